@@ -1,0 +1,83 @@
+/** The user's `dotnet build` arguments, sorted by what they affect. */
+export interface BuildArguments {
+  /** For a build. */
+  build: string[];
+  /** For the restore that `dotnet build` would run first, which covers every framework. */
+  restore: string[];
+  /** Each property's name and value, in order. */
+  properties: [string, string][];
+  /** Other arguments that may affect the outputs. */
+  significant: string[];
+  responseFiles: string[];
+  noRestore: boolean;
+  noIncremental: boolean;
+  /** An argument that makes this something other than an ordinary build, which futd then does not cache. */
+  unsupported: string | undefined;
+}
+
+const PROPERTY_OPTIONS: Readonly<Record<string, string>> = {
+  c: 'Configuration',
+  configuration: 'Configuration',
+  f: 'TargetFramework',
+  framework: 'TargetFramework',
+  r: 'RuntimeIdentifier',
+  runtime: 'RuntimeIdentifier',
+};
+const TAKES_VALUE = /^(c|configuration|f|framework|r|runtime|p|property|v|verbosity|t|target)$/;
+const ONLY_LOGS_OR_SCHEDULES = new RegExp(
+  '^(v|verbosity|bl|binarylogger|clp|consoleloggerparameters|fl\\d?|filelogger\\d?|flp\\d?|fileloggerparameters\\d?|' +
+    'l|logger|dl|distributedlogger|tl|terminallogger|tlp|terminalloggerparameters|ds|detailedsummary|nologo|no-logo|' +
+    'noconlog|noconsolelogger|m|maxcpucount|nr|nodereuse|low|lowpriority|interactive|disable-build-servers)$',
+);
+const NOT_A_PLAIN_BUILD =
+  /^(t|target|no-dependencies|graph|graphbuild|isolate|isolateprojects|get(property|item|targetresult)|pp|preprocess|ts|targets|question|q)$/;
+
+export function classifyArguments(args: readonly string[]): BuildArguments {
+  const result: BuildArguments = {
+    build: [],
+    restore: [],
+    properties: [],
+    significant: [],
+    responseFiles: [],
+    noRestore: false,
+    noIncremental: false,
+    unsupported: undefined,
+  };
+  const pending = [...args];
+  for (let argument = pending.shift(); argument !== undefined; argument = pending.shift()) {
+    const match = /^(?:--?|\/)([\w-]+)(?:[:=](.*))?$/s.exec(argument);
+    const option = match?.[1]?.toLowerCase() ?? '';
+    const tokens = [argument, ...(match?.[2] === undefined && TAKES_VALUE.test(option) ? pending.splice(0, 1) : [])];
+    const value = match?.[2] ?? tokens[1] ?? '';
+    if (option === 'no-restore') result.noRestore = true;
+    else if (option === 'no-incremental') result.noIncremental = true;
+    else add(result, option, value, tokens);
+  }
+  return result;
+}
+
+function add(result: BuildArguments, option: string, value: string, tokens: string[]): void {
+  const property = Object.hasOwn(PROPERTY_OPTIONS, option) ? PROPERTY_OPTIONS[option] : undefined;
+  const assignments = option === 'p' || option === 'property' ? splitProperties(value) : [];
+  const properties: [string, string][] = property ? [[property, value]] : assignments;
+  result.properties.push(...properties);
+  result.build.push(...tokens);
+  if (NOT_A_PLAIN_BUILD.test(option)) {
+    result.unsupported ??= `-${option}`;
+    return;
+  }
+  const forRestore = properties.filter(([name]) => name.toLowerCase() !== 'targetframework');
+  if (forRestore.length === properties.length) result.restore.push(...tokens);
+  else result.restore.push(...forRestore.map(([name, text]) => `-p:${name}=${text}`));
+  if (properties.length === 0 && !ONLY_LOGS_OR_SCHEDULES.test(option)) result.significant.push(...tokens);
+  if (tokens[0]?.startsWith('@')) result.responseFiles.push(tokens[0].slice(1));
+}
+
+/** `A=1;B=2`. A quoted value may hold separators. */
+function splitProperties(text: string): [string, string][] {
+  const pieces = text.includes('"') ? [text] : text.split(/[;,](?=\s*[A-Za-z_][\w-]*=)/);
+  return pieces.map((piece) => {
+    const [name = '', ...value] = piece.split('=');
+    return [name.trim(), value.join('=')];
+  });
+}

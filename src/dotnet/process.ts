@@ -1,0 +1,51 @@
+import { spawn } from 'node:child_process';
+import { createInterface } from 'node:readline';
+import { hasCode, InterruptedError, UsageError } from '../model/errors.js';
+import type { Environment } from '../model/settings.js';
+
+export interface DotnetOptions {
+  directory: string;
+  environment: Environment;
+  signal: AbortSignal;
+  onLine: (line: string) => void;
+}
+
+/** How long MSBuild gets to cancel by itself. */
+const CANCEL_MILLISECONDS = 10_000;
+/** Build servers that dotnet started may hold its pipes open long after it has gone. */
+const DRAIN_MILLISECONDS = 1_000;
+
+/** Runs dotnet and says whether it succeeded. An interrupted one has ended before InterruptedError is thrown. */
+export function runDotnet(args: readonly string[], options: DotnetOptions): Promise<boolean> {
+  const { signal } = options;
+  if (signal.aborted) return Promise.reject(new InterruptedError());
+  return new Promise((resolve, reject) => {
+    const child = spawn('dotnet', args, {
+      cwd: options.directory,
+      env: options.environment,
+      stdio: ['ignore', 'pipe', 'pipe'],
+      windowsHide: true,
+    });
+    for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', options.onLine);
+    const cancel = (): void => {
+      child.kill('SIGINT');
+      setTimeout(() => child.kill('SIGKILL'), CANCEL_MILLISECONDS).unref();
+    };
+    signal.addEventListener('abort', cancel);
+    child.on('error', (error) => {
+      const advice = 'dotnet was not found on the PATH. Install the .NET SDK, or add actions/setup-dotnet before futd.';
+      reject(hasCode(error, 'ENOENT') ? new UsageError(advice) : error);
+    });
+    child.on('exit', () => {
+      setTimeout(() => {
+        child.stdout.destroy();
+        child.stderr.destroy();
+      }, DRAIN_MILLISECONDS).unref();
+    });
+    child.on('close', (status) => {
+      signal.removeEventListener('abort', cancel);
+      if (signal.aborted) reject(new InterruptedError());
+      else resolve(status === 0);
+    });
+  });
+}

@@ -1,0 +1,66 @@
+import { dirname, join, resolve } from 'node:path';
+import { UsageError } from '../model/errors.js';
+import { ancestorsOf, entriesOf, isFile, namesIn } from '../workspace/files.js';
+import { escapeRegExp } from '../workspace/roots.js';
+import { type DotnetOptions, runDotnet } from './process.js';
+
+export interface Sdk {
+  version: string;
+  /** The .NET installation: the folder that holds `sdk`, `packs` and `shared`. */
+  root: string;
+  /** The runtimes that the compiler may run on. It writes that version into every PDB. */
+  runtimes: string[];
+  workloads: string[];
+}
+
+type Location = Omit<DotnetOptions, 'onLine'>;
+
+/** The SDK that dotnet chooses in `directory`. */
+export async function resolveSdk(location: Location): Promise<Sdk> {
+  const [chosen, installed] = await Promise.all([ask('--version', location), ask('--list-sdks', location)]);
+  const version = chosen?.findLast((line) => /^\d+\.\d+\.\d+\S*$/.test(line));
+  if (!version) throw missingSdk(location.directory, installed ?? []);
+  const sdkFolder =
+    installed?.find((line) => line.startsWith(`${version} [`))?.slice(version.length + 2, -1) ??
+    (await privateSdkFolder(version, location));
+  const root = dirname(resolve(sdkFolder));
+  const major = version.slice(0, version.indexOf('.') + 1);
+  return {
+    version,
+    root,
+    runtimes: namesIn(join(root, 'shared', 'Microsoft.NETCore.App')).filter((name) => name.startsWith(major)),
+    workloads: pathsBelow(join(root, 'metadata', 'workloads')).filter((path) => !path.includes('history')),
+  };
+}
+
+/** An SDK that global.json's `paths` leads to is not in `--list-sdks`. */
+async function privateSdkFolder(version: string, location: Location): Promise<string> {
+  const basePath = new RegExp(`:\\s+(\\S.*)[\\\\/]${escapeRegExp(version)}[\\\\/]$`);
+  const folder = (await ask('--info', location))?.flatMap((line) => basePath.exec(line)?.[1] ?? [])[0];
+  if (!folder) throw new UsageError(`dotnet chose SDK ${version}, but "dotnet --info" does not say where it is.`);
+  return folder;
+}
+
+async function ask(option: string, location: Location): Promise<string[] | undefined> {
+  const lines: string[] = [];
+  const succeeded = await runDotnet([option], { ...location, onLine: (line) => lines.push(line.trim()) });
+  return succeeded ? lines : undefined;
+}
+
+function missingSdk(directory: string, installed: string[]): UsageError {
+  const versions = installed.flatMap((line) => /^\d\S*/.exec(line) ?? []);
+  if (versions.length === 0) return new UsageError('No .NET SDK is installed. Install one from https://dot.net/download.');
+  const pin = ancestorsOf(directory)
+    .map((folder) => join(folder, 'global.json'))
+    .find(isFile);
+  const problem = pin ? `No installed .NET SDK matches ${pin}` : '"dotnet --version" failed';
+  return new UsageError(`${problem}. Installed: ${versions.join(', ')}.`);
+}
+
+function pathsBelow(folder: string): string[] {
+  return entriesOf(folder)
+    .flatMap((entry) =>
+      entry.isDirectory() ? pathsBelow(join(folder, entry.name)).map((path) => `${entry.name}/${path}`) : entry.name,
+    )
+    .sort();
+}

@@ -1,0 +1,20 @@
+/** Bad usage or settings: shown as one message, with exit status 2. */
+export class UsageError extends Error {}
+
+/** The user stopped the run. */
+export class InterruptedError extends Error {
+  constructor() {
+    super('Interrupted.');
+  }
+}
+
+/** Something in the cache is missing, altered or unreadable. It costs a warning and a build. */
+export class DamagedCacheError extends Error {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof Error && 'code' in error && codes.includes(String(error.code));
+}

@@ -1,0 +1,15 @@
+import type { Reason } from './reasons.js';
+import type { Diagnostic } from './records.js';
+import type { ProjectResult } from './report.js';
+
+/** What a run says while it works. Commands print nothing themselves. */
+export type RunEvent =
+  | { type: 'restore-started'; reason: Reason }
+  | { type: 'wave-started'; projects: { path: string; reason: Reason }[]; repeated: boolean }
+  | { type: 'dotnet-output'; line: string }
+  | { type: 'dotnet-finished' }
+  | { type: 'project-settled'; result: ProjectResult }
+  | { type: 'stored-warning'; diagnostic: Diagnostic }
+  | { type: 'warning'; message: string };
+
+export type Emit = (event: RunEvent) => void;

@@ -1,0 +1,39 @@
+/** Where Visual Studio's up-to-date check has a reason of the same meaning, the code is its name. */
+export const REASON_CODES = [
+  'FirstRun',
+  'Forced',
+  'Disabled',
+  'Uncacheable',
+  'NotRecorded',
+  'ContextChanged',
+  'RootChanged',
+  'PackagesChanged',
+  'MSBuildFileChanged',
+  'SolutionChanged',
+  'VariableChanged',
+  'DateChanged',
+  'ProjectItemsChangedSinceLastSuccessfulBuildStart',
+  'InputChanged',
+  'InputNotFound',
+  'StampChanged',
+  'ApiChanged',
+  'DependencyChanged',
+  'DependencyStale',
+  'DependencyFailed',
+  'VariantMissing',
+  'NeededInWave',
+  'OutputNotFound',
+  'CopySourceNotFound',
+  'Exception',
+  'Unchanged',
+  'CopiesChanged',
+  'Stopped',
+] as const;
+
+export type ReasonCode = (typeof REASON_CODES)[number];
+
+export interface Reason {
+  code: ReasonCode;
+  /** Names the file, variable or property. Never holds a variable's or a property's value. */
+  detail: string;
+}

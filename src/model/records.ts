@@ -1,0 +1,158 @@
+import * as z from 'zod/mini';
+import { isWritable, ROOT_NAMES, staysInRoot } from './paths.js';
+import { REASON_CODES } from './reasons.js';
+
+export const FORMAT_VERSION = 1;
+
+export const STAGES = ['context', 'packages', 'msbuild', 'items', 'resolved'] as const;
+export type Stage = (typeof STAGES)[number];
+
+/** What an input's name stands for. src/record/observer.ts says how each is measured. */
+export const INPUT_KINDS = [
+  'setting',
+  'assets',
+  'import',
+  'nuget-config',
+  'solution',
+  'rules',
+  'variable',
+  'clock',
+  'program',
+  'above',
+  'exists',
+  'glob',
+  'tree',
+  'file',
+  'remote',
+  'tags',
+  'commit',
+  'branch',
+  'api',
+  'identity',
+  'output',
+  'surface',
+  'contents',
+] as const;
+export type InputKind = (typeof INPUT_KINDS)[number];
+
+/** The value of an input that does not exist. */
+export const ABSENT = '';
+
+const digest = z.string().check(z.regex(/^[0-9a-f]{64}$/));
+const writablePath = z.string().check(z.refine(isWritable, 'names a path outside the workspace'));
+const strings = z.array(z.string());
+
+/** Kind, name, and the value that the build saw. */
+const input = z.tuple([z.enum(INPUT_KINDS), z.string(), z.string()]);
+const inputs = z.array(input);
+export type Input = z.infer<typeof input>;
+
+const blobOutput = z.object({
+  path: writablePath,
+  blob: digest,
+  executable: z.optional(z.boolean()),
+  /** Text that names a root, and so is rewritten when the roots move. */
+  rooted: z.optional(z.boolean()),
+  /** For a reference assembly: its metadata less the stamps. */
+  api: z.optional(z.string()),
+  /** For an assembly: its name, versions and references. */
+  identity: z.optional(z.string()),
+});
+const copiedOutput = z.object({
+  path: writablePath,
+  from: z.string().check(z.refine(staysInRoot, 'names a path outside the roots')),
+  /** What the source held when the project was built; left out for a package's or the SDK's file. */
+  held: z.optional(z.string()),
+});
+export type BlobOutput = z.infer<typeof blobOutput>;
+export type CopiedOutput = z.infer<typeof copiedOutput>;
+export type Output = BlobOutput | CopiedOutput;
+
+const diagnostic = z.object({
+  severity: z.enum(['error', 'warning']),
+  code: z.string(),
+  message: z.string(),
+  file: z.string(),
+  project: z.string(),
+  line: z.number(),
+  column: z.number(),
+});
+export type Diagnostic = z.infer<typeof diagnostic>;
+
+const roots = z.object({ workspace: z.string(), packages: z.string(), dotnet: z.string() });
+
+const folders = z.object({
+  /** Cleared before a build. */
+  intermediate: z.array(writablePath),
+  /** Where the build's products go. May hold the user's files too. */
+  output: z.array(writablePath),
+});
+export type BuildFolders = z.infer<typeof folders>;
+
+const tracked = {
+  version: z.literal(FORMAT_VERSION),
+  roots,
+  inputs: z.record(z.enum(STAGES), inputs),
+  /** A blob that lists the thousands of variables the SDK would read. Only those that were set are in `inputs`. */
+  sdkVariables: z.optional(digest),
+  warnings: z.array(diagnostic),
+};
+
+/** `Name.csproj.cache`: what a project's last good build read and wrote. */
+export const projectRecord = z.object({
+  ...tracked,
+  project: z.string(),
+  /** Set when the record cannot give a hit. It still tells the next run the graph and what to clean. */
+  unusable: z.optional(z.object({ code: z.enum(REASON_CODES), detail: z.string() })),
+  /** Roots that are compiled into the outputs. */
+  boundTo: z.array(z.enum(ROOT_NAMES)),
+  /** The solution was asked for this project, so no variant that the solution builds is missing. */
+  named: z.boolean(),
+  /** Its dependants get the right answer only if MSBuild builds it in the same run. */
+  buildsWithDependants: z.boolean(),
+  application: z.boolean(),
+  multiTargeted: z.boolean(),
+  /** Resolved packages, to name the one that changed. */
+  packages: strings,
+  folder: z.optional(z.object({ skip: strings, files: strings })),
+  stamps: z.object({ commit: z.optional(z.string()), height: inputs, exact: inputs }),
+  /** Empty for a project that the solution's configuration leaves out. */
+  variants: z.array(z.object({ id: z.string(), named: z.boolean(), answers: z.record(z.string(), z.string()) })),
+  dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
+  /** Hash of what dependants can see besides the reference assembly. */
+  surface: z.string(),
+  folders,
+  /** Directories that the build made; the runtime needs some of them even when they are empty. */
+  directories: z.array(writablePath),
+  outputs: z.array(z.union([copiedOutput, blobOutput])),
+  milliseconds: z.number(),
+});
+export type ProjectRecord = z.infer<typeof projectRecord>;
+export type Dependency = ProjectRecord['dependencies'][number];
+
+/** `restore.cache`: what a solution's last restore read and wrote. */
+export const restoreRecord = z.object({
+  ...tracked,
+  /** When a restore with NuGet audit must run again, in milliseconds since 1970. */
+  expires: z.optional(z.number()),
+  projects: z.array(z.object({ project: z.string(), references: strings, folders })),
+  outputs: z.array(blobOutput),
+});
+export type RestoreRecord = z.infer<typeof restoreRecord>;
+export type RestoredProject = RestoreRecord['projects'][number];
+
+export type TrackedRecord = ProjectRecord | RestoreRecord;
+
+/** `Name.csproj.state`: one hash per stage, and what a store needs to know without opening the record. */
+export const stateRecord = z.object({
+  version: z.literal(FORMAT_VERSION),
+  stages: z.record(z.string(), z.string()),
+  /** SHA-256 of the `.cache` file. */
+  record: digest,
+  blobs: z.array(digest),
+});
+export type StateRecord = z.infer<typeof stateRecord>;
+
+export function isCopy(output: Output): output is CopiedOutput {
+  return 'from' in output;
+}

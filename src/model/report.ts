@@ -1,0 +1,40 @@
+import type { Reason } from './reasons.js';
+import type { StampMode } from './settings.js';
+
+export const SKIPPED_OUTCOMES = ['up-to-date', 'cached', 'refreshed'] as const;
+export type SkippedOutcome = (typeof SKIPPED_OUTCOMES)[number];
+export type Outcome = SkippedOutcome | 'built' | 'failed' | 'not-run';
+
+export interface ProjectResult {
+  path: string;
+  outcome: Outcome;
+  reason: Reason;
+  /** How long it took to build: now, or when it was recorded. */
+  milliseconds?: number;
+  /** The older commit that a skipped project's stamps name. */
+  keptCommit?: string;
+  /** Why the next run will build it again. */
+  notSaved?: Reason;
+}
+
+/** The JSON report. Fields may be added; none is ever removed. */
+export interface Report {
+  version: 1;
+  command: 'build' | 'check';
+  success: boolean;
+  /** Why the run ended early, if it did. */
+  error?: string;
+  solution: string;
+  restore: 'skipped' | 'ran';
+  restoreReason?: Reason;
+  stamps: StampMode;
+  /** How many times MSBuild ran to build. */
+  waves: number;
+  milliseconds: number;
+  projects: ProjectResult[];
+  tests: { path: string; outcome: 'passed' | 'failed' | 'cached' }[];
+}
+
+export function isSkipped({ outcome }: ProjectResult): boolean {
+  return (SKIPPED_OUTCOMES as readonly string[]).includes(outcome);
+}

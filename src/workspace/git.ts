@@ -1,0 +1,68 @@
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { ABSENT } from '../model/records.js';
+import type { Environment } from '../model/settings.js';
+import { ancestorsOf, statOf, uniqueName } from './files.js';
+
+/** The folders at or above `directory` that hold a repository, nearest first. */
+export function repositoriesAbove(directory: string): string[] {
+  return ancestorsOf(directory).filter((folder) => statOf(join(folder, '.git')));
+}
+
+/** What builds read from a repository. When git cannot answer, the value equals no other, so the project builds. */
+export class Repository {
+  constructor(
+    private readonly directory: string,
+    private readonly environment: Environment,
+  ) {}
+
+  commit(): string {
+    return this.ask(['rev-parse', '--verify', '--quiet', 'HEAD']);
+  }
+
+  branch(): string {
+    return this.ask(['symbolic-ref', '--quiet', 'HEAD']);
+  }
+
+  /** The address that Source Link uses, less the credentials, which CI systems change on each run. */
+  remote(): string {
+    const remotes = this.ask(['config', '--local', '--get-regexp', '^remote\\..*\\.url$']).split('\n');
+    const remote = remotes.find((line) => line.startsWith('remote.origin.url ')) ?? remotes.sort().join('\n');
+    return `${this.exists()} ${remote.replace(/:\/\/[^/@\s]*@/g, '://')}`;
+  }
+
+  /** The tags in HEAD's history, and those on HEAD itself. */
+  tags(): string {
+    if (this.commit() === ABSENT) return ABSENT;
+    const format = '--format=%(refname) %(objectname)';
+    const tagsOn = (filter: string): string => this.ask(['for-each-ref', format, filter, 'HEAD', 'refs/tags']);
+    return `${tagsOn('--merged')}\n${tagsOn('--points-at')}`;
+  }
+
+  /** Which of `paths` git ignores. With no answer, none: their contents then count. */
+  ignored(paths: string[]): Set<string> {
+    if (paths.length === 0 || !this.exists()) return new Set();
+    return new Set(this.run(['check-ignore', '--stdin', '-z'], paths.join('\0'))?.split('\0'));
+  }
+
+  private exists(): boolean {
+    return repositoriesAbove(this.directory).length > 0;
+  }
+
+  private ask(args: string[]): string {
+    return this.exists() ? (this.run(args)?.trim() ?? `unknown ${uniqueName()}`) : ABSENT;
+  }
+
+  private run(args: string[], input?: string): string | undefined {
+    const { status, stdout } = spawnSync('git', args, {
+      cwd: this.directory,
+      env: this.environment,
+      encoding: 'utf8',
+      maxBuffer: 256 * 1024 * 1024,
+      windowsHide: true,
+      input,
+    });
+    // Status 1 is how these commands say "none".
+    return status === 0 || status === 1 ? stdout : undefined;
+  }
+}

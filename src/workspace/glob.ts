@@ -1,0 +1,36 @@
+import { escapeRegExp } from './roots.js';
+
+export function hasWildcard(pattern: string): boolean {
+  return /[*?]/.test(pattern);
+}
+
+/** The folder that a pattern starts from. */
+export function fixedPartOf(pattern: string): string {
+  const parts = pattern.split('/');
+  const firstWild = parts.findIndex(hasWildcard);
+  const fixed = parts.slice(0, firstWild);
+  return fixed.length === 0 ? '.' : fixed.join('/') || '/';
+}
+
+/** MSBuild's wildcards: `*`, `?` and `**`, in any letter case. Brackets and braces are plain text. */
+export function globToRegExp(pattern: string): RegExp {
+  const parts = pattern.split('/').filter((part, index, all) => part !== '**' || all[index - 1] !== '**');
+  const source = parts.map((part, index) => {
+    const last = index === parts.length - 1;
+    if (part === '**') return last ? '.*' : '(?:[^/]*/)*';
+    // As on Windows, `*.*` also matches a name with no dot.
+    const name = part === '*.*' ? '[^/]*' : part.replace(/\*+|\?|[^*?]+/g, nameSource);
+    return last ? name : `${name}/`;
+  });
+  return new RegExp(`^${source.join('')}$`, 'is');
+}
+
+function nameSource(token: string): string {
+  if (token.startsWith('*')) return '[^/]*';
+  return token === '?' ? '[^/]' : escapeRegExp(token);
+}
+
+export function matcherOf(patterns: readonly string[]): (path: string) => boolean {
+  const expressions = patterns.map(globToRegExp);
+  return (path) => expressions.some((expression) => expression.test(path));
+}

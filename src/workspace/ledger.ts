@@ -1,0 +1,50 @@
+import { readFileSync, type Stats } from 'node:fs';
+import { writeAtomically } from './files.js';
+
+/** Beyond this many entries that a run did not use, they are forgotten. */
+const MAX_UNUSED = 200_000;
+
+/**
+ * Remembers what a file holds for as long as its size, times and inode stay the same. It is only a shortcut:
+ * any write changes the ctime, so a ledger that is lost, old or from an interrupted run causes no wrong answer.
+ */
+export class Ledger {
+  private readonly entries: Map<string, string>;
+  private readonly used = new Set<string>();
+  private changed = false;
+
+  constructor(private readonly file: string) {
+    this.entries = load(file);
+  }
+
+  recall(path: string, stats: Stats): string | undefined {
+    this.used.add(path);
+    const entry = this.entries.get(path);
+    const signature = signatureOf(stats);
+    return typeof entry === 'string' && entry.startsWith(signature) ? entry.slice(signature.length) : undefined;
+  }
+
+  remember(path: string, stats: Stats, contents: string): void {
+    this.used.add(path);
+    this.entries.set(path, signatureOf(stats) + contents);
+    this.changed = true;
+  }
+
+  save(): void {
+    if (!this.changed) return;
+    const crowded = this.entries.size - this.used.size > MAX_UNUSED;
+    writeAtomically(this.file, JSON.stringify([...this.entries].filter(([path]) => !crowded || this.used.has(path))));
+  }
+}
+
+function signatureOf({ size, mtimeMs, ctimeMs, ino }: Stats): string {
+  return `${size} ${mtimeMs} ${ctimeMs} ${ino} `;
+}
+
+function load(file: string): Map<string, string> {
+  try {
+    return new Map(JSON.parse(readFileSync(file, 'utf8')));
+  } catch {
+    return new Map();
+  }
+}

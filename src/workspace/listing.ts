@@ -1,0 +1,95 @@
+import { realpathSync } from 'node:fs';
+import { posix } from 'node:path';
+import { isWithin } from '../model/paths.js';
+import { entriesOf, statOf } from './files.js';
+import { fixedPartOf, globToRegExp, matcherOf } from './glob.js';
+import { memo } from './memo.js';
+import type { Roots } from './roots.js';
+
+/** A wave's solution filter, which has to lie in the workspace for a moment. */
+export const TEMPORARY_FILTER = /^\.futd-(\d+)-[0-9a-f]+\.slnf$/;
+
+const PROJECT_FILE = /\.\w*proj$/i;
+const BUILD_FOLDER = /^(bin|obj)$/i;
+/** What the SDK's default globs would compile even from a folder of test results. */
+const SOURCE_FILE = /\.(cs|vb|resx|razor|cshtml|xaml)$/i;
+
+interface Directory {
+  files: string[];
+  folders: string[];
+}
+
+/** Lists the workspace as it is at one moment. Takes and gives stored paths. */
+export class Listing {
+  private readonly directories = new Map<string, Directory>();
+
+  /** `hidden` names folders that are never inputs, such as futd's own cache. */
+  constructor(
+    private readonly roots: Roots,
+    private readonly hidden: readonly string[],
+  ) {}
+
+  /** The files that the SDK's default globs could take from a project's folder. `skip` holds globs. */
+  projectFiles(folder: string, skip: readonly string[]): string[] {
+    const skipped = matcherOf(skip);
+    const enter = (path: string): boolean => {
+      const name = posix.basename(path);
+      return !(name.startsWith('.') && name !== '.well-known') && !skipped(`${path}/`) && !this.isBuildFolder(path);
+    };
+    const isTestResult = (path: string): boolean =>
+      /(^|\/)TestResults\//.test(posix.relative(folder, path)) && !SOURCE_FILE.test(path);
+    return this.walk(folder, enter).filter((path) => !skipped(path) && !(path.includes('TestResults/') && isTestResult(path)));
+  }
+
+  /** The files that a pattern matches, less what builds leave in `bin` and `obj` below its fixed part. */
+  glob(pattern: string): string[] {
+    const expression = globToRegExp(pattern);
+    const depth = pattern.includes('**') ? Number.POSITIVE_INFINITY : pattern.split('/').length;
+    const enter = (path: string): boolean => path.split('/').length < depth && !this.isBuildFolder(path);
+    return this.walk(fixedPartOf(pattern), enter).filter((path) => expression.test(path));
+  }
+
+  everyFile(folder: string): string[] {
+    return this.walk(folder, () => true);
+  }
+
+  private isBuildFolder(path: string): boolean {
+    if (!BUILD_FOLDER.test(posix.basename(path))) return false;
+    return this.read(posix.dirname(path)).files.some((file) => PROJECT_FILE.test(file));
+  }
+
+  private walk(start: string, enter: (folder: string) => boolean): string[] {
+    const found: string[] = [];
+    const pending = [start];
+    for (let folder = pending.pop(); folder !== undefined; folder = pending.pop()) {
+      const { files, folders } = this.read(folder);
+      for (const file of files) found.push(file);
+      for (const child of folders) if (enter(child)) pending.push(child);
+    }
+    return found.sort();
+  }
+
+  private read(folder: string): Directory {
+    return memo(this.directories, folder, () => {
+      const directory: Directory = { files: [], folders: [] };
+      for (const entry of entriesOf(this.roots.locate(folder))) {
+        if (entry.name === '.git' || TEMPORARY_FILTER.test(entry.name)) continue;
+        const path = posix.join(folder, entry.name);
+        const isFolder = entry.isSymbolicLink() ? statOf(this.roots.locate(path))?.isDirectory() : entry.isDirectory();
+        if (!isFolder) directory.files.push(path);
+        else if (!this.hidden.includes(path) && !(entry.isSymbolicLink() && this.loops(path))) directory.folders.push(path);
+      }
+      return directory;
+    });
+  }
+
+  /** Whether a linked folder leads back to one that the walk has passed through. */
+  private loops(link: string): boolean {
+    const real = (path: string): string => this.roots.store(realpathSync(this.roots.locate(path)));
+    const target = real(link);
+    for (let folder = posix.dirname(link); ; folder = posix.dirname(folder)) {
+      if (isWithin(real(folder), target)) return true;
+      if (folder === posix.dirname(folder)) return false;
+    }
+  }
+}

@@ -1,0 +1,70 @@
+import { chmodSync, constants, mkdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { copyFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { remove, statOf } from './files.js';
+import type { Ledger } from './ledger.js';
+import type { Roots } from './roots.js';
+
+/** A file to put in the workspace. Equal `contents` mean equal bytes. */
+export type Placement = { path: string; contents: string } & ({ read: () => Uint8Array; executable: boolean } | { from: string });
+
+const COPIES_AT_ONCE = 8;
+const OWNER_MAY_WRITE = 0o200;
+
+/** Puts outputs in the workspace as writable files of their own. */
+export class Placer {
+  /**
+   * Every placed file gets this time, later than the sources, so that a plain `dotnet build` finds nothing to do.
+   * Whole milliseconds, so that none of them is rounded to before another.
+   */
+  private readonly time = new Date();
+
+  constructor(
+    private readonly roots: Roots,
+    private readonly ledger: Ledger,
+  ) {}
+
+  isInPlace({ path, contents }: Placement): boolean {
+    const stats = statOf(this.roots.locate(path));
+    return stats !== undefined && this.ledger.recall(path, stats) === contents;
+  }
+
+  /** Notes that a build wrote this file, so that the next run leaves it alone. */
+  accept({ path, contents }: Placement): void {
+    const stats = statOf(this.roots.locate(path));
+    if (stats) this.ledger.remember(path, stats, contents);
+  }
+
+  makeDirectories(paths: Iterable<string>): void {
+    for (const path of new Set(paths)) mkdirSync(this.roots.locate(path), { recursive: true });
+  }
+
+  async place(placements: readonly Placement[]): Promise<void> {
+    this.makeDirectories(placements.map(({ path }) => dirname(path)));
+    // Stored files first: copies may come from them.
+    for (const placement of placements) if ('read' in placement) await this.write(placement);
+    const copies = placements.filter((placement) => 'from' in placement);
+    const worker = async (): Promise<void> => {
+      for (let copy = copies.pop(); copy; copy = copies.pop()) await this.write(copy);
+    };
+    // Wait for every worker, so that nothing is still being written when a failure leads to a build.
+    const results = await Promise.allSettled(Array.from({ length: COPIES_AT_ONCE }, worker));
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  private async write(placement: Placement): Promise<void> {
+    const file = this.roots.locate(placement.path);
+    const bytes = 'read' in placement ? placement.read() : undefined;
+    // Never write into an existing file: it may be a link to a package, or a running program.
+    if (statOf(file)?.isFile()) remove(file);
+    if ('read' in placement) writeFileSync(file, bytes as Uint8Array, { mode: placement.executable ? 0o777 : 0o666 });
+    else await copyFile(this.roots.locate(placement.from), file, constants.COPYFILE_FICLONE);
+    utimesSync(file, this.time, this.time);
+    let stats = statSync(file);
+    if ((stats.mode & OWNER_MAY_WRITE) === 0) {
+      chmodSync(file, stats.mode | OWNER_MAY_WRITE);
+      stats = statSync(file);
+    }
+    this.ledger.remember(placement.path, stats, placement.contents);
+  }
+}

@@ -1,0 +1,84 @@
+import { resolve, sep } from 'node:path';
+import { ROOT_MARKERS, ROOT_NAMES, type RootName, type RootPaths, rootOf } from '../model/paths.js';
+
+const IGNORES_CASE = process.platform === 'win32' || process.platform === 'darwin';
+
+export function withSlashes(path: string): string {
+  return path.replaceAll('\\', '/');
+}
+
+/** Resolves a path as MSBuild does: a backslash is a separator on every system. */
+export function resolvePath(directory: string, path: string): string {
+  return resolve(directory, withSlashes(path));
+}
+
+/** Converts between this machine's paths and stored ones. */
+export class Roots {
+  /** Longest first, since the package folder or the SDK may lie inside the workspace. */
+  private readonly prefixes: { name: RootName; prefix: string }[];
+
+  constructor(readonly paths: RootPaths) {
+    this.prefixes = ROOT_NAMES.map((name) => ({ name, prefix: withSlashes(paths[name]).replace(/\/$/, '') })).sort(
+      (a, b) => b.prefix.length - a.prefix.length,
+    );
+  }
+
+  store(absolute: string): string {
+    const path = sep === '/' ? absolute : withSlashes(absolute);
+    for (const { name, prefix } of this.prefixes) {
+      if (path.length > prefix.length && path[prefix.length] !== '/') continue;
+      const start = path.slice(0, prefix.length);
+      if (start !== prefix && !(IGNORES_CASE && start.toLowerCase() === prefix.toLowerCase())) continue;
+      const rest = path.slice(prefix.length);
+      return name === 'workspace' ? rest.slice(1) || '.' : ROOT_MARKERS[name] + rest;
+    }
+    return path;
+  }
+
+  locate(stored: string): string {
+    const root = rootOf(stored);
+    if (root === undefined) return resolve(stored);
+    return resolve(this.paths[root], root === 'workspace' ? stored : `.${stored.slice(ROOT_MARKERS[root].length)}`);
+  }
+
+  /** Text with each root replaced by its marker, so that it reads the same on another machine. */
+  mask(text: string): string {
+    return replaceRoots(text, this.paths, ROOT_MARKERS);
+  }
+
+  unmask(text: string): string {
+    return ROOT_NAMES.reduce((result, name) => result.replaceAll(ROOT_MARKERS[name], () => this.paths[name]), text);
+  }
+
+  /** Text written under the roots `from`, as it would have been written here. */
+  adopt(text: string, from: RootPaths): string {
+    return replaceRoots(text, from, this.paths);
+  }
+
+  movedFrom(other: RootPaths): RootName[] {
+    return ROOT_NAMES.filter((name) => other[name] !== this.paths[name]);
+  }
+}
+
+/** The ways a path is spelt in text: as it is, with slashes, and escaped for JSON. */
+export function spellingsOf(path: string): string[] {
+  return [path, withSlashes(path), JSON.stringify(path).slice(1, -1)];
+}
+
+function replaceRoots(text: string, from: RootPaths, to: RootPaths): string {
+  const replacements = new Map<string, string>();
+  for (const name of ROOT_NAMES) {
+    const targets = spellingsOf(to[name]);
+    for (const [index, spelling] of spellingsOf(from[name]).entries()) {
+      if (spelling.length > 1 && !replacements.has(spelling)) replacements.set(spelling, targets[index] as string);
+    }
+  }
+  const alternatives = [...replacements.keys()].sort((a, b) => b.length - a.length).map(escapeRegExp);
+  // Whole paths only: a root of /app is not the middle of /src/app, nor the start of /apple.
+  const pattern = new RegExp(`(?<![\\w.-])(?:${alternatives.join('|')})(?![\\w.-])`, 'g');
+  return text.replace(pattern, (found) => replacements.get(found) as string);
+}
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
+}
