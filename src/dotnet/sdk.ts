@@ -1,6 +1,6 @@
 import { dirname, join, resolve } from 'node:path';
 import { UsageError } from '../model/errors.js';
-import { ancestorsOf, entriesOf, isFile, namesIn } from '../workspace/files.js';
+import { ancestorsOf, isFile, namesIn, pathsBelow, readText } from '../workspace/files.js';
 import { escapeRegExp } from '../workspace/roots.js';
 import { type DotnetOptions, runDotnet } from './process.js';
 
@@ -8,6 +8,8 @@ export interface Sdk {
   version: string;
   /** The .NET installation: the folder that holds `sdk`, `packs` and `shared`. */
   root: string;
+  /** The SDK's own account of its commit and platform, which tells glibc from musl. */
+  build: string;
   /** The runtimes that the compiler may run on. It writes that version into every PDB. */
   runtimes: string[];
   workloads: string[];
@@ -25,9 +27,11 @@ export async function resolveSdk(location: Location): Promise<Sdk> {
     (await privateSdkFolder(version, location));
   const root = dirname(resolve(sdkFolder));
   const major = version.slice(0, version.indexOf('.') + 1);
+  const versionFile = join(sdkFolder, version, '.version');
   return {
     version,
     root,
+    build: isFile(versionFile) ? readText(versionFile) : '',
     runtimes: namesIn(join(root, 'shared', 'Microsoft.NETCore.App')).filter((name) => name.startsWith(major)),
     workloads: pathsBelow(join(root, 'metadata', 'workloads')).filter((path) => !path.includes('history')),
   };
@@ -57,10 +61,3 @@ function missingSdk(directory: string, installed: string[]): UsageError {
   return new UsageError(`${problem}. Installed: ${versions.join(', ')}.`);
 }
 
-function pathsBelow(folder: string): string[] {
-  return entriesOf(folder)
-    .flatMap((entry) =>
-      entry.isDirectory() ? pathsBelow(join(folder, entry.name)).map((path) => `${entry.name}/${path}`) : entry.name,
-    )
-    .sort();
-}

@@ -9,6 +9,9 @@ import { escapeForMSBuild } from './xml.js';
 /** MSBuild imports the files that this variable names into every project. */
 export const INJECTION_VARIABLE = 'CustomAfterDirectoryBuildTargets';
 
+/** Target names ignore case, so this spelling tells futd's requests from the SDK's own in the log. */
+export const IN_PLACE_OF_BUILD = 'getTargetPath';
+
 /** Writes a filter that names `projects`. It must lie beside the solution, or `Directory.Build.rsp` is lost. */
 export function writeFilter(solution: Solution, file: string, projects: ReadonlySet<string>): string {
   const filter = join(dirname(solution.entry), `.futd-${uniqueName()}.slnf`);
@@ -61,7 +64,7 @@ export function injectedTargets(placed: readonly PlacedProject[]): string {
     </PropertyGroup>
     <ItemGroup>
       <${item} Condition="${wantsBuild} and ${canAnswer}">
-        <Targets>GetTargetPath</Targets>
+        <Targets>${IN_PLACE_OF_BUILD}</Targets>
       </${item}>
     </ItemGroup>
   </Target>

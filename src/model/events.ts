@@ -6,6 +6,7 @@ import type { ProjectResult } from './report.js';
 export type RunEvent =
   | { type: 'restore-started'; reason: Reason }
   | { type: 'wave-started'; projects: { path: string; reason: Reason }[]; repeated: boolean }
+  | { type: 'clean-build-started' }
   | { type: 'dotnet-output'; line: string }
   | { type: 'dotnet-finished' }
   | { type: 'project-settled'; result: ProjectResult }

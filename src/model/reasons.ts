@@ -37,3 +37,6 @@ export interface Reason {
   /** Names the file, variable or property. Never holds a variable's or a property's value. */
   detail: string;
 }
+
+export const FIRST_RUN: Reason = { code: 'FirstRun', detail: 'no earlier build is in the cache' };
+export const FORCED: Reason = { code: 'Forced', detail: 'a full build was asked for' };

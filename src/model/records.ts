@@ -25,6 +25,7 @@ export const INPUT_KINDS = [
   'file',
   'remote',
   'tags',
+  'bumps',
   'commit',
   'branch',
   'api',
@@ -92,6 +93,8 @@ export type BuildFolders = z.infer<typeof folders>;
 const tracked = {
   version: z.literal(FORMAT_VERSION),
   roots,
+  /** Set when the record cannot give a hit. It still tells the next run why, and the graph. */
+  unusable: z.optional(z.object({ code: z.enum(REASON_CODES), detail: z.string() })),
   inputs: z.record(z.enum(STAGES), inputs),
   /** A blob that lists the thousands of variables the SDK would read. Only those that were set are in `inputs`. */
   sdkVariables: z.optional(digest),
@@ -102,8 +105,6 @@ const tracked = {
 export const projectRecord = z.object({
   ...tracked,
   project: z.string(),
-  /** Set when the record cannot give a hit. It still tells the next run the graph and what to clean. */
-  unusable: z.optional(z.object({ code: z.enum(REASON_CODES), detail: z.string() })),
   /** Roots that are compiled into the outputs. */
   boundTo: z.array(z.enum(ROOT_NAMES)),
   /** The solution was asked for this project, so no variant that the solution builds is missing. */

@@ -17,10 +17,18 @@ export interface ProjectResult {
   notSaved?: Reason;
 }
 
+export interface Difference {
+  path: string;
+  /** Empty for a file that belongs to no project. */
+  project: string;
+  /** `missing`: only the clean build has it. `extra`: only the cached one has. `stamps` is no fault. */
+  kind: 'contents' | 'missing' | 'extra' | 'stamps';
+}
+
 /** The JSON report. Fields may be added; none is ever removed. */
 export interface Report {
   version: 1;
-  command: 'build' | 'check';
+  command: 'build' | 'check' | 'verify';
   success: boolean;
   /** Why the run ended early, if it did. */
   error?: string;
@@ -32,9 +40,15 @@ export interface Report {
   waves: number;
   milliseconds: number;
   projects: ProjectResult[];
+  /** From `futd verify`: the files that a clean build leaves otherwise. */
+  differences?: Difference[];
   tests: { path: string; outcome: 'passed' | 'failed' | 'cached' }[];
 }
 
 export function isSkipped({ outcome }: ProjectResult): boolean {
   return (SKIPPED_OUTCOMES as readonly string[]).includes(outcome);
+}
+
+export function isFault({ kind }: Difference): boolean {
+  return kind !== 'stamps';
 }

@@ -10,7 +10,7 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { hasCode } from '../model/errors.js';
 
 /** Any text may be tried as a path, so "not there" has several spellings. */
@@ -41,6 +41,15 @@ export function entriesOf(directory: string): Dirent[] {
 export function namesIn(directory: string): string[] {
   return entriesOf(directory)
     .map((entry) => entry.name)
+    .sort();
+}
+
+/** The files below a folder, relative to it. */
+export function pathsBelow(folder: string): string[] {
+  return entriesOf(folder)
+    .flatMap((entry) =>
+      entry.isDirectory() ? pathsBelow(join(folder, entry.name)).map((path) => `${entry.name}/${path}`) : entry.name,
+    )
     .sort();
 }
 
@@ -91,4 +100,11 @@ function tryDecode(bytes: Buffer, encoding: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** The encoding in which these bytes survive being decoded, changed and encoded again; undefined if they are not text. */
+export function textEncodingOf(bytes: Buffer): 'utf8' | 'utf16le' | undefined {
+  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8';
+  const text = bytes.toString(encoding);
+  return !text.includes('\0') && Buffer.from(text, encoding).equals(bytes) ? encoding : undefined;
 }

@@ -39,6 +39,15 @@ export class Repository {
     return `${tagsOn('--merged')}\n${tagsOn('--points-at')}`;
   }
 
+  /** What raises a version under GitVersion's defaults: marked commits, and release branches merged or checked out. */
+  bumps(): string {
+    if (this.commit() === ABSENT) return ABSENT;
+    const marked = this.ask(['log', '--format=%H', '-i', '-E', '--grep=semver:|(releases?|hotfix(es)?)[/-]', 'HEAD']);
+    const { GITHUB_HEAD_REF, GITHUB_REF } = this.environment;
+    const branches = [this.branch(), GITHUB_HEAD_REF, GITHUB_REF].filter((name) => /release|hotfix|\d\.\d/i.test(name ?? ''));
+    return [marked, ...branches].join('\n');
+  }
+
   /** Which of `paths` git ignores. With no answer, none: their contents then count. */
   ignored(paths: string[]): Set<string> {
     if (paths.length === 0 || !this.exists()) return new Set();

@@ -8,6 +8,7 @@ export function hasWildcard(pattern: string): boolean {
 export function fixedPartOf(pattern: string): string {
   const parts = pattern.split('/');
   const firstWild = parts.findIndex(hasWildcard);
+  // With no wildcard this is -1, which leaves the file's folder.
   const fixed = parts.slice(0, firstWild);
   return fixed.length === 0 ? '.' : fixed.join('/') || '/';
 }

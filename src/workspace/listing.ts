@@ -55,7 +55,8 @@ export class Listing {
 
   private isBuildFolder(path: string): boolean {
     if (!BUILD_FOLDER.test(posix.basename(path))) return false;
-    return this.read(posix.dirname(path)).files.some((file) => PROJECT_FILE.test(file));
+    const parent = posix.dirname(path);
+    return posix.basename(parent) === 'artifacts' || this.read(parent).files.some((file) => PROJECT_FILE.test(file));
   }
 
   private walk(start: string, enter: (folder: string) => boolean): string[] {

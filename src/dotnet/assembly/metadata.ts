@@ -1,5 +1,6 @@
 import { columnsOf, TABLE_NAMES, type TableName, targetsOf } from './schema.js';
 
+const RESOURCE_DIRECTORY = 2;
 const CLI_HEADER_DIRECTORY = 14;
 const METADATA_SIGNATURE = 0x424a5342;
 
@@ -12,9 +13,12 @@ interface Table {
 
 /** Runs `read` on a managed assembly. Gives undefined for any other file, or a damaged one. */
 export function withAssembly<T>(bytes: Buffer, read: (assembly: Assembly) => T): T | undefined {
-  if (bytes.toString('latin1', 0, 2) !== 'MZ') return undefined;
+  return bytes.toString('latin1', 0, 2) === 'MZ' ? unlessDamaged(() => read(new Assembly(bytes))) : undefined;
+}
+
+export function unlessDamaged<T>(read: () => T): T | undefined {
   try {
-    return read(new Assembly(bytes));
+    return read();
   } catch (error) {
     // Buffer's own bounds checks throw RangeError too.
     if (error instanceof RangeError) return undefined;
@@ -67,6 +71,8 @@ export class Assembly {
   /** The machine type and the CLI header's flags and entry point. */
   readonly header: number[];
   readonly resources: Buffer;
+  /** Win32 resources: the icon, the manifest and the version. */
+  readonly nativeResources: Buffer;
   private readonly sections: { address: number; data: Buffer }[] = [];
   private readonly streams: Map<string, Buffer>;
   private readonly tables = new Map<TableName, Table>();
@@ -81,12 +87,13 @@ export class Assembly {
     }
     const directories = optionalHeader + (bytes.readUInt16LE(optionalHeader) === 0x20b ? 112 : 96);
     const cli = this.at(bytes.readUInt32LE(directories + CLI_HEADER_DIRECTORY * 8));
-    const part = (offset: number): Buffer => {
-      const size = cli.readUInt32LE(offset + 4);
-      return size === 0 ? Buffer.alloc(0) : slice(this.at(cli.readUInt32LE(offset)), 0, size);
+    const part = (offset: number, table = cli): Buffer => {
+      const size = table.readUInt32LE(offset + 4);
+      return size === 0 ? Buffer.alloc(0) : slice(this.at(table.readUInt32LE(offset)), 0, size);
     };
     this.header = [bytes.readUInt16LE(pe + 4), cli.readUInt32LE(16), cli.readUInt32LE(20)];
     this.resources = part(24);
+    this.nativeResources = part(directories + RESOURCE_DIRECTORY * 8, bytes);
     this.streams = streamsOf(part(8));
     this.readTables();
   }

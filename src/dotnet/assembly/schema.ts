@@ -1,4 +1,4 @@
-/** The metadata tables of ECMA-335, partition II, section 22, in the order of their numbers. */
+/** The metadata tables of ECMA-335, partition II, section 22, in the order of their numbers. `rva` is an address or offset. */
 const TABLES = {
   Module: 'u2 string guid guid guid',
   TypeRef: 'ResolutionScope string string',
@@ -40,7 +40,7 @@ const TABLES = {
   AssemblyRefOs: 'u4 u4 u4 AssemblyRef',
   File: 'u4 string blob',
   ExportedType: 'u4 u4 string string Implementation',
-  ManifestResource: 'u4 u4 string Implementation',
+  ManifestResource: 'rva u4 string Implementation',
   NestedClass: 'TypeDef TypeDef',
   GenericParam: 'u2 u2 TypeOrMethodDef string',
   MethodSpec: 'MethodDefOrRef blob',

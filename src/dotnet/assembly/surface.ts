@@ -1,14 +1,24 @@
 import { createHash } from 'node:crypto';
-import { type Assembly, withAssembly } from './metadata.js';
+import { inflateRawSync } from 'node:zlib';
+import { type Assembly, slice, withAssembly } from './metadata.js';
 import { columnsOf, TABLE_NAMES, type TableName, targetsOf } from './schema.js';
 
+const MAX_SIGNATURE_BYTES = 256 * 1024 * 1024;
 const FILE_VERSION = 'System.Reflection.AssemblyFileVersionAttribute';
 const INFORMATIONAL_VERSION = 'System.Reflection.AssemblyInformationalVersionAttribute';
 const TARGET_FRAMEWORK = 'System.Runtime.Versioning.TargetFrameworkAttribute';
 
 /** A reference assembly's metadata and resources, less the stamps. Undefined if it cannot be read. */
 export function hashApi(bytes: Buffer, commit: string): string | undefined {
-  return withAssembly(bytes, (assembly) => hashMetadata(assembly, (text) => (commit ? text.replaceAll(commit, '') : text)));
+  // Only as a version's suffix: anywhere else, such as in a constant, dependants may copy the commit.
+  const withoutCommit = (text: string): string => (commit ? text.replaceAll(`+${commit}`, '') : text);
+  return withAssembly(bytes, (assembly) =>
+    hashMetadata(assembly, withoutCommit, (table, row, description) => {
+      const attribute = table === 'CustomAttribute' ? assemblyAttributeName(assembly, row) : undefined;
+      if (isVersionAttribute(attribute)) return '';
+      return attribute !== undefined && commit ? description.replaceAll(commit, '') : description;
+    }),
+  );
 }
 
 /**
@@ -32,20 +42,39 @@ export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<strin
 
 /**
  * Hashes every table with heap entries in place of their offsets, so that a stamp of another length moves nothing.
- * `unstamp` is applied to the values of the assembly's own attributes.
+ * `unstamp` says what counts of each row.
  */
-export function hashMetadata(assembly: Assembly, unstamp: (text: string) => string): string {
-  const hash = createHash('sha256').update(assembly.header.join()).update(assembly.resources);
+export function hashMetadata(
+  assembly: Assembly,
+  withoutCommit: (text: string) => string,
+  unstamp: (table: TableName, row: number[], description: string) => string,
+): string {
+  const hash = createHash('sha256').update(assembly.header.join());
   for (const table of TABLE_NAMES) {
     hash.update(table);
-    for (const row of assembly.rows(table)) {
-      const attribute = table === 'CustomAttribute' ? assemblyAttributeName(assembly, row) : undefined;
-      if (attribute === FILE_VERSION || attribute === INFORMATIONAL_VERSION) continue;
-      const description = describeRow(assembly, table, row);
-      hash.update(attribute === undefined ? description : unstamp(description));
-    }
+    for (const row of assembly.rows(table)) hash.update(unstamp(table, row, describeRow(assembly, table, row)));
+  }
+  for (const [offset = 0, , name, elsewhere] of assembly.rows('ManifestResource')) {
+    if (elsewhere) continue;
+    const bytes = slice(assembly.resources, offset + 4, assembly.resources.readUInt32LE(offset));
+    hash.update(`${assembly.text(name)}\0`).update(assembly.text(name).startsWith('FSharpSignature') ? signatureOf(bytes, withoutCommit) : bytes);
   }
   return hash.digest('hex').slice(0, 32);
+}
+
+/** F# repeats the assembly's attributes, and so the commit, in a resource that it may compress. */
+function signatureOf(bytes: Buffer, withoutCommit: (text: string) => string): string {
+  let plain = bytes;
+  try {
+    plain = inflateRawSync(bytes, { maxOutputLength: MAX_SIGNATURE_BYTES });
+  } catch {
+    // Not compressed.
+  }
+  return withoutCommit(plain.toString('latin1'));
+}
+
+export function isVersionAttribute(name: string | undefined): boolean {
+  return name === FILE_VERSION || name === INFORMATIONAL_VERSION;
 }
 
 /** The only GUIDs in these tables are the module's, which are stamps; addresses are layout. */
@@ -60,17 +89,17 @@ function describeRow(assembly: Assembly, table: TableName, row: number[]): strin
 }
 
 /** The type of a custom attribute that is on the assembly itself; empty if the assembly defines that type. */
-function assemblyAttributeName(assembly: Assembly, [parent, attributeConstructor]: number[]): string | undefined {
-  if (decode('HasCustomAttribute', parent).table !== 'Assembly') return undefined;
-  const member = decode('CustomAttributeType', attributeConstructor);
+export function assemblyAttributeName(assembly: Assembly, [parent, attributeConstructor]: number[]): string | undefined {
+  if (decodeIndex('HasCustomAttribute', parent).table !== 'Assembly') return undefined;
+  const member = decodeIndex('CustomAttributeType', attributeConstructor);
   if (member.table !== 'MemberRef') return '';
-  const type = decode('MemberRefParent', assembly.row('MemberRef', member.row)[0]);
+  const type = decodeIndex('MemberRefParent', assembly.row('MemberRef', member.row)[0]);
   if (type.table !== 'TypeRef') return '';
   const [, name, namespace] = assembly.row('TypeRef', type.row);
   return `${assembly.text(namespace)}.${assembly.text(name)}`;
 }
 
-function decode(column: string, value = 0): { table: string | undefined; row: number } {
+export function decodeIndex(column: string, value = 0): { table: string | undefined; row: number } {
   const { tables, tagBits } = targetsOf(column);
   return { table: tables[value & ((1 << tagBits) - 1)], row: value >>> tagBits };
 }

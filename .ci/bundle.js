@@ -1,0 +1,69 @@
+// Builds dist/. With --check, builds in memory and fails if the committed files differ.
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
+
+const { outputFiles, metafile } = await build({
+  absWorkingDir: root,
+  entryPoints: {
+    cli: 'src/cli/main.ts',
+    action: 'src/action/main.ts',
+    'action-post': 'src/action/post.ts',
+    'action-cache': 'src/action/cache-worker.ts',
+  },
+  outdir: dist,
+  bundle: true,
+  platform: 'node',
+  format: 'esm',
+  target: 'node20',
+  minifySyntax: true,
+  minifyWhitespace: true,
+  lineLimit: 200,
+  // @actions/cache tells its errors apart by class name.
+  keepNames: true,
+  legalComments: 'none',
+  // The CommonJS build of jsonc-parser loads its parts by names that a bundler cannot follow.
+  alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
+  // Bundled CommonJS packages require Node's own modules.
+  banner: {
+    js: "#!/usr/bin/env node\nimport { createRequire as futdRequire } from 'node:module';const require = futdRequire(import.meta.url);",
+  },
+  metafile: true,
+  write: false,
+});
+
+function notices() {
+  const folders = Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
+  const entries = [...new Set(folders)].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+    const file = readdirSync(join(root, folder)).find((each) => /^licen[cs]e/i.test(each));
+    const text = file ? readFileSync(join(root, folder, file), 'utf8').replaceAll('\r\n', '\n').trim() : '';
+    return `${name} ${version} (${license})\n\n${text}\n`;
+  });
+  return `The bundles in this folder contain these packages.\n\n${entries.join(`\n${'-'.repeat(80)}\n`)}`;
+}
+
+const files = new Map([
+  ...outputFiles.map(({ path, text }) => [basename(path), text]),
+  ['THIRD-PARTY-NOTICES.txt', notices()],
+  // So that the bundles load as modules wherever the folder is copied.
+  ['package.json', '{ "type": "module" }\n'],
+]);
+
+if (process.argv.includes('--check')) {
+  const present = existsSync(dist) ? readdirSync(dist) : [];
+  const differs = (name) => !present.includes(name) || readFileSync(join(dist, name), 'utf8') !== files.get(name);
+  const outdated = [...new Set([...files.keys(), ...present])].filter(differs);
+  if (outdated.length > 0) {
+    console.error(`dist/ is out of date (${outdated.join(', ')}). Run "npm run build" and commit it.`);
+    process.exit(1);
+  }
+} else {
+  mkdirSync(dist, { recursive: true });
+  for (const name of readdirSync(dist)) if (!files.has(name)) rmSync(join(dist, name), { recursive: true });
+  for (const [name, text] of files) writeFileSync(join(dist, name), text, { mode: name === 'cli.js' ? 0o755 : 0o644 });
+}

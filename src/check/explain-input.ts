@@ -1,0 +1,79 @@
+import { posix } from 'node:path';
+import type { Reason, ReasonCode } from '../model/reasons.js';
+import { ABSENT, type Input } from '../model/records.js';
+
+const because = (code: ReasonCode, detail: string): Reason => ({ code, detail });
+
+/** Says how an input differs. `now` is its value today. */
+export function explainInput([kind, name, then]: Input, now: string): Reason {
+  const verb = then === ABSENT ? 'was added' : now === ABSENT ? 'was removed' : 'changed';
+  switch (kind) {
+    case 'setting':
+      return because('ContextChanged', explainSetting(name, then, now, verb));
+    case 'assets':
+      return because('PackagesChanged', now === ABSENT ? `${name} is missing` : `what restore resolved in ${name} changed`);
+    case 'nuget-config':
+      return because('PackagesChanged', `${name} ${verb}`);
+    case 'import':
+      return because('MSBuildFileChanged', `${name} ${verb}`);
+    case 'rules':
+      return because('MSBuildFileChanged', 'its rules in futd.json changed');
+    case 'solution':
+      return because('SolutionChanged', 'its configuration or dependencies in the solution changed');
+    case 'variable':
+      return because('VariableChanged', `the variable ${name} ${then === ABSENT ? 'is now set' : now === ABSENT ? 'is no longer set' : verb}`);
+    case 'clock':
+      return because('DateChanged', `it uses the ${name}, which has changed`);
+    case 'program':
+      return because('InputChanged', `the program ${name} on the PATH ${verb}`);
+    case 'above':
+      return because('MSBuildFileChanged', explainLists(then.split('\n'), now.split('\n')) ?? `${posix.basename(name)} moved`);
+    case 'glob':
+      return because('ProjectItemsChangedSinceLastSuccessfulBuildStart', `the files that match ${name} changed`);
+    case 'tree':
+      return because('InputChanged', 'it reads a path that futd cannot work out, and a file in the workspace changed');
+    case 'exists':
+    case 'file':
+      return because(now === ABSENT ? 'InputNotFound' : 'InputChanged', `${name} ${verb}`);
+    case 'remote':
+      return because('InputChanged', "the git repository's address changed");
+    case 'tags':
+      return because('InputChanged', 'the git tags that its version comes from changed');
+    case 'bumps':
+      return because('InputChanged', 'a commit message or branch name that raises its version changed');
+    case 'commit':
+      return because('StampChanged', `it was built at commit ${then.slice(0, 10) || 'none'}, and HEAD is ${now.slice(0, 10) || 'none'}`);
+    case 'branch':
+      return because('StampChanged', 'it names the branch, which changed');
+    case 'api':
+      return because('ApiChanged', `the API of ${posix.basename(name)} changed`);
+    case 'identity':
+      return because('DependencyChanged', `the version or the references of ${posix.basename(name)} changed`);
+    case 'output':
+      return because('DependencyChanged', `${name} ${verb}`);
+    case 'surface':
+      return because('DependencyChanged', `the settings, packages or list of files of ${name} changed`);
+    case 'contents':
+      return because('DependencyChanged', `${name} changed, and this project does more than compile against it`);
+  }
+}
+
+/** Names the first entry that one list has and the other lacks. */
+export function explainLists(then: readonly string[], now: readonly string[]): string | undefined {
+  const onlyIn = (list: readonly string[], other: readonly string[]): string[] => {
+    const known = new Set(other);
+    return list.filter((entry) => entry !== '' && !known.has(entry));
+  };
+  const describe = (entries: string[], verb: string): string[] => {
+    if (entries.length === 0) return [];
+    return [entries.length === 1 ? `${entries[0]} was ${verb}` : `${entries[0]} and ${entries.length - 1} more were ${verb}`];
+  };
+  return [...describe(onlyIn(now, then), 'added'), ...describe(onlyIn(then, now), 'removed')].join('; ') || undefined;
+}
+
+/** These settings are stored as they are; the rest only as hashes. */
+const READABLE_SETTINGS = new Set(['the SDK', 'the runtime', 'the operating system', 'the CPU']);
+
+function explainSetting(name: string, then: string, now: string, verb: string): string {
+  return READABLE_SETTINGS.has(name) ? `${name} changed from ${then} to ${now}` : `${name} ${verb}`;
+}

@@ -1,0 +1,107 @@
+import { posix } from 'node:path';
+import type { RootName } from '../model/paths.js';
+import type { Reason } from '../model/reasons.js';
+import { ABSENT, type Dependency, type Input, type ProjectRecord, type RestoreRecord, type TrackedRecord } from '../model/records.js';
+import type { StampMode } from '../model/settings.js';
+import type { Observer } from '../record/observer.js';
+import { explainInput, explainLists } from './explain-input.js';
+
+/** What a record is checked against. */
+export interface Today {
+  observer: Observer;
+  stamps: StampMode;
+  /** The names behind a record's `sdkVariables`. */
+  variableNames: (digest: string) => ReadonlySet<string>;
+}
+
+const ROOT_LABELS: Record<RootName, string> = { workspace: 'workspace', packages: 'package folder', dotnet: '.NET installation' };
+
+/** The stages that do not involve other projects, in order. Gives the first difference. */
+export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | undefined {
+  const { observer, stamps } = today;
+  const { inputs } = record;
+  return (
+    checkContext(record, observer) ??
+    checkRoots(record, record.boundTo, observer) ??
+    checkPackages(record, observer) ??
+    firstDifference(inputs.msbuild, observer) ??
+    record.unusable ??
+    checkSdkVariables(record, today) ??
+    checkFolder(record, observer) ??
+    firstDifference(inputs.items, observer) ??
+    firstDifference(inputs.resolved, observer) ??
+    (stamps === 'keep' ? undefined : firstDifference(record.stamps.height, observer)) ??
+    (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined)
+  );
+}
+
+/** The project references stage, for one dependency that is settled as `settled`. */
+export function checkDependency(dependency: Dependency, settled: ProjectRecord, { observer, stamps }: Today): Reason | undefined {
+  if (lacksVariant(settled, dependency)) {
+    return { code: 'VariantMissing', detail: `it needs ${dependency.project} built with other properties` };
+  }
+  return firstDifference(dependency.inputs, observer) ?? (stamps === 'exact' ? firstDifference(dependency.exact, observer) : undefined);
+}
+
+export function lacksVariant(record: ProjectRecord, { variants }: Dependency): boolean {
+  return variants.some((needed) => !record.variants.some(({ id }) => id === needed));
+}
+
+/** Why the restore that a record describes cannot stand for one today. */
+export function checkRestore(record: RestoreRecord, today: Today): Reason | undefined {
+  const { observer } = today;
+  const expired = record.expires !== undefined && observer.surroundings.startedAt.getTime() > record.expires;
+  return (
+    checkContext(record, observer) ??
+    checkRoots(record, ['workspace', 'dotnet'], observer) ??
+    record.unusable ??
+    firstDifference(Object.values(record.inputs).flat().filter(([kind]) => kind !== 'setting'), observer) ??
+    checkSdkVariables(record, today) ??
+    (expired ? { code: 'DateChanged', detail: 'NuGet audit last ran more than 24 hours ago' } : undefined)
+  );
+}
+
+function firstDifference(inputs: readonly Input[], observer: Observer): Reason | undefined {
+  for (const input of inputs) {
+    const now = observer.value(input[0], input[1]);
+    if (now !== input[2]) return explainInput(input, now);
+  }
+  return undefined;
+}
+
+function checkContext(record: TrackedRecord, observer: Observer): Reason | undefined {
+  const [then, now] = [record.inputs.context, observer.surroundings.settings];
+  const valueIn = (inputs: readonly Input[], name: string): string => inputs.find((input) => input[1] === name)?.[2] ?? ABSENT;
+  const name = [...now, ...then].map((input) => input[1]).find((each) => valueIn(then, each) !== valueIn(now, each));
+  return name === undefined ? undefined : explainInput(['setting', name, valueIn(then, name)], valueIn(now, name));
+}
+
+function checkRoots(record: TrackedRecord, bound: readonly RootName[], { roots }: Observer): Reason | undefined {
+  const moved = roots.movedFrom(record.roots).find((root) => bound.includes(root));
+  if (!moved) return undefined;
+  const advice = 'project' in record ? ', which is compiled into its outputs; --map-paths avoids that' : '';
+  return { code: 'RootChanged', detail: `the ${ROOT_LABELS[moved]} was at ${record.roots[moved]}${advice}` };
+}
+
+function checkPackages(record: ProjectRecord, observer: Observer): Reason | undefined {
+  const reason = firstDifference(record.inputs.packages, observer);
+  if (!reason) return undefined;
+  const now = record.inputs.packages.flatMap(([, assets]) => observer.librariesIn(assets));
+  return { ...reason, detail: explainLists(record.packages, now) ?? reason.detail };
+}
+
+/** A variable that the SDK reads, and that was not set when the record was made. */
+function checkSdkVariables(record: TrackedRecord, { observer, variableNames }: Today): Reason | undefined {
+  if (record.sdkVariables === undefined) return undefined;
+  const read = variableNames(record.sdkVariables);
+  for (const name of observer.variableNames()) {
+    if (!read.has(name) || record.inputs.msbuild.some((input) => input[0] === 'variable' && input[1] === name)) continue;
+    return explainInput(['variable', name, ABSENT], 'set');
+  }
+  return undefined;
+}
+
+function checkFolder({ project, folder }: ProjectRecord, { listing }: Observer): Reason | undefined {
+  const detail = folder && explainLists(folder.files, listing.projectFiles(posix.dirname(project), folder.skip));
+  return detail ? { code: 'ProjectItemsChangedSinceLastSuccessfulBuildStart', detail } : undefined;
+}

@@ -1,0 +1,91 @@
+import { resolve } from 'node:path';
+import { Command, CommanderError } from 'commander';
+import packageFile from '../../package.json' with { type: 'json' };
+import { hasCode, InterruptedError, messageOf, UsageError } from '../model/errors.js';
+import type { Report } from '../model/report.js';
+import { explanationOf } from '../report/explanation.js';
+import { plainLine } from '../report/format.js';
+import { reportOfFailure, writeReport } from '../report/json.js';
+import { Terminal } from '../report/terminal.js';
+import { run } from '../run/build.js';
+import { interruptionSignal } from '../run/interruption.js';
+import { explain } from '../run/last-run.js';
+import { setUp } from '../run/setup.js';
+import { verify } from '../run/verify.js';
+import { addCacheCommand } from './cache-command.js';
+import { addBuildOptions, type BuildOptions, type CacheOptions, cacheDirectoryOf, cacheDirOption, settingsOf, splitArguments } from './options.js';
+
+const EXIT = { failed: 1, usage: 2, interrupted: 130 } as const;
+
+const { own, forDotnet } = splitArguments(process.argv.slice(2));
+const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+
+function terminalFor({ logLevel }: BuildOptions): Terminal {
+  const { stdout, env } = process;
+  const interactive = stdout.isTTY === true && !env.CI && env.TERM !== 'dumb';
+  const write = (text: string): void => void stdout.write(text);
+  return new Terminal({ write, interactive, colour: interactive && !env.NO_COLOR, columns: stdout.columns || 80, level: logLevel });
+}
+
+async function runCommand(command: Report['command'], solution: string | undefined, options: BuildOptions): Promise<void> {
+  const signal = interruptionSignal();
+  const terminal = terminalFor(options);
+  const save = (report: Report): void => (options.report ? writeReport(resolve(options.report), report) : undefined);
+  let report: Report;
+  try {
+    const setup = await setUp(settingsOf(solution, options, forDotnet), signal);
+    ({ report } = await (command === 'verify' ? verify(setup, terminal.emit, signal) : run(command, setup, terminal.emit, signal)));
+  } catch (error) {
+    save(reportOfFailure(command, error));
+    throw error;
+  }
+  terminal.close(report);
+  save(report);
+  if (!report.success) process.exitCode = signal.aborted ? EXIT.interrupted : EXIT.failed;
+}
+
+const program = new Command('futd')
+  .description('Builds only the stale projects of a .NET solution, and puts the rest back from a cache.')
+  .version(packageFile.version)
+  .configureOutput({ outputError: (text, write) => write(`futd: ${text}`) })
+  .exitOverride();
+
+function addRunCommand(command: Report['command'], description: string, ...sample: string[]): void {
+  addBuildOptions(program.command(command))
+    .description(description)
+    .usage('[options] [solution] [-- arguments for dotnet build]')
+    .addHelpText('after', examples(...sample))
+    .action((solution: string | undefined, options: BuildOptions) => runCommand(command, solution, options));
+}
+
+addRunCommand('build', 'build what is stale', 'futd build', 'futd build App.sln -c Release -p:Version=1.2.0', 'futd build -- -warnaserror');
+addRunCommand('check', 'say what is stale, without building; exit 1 if anything is', 'futd check -c Release --report stale.json');
+addRunCommand('verify', 'build from the cache and from scratch; exit 1 if the outputs differ', 'futd verify -c Release');
+
+program
+  .command('explain')
+  .description('say why the last run decided as it did')
+  .argument('[project]', "a project's name or path (default: all)")
+  .addOption(cacheDirOption())
+  .addHelpText('after', examples('futd explain', 'futd explain Shop.Core'))
+  .action((project: string | undefined, options: CacheOptions) => {
+    console.log(explanationOf(explain(process.cwd(), cacheDirectoryOf(options, process.env), project)).join('\n'));
+  });
+
+addCacheCommand(program);
+
+// A reader that stops early, such as `head`, is no reason to abandon a build.
+process.stdout.on('error', (error) => {
+  if (!hasCode(error, 'EPIPE', 'EIO')) throw error;
+});
+
+try {
+  await program.parseAsync(own, { from: 'user' });
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  } else {
+    console.error(process.env.FUTD_DEBUG ? error : plainLine(`futd: error: ${messageOf(error)}`));
+    process.exitCode = error instanceof UsageError ? EXIT.usage : error instanceof InterruptedError ? EXIT.interrupted : EXIT.failed;
+  }
+}

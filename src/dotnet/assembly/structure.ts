@@ -1,0 +1,106 @@
+import { createHash } from 'node:crypto';
+import { type Assembly, blobAt, compressedAt, slice, streamsOf, unlessDamaged, withAssembly } from './metadata.js';
+import { assemblyAttributeName, decodeIndex, hashMetadata, isVersionAttribute } from './surface.js';
+
+/** What may differ between two builds of the same code. */
+export interface Stamps {
+  /** Removes commit hashes from bytes read as Latin-1. */
+  withoutCommits: (text: string) => string;
+  /** A versioning tool put a commit height in the versions. */
+  hasHeight: boolean;
+}
+
+/** Classes in which versioning tools write their stamps. */
+const STAMP_CLASSES = ['ThisAssembly', 'GitVersionInformation'];
+const PRIMITIVE_SIZES: Readonly<Record<number, number>> = { 2: 1, 3: 2, 4: 1, 5: 1, 6: 2, 7: 2, 8: 4, 9: 4, 10: 8, 11: 8, 12: 4, 13: 8 };
+const DOCUMENT_TABLE = 0x30n;
+
+/** An assembly's metadata, IL, strings, data and resources, less the stamps. Undefined for any other file. */
+export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stamps): string | undefined {
+  return withAssembly(bytes, (assembly) => {
+    const stamped = hasHeight ? membersOfStampClasses(assembly) : { fields: [], methods: [] };
+    const within = (ranges: number[][], row: number): boolean => ranges.some(([from = 0, to = 0]) => row >= from && row < to);
+    const hash = createHash('sha256');
+    hash.update(
+      hashMetadata(assembly, withoutCommits, (table, row, description) => {
+        if (hasHeight && table === 'CustomAttribute' && isVersionAttribute(assemblyAttributeName(assembly, row))) return '';
+        const owner = table === 'Constant' ? decodeIndex('HasConstant', row[1]) : undefined;
+        if (owner?.table === 'Field' && within(stamped.fields, owner.row)) return '';
+        // In a description, UTF-16's zero bytes are escaped.
+        return withoutCommits(description.replaceAll('\\u0000', '\0'));
+      }),
+    );
+    for (const [index, [address]] of [...assembly.rows('MethodDef')].entries()) {
+      if (address && !within(stamped.methods, index + 1)) hash.update(methodBody(assembly.at(address)));
+    }
+    for (const [address = 0, field = 0] of assembly.rows('FieldRva')) hash.update(slice(assembly.at(address), 0, sizeOfField(assembly, field)));
+    for (const part of [assembly.heap('#US'), ...(hasHeight ? [] : [assembly.nativeResources])]) hash.update(withoutCommits(part.toString('latin1')));
+    return hash.digest('hex');
+  });
+}
+
+/** Each source in a portable PDB, with its checksum. Undefined for any other file. */
+export function documentsOf(bytes: Buffer): Map<string, string> | undefined {
+  return unlessDamaged(() => {
+    const streams = streamsOf(bytes);
+    const [tables, blobs] = [streams.get('#~'), streams.get('#Blob')];
+    if (!tables || !blobs || !streams.has('#Pdb')) return undefined;
+    const present = tables.readBigUInt64LE(8);
+    const documents = new Map<string, string>();
+    // A PDB's tables start with this one.
+    if ((present & ((2n << DOCUMENT_TABLE) - 1n)) !== 1n << DOCUMENT_TABLE) return documents;
+    const [guid, blob] = [tables.readUInt8(6) & 2 ? 4 : 2, tables.readUInt8(6) & 4 ? 4 : 2];
+    const start = 24 + 4 * present.toString(2).replaceAll('0', '').length;
+    for (let row = 0; row < tables.readUInt32LE(24); row++) {
+      const offset = start + row * 2 * (guid + blob);
+      const checksum = blobAt(blobs, tables.readUIntLE(offset + blob + guid, blob));
+      documents.set(documentName(blobAt(blobs, tables.readUIntLE(offset, blob)), blobs), checksum.toString('hex', 0, 64));
+    }
+    return documents;
+  });
+}
+
+/** A separator, then the index of each part of the path. */
+function documentName(name: Buffer, blobs: Buffer): string {
+  const parts: string[] = [];
+  for (let offset = 1; offset < Math.min(name.length, 1024); ) {
+    const { value, size } = compressedAt(name, offset);
+    parts.push(blobAt(blobs, value).toString('utf8', 0, 1024));
+    offset += size;
+  }
+  return parts.join('/');
+}
+
+/** Ranges of rows. */
+function membersOfStampClasses(assembly: Assembly): { fields: number[][]; methods: number[][] } {
+  const types = [...assembly.rows('TypeDef')];
+  const ranges = (column: number): number[][] =>
+    types.flatMap((row, index) =>
+      STAMP_CLASSES.includes(assembly.text(row[1])) ? [[row[column] ?? 0, types[index + 1]?.[column] ?? Number.POSITIVE_INFINITY]] : [],
+    );
+  return { fields: ranges(4), methods: ranges(5) };
+}
+
+/** The header, the code and any exception tables (ECMA-335, II.25.4). */
+function methodBody(start: Buffer): Buffer {
+  const first = start.readUInt8(0);
+  if ((first & 3) === 2) return slice(start, 0, 1 + (first >> 2));
+  let end = (start.readUInt16LE(0) >> 12) * 4 + start.readUInt32LE(4);
+  for (let more = (first & 0x08) !== 0; more; ) {
+    end = Math.ceil(end / 4) * 4;
+    const kind = start.readUInt8(end);
+    more = (kind & 0x80) !== 0;
+    end += Math.max(4, start.readUIntLE(end + 1, kind & 0x40 ? 3 : 1));
+  }
+  return slice(start, 0, end);
+}
+
+/** A field with data in the image is a primitive, or a value type with an explicit size. */
+function sizeOfField(assembly: Assembly, field: number): number {
+  const signature = assembly.blob(assembly.row('Field', field)[2]);
+  const primitive = PRIMITIVE_SIZES[signature.readUInt8(1)];
+  if (primitive) return primitive;
+  const type = decodeIndex('TypeDefOrRef', compressedAt(signature, 2).value);
+  for (const [, size = 0, parent] of assembly.rows('ClassLayout')) if (type.table === 'TypeDef' && parent === type.row) return size;
+  return 0;
+}

@@ -1,0 +1,41 @@
+import * as z from 'zod/mini';
+
+const described = <T extends z.ZodMiniType>(schema: T, description: string): T => {
+  z.globalRegistry.add(schema, { description });
+  return schema;
+};
+
+const list = (description: string) => z.optional(described(z.array(z.string().check(z.minLength(1))), description));
+const RELATIVE = "Globs are relative to the project's folder, or to futd.json's when they start with /.";
+
+const projectRules = z.strictObject({
+  inputs: list(`Files that the build reads and futd cannot see. ${RELATIVE}`),
+  outputs: list(`Files that the build writes outside its output folders. ${RELATIVE}`),
+  variables: list('Environment variables that the build reads and no MSBuild file names.'),
+  ignore: list(`Files in the project's folder that do not matter unless the build is seen to read them. ${RELATIVE}`),
+  cacheable: z.optional(
+    described(z.boolean(), 'true: cache it although it runs tasks that futd does not know. false: build it every time.'),
+  ),
+});
+
+/** `futd.json`. docs/futd.schema.json is generated from this. */
+export const configFile = z.strictObject({
+  $schema: z.optional(z.string()),
+  projects: z.optional(
+    described(
+      z.record(z.string(), projectRules),
+      "Rules by a glob of project paths, relative to futd.json. Lists add up; the last 'cacheable' wins.",
+    ),
+  ),
+});
+
+export type ConfigFile = z.infer<typeof configFile>;
+
+/** One project's rules, with globs as stored paths. */
+export interface ProjectRules {
+  inputs: string[];
+  outputs: string[];
+  variables: string[];
+  ignore: string[];
+  cacheable: boolean | undefined;
+}

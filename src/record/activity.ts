@@ -1,0 +1,218 @@
+import { dirname } from 'node:path';
+import type { EventContext, Item, LogEvent, Pairs } from '../dotnet/binlog/events.js';
+import { readBinaryLog } from '../dotnet/binlog/read.js';
+import { ROOT_MARKERS } from '../model/paths.js';
+import type { Diagnostic } from '../model/records.js';
+import { hashValue } from '../workspace/hash.js';
+import { memo } from '../workspace/memo.js';
+import { type Roots, resolvePath } from '../workspace/roots.js';
+import { Evaluation } from './evaluation.js';
+import { applyTask } from './tasks/apply.js';
+import { Effects, type TaskRun } from './tasks/effects.js';
+
+/** One project with one set of global properties, and all that MSBuild did in it. */
+export interface Instance {
+  /** A stored path. */
+  project: string;
+  variant: string;
+  evaluation: Evaluation;
+  /** The solution, or one of the projects that MSBuild generates for it. */
+  isSolution: boolean;
+  /** The command line asked for it. */
+  isEntry: boolean;
+  /** Its default targets or `Build` ran. */
+  built: boolean;
+  failed: boolean;
+  requests: { callee: Instance; targets: string[] }[];
+  /** Names in lower case. */
+  targetsRun: Set<string>;
+  targetsSkipped: Set<string>;
+  /** Targets that file times made MSBuild pass over. */
+  upToDate: { name: string; file: string; outputs: string[] }[];
+  /** Hashes of what it returned to dependants, by target. */
+  answers: Record<string, string>;
+  effects: Effects;
+  diagnostics: Diagnostic[];
+  milliseconds: number;
+}
+
+export interface Activity {
+  instances: Instance[];
+  /** Diagnostics that belong to no running project. */
+  diagnostics: Diagnostic[];
+}
+
+/** Global properties that say how the build was started, not what it is. The solution's mappings are an input of their own. */
+const INCIDENTAL_PROPERTY =
+  /^(CurrentSolutionConfigurationContents|Solution\w+|BuildingSolutionFile|NuGetInteractive|_MSBuildTLEnabled|UseSharedCompilation|UseRazorBuildServer)$/i;
+const ANSWERS = new Set(['Build', 'GetTargetPath', 'GetCopyToOutputDirectoryItems', 'GetCurrentProjectBuildStaticWebAssetItems']);
+const WAITS_FOR_OTHERS = new Set(['MSBuild', 'CallTarget']);
+
+interface RunningTask extends TaskRun {
+  inputs: Map<string, Item[]>;
+  outputs: Map<string, Item[]>;
+  startedAt: number;
+}
+
+/** Reads a binary log into what each project did. `injected` is futd's own targets file, which never counts. */
+export async function readActivity(log: string, roots: Roots, injected?: string): Promise<Activity> {
+  const collector = new Collector(roots, injected);
+  await readBinaryLog(log, (event) => collector.add(event));
+  return collector.activity;
+}
+
+class Collector {
+  readonly activity: Activity = { instances: [], diagnostics: [] };
+  private readonly imports = new Map<number, string[]>();
+  private readonly evaluations = new Map<number, Evaluation>();
+  private readonly evaluationDiagnostics = new Map<number, Diagnostic[]>();
+  private readonly instances = new Map<number, Instance>();
+  private readonly requests = new Map<number, Instance>();
+  private readonly targets = new Map<string, string>();
+  private readonly tasks = new Map<string, RunningTask>();
+  /** Most texts are paths that every project repeats. */
+  private readonly located = new Map<string, string>();
+
+  constructor(
+    private readonly roots: Roots,
+    private readonly injected: string | undefined,
+  ) {}
+
+  add(event: LogEvent): void {
+    const { context } = event;
+    if (event.type === 'import') {
+      if (event.file && event.file !== this.injected) memo(this.imports, context.evaluation, () => []).push(resolvePath('', event.file));
+    } else if (event.type === 'evaluated') {
+      const imports = [...new Set(this.imports.get(context.evaluation))];
+      this.evaluations.set(context.evaluation, new Evaluation(event.project, imports, event.properties, event.items));
+    } else if (event.type === 'project-started') {
+      this.startRequest(event);
+    } else if (event.type === 'diagnostic') {
+      const list =
+        this.requests.get(context.request)?.diagnostics ??
+        (context.evaluation > 0 ? memo(this.evaluationDiagnostics, context.evaluation, () => []) : undefined);
+      list?.push(event.diagnostic);
+      if (!this.requests.has(context.request)) this.activity.diagnostics.push(event.diagnostic);
+    } else {
+      const instance = this.requests.get(context.request);
+      if (instance) this.addToInstance(instance, event);
+    }
+  }
+
+  private startRequest({ context, project, parent, targets, globals }: LogEvent & { type: 'project-started' }): void {
+    const caller = parent && this.requests.get(parent.request);
+    const instance = memo(this.instances, context.instance, () => this.newInstance(project, globals, context, !caller));
+    this.requests.set(context.request, instance);
+    // A request that is answered from MSBuild's cache may be logged before the one that does the work.
+    const evaluation = this.evaluations.get(context.evaluation);
+    if (evaluation && instance.evaluation.imports.length === 0) instance.evaluation = evaluation;
+    const names = targets.split(';').map((name) => name.trim()).filter(Boolean);
+    if (names.length === 0) instance.built = true;
+    caller?.requests.push({ callee: instance, targets: names });
+  }
+
+  private newInstance(project: string, globals: Pairs, context: EventContext, isEntry: boolean): Instance {
+    const significant = Object.entries(globals)
+      .filter(([name]) => !INCIDENTAL_PROPERTY.test(name))
+      .map(([name, value]) => `${name.toUpperCase()}=${this.roots.mask(value)}`);
+    const instance: Instance = {
+      project: this.roots.store(resolvePath('', project)),
+      variant: hashValue(significant.sort()),
+      evaluation: new Evaluation(project, [], {}, new Map()),
+      isSolution: /\.(sln[xf]?|metaproj)$/i.test(project),
+      isEntry,
+      built: false,
+      failed: false,
+      requests: [],
+      targetsRun: new Set(),
+      targetsSkipped: new Set(),
+      upToDate: [],
+      answers: {},
+      effects: new Effects(),
+      diagnostics: this.evaluationDiagnostics.get(context.evaluation) ?? [],
+      milliseconds: 0,
+    };
+    this.activity.instances.push(instance);
+    return instance;
+  }
+
+  private addToInstance(instance: Instance, event: LogEvent): void {
+    const { context } = event;
+    const targetKey = `${context.request} ${context.target}`;
+    const taskKey = `${context.request} ${context.task}`;
+    switch (event.type) {
+      case 'project-finished':
+        instance.failed ||= !event.succeeded;
+        break;
+      case 'target-started':
+        this.targets.set(targetKey, event.name);
+        instance.targetsRun.add(event.name.toLowerCase());
+        instance.built ||= event.name.toLowerCase() === 'build';
+        break;
+      case 'target-finished':
+        this.targets.delete(targetKey);
+        if (ANSWERS.has(event.name) && event.succeeded) this.noteAnswer(instance, event.name, event.outputs);
+        break;
+      case 'target-skipped':
+        instance.targetsSkipped.add(event.name.toLowerCase());
+        if (event.reason === 'up-to-date') instance.upToDate.push({ name: event.name, file: this.locate(instance, event.file), outputs: [] });
+        break;
+      case 'task-started':
+        this.tasks.set(taskKey, {
+          name: event.name.slice(event.name.lastIndexOf('.') + 1),
+          target: this.targets.get(targetKey) ?? '',
+          file: this.locate(instance, event.file),
+          assembly: event.assembly && this.locate(instance, event.assembly),
+          inputs: new Map(),
+          outputs: new Map(),
+          locate: (text) => this.locate(instance, text),
+          startedAt: event.time,
+        });
+        break;
+      case 'parameter':
+        this.noteParameter(instance, this.tasks.get(taskKey), event);
+        break;
+      case 'task-finished': {
+        const task = this.tasks.get(taskKey);
+        if (!task) break;
+        this.tasks.delete(taskKey);
+        if (!WAITS_FOR_OTHERS.has(task.name)) instance.milliseconds += Math.max(0, event.time - task.startedAt);
+        applyTask(task, instance.effects);
+        break;
+      }
+    }
+  }
+
+  private noteParameter(instance: Instance, task: RunningTask | undefined, event: LogEvent & { type: 'parameter' }): void {
+    if (event.kind === 'input') task?.inputs.set(event.name, event.items);
+    else if (event.kind === 'output') task?.outputs.set(event.name, event.items);
+    else if (event.kind === 'skipped-output') {
+      instance.upToDate.at(-1)?.outputs.push(...event.items.map(({ spec }) => this.locate(instance, spec)));
+    }
+    if ((event.kind === 'add-item' || event.kind === 'output') && /^UpToDateCheck/i.test(event.itemType)) {
+      instance.evaluation.addItems(event.itemType, event.items);
+    }
+  }
+
+  private noteAnswer(instance: Instance, target: string, items: Item[]): void {
+    const answer = items.map(({ spec, metadata }) => [
+      this.locate(instance, spec),
+      ...[metadata.TargetPath, metadata.CopyToOutputDirectory, metadata.ReferenceAssembly].map((text) => this.roots.mask(text ?? '')),
+    ]);
+    instance.answers[target] = hashValue(answer);
+    if (target !== 'GetCopyToOutputDirectoryItems') return;
+    // A file that is already in a shared output folder is left out of the Copy task, yet it is this project's too.
+    const outDir = instance.evaluation.property('OutDir');
+    const expected = items.flatMap(({ spec, metadata }) =>
+      outDir && metadata.TargetPath ? { from: this.locate(instance, spec), to: this.locate(instance, outDir + metadata.TargetPath) } : [],
+    );
+    instance.effects.copies.unshift(...expected);
+  }
+
+  private locate(instance: Instance, text: string): string {
+    // The SDK lists the newest import among some tasks' inputs. Ours is as unchanging as the SDK's own files.
+    if (text === this.injected) return ROOT_MARKERS.dotnet;
+    const convert = (): string => this.roots.store(resolvePath(dirname(instance.evaluation.project), text.trim()));
+    return /^(\/|[A-Za-z]:[\\/])/.test(text) ? memo(this.located, text, convert) : convert();
+  }
+}

@@ -1,0 +1,97 @@
+import { posix } from 'node:path';
+import { isVersioned, isWithin, isWithinAny, isWritable } from '../model/paths.js';
+import { intermediateFiles, listedOutputs, RESTORE_FILE } from '../workspace/clean.js';
+import { statOf } from '../workspace/files.js';
+import { memo } from '../workspace/memo.js';
+import type { Layout } from './folders.js';
+import type { Observer } from './observer.js';
+import type { ProjectWork } from './work.js';
+
+/** They hold file times, and the next build or publish makes them again. */
+export const LEFT_OUT = /\.(assets|AssemblyReference)\.cache$/;
+
+/** The files that one project's build wrote. */
+export interface Claims {
+  /** Each file, with the files that were copied to it, in order. */
+  files: Map<string, string[]>;
+  /** A file from before the build, which may have made MSBuild skip work. */
+  leftover: string | undefined;
+  /** A file written outside the workspace. */
+  outside: string | undefined;
+}
+
+export interface BuiltProject {
+  work: ProjectWork;
+  layout: Layout;
+}
+
+/** Finds what each project wrote in a wave that began at `startedAt`. */
+export function claimOutputs(projects: readonly BuiltProject[], observer: Observer, startedAt: number): Map<string, Claims> {
+  const changedAt = new Map<string, number | undefined>();
+  const timeOf = (path: string): number | undefined =>
+    memo(changedAt, path, () => {
+      const stats = statOf(observer.roots.locate(path));
+      return stats?.isFile() ? stats.ctimeMs : undefined;
+    });
+  const exists = (path: string): boolean => timeOf(path) !== undefined;
+  const isNew = (path: string): boolean => (timeOf(path) ?? 0) >= startedAt;
+
+  const claims = new Map(projects.map((project) => [project.work.project, namedOutputs(project, observer, exists, isNew)]));
+
+  // A new file that nothing names belongs to whoever builds into the deepest folder that holds it.
+  const claimed = new Set([...claims.values()].flatMap(({ files }) => [...files.keys()]));
+  const users = new Map<string, string[]>();
+  for (const { work, layout } of projects) {
+    const filled = work.instances.flatMap(({ effects }) => [...effects.writtenFolders]);
+    const apart = filled.filter((folder) => isWritable(folder) && !isWithin(posix.dirname(work.project), folder));
+    for (const folder of new Set([...layout.all, ...apart])) memo(users, folder, () => []).push(work.project);
+  }
+  for (const folder of [...users.keys()].sort((a, b) => b.length - a.length)) {
+    for (const path of observer.listing.everyFile(folder)) {
+      if (claimed.has(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path) || !isNew(path)) continue;
+      claimed.add(path);
+      for (const project of users.get(folder) ?? []) claims.get(project)?.files.set(path, []);
+    }
+  }
+  return claims;
+}
+
+function namedOutputs(
+  { work, layout }: BuiltProject,
+  observer: Observer,
+  exists: (path: string) => boolean,
+  isNew: (path: string) => boolean,
+): Claims {
+  const { roots } = observer;
+  const claims: Claims = { files: new Map(), leftover: undefined, outside: undefined };
+  const claim = (path: string): string[] | undefined => {
+    if (LEFT_OUT.test(path) || !exists(path)) return undefined;
+    if (isWritable(path)) return memo(claims.files, path, () => []);
+    claims.outside ??= path;
+    return undefined;
+  };
+
+  // In a shared output folder a reference is "copied" onto itself; it stays its own project's.
+  const references = new Set<string>();
+  for (const { effects, built } of work.instances) {
+    for (const { from, to } of effects.copies) {
+      if (from === to) references.add(to);
+      else if (built || isNew(to)) claim(to)?.push(from);
+    }
+    const listed = [...effects.writeLists].flatMap((list) => (observer.textOf(list) ?? '').split(/\r?\n/).filter(Boolean));
+    for (const path of [...effects.writes, ...listed.map((line) => roots.store(line))]) if (!isVersioned(path)) claim(path);
+  }
+  for (const path of declaredOutputs(work, observer)) claim(path);
+  for (const path of [...listedOutputs(roots, layout), ...layout.intermediate.flatMap((folder) => intermediateFiles(roots, folder))]) {
+    if (references.has(path) || !exists(path)) continue;
+    const copied = (claims.files.get(path)?.length ?? 0) > 0 && !isWithinAny(path, layout.intermediate);
+    if (isNew(path)) claim(path);
+    else if (!copied && !LEFT_OUT.test(path)) claims.leftover ??= path;
+  }
+  return claims;
+}
+
+function declaredOutputs({ project, variants }: ProjectWork, observer: Observer): string[] {
+  const items = variants.flatMap(({ evaluation }) => [...evaluation.pathsOf('UpToDateCheckOutput'), ...evaluation.pathsOf('UpToDateCheckBuilt')]);
+  return [...items.map((path) => observer.roots.store(path)), ...observer.rulesFor(project).outputs.flatMap((glob) => observer.listing.glob(glob))];
+}

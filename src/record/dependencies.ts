@@ -1,0 +1,80 @@
+import { isWithinAny } from '../model/paths.js';
+import type { Dependency, InputKind } from '../model/records.js';
+import { memo, sortedSet } from '../workspace/memo.js';
+import type { Observer } from './observer.js';
+import type { ReadDepth } from './tasks/effects.js';
+
+interface Use {
+  variants: string[];
+  files: Map<string, Set<ReadDepth>>;
+  /** Every byte of the project matters, not only its surface. */
+  whole: boolean;
+}
+
+const KIND_OF_READ: Record<ReadDepth, InputKind> = { api: 'api', identity: 'identity', bytes: 'output' };
+
+/** What one project's build took from other projects, as it is gathered. */
+export class DependencySet {
+  private readonly uses = new Map<string, Use>();
+
+  constructor(
+    private readonly project: string,
+    private readonly observer: Observer,
+  ) {}
+
+  add(project: string, variants: Iterable<string> = []): void {
+    this.use(project).variants.push(...variants);
+  }
+
+  addWhole(project: string): void {
+    this.use(project).whole = true;
+  }
+
+  addWholeOfAll(): void {
+    for (const use of this.uses.values()) use.whole = true;
+  }
+
+  /** The other project that wrote a file, preferring one that is already a dependency. */
+  ownerOf(path: string): string | undefined {
+    const others = this.observer.surroundings.settled.claimsOn(path).filter(({ project }) => project !== this.project);
+    return (others.find(({ project }) => this.uses.has(project)) ?? others[0])?.project;
+  }
+
+  /** The dependencies that build into a folder that holds `path`. */
+  buildingInto(path: string): string[] {
+    return [...this.uses.keys()].filter((project) => {
+      const folders = this.observer.surroundings.settled.get(project)?.folders;
+      return folders && isWithinAny(path, [...folders.output, ...folders.intermediate]);
+    });
+  }
+
+  addRead(owner: string, path: string, depth: ReadDepth): void {
+    memo(this.use(owner).files, path, () => new Set()).add(depth);
+  }
+
+  build(): Dependency[] {
+    const { observer } = this;
+    return sortedSet(this.uses.keys()).map((project) => {
+      const { variants, files, whole } = this.use(project);
+      const reads = sortedSet(files.keys()).flatMap((path) => [...(files.get(path) ?? [])].sort().map((depth) => ({ path, depth })));
+      const compiledAgainst = reads.filter(({ depth }) => depth === 'api');
+      // A project that is built first and never compiled against is there for some other use, such as running it.
+      const everyByte = whole || (variants.length > 0 && compiledAgainst.length === 0);
+      return {
+        project,
+        variants: sortedSet(variants),
+        inputs: [
+          ...reads.map(({ path, depth }) => observer.input(KIND_OF_READ[depth], path)),
+          observer.input('surface', project),
+          ...(everyByte ? [observer.input('contents', project)] : []),
+        ],
+        // A PDB names the MVID of each reference, so equal bytes need equal stamps in the references too.
+        exact: compiledAgainst.map(({ path }) => observer.input('output', path)),
+      };
+    });
+  }
+
+  private use(project: string): Use {
+    return memo(this.uses, project, () => ({ variants: [], files: new Map(), whole: false }));
+  }
+}

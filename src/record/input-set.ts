@@ -1,0 +1,63 @@
+import { isVersioned } from '../model/paths.js';
+import { ABSENT, type Input, type InputKind, STAGES, type Stage } from '../model/records.js';
+import { statOf } from '../workspace/files.js';
+import { hasWildcard } from '../workspace/glob.js';
+import type { Observer } from './observer.js';
+
+const KINDS_THAT_NAME_FILES: readonly InputKind[] = ['file', 'import', 'exists', 'nuget-config'];
+
+/** The inputs of one record, as they are gathered. */
+export class InputSet {
+  private readonly stages = new Map<Stage, Input[]>(STAGES.map((stage) => [stage, []]));
+  private readonly seen = new Set<string>();
+  /** Files that an input lists without reading. */
+  private readonly listed = new Set<string>();
+
+  constructor(private readonly observer: Observer) {
+    this.stages.set('context', [...observer.surroundings.settings]);
+  }
+
+  /** An input counts once, in the first stage that it is added to. */
+  add(stage: Stage, kind: InputKind, name: string): void {
+    const key = `${kind} ${name}`;
+    if (this.seen.has(key) || (kind === 'file' && this.seen.has(`import ${name}`))) return;
+    this.seen.add(key);
+    this.stages.get(stage)?.push(this.observer.input(kind, name));
+    if (kind === 'glob' || kind === 'tree') this.list(this.observer.listing.glob(name));
+    if (kind === 'above') this.list(this.observer.filesAbove(name));
+  }
+
+  /** The names and contents of what a path or a glob matches. A folder stands for all that is in it. */
+  addMatches(stage: Stage, pattern: string): void {
+    const glob = statOf(this.observer.roots.locate(pattern))?.isDirectory() ? `${pattern}/**` : pattern;
+    if (hasWildcard(glob)) this.add(stage, 'glob', glob);
+    for (const path of hasWildcard(glob) ? this.observer.listing.glob(glob) : [glob]) this.add(stage, 'file', path);
+  }
+
+  /** A file that is looked for up the tree, and the contents of each one found. */
+  addAbove(stage: Stage, path: string, kind: InputKind = 'file'): void {
+    this.add(stage, 'above', path);
+    for (const found of this.observer.filesAbove(path)) this.add(stage, kind, found);
+  }
+
+  list(paths: Iterable<string>): void {
+    for (const path of paths) this.listed.add(path);
+  }
+
+  /** Inputs are measured after the build, so one that changed since it began may not be what the build saw. */
+  changedSince(time: number, except: (path: string) => boolean): string | undefined {
+    const inputs = [...this.stages.values()].flat();
+    const named = inputs.filter(([kind, , value]) => value !== ABSENT && KINDS_THAT_NAME_FILES.includes(kind)).map(([, name]) => name);
+    return [...new Set([...named, ...this.listed])].find((path) => {
+      if (isVersioned(path) || except(path)) return false;
+      const stats = statOf(this.observer.roots.locate(path));
+      return stats !== undefined && (stats.isFile() ? stats.ctimeMs : stats.birthtimeMs) >= time;
+    });
+  }
+
+  build(): Record<Stage, Input[]> {
+    const byName = (a: Input, b: Input): number => (`${a[0]} ${a[1]}` < `${b[0]} ${b[1]}` ? -1 : 1);
+    const entries = [...this.stages].map(([stage, inputs]) => [stage, stage === 'context' ? inputs : inputs.toSorted(byName)]);
+    return Object.fromEntries(entries);
+  }
+}

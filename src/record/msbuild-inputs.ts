@@ -1,0 +1,95 @@
+import { posix } from 'node:path';
+import { isVersioned, isWithin, rootOf } from '../model/paths.js';
+import type { InputKind } from '../model/records.js';
+import { fixedPartOf } from '../workspace/glob.js';
+import { sortedSet } from '../workspace/memo.js';
+import type { Instance } from './activity.js';
+import type { InputSet } from './input-set.js';
+import type { Observer } from './observer.js';
+import type { FoundProbe, Scanner } from './scan/scanner.js';
+import { addAll } from './tasks/effects.js';
+
+/** They only say where things are on this machine, and do not count when only the SDK names them. */
+const LOCATES_THE_MACHINE = new Set(['HOME', 'USERPROFILE', 'TEMP', 'TMP', 'APPDATA', 'LOCALAPPDATA', 'DOTNET_HOST_PATH']);
+/** MSBuild itself reads these. */
+const ENGINE_VARIABLES = ['MSBUILDSDKSPATH', 'MSBUILDDISABLEFEATURESFROMVERSION', 'DOTNET_MSBUILD_SDK_RESOLVER_SDKS_DIR'];
+const SOUGHT_UP_THE_TREE = ['Directory.Build.props', 'Directory.Build.targets', 'Directory.Packages.props'];
+
+export interface MSBuildSources {
+  project: string;
+  instances: readonly Instance[];
+  observer: Observer;
+  scanner: Scanner;
+  inputs: InputSet;
+  /** Restore reads the central package versions that a build does not. */
+  forRestore: boolean;
+  /** Says that a path is made by a build, and that the caller has accounted for it. */
+  isBuilt: (path: string, found: FoundProbe) => boolean;
+}
+
+export interface MSBuildFindings {
+  /** The variables that only the SDK names, sorted. */
+  sdkVariables: string[];
+  /** Something that differs on every run. */
+  volatile: string | undefined;
+}
+
+/** Adds what evaluating a project reads: its files, variables, probes and wildcards. */
+export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
+  const { project, instances, observer, scanner, inputs } = sources;
+  const findings = instances.map((instance) => scanner.scan(instance));
+  const wholeFiles = sources.forRestore || findings.some(({ readsPackageVersions }) => readsPackageVersions);
+  const folder = posix.dirname(project);
+
+  for (const file of sortedSet(findings.flatMap(({ files }) => files))) {
+    const generated = /\.nuget\.g\.(props|targets)$/.test(file);
+    if (isVersioned(file) || (generated && sources.forRestore)) continue;
+    inputs.add('msbuild', wholeFiles && !generated ? 'file' : 'import', file);
+  }
+  for (const name of SOUGHT_UP_THE_TREE) inputs.add('msbuild', 'above', posix.join(folder, name));
+  inputs.addAbove('msbuild', posix.join(folder, 'global.json'));
+  for (const { evaluation } of instances) {
+    for (const path of evaluation.pathsOf('ProjectReference')) inputs.add('msbuild', 'exists', observer.roots.store(path));
+  }
+
+  const variables = new Set(ENGINE_VARIABLES);
+  const sdkVariables = new Set<string>();
+  for (const names of new Set(findings.flatMap(({ otherNames }) => otherNames))) addAll(variables, names);
+  for (const names of new Set(findings.flatMap(({ sdkNames }) => sdkNames))) addAll(sdkVariables, names);
+  for (const { evaluation } of instances) {
+    // The SDK reads these by computed names.
+    for (const { spec } of evaluation.itemsOf('CompilerVisibleProperty')) sdkVariables.add(spec.toUpperCase());
+  }
+  for (const name of LOCATES_THE_MACHINE) sdkVariables.delete(name);
+  for (const name of observer.variableNames()) if (sdkVariables.has(name)) variables.add(name);
+  for (const name of variables) inputs.add('msbuild', 'variable', name);
+  if (variables.has('MSBUILDSTARTUPDIRECTORY')) inputs.add('msbuild', 'setting', 'directory');
+
+  let volatile: string | undefined;
+  for (const found of findings.flatMap(({ probes }) => probes)) {
+    if (found.probe.kind !== 'volatile') addProbe(found, sources);
+    else if (found.origin !== 'sdk') volatile ??= `${found.file} uses ${found.probe.what}, which can differ on every run`;
+  }
+  return { sdkVariables: sortedSet(sdkVariables), volatile };
+}
+
+function addProbe(found: FoundProbe, { observer, inputs, isBuilt }: MSBuildSources): void {
+  const { probe, origin, inTarget } = found;
+  // Dependants see the MSBuild stage, so it holds only what is the same whichever targets they asked for.
+  const stage = inTarget || origin === 'sdk' ? 'items' : 'msbuild';
+  if (probe.kind === 'variable') {
+    if (origin !== 'sdk' || !LOCATES_THE_MACHINE.has(probe.name.toUpperCase())) inputs.add(stage, 'variable', probe.name.toUpperCase());
+  } else if (probe.kind === 'clock') {
+    if (origin !== 'sdk') inputs.add(stage, 'clock', probe.precision);
+  } else if (probe.kind === 'uncertain') {
+    if (origin === 'repository') inputs.add('items', probe.reads ? 'tree' : 'glob', '**');
+  } else if ('path' in probe) {
+    const path = observer.roots.store(probe.path);
+    const start = probe.kind === 'glob' ? fixedPartOf(path) : path;
+    if (isVersioned(start) || (origin === 'sdk' && rootOf(start) !== 'workspace') || isBuilt(start, found)) return;
+    // A wildcard from the top of the disk comes from an empty property; MSBuild does not follow it either.
+    if (probe.kind === 'glob' && (start === '/' || (origin !== 'repository' && isWithin(observer.roots.paths.workspace, start)))) return;
+    const kind: InputKind = probe.kind;
+    inputs.add(kind === 'glob' ? 'items' : stage, kind, path);
+  }
+}

@@ -1,0 +1,230 @@
+import { realpathSync } from 'node:fs';
+import { basename, delimiter, dirname, join } from 'node:path';
+import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
+import type { Solution } from '../dotnet/solution.js';
+import type { ProjectRules } from '../model/config.js';
+import { isVersioned, isWithinAny } from '../model/paths.js';
+import { ABSENT, type Input, type InputKind, isCopy, type Output } from '../model/records.js';
+import type { Environment } from '../model/settings.js';
+import { type Config, rulesFor } from '../workspace/config.js';
+import { ancestorsOf, isFile, readText, statOf } from '../workspace/files.js';
+import { Repository, repositoriesAbove } from '../workspace/git.js';
+import { hashFile, hashSecret, hashText, hashValue } from '../workspace/hash.js';
+import type { Ledger } from '../workspace/ledger.js';
+import { Listing } from '../workspace/listing.js';
+import { memo } from '../workspace/memo.js';
+import type { Roots } from '../workspace/roots.js';
+import type { SettledProjects } from './settled.js';
+import { stagesOf } from './state.js';
+
+/** Everything that an input can be measured against. */
+export interface Surroundings {
+  roots: Roots;
+  solution: Solution;
+  config: Config;
+  environment: Environment;
+  /** Where dotnet is started. */
+  directory: string;
+  /** The context stage. */
+  settings: readonly Input[];
+  startedAt: Date;
+  settled: SettledProjects;
+  hashes: Ledger;
+  /** Folders that are never inputs. */
+  hidden: readonly string[];
+}
+
+/** A file changed this recently could change again without its times moving. */
+const SETTLING_MILLISECONDS = 2_000;
+const MAX_COPY_CHAIN = 1_000;
+const PACKAGE_VERSION_ITEM = /\s*<PackageVersion\s+(?:\w+\s*=\s*"[^"<>]*"\s*)+\/>/g;
+const NUGET_CREDENTIALS = /<(packageSourceCredentials|apikeys)>.*?<\/\1>/gis;
+
+/**
+ * Measures inputs. Recording and checking both go through here, so they cannot disagree on what a value means.
+ * It remembers what it saw on disk: make a new one after anything has written to the workspace.
+ */
+export class Observer {
+  readonly roots: Roots;
+  readonly listing: Listing;
+  private readonly values = new Map<string, string>();
+  private readonly variables = new Map<string, string[]>();
+  private readonly solutionProjects: Map<string, Solution['projects'][number]>;
+
+  constructor(readonly surroundings: Surroundings) {
+    const { roots, hidden, environment, solution } = surroundings;
+    this.roots = roots;
+    this.listing = new Listing(roots, hidden);
+    this.solutionProjects = new Map(solution.projects.map((project) => [roots.store(project.path), project]));
+    // MSBuild matches variables without regard to case.
+    for (const [name, value] of Object.entries(environment).sort()) {
+      if (value !== undefined) memo(this.variables, name.toUpperCase(), () => []).push(roots.mask(value));
+    }
+  }
+
+  value(kind: InputKind, name: string): string {
+    switch (kind) {
+      case 'output':
+        return this.contentsOf(name);
+      case 'api':
+      case 'identity':
+        return this.assemblyView(kind, name);
+      case 'surface':
+        return this.surroundings.settled.get(name)?.surface ?? ABSENT;
+      case 'contents':
+        return this.projectContents(name);
+      default:
+        return memo(this.values, `${kind} ${name}`, () => this.measure(kind, name));
+    }
+  }
+
+  input(kind: InputKind, name: string): Input {
+    return [kind, name, this.value(kind, name)];
+  }
+
+  /** Stands for a file's bytes, following copies back to their source. `own` holds outputs that are not settled yet. */
+  contentsOf(path: string, own?: ReadonlyMap<string, Output>): string {
+    const origin = this.originOf(path, own);
+    if (typeof origin !== 'string') return origin.blob;
+    return isVersioned(origin) ? origin : this.value('file', origin);
+  }
+
+  timeOf(path: string): string {
+    return memo(this.values, `time ${path}`, () => String(statOf(this.roots.locate(path))?.ctimeMs ?? ABSENT));
+  }
+
+  /** The names of the variables that are set, in upper case. */
+  variableNames(): Iterable<string> {
+    return this.variables.keys();
+  }
+
+  librariesIn(assetsFile: string): string[] {
+    return librariesOf(parseAssets(this.textOf(assetsFile) ?? '') ?? {});
+  }
+
+  rulesFor(project: string): ProjectRules {
+    return rulesFor(this.surroundings.config, this.roots, project);
+  }
+
+  /** Projects that the solution file orders before this one. */
+  solutionDependencies(project: string): string[] {
+    return (this.solutionProjects.get(project)?.dependencies ?? []).map((path) => this.roots.store(path));
+  }
+
+  /** The folder of the repository, or submodule, that holds a folder. */
+  repositoryOf(folder: string): string {
+    return this.roots.store(repositoriesAbove(this.roots.locate(folder))[0] ?? this.roots.paths.workspace);
+  }
+
+  repository(folder: string): Repository {
+    return new Repository(this.roots.locate(folder), this.surroundings.environment);
+  }
+
+  /** Files with the name of `path`, in its folder and those above, nearest first. */
+  filesAbove(path: string): string[] {
+    return this.value('above', path).split('\n').filter(Boolean);
+  }
+
+  textOf(path: string): string | undefined {
+    const file = this.roots.locate(path);
+    return isFile(file) ? readText(file) : undefined;
+  }
+
+  private measure(kind: InputKind, name: string): string {
+    const hashed = (normalise: (text: string) => string): string => {
+      const text = this.textOf(name);
+      return text === undefined ? ABSENT : hashText(normalise(text));
+    };
+    switch (kind) {
+      case 'file':
+        return this.hashOf(name);
+      case 'import':
+        // Central versions reach a project through its assets file, and only those that it uses.
+        return hashed((text) => this.roots.mask(text).replace(PACKAGE_VERSION_ITEM, ''));
+      case 'nuget-config':
+        return hashed((text) => text.replace(NUGET_CREDENTIALS, ''));
+      case 'assets':
+        return hashed((text) => hashResolved(parseAssets(text) ?? {}, (part) => this.roots.mask(part)));
+      case 'exists':
+        return statOf(this.roots.locate(name)) ? 'exists' : ABSENT;
+      case 'above':
+        return ancestorsOf(dirname(this.roots.locate(name)))
+          .map((folder) => this.roots.store(join(folder, basename(name))))
+          .filter((path) => this.value('exists', path) !== ABSENT)
+          .join('\n');
+      case 'glob':
+        return hashValue(this.listing.glob(name));
+      case 'tree':
+        return hashValue(this.listing.glob(name).map((path) => [path, this.value('file', path)]));
+      case 'variable':
+        return this.variables.has(name) ? hashSecret(name, JSON.stringify(this.variables.get(name))) : ABSENT;
+      case 'clock':
+        return clockValue(name, this.surroundings.startedAt);
+      case 'program':
+        return this.programOnPath(name);
+      case 'solution':
+        return hashValue([this.solutionProjects.get(name)?.mapping, this.solutionDependencies(name)]);
+      case 'rules':
+        return hashValue(this.rulesFor(name));
+      case 'commit':
+      case 'branch':
+        return this.repository(name)[kind]();
+      case 'remote':
+      case 'tags':
+      case 'bumps':
+        return hashText(this.repository(name)[kind]());
+      default:
+        // The context stage is compared whole. This is the one setting that only some projects read.
+        return this.roots.store(this.surroundings.directory);
+    }
+  }
+
+  private hashOf(path: string): string {
+    const file = this.roots.locate(path);
+    const stats = statOf(file);
+    if (!stats?.isFile()) return ABSENT;
+    const { hashes } = this.surroundings;
+    const known = hashes.recall(path, stats);
+    if (known) return known;
+    const hash = hashFile(file);
+    if (Date.now() - stats.ctimeMs > SETTLING_MILLISECONDS) hashes.remember(path, stats, hash);
+    return hash;
+  }
+
+  private originOf(start: string, own?: ReadonlyMap<string, Output>): Exclude<Output, { from: string }> | string {
+    let path = start;
+    for (let step = 0; step < MAX_COPY_CHAIN; step++) {
+      const output = own?.get(path) ?? this.surroundings.settled.claimsOn(path)[0]?.output;
+      if (!output) break;
+      if (!isCopy(output)) return output;
+      path = output.from;
+    }
+    return path;
+  }
+
+  private assemblyView(view: 'api' | 'identity', path: string): string {
+    const origin = this.originOf(path);
+    return (typeof origin === 'string' ? undefined : origin[view]) ?? this.contentsOf(path);
+  }
+
+  /** Changes whenever the project is built from other inputs, or hands on other bytes. */
+  private projectContents(project: string): string {
+    const record = this.surroundings.settled.get(project);
+    if (!record) return ABSENT;
+    const { roots: _roots, variants: _variants, stamps: _stamps, ...stages } = stagesOf(record);
+    const products = record.outputs.filter(({ path }) => !isWithinAny(path, record.folders.intermediate));
+    return hashValue([stages, products.map(({ path }) => [path, this.contentsOf(path)])]);
+  }
+
+  private programOnPath(name: string): string {
+    const folders = (this.variables.get('PATH')?.[0] ?? '').split(delimiter).map((folder) => this.roots.unmask(folder));
+    const file = folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]).find(isFile);
+    return file ? this.value('file', this.roots.store(realpathSync(file))) : ABSENT;
+  }
+}
+
+/** Local and UTC, since a build may use either. */
+function clockValue(precision: string, time: Date): string {
+  const local = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
+  return [local, time].map((each) => each.toISOString().slice(0, precision === 'year' ? 4 : 10)).join(' ');
+}

@@ -1,0 +1,179 @@
+import { posix } from 'node:path';
+import { isVersioned, isWithin, isWithinAny } from '../model/paths.js';
+import { ABSENT, isCopy, type Output, type ProjectRecord, type Stage } from '../model/records.js';
+import { RESTORE_FILE } from '../workspace/clean.js';
+import { sortedSet } from '../workspace/memo.js';
+import { type BuiltProject, LEFT_OUT } from './claims.js';
+import { DependencySet } from './dependencies.js';
+import { excludedFolders } from './folders.js';
+import { indirectReads } from './indirect-reads.js';
+import { InputSet } from './input-set.js';
+import { addMSBuildInputs, type MSBuildFindings } from './msbuild-inputs.js';
+import type { Observer } from './observer.js';
+import type { DescribedOutputs } from './outputs.js';
+import type { FoundProbe, Scanner } from './scan/scanner.js';
+import type { ReadDepth } from './tasks/effects.js';
+
+const READ_DEPTHS: readonly ReadDepth[] = ['bytes', 'api', 'identity'];
+const MARKDOWN = /\.(md|markdown)$/i;
+
+/** Gathers everything that one project's build read, from the workspace and from other projects. */
+export class ProjectInputs {
+  readonly inputs: InputSet;
+  readonly dependencies: DependencySet;
+  /** An output that the build also looks for: with the file in place, it might not write it. */
+  probedOutput: string | undefined;
+  /** A source that was compiled and is gone. */
+  vanished: string | undefined;
+  private readonly own: Map<string, Output>;
+  private readonly folder: string;
+
+  constructor(
+    private readonly built: BuiltProject,
+    private readonly described: DescribedOutputs,
+    private readonly observer: Observer,
+  ) {
+    this.inputs = new InputSet(observer);
+    this.dependencies = new DependencySet(built.work.project, observer);
+    this.own = new Map(described.outputs.map((output) => [output.path, output]));
+    this.folder = posix.dirname(built.work.project);
+  }
+
+  isOwnOutput(path: string): boolean {
+    return this.own.has(path);
+  }
+
+  addProjects(): void {
+    const { work } = this.built;
+    for (const [project, { variants, custom }] of work.asked) {
+      this.dependencies.add(project, variants);
+      if (custom.length > 0) this.dependencies.addWhole(project);
+    }
+    for (const project of this.observer.solutionDependencies(work.project)) {
+      if (this.observer.surroundings.settled.get(project)) this.dependencies.addWhole(project);
+    }
+  }
+
+  addMSBuildFiles(scanner: Scanner): MSBuildFindings {
+    const { inputs, observer } = this;
+    const { project, instances, variants } = this.built.work;
+    inputs.add('msbuild', 'solution', project);
+    inputs.add('msbuild', 'rules', project);
+    for (const name of observer.rulesFor(project).variables) inputs.add('msbuild', 'variable', name.toUpperCase());
+    for (const { evaluation } of variants) {
+      const [assets, extensions] = ['ProjectAssetsFile', 'MSBuildProjectExtensionsPath'].map((name) => evaluation.path(name));
+      if (assets) inputs.add('packages', 'assets', observer.roots.store(assets));
+      // The SDK imports whatever lies in obj under the project's name.
+      for (const type of extensions ? ['props', 'targets'] : []) {
+        inputs.add('items', 'glob', `${observer.roots.store(extensions ?? '')}/${posix.basename(project)}.*.${type}`);
+      }
+    }
+    const isBuilt = (path: string, found: FoundProbe): boolean => this.isBuilt(path, found);
+    return addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: false, isBuilt });
+  }
+
+  addReads(): void {
+    const { inputs, observer } = this;
+    const { work } = this.built;
+    const custom = [...work.asked.values()].flatMap((asked) => asked.custom).filter(({ built }) => !built);
+    for (const instance of [...work.instances, ...custom]) {
+      const { effects, evaluation } = instance;
+      for (const depth of READ_DEPTHS) for (const path of effects.reads[depth]) this.read(path, depth);
+      const { named, guessed } = indirectReads(instance, observer);
+      for (const path of guessed) this.read(path, 'bytes');
+      for (const path of [...named, ...effects.lookups]) this.read(path, 'bytes', true);
+      for (const path of evaluation.pathsOf('UpToDateCheckInput')) this.read(observer.roots.store(path), 'bytes', true);
+      for (const path of effects.loaded) this.load(path);
+      for (const folder of effects.searchedFolders) this.search(`${folder}/*`, folder);
+      for (const name of effects.programs) inputs.add('resolved', 'program', name);
+      for (const name of effects.variables) inputs.add('resolved', 'variable', name);
+      for (const { sources } of effects.compilations) this.addSources(sources);
+    }
+    for (const path of this.described.copiedInputs) this.read(path, 'bytes');
+    for (const output of this.own.values()) {
+      if (!isCopy(output) || isVersioned(output.from) || this.own.has(output.from)) continue;
+      const owner = this.dependencies.ownerOf(output.from);
+      if (owner) this.dependencies.add(owner);
+      else inputs.list([output.from]);
+    }
+    for (const glob of observer.rulesFor(work.project).inputs) inputs.addMatches('resolved', glob);
+  }
+
+  /** The names of all files in the project's folder, and the contents of those that a tool might read unseen. */
+  addFolder(everyFileCounts: boolean): NonNullable<ProjectRecord['folder']> {
+    const { observer, inputs, folder } = this;
+    const { work, layout } = this.built;
+    const evaluations = work.variants.map(({ evaluation }) => evaluation);
+    const artifacts = evaluations.flatMap((each) => each.path('ArtifactsPath') ?? []).map((path) => observer.roots.store(path));
+    const buildFolders = [...layout.all, ...artifacts].filter((path) => isWithin(path, folder) && path !== folder);
+    const skip = sortedSet([
+      ...buildFolders.map((path) => `${path}/**`),
+      ...[...this.own.keys()].filter((path) => isWithin(path, folder) && !isWithinAny(path, buildFolders)),
+      ...excludedFolders(evaluations, observer.roots),
+      ...observer.rulesFor(work.project).ignore,
+    ]);
+    const files = observer.listing.projectFiles(folder, skip);
+    const copied = new Set([...this.own.values()].flatMap((output) => (isCopy(output) && !everyFileCounts ? output.from : [])));
+    const candidates = files.filter((path) => !copied.has(path) && !MARKDOWN.test(path));
+    const ignored = observer.repository(folder).ignored(candidates.map((path) => posix.relative(folder, path)));
+    for (const path of candidates) if (!ignored.has(posix.relative(folder, path))) inputs.add('items', 'file', path);
+    inputs.list(files);
+    return { skip, files };
+  }
+
+  /** Analyzer configs are sought above every source, and a linked source has other folders above it. */
+  private addSources(sources: readonly string[]): void {
+    const written = sources.filter((path) => !isVersioned(path) && !isWithinAny(path, this.built.layout.all));
+    this.vanished ??= written.find((path) => this.observer.value('file', path) === ABSENT);
+    const outside = written.filter((path) => !isWithin(path, this.folder)).map((path) => posix.dirname(path));
+    for (const folder of new Set([this.folder, ...outside])) {
+      for (const name of ['.editorconfig', '.globalconfig']) this.inputs.add('resolved', 'above', posix.join(folder, name));
+    }
+  }
+
+  private read(path: string, depth: ReadDepth, evenIfAbsent = false): void {
+    if (isVersioned(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return;
+    const output = this.own.get(path);
+    if (output) {
+      if (isCopy(output)) this.read(output.from, depth);
+      return;
+    }
+    const owner = this.dependencies.ownerOf(path);
+    if (owner) this.dependencies.addRead(owner, path, depth);
+    else if (this.observer.value('file', path) !== ABSENT || (evenIfAbsent && !isWithinAny(path, this.built.layout.all))) {
+      this.inputs.add(this.stageOf(path), 'file', path);
+    }
+  }
+
+  /** A loaded assembly runs the code of the assemblies beside it too. */
+  private load(path: string): void {
+    if (isVersioned(path) || this.own.has(path)) return;
+    const owner = this.dependencies.ownerOf(path);
+    if (owner) this.dependencies.addWhole(owner);
+    else this.inputs.addMatches('resolved', `${posix.dirname(path)}/*.dll`);
+  }
+
+  private search(glob: string, folder: string): void {
+    const { layout } = this.built;
+    if (isVersioned(folder) || isWithinAny(folder, layout.all) || isWithin(folder, this.folder)) return;
+    const owners = this.dependencies.buildingInto(folder);
+    if (owners.length === 0) this.inputs.add('resolved', 'glob', glob);
+  }
+
+  private isBuilt(path: string, { origin, probe }: FoundProbe): boolean {
+    const { layout } = this.built;
+    const inBuildFolders = isWithinAny(path, layout.all);
+    if (this.own.has(path) && !inBuildFolders && origin !== 'sdk') this.probedOutput ??= path;
+    if (this.own.has(path) || RESTORE_FILE.test(path) || isWithinAny(path, [...layout.intermediate, ...layout.output])) return true;
+    // Elsewhere in bin and obj, an earlier step may have left files for the repository's own targets.
+    if (inBuildFolders) return origin !== 'repository';
+    const owner = this.dependencies.ownerOf(path);
+    const owners = owner ? [owner] : this.dependencies.buildingInto(path);
+    for (const project of owners) if (probe.kind === 'file' || origin === 'repository') this.dependencies.addWhole(project);
+    return owners.length > 0;
+  }
+
+  private stageOf(path: string): Stage {
+    return isWithin(path, this.folder) || /\.(cs|fsi?|vb|resx)$/i.test(path) ? 'items' : 'resolved';
+  }
+}

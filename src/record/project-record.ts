@@ -1,0 +1,163 @@
+import { posix } from 'node:path';
+import { isVersioned, isWithin, isWithinAny, isWritable, type RootName, rootOf } from '../model/paths.js';
+import type { Reason } from '../model/reasons.js';
+import { FORMAT_VERSION, isCopy, type ProjectRecord } from '../model/records.js';
+import { statOf } from '../workspace/files.js';
+import { hashValue, sha256 } from '../workspace/hash.js';
+import { sortedSet } from '../workspace/memo.js';
+import type { Instance } from './activity.js';
+import type { BuiltProject, Claims } from './claims.js';
+import { storedWarnings } from './diagnostics.js';
+import { InputSet } from './input-set.js';
+import type { Observer } from './observer.js';
+import { type DescribedOutputs, describeOutputs } from './outputs.js';
+import { ProjectInputs } from './project-inputs.js';
+import type { Scanner } from './scan/scanner.js';
+import { recordStamps } from './stamps.js';
+import { whyUncacheable } from './uncacheable.js';
+
+export interface Recording {
+  record: ProjectRecord;
+  /** The text behind `record.sdkVariables`. */
+  sdkVariables: string;
+}
+
+export interface RecordingContext {
+  observer: Observer;
+  scanner: Scanner;
+  startedAt: number;
+}
+
+export function outputsOf({ work }: BuiltProject, claims: Claims, observer: Observer): DescribedOutputs {
+  const repository = observer.repositoryOf(posix.dirname(work.project));
+  const referenceAssemblies = work.variants.flatMap(({ evaluation }) => [
+    ...(evaluation.isTrue('ProduceReferenceAssembly') ? [evaluation.path('TargetRefPath')] : []),
+    ...evaluation.pathsOf('IntermediateRefAssembly'),
+  ]);
+  return describeOutputs(claims, observer.roots, {
+    referenceAssemblies: new Set(referenceAssemblies.flatMap((path) => (path ? observer.roots.store(path) : []))),
+    runtimeAssemblies: new Set(work.variants.flatMap(({ effects }) => [...effects.runtimeAssemblies])),
+    commit: observer.value('commit', repository),
+    branch: observer.value('branch', repository),
+  });
+}
+
+/** A record with no inputs and no outputs, to be filled in. */
+export function blankRecord(project: string, observer: Observer): ProjectRecord {
+  const inputs = new InputSet(observer);
+  inputs.add('msbuild', 'solution', project);
+  return {
+    version: FORMAT_VERSION,
+    project,
+    roots: observer.roots.paths,
+    boundTo: [],
+    named: true,
+    buildsWithDependants: false,
+    application: false,
+    multiTargeted: false,
+    packages: [],
+    inputs: inputs.build(),
+    stamps: { height: [], exact: [] },
+    variants: [],
+    dependencies: [],
+    surface: '',
+    folders: { intermediate: [], output: [] },
+    directories: [],
+    outputs: [],
+    warnings: [],
+    milliseconds: 0,
+  };
+}
+
+/** Makes a built project's record. Every project that it depends on must be settled, with its final record. */
+export function recordProject(built: BuiltProject, claims: Claims, described: DescribedOutputs, context: RecordingContext): Recording {
+  const { work, layout } = built;
+  const { observer } = context;
+  const { roots } = observer;
+  const evaluations = work.variants.map(({ evaluation }) => evaluation);
+  const effects = work.instances.map((instance) => instance.effects);
+  const runsUnseenCode = effects.some((each) => each.opensImplementations || each.untracked.size > 0);
+
+  const gathered = new ProjectInputs(built, described, observer);
+  gathered.addProjects();
+  const { sdkVariables, volatile } = gathered.addMSBuildFiles(context.scanner);
+  gathered.addReads();
+  const folder = gathered.addFolder(runsUnseenCode);
+  const stamps = recordStamps(work, described, observer, gathered.inputs);
+  if (runsUnseenCode) gathered.dependencies.addWholeOfAll();
+
+  const inputs = gathered.inputs.build();
+  const own = new Map(described.outputs.map((output) => [output.path, output]));
+  const outputs = described.outputs.map((output) =>
+    isCopy(output) && !isVersioned(output.from) ? { ...output, held: observer.contentsOf(output.from, own) } : output,
+  );
+  const variants = work.variants
+    .map((instance) => ({ id: instance.variant, named: work.named.has(instance), answers: expectedAnswers(instance) }))
+    .sort((a, b) => (a.id < b.id ? -1 : 1));
+  const dependencies = gathered.dependencies.build();
+  const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
+  const variableNames = sdkVariables.join('\n');
+
+  const record: ProjectRecord = {
+    ...blankRecord(work.project, observer),
+    unusable:
+      whyUncacheable({ built, claims, described, volatile, probedOutput: gathered.probedOutput, observer }) ??
+      whyUnsound(built, claims, gathered, context),
+    boundTo: boundRoots(built, described),
+    named: work.named.size > 0,
+    application: evaluations.some(
+      (each) =>
+        /exe$/i.test(each.property('OutputType') ?? '') && !each.isTrue('IsTestProject') && !each.isTrue('IsTestingPlatformApplication'),
+    ),
+    multiTargeted: evaluations.some((each) => each.property('TargetFrameworks')?.trim()),
+    packages: sortedSet(inputs.packages.flatMap(([, assets]) => observer.librariesIn(assets))),
+    inputs,
+    sdkVariables: sha256(variableNames),
+    folder,
+    stamps,
+    variants,
+    dependencies,
+    surface: hashValue([
+      inputs.packages,
+      inputs.msbuild,
+      handedOn,
+      variants.map(({ answers }) => [answers.GetTargetPath, answers.GetCopyToOutputDirectoryItems]),
+      sortedSet(effects.flatMap(({ webAssets }) => [...webAssets])),
+    ]),
+    folders: { intermediate: layout.intermediate, output: layout.output },
+    directories: sortedSet(effects.flatMap(({ directories }) => [...directories])).filter(
+      (path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory(),
+    ),
+    outputs,
+    warnings: storedWarnings(work.instances.flatMap(({ diagnostics }) => diagnostics), roots),
+    milliseconds: Math.round(work.instances.reduce((sum, { milliseconds }) => sum + milliseconds, 0)),
+  };
+  return { record, sdkVariables: variableNames };
+}
+
+/** When placed, the project is asked for `GetTargetPath` in place of `Build`, and must give what `Build` gave. */
+function expectedAnswers({ answers: { Build, ...others } }: Instance): Record<string, string> {
+  return Build === undefined ? others : { ...others, GetTargetPath: Build };
+}
+
+/** Unless the compiler mapped a source's path, the PDB and `[CallerFilePath]` hold it. */
+function boundRoots({ work }: BuiltProject, described: DescribedOutputs): RootName[] {
+  const bound = new Set(described.boundTo);
+  for (const { sources, mapped } of work.instances.flatMap(({ effects }) => effects.compilations)) {
+    for (const source of sources) {
+      const root = rootOf(source);
+      if (root && !mapped.some((folder) => isWithin(source, folder))) bound.add(root);
+    }
+  }
+  return [...bound].sort();
+}
+
+/** Why this one build cannot stand for its inputs, though the next might. */
+function whyUnsound({ work }: BuiltProject, claims: Claims, gathered: ProjectInputs, context: RecordingContext): Reason | undefined {
+  const because = (detail: string): Reason => ({ code: 'NotRecorded', detail });
+  const skipped = work.instances.flatMap(({ upToDate }) => upToDate).find(({ file }) => rootOf(file) !== 'dotnet');
+  if (skipped) return because(`MSBuild skipped the target ${skipped.name} (${skipped.file}) by file times, so its inputs were not seen`);
+  if (claims.leftover) return because(`${claims.leftover} was left by an earlier build`);
+  const changed = gathered.vanished ?? gathered.inputs.changedSince(context.startedAt, (path) => gathered.isOwnOutput(path));
+  return changed ? because(`${changed} changed while the project was building`) : undefined;
+}

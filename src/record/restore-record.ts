@@ -1,0 +1,137 @@
+import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { type Assets, floatingPackage, parseAssets } from '../dotnet/assets.js';
+import { isWithinAny, isWritable, rootOf } from '../model/paths.js';
+import { type BlobOutput, FORMAT_VERSION, type RestoredProject, type RestoreRecord } from '../model/records.js';
+import { RESTORE_FILE } from '../workspace/clean.js';
+import { namesIn } from '../workspace/files.js';
+import { sha256 } from '../workspace/hash.js';
+import { sortedSet } from '../workspace/memo.js';
+import { resolvePath } from '../workspace/roots.js';
+import type { Activity, Instance } from './activity.js';
+import { storedWarnings } from './diagnostics.js';
+import { layoutOf } from './folders.js';
+import { InputSet } from './input-set.js';
+import { addMSBuildInputs } from './msbuild-inputs.js';
+import type { Observer } from './observer.js';
+import type { RecordingContext } from './project-record.js';
+import { addAll } from './tasks/effects.js';
+import { instancesByProject } from './work.js';
+
+/** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
+const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
+/** They decide where the package folder and the user's NuGet.Config are. */
+const NUGET_VARIABLES = ['NUGET_PACKAGES', 'NUGET_FALLBACK_PACKAGES', 'DOTNET_CLI_HOME', 'HOME', 'USERPROFILE', 'APPDATA'];
+const CONFIG_NAMES = ['nuget.config', 'NuGet.config', 'NuGet.Config'];
+const ADDRESS_WITH_SECRET = /https?:\/\/[^/\s"]*@|https?:\/\/[^\s"]*[?&](sig|token|key|apikey|code)=/i;
+
+export interface RestoreRecording {
+  record: RestoreRecord;
+  sdkVariables: string;
+  /** Why this restore can never be skipped, if so. */
+  unskippable: string | undefined;
+}
+
+/** Makes the record of a restore that succeeded. */
+export function recordRestore(activity: Activity, { observer, scanner, startedAt }: RecordingContext): RestoreRecording {
+  const { roots } = observer;
+  const { solution } = observer.surroundings;
+  const inputs = new InputSet(observer);
+  const problems = activity.instances.flatMap(({ effects }) => [...effects.untracked]);
+  const sdkVariables = new Set<string>();
+  const projects: RestoredProject[] = [];
+  const outputs: BlobOutput[] = [];
+  let audited = false;
+
+  for (const file of new Set([solution.entry, solution.file ?? solution.entry])) inputs.add('msbuild', 'file', roots.store(file));
+  for (const name of NUGET_VARIABLES) inputs.add('msbuild', 'variable', name);
+  addConfigs(posix.dirname(roots.store(solution.file ?? solution.entry)), [], inputs, observer);
+
+  for (const [project, instances] of instancesByProject(activity)) {
+    const evaluations = instances.map(({ evaluation }) => evaluation);
+    const { intermediate, output, all } = layoutOf(project, evaluations, roots);
+    const isBuilt = (path: string): boolean => isWithinAny(path, all);
+    const found = addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: true, isBuilt });
+    addAll(sdkVariables, found.sdkVariables);
+    if (found.volatile) problems.push(found.volatile);
+    problems.push(...addTaskInputs(instances, all, inputs));
+    const references = evaluations.flatMap((each) => each.pathsOf('ProjectReference')).map((path) => roots.store(path));
+    projects.push({ project, references: sortedSet(references), folders: { intermediate, output } });
+
+    const folder = evaluations[0]?.path('RestoreOutputPath') ?? evaluations[0]?.path('MSBuildProjectExtensionsPath');
+    if (folder === undefined) continue;
+    const files = namesIn(folder).map((name) => `${roots.store(folder)}/${name}`).filter((path) => RESTORE_FILE.test(path));
+    if (!files.every(isWritable)) problems.push(`${project} restores outside the workspace`);
+    else outputs.push(...files.map((path) => describe(path, observer, problems)));
+
+    const assets = parseAssets(observer.textOf(`${roots.store(folder)}/project.assets.json`) ?? '') ?? {};
+    const floating = floatingPackage(assets);
+    if (floating) problems.push(`the version of ${floating} floats in ${project}`);
+    if (observer.textOf(posix.join(posix.dirname(project), 'packages.config'))) problems.push(`${project} uses packages.config`);
+    audited ||= assets.project?.restore?.restoreAuditProperties?.enableAudit?.toLowerCase() !== 'false';
+    addPackageInputs(project, instances, roots.store(folder), assets, inputs, observer);
+  }
+  if (projects.length === 0) problems.push('the restore log shows no project');
+  // NuGet writes the user's default settings on its first run.
+  const changed = inputs.changedSince(startedAt, (path) => rootOf(path) !== 'workspace');
+  if (changed) problems.push(`${changed} changed during the restore`);
+
+  const variableNames = sortedSet(sdkVariables).join('\n');
+  const diagnostics = [...activity.diagnostics, ...activity.instances.flatMap((instance) => instance.diagnostics)];
+  const record: RestoreRecord = {
+    version: FORMAT_VERSION,
+    roots: roots.paths,
+    inputs: inputs.build(),
+    sdkVariables: sha256(variableNames),
+    expires: audited ? startedAt + AUDIT_MILLISECONDS : undefined,
+    projects,
+    outputs,
+    warnings: storedWarnings(diagnostics, roots),
+  };
+  return { record, sdkVariables: variableNames, unskippable: problems[0] };
+}
+
+function describe(path: string, observer: Observer, problems: string[]): BlobOutput {
+  const bytes = readFileSync(observer.roots.locate(path));
+  if (ADDRESS_WITH_SECRET.test(bytes.toString('utf8'))) problems.push(`${path} holds the address of a feed with a credential in it`);
+  return { path, blob: sha256(bytes) };
+}
+
+/** Custom targets around restore may read files, but what they write is not put back. */
+function addTaskInputs(instances: readonly Instance[], buildFolders: string[], inputs: InputSet): string[] {
+  for (const { effects } of instances) for (const path of effects.lookups) inputs.add('resolved', 'file', path);
+  return instances
+    .flatMap(({ effects }) => [...effects.writes, ...effects.edits.keys(), ...effects.copies.map(({ to }) => to)])
+    .filter((path) => !RESTORE_FILE.test(path) || !isWithinAny(path, buildFolders))
+    .map((path) => `a target writes ${path} during the restore`);
+}
+
+function addPackageInputs(
+  project: string,
+  instances: readonly Instance[],
+  restoreFolder: string,
+  assets: Assets,
+  inputs: InputSet,
+  observer: Observer,
+): void {
+  const { roots } = observer;
+  const folder = posix.dirname(project);
+  addConfigs(folder, assets.project?.restore?.configFilePaths ?? [], inputs, observer);
+  const lockFiles = ['packages.lock.json', `packages.${posix.parse(project).name.replaceAll(' ', '_')}.lock.json`];
+  for (const name of lockFiles) inputs.add('packages', 'file', posix.join(folder, name));
+  for (const path of instances.flatMap(({ evaluation }) => evaluation.path('NuGetLockFilePath') ?? [])) {
+    inputs.add('packages', 'file', roots.store(path));
+  }
+  // Each is a package's checksum file, so a package that is missing or was packed again is noticed.
+  const cache = parseAssets(observer.textOf(`${restoreFolder}/project.nuget.cache`) ?? '') as { expectedPackageFiles?: string[] } | undefined;
+  for (const path of cache?.expectedPackageFiles ?? []) inputs.add('resolved', 'file', roots.store(resolvePath('', path)));
+}
+
+function addConfigs(folder: string, used: readonly string[], inputs: InputSet, observer: Observer): void {
+  for (const name of CONFIG_NAMES) inputs.addAbove('packages', posix.join(folder, name), 'nuget-config');
+  for (const path of used.map((each) => observer.roots.store(resolvePath('', each)))) {
+    inputs.add('packages', 'nuget-config', path);
+    const text = observer.textOf(path)?.replace(/<packageSourceCredentials>.*?<\/packageSourceCredentials>/gis, '') ?? '';
+    for (const [, name = ''] of text.matchAll(/%(\w+)%/g)) inputs.add('packages', 'variable', name.toUpperCase());
+  }
+}

@@ -1,0 +1,60 @@
+import { parseXml, type XmlElement } from '../../dotnet/xml.js';
+import { type Call, callsIn } from './syntax.js';
+
+/** When an expression is evaluated: always, when a target is considered, or only when it runs. */
+export interface Place {
+  target: string | undefined;
+  onlyWhenRun: boolean;
+}
+
+/** What one MSBuild file may read that a binary log does not show. Names of properties are in upper case. */
+export interface ScannedFile {
+  names: Set<string>;
+  calls: (Place & { call: Call })[];
+  /** Item includes and imports: any of them may expand to a wildcard. */
+  includes: (Place & { text: string; isImport: boolean })[];
+  /** Each text assigned to a property; undefined where a task's output is. */
+  assignments: { name: string; text: string | undefined; inTarget: boolean }[];
+  /** Uses of items' file times. */
+  fileTimes: Place[];
+  readsPackageVersions: boolean;
+}
+
+export function scanFile(text: string): ScannedFile {
+  const file: ScannedFile = {
+    names: new Set(),
+    calls: [],
+    includes: [],
+    assignments: [],
+    fileTimes: [],
+    readsPackageVersions: /[@%]\(PackageVersion\b/i.test(text),
+  };
+  visit(file, parseXml(text), '', { target: undefined, onlyWhenRun: false });
+  return file;
+}
+
+function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Place): void {
+  const { name, attributes } = element;
+  if (name === 'ProjectExtensions') return;
+  const isTarget = name === 'Target' && parent === 'Project';
+  const place = isTarget ? { target: attributes.Name?.toLowerCase(), onlyWhenRun: false } : outer;
+  for (const text of [...Object.values(attributes), element.text]) scanText(file, text, place);
+
+  const inTarget = place.target !== undefined;
+  if (parent === 'PropertyGroup') file.assignments.push({ name: name.toUpperCase(), text: element.text.trim(), inTarget });
+  if (name === 'Output' && attributes.PropertyName) {
+    file.assignments.push({ name: attributes.PropertyName.toUpperCase(), text: undefined, inTarget });
+  }
+  const isImport = name === 'Import' && parent !== 'ItemGroup';
+  const include = isImport ? attributes.Project : parent === 'ItemGroup' || name === 'CreateItem' ? attributes.Include : '';
+  if (include && /[*?$]/.test(include) && !attributes.Sdk) file.includes.push({ ...place, text: include, isImport });
+
+  for (const child of element.children) visit(file, child, name, isTarget ? { ...place, onlyWhenRun: true } : place);
+}
+
+function scanText(file: ScannedFile, text: string, place: Place): void {
+  if (!text.includes('(')) return;
+  for (const [, name = ''] of text.matchAll(/\$\(\s*([A-Za-z_][\w-]*)/g)) file.names.add(name.toUpperCase());
+  for (const call of callsIn(text)) file.calls.push({ ...place, call });
+  if (/%\((\w+\.)?(Modified|Created|Accessed)Time\)/i.test(text)) file.fileTimes.push(place);
+}

@@ -1,0 +1,103 @@
+import { dirname } from 'node:path';
+import { MalformedXmlError } from '../../dotnet/xml.js';
+import { rootOf } from '../../model/paths.js';
+import type { Environment } from '../../model/settings.js';
+import { isFile, readText } from '../../workspace/files.js';
+import { memo } from '../../workspace/memo.js';
+import type { Roots } from '../../workspace/roots.js';
+import type { Instance } from '../activity.js';
+import type { Assignment, Scope } from './expand.js';
+import { type Probe, probesOfCall, probesOfInclude } from './probes.js';
+import { type Place, type ScannedFile, scanFile } from './scan-file.js';
+
+export type Origin = 'sdk' | 'package' | 'repository';
+
+export interface FoundProbe {
+  probe: Probe;
+  /** The MSBuild file that holds it, as a stored path. */
+  file: string;
+  origin: Origin;
+  inTarget: boolean;
+}
+
+export interface Findings {
+  /** The project and its imports, as stored paths. */
+  files: string[];
+  /** One set per file of the names that it reads, by whose file it is. */
+  sdkNames: Set<string>[];
+  otherNames: Set<string>[];
+  probes: FoundProbe[];
+  readsPackageVersions: boolean;
+}
+
+/** Finds what a project's MSBuild files read. Each file is parsed once. */
+export class Scanner {
+  private readonly files = new Map<string, ScannedFile | undefined>();
+  private readonly variables: Map<string, string | undefined>;
+
+  constructor(
+    private readonly roots: Roots,
+    environment: Environment,
+  ) {
+    this.variables = new Map(Object.entries(environment).map(([name, value]) => [name.toUpperCase(), value]));
+  }
+
+  scan({ evaluation, targetsRun, targetsSkipped }: Instance): Findings {
+    const files = [evaluation.project, ...evaluation.imports].map((path) => {
+      const stored = this.roots.store(path);
+      return { path, stored, origin: originOf(stored), scanned: this.read(path) };
+    });
+    const assignments = new Map<string, Assignment[]>();
+    for (const { path, origin, scanned } of files) {
+      if (origin === 'sdk') continue;
+      for (const { name, ...assignment } of scanned?.assignments ?? []) {
+        memo(assignments, name, () => []).push({ ...assignment, file: path });
+      }
+    }
+    const scope: Scope = {
+      projectDirectory: dirname(evaluation.project),
+      valueOf: (name) => evaluation.property(name) ?? this.variables.get(name),
+      assignmentsTo: (name) => assignments.get(name) ?? [],
+    };
+    const reached = ({ target, onlyWhenRun }: Place): boolean =>
+      target === undefined || targetsRun.has(target) || (!onlyWhenRun && targetsSkipped.has(target));
+
+    const findings: Findings = { files: [], sdkNames: [], otherNames: [], probes: [], readsPackageVersions: false };
+    for (const { path, stored, origin, scanned } of files) {
+      const note = (place: Place, probes: Probe[]): void => {
+        const inTarget = place.target !== undefined;
+        for (const probe of probes) findings.probes.push({ probe, file: stored, origin, inTarget });
+      };
+      findings.files.push(stored);
+      if (!scanned) {
+        note({ target: undefined, onlyWhenRun: false }, [{ kind: 'volatile', what: 'XML that futd cannot read' }]);
+        continue;
+      }
+      (origin === 'sdk' ? findings.sdkNames : findings.otherNames).push(scanned.names);
+      for (const found of scanned.calls) if (reached(found)) note(found, probesOfCall(found.call, path, scope));
+      // The SDK's own wildcards stay in the project's folder, which is listed whole.
+      if (origin === 'sdk') continue;
+      findings.readsPackageVersions ||= scanned.readsPackageVersions;
+      for (const found of scanned.includes) if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
+      for (const place of scanned.fileTimes) if (reached(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
+    }
+    return findings;
+  }
+
+  private read(path: string): ScannedFile | undefined {
+    return memo(this.files, path, () => {
+      try {
+        return isFile(path) ? scanFile(readText(path)) : undefined;
+      } catch (error) {
+        if (error instanceof MalformedXmlError) return undefined;
+        throw error;
+      }
+    });
+  }
+}
+
+function originOf(stored: string): Origin {
+  const root = rootOf(stored);
+  if (root === 'dotnet') return 'sdk';
+  return root === 'packages' ? 'package' : 'repository';
+}

@@ -1,0 +1,58 @@
+import { posix } from 'node:path';
+import { ABSENT, type ProjectRecord } from '../model/records.js';
+import type { InputSet } from './input-set.js';
+import type { Observer } from './observer.js';
+import type { DescribedOutputs } from './outputs.js';
+import type { VersioningTool } from './tasks/effects.js';
+import type { ProjectWork } from './work.js';
+
+/** Variables that each tool reads by itself, beyond those that its targets name. */
+const TOOL_VARIABLES: Record<VersioningTool, string[]> = {
+  MinVer: [],
+  'Nerdbank.GitVersioning': ['NBGV_GITENGINE', 'IGNORE_GITHUB_REF'],
+  GitVersion: ['GIT_BRANCH'],
+};
+/** Where a checkout is detached, the tools take the branch from the CI system. */
+const BRANCH_VARIABLES = ['GITHUB_REF', 'BUILD_SOURCEBRANCH', 'CI_COMMIT_REF_NAME'];
+/** With these settings, any commit may raise GitVersion's version. */
+const EVERY_COMMIT_COUNTS = /bump-message|mainline|trunk|merge-message-formats/i;
+
+/** Adds what the repository gives to a real version, and returns what it gives to stamps. */
+export function recordStamps(
+  work: ProjectWork,
+  outputs: DescribedOutputs,
+  observer: Observer,
+  inputs: InputSet,
+): ProjectRecord['stamps'] {
+  const folder = posix.dirname(work.project);
+  const repository = observer.repositoryOf(folder);
+  const effects = work.instances.map((instance) => instance.effects);
+  const tools = new Set(effects.flatMap(({ versioningTools }) => [...versioningTools]));
+  const readsRepository = tools.size > 0 || effects.some((each) => each.readsRepository);
+
+  if (readsRepository) {
+    inputs.add('resolved', 'remote', repository);
+    // Source Link embeds the sources that git ignores.
+    inputs.addAbove('resolved', posix.join(folder, '.gitignore'));
+  }
+  const settingsFiles = effects.flatMap((each) => [...each.settingsFiles]);
+  for (const path of settingsFiles) inputs.addAbove('resolved', path);
+  for (const tool of tools) {
+    inputs.add('resolved', 'tags', repository);
+    for (const name of TOOL_VARIABLES[tool]) inputs.add('resolved', 'variable', name);
+  }
+  if (tools.has('GitVersion')) {
+    const settings = settingsFiles.flatMap((path) => observer.filesAbove(path)).map((path) => observer.textOf(path));
+    inputs.add('resolved', EVERY_COMMIT_COUNTS.test(settings.join()) ? 'commit' : 'bumps', repository);
+  }
+
+  const commit = observer.input('commit', repository);
+  const branch = observer.input('branch', repository);
+  // Before the first commit there is no hash to find in the outputs, though the next build will write one.
+  const stamped = tools.size > 0 || outputs.namesCommit || (readsRepository && commit[2] === ABSENT);
+  return {
+    commit: (stamped && commit[2]) || undefined,
+    height: tools.size > 0 ? [commit, branch, ...BRANCH_VARIABLES.map((name) => observer.input('variable', name))] : [],
+    exact: [...(stamped ? [commit] : []), ...(outputs.namesBranch ? [branch] : [])],
+  };
+}

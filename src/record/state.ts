@@ -1,0 +1,16 @@
+import { STAGES, type TrackedRecord } from '../model/records.js';
+import { hashValue } from '../workspace/hash.js';
+
+/** One hash per stage. Records with equal stages stand for the same build. */
+export function stagesOf(record: TrackedRecord): Record<string, string> {
+  const stages: Record<string, string> = Object.fromEntries(STAGES.map((stage) => [stage, hashValue(record.inputs[stage])]));
+  if (!('project' in record)) return { ...stages, roots: hashValue(record.roots) };
+  return {
+    ...stages,
+    items: hashValue([record.inputs.items, record.folder]),
+    references: hashValue(record.dependencies.map(({ project, inputs }) => [project, inputs])),
+    variants: hashValue([record.named, record.variants.map(({ id }) => id)]),
+    stamps: hashValue(record.stamps),
+    roots: hashValue(record.boundTo.map((root) => record.roots[root])),
+  };
+}

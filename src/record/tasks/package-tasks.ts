@@ -1,0 +1,147 @@
+import { posix } from 'node:path';
+import { addAll, type Effects, pathsOf, type TaskRule, type TaskRun, textsOf, type VersioningTool } from './effects.js';
+
+/** A package's own tasks, by name. An `Exec` is named with its target, as `Exec:Target`. */
+interface PackageRules {
+  /** Matches the package's id, in lower case. */
+  id: RegExp;
+  tasks: Readonly<Record<string, TaskRule>>;
+}
+
+const NAMES: TaskRule = { reads: 'names' };
+/** Reads what its parameters name, and writes only in the project's build folders. */
+const PLAIN: TaskRule = {};
+const OPENS_IMPLEMENTATIONS: TaskRule = { also: openImplementations };
+
+/**
+ * Packages whose targets use only MSBuild's own tasks need no entry: the xUnit 2, NUnit and MSTest adapters and
+ * coverlet are of that kind in a build.
+ */
+export const PACKAGE_TASKS: readonly PackageRules[] = [
+  {
+    id: /^microsoft\.(sourcelink\.|build\.tasks\.git$)/,
+    tasks: { TranslateRepositoryUrls: NAMES, GetSourceLinkUrl: NAMES, SourceLinkHasSingleProvider: NAMES, GenerateSourceLinkFile: NAMES },
+  },
+  { id: /^xunit\.v3\./, tasks: { XunitGenerateEntryPoint: NAMES } },
+  {
+    id: /^microsoft\.testing\.platform\.msbuild$/,
+    tasks: { TestingPlatformEntryPointTask: NAMES, TestingPlatformSelfRegisteredExtensions: NAMES, ConfigurationFileTask: PLAIN },
+  },
+  { id: /^microsoft\.aspnetcore\.mvc\.testing$/, tasks: { GenerateMvcTestManifestTask: NAMES } },
+  {
+    id: /^microsoft\.net\.sdk\.webassembly\.pack$/,
+    tasks: { ComputeWasmBuildAssets: PLAIN, ConvertDllsToWebCil: PLAIN, GenerateWasmBootJson: PLAIN },
+  },
+  { id: /^microsoft\.net\.illink\.tasks$/, tasks: { ComputeManagedAssemblies: PLAIN, ILLink: OPENS_IMPLEMENTATIONS } },
+  {
+    id: /^microsoft\.dotnet\.ilcompiler$/,
+    tasks: {
+      ComputeManagedAssembliesToCompileToNative: PLAIN,
+      'Exec:SetupOSSpecificProps': { reads: 'names', also: nativeTool },
+      'Exec:IlcCompile': { reads: 'names', also: compileAheadOfTime },
+      'Exec:LinkNative': { reads: 'names', also: nativeTool },
+    },
+  },
+  {
+    id: /^grpc\.tools$/,
+    tasks: {
+      ProtoToolsPlatform: NAMES,
+      ProtoCompilerOutputs: NAMES,
+      ProtoReadDependencies: NAMES,
+      ProtoCompile: { writes: ['GeneratedFiles', 'AdditionalFileWrites'], also: compileProtobuf },
+    },
+  },
+  {
+    id: /^minver$/,
+    tasks: { CacheGet: versionedBy('MinVer'), CacheSet: NAMES, 'Exec:MinVer': versionedBy('MinVer') },
+  },
+  {
+    id: /^nerdbank\.gitversioning$/,
+    tasks: {
+      GetBuildVersion: versionedBy('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
+      AssemblyVersionInfo: PLAIN,
+      NativeVersionInfo: PLAIN,
+      CompareFiles: NAMES,
+      SetCloudBuildVariables: NAMES,
+    },
+  },
+  {
+    id: /^gitversion\.msbuild$/,
+    tasks: {
+      'Exec:RunGitVersion': NAMES,
+      GetVersion: versionedBy('GitVersion', 'SolutionDirectory', ['GitVersion.yml', 'GitVersion.yaml', '.GitVersion.yml', '.GitVersion.yaml']),
+      GenerateGitVersionInformation: NAMES,
+      UpdateAssemblyInfo: PLAIN,
+      WriteVersionInfoToBuildLog: NAMES,
+    },
+  },
+  {
+    id: /^fody$/,
+    tasks: { WeavingTask: { also: weave }, UpdateCopyLocalTask: NAMES, UpdateReferenceCopyLocalTask: NAMES, VerifyTask: NAMES },
+  },
+  {
+    id: /^microsoft\.extensions\.apidescription\.server$/,
+    tasks: { 'Exec:GenerateOpenApiDocuments': { reads: 'names', also: describeApi } },
+  },
+];
+
+function openImplementations(_: TaskRun, effects: Effects): void {
+  effects.opensImplementations = true;
+}
+
+function versionedBy(tool: VersioningTool, folderParameter = '', settingsFiles: string[] = []): TaskRule {
+  return {
+    reads: 'names',
+    also(task, effects) {
+      effects.versioningTools.add(tool);
+      const folder = pathsOf(task, folderParameter)[0] ?? task.locate('.');
+      for (const name of settingsFiles) effects.settingsFiles.add(posix.join(folder, name));
+    },
+  };
+}
+
+function wordsOf(task: TaskRun): string[] {
+  return (textsOf(task, 'Command').join(';').match(/"[^"]*"|[^\s"]+/g) ?? []).map((word) => word.replaceAll('"', ''));
+}
+
+/** The linker and its kin come from the PATH. `command -v NAME` is how the package looks for them. */
+function nativeTool(task: TaskRun, effects: Effects): void {
+  const words = wordsOf(task);
+  const program = words[0] === 'command' ? words[2] : words[0];
+  if (program) effects.programs.add(program);
+  addAll(effects.reads.bytes, words.map(task.locate));
+}
+
+function compileAheadOfTime(task: TaskRun, effects: Effects): void {
+  effects.opensImplementations = true;
+  const responseFile = wordsOf(task).at(-1);
+  if (responseFile) effects.readLists.add(task.locate(responseFile));
+}
+
+/** protoc lists what each file imported. A new file earlier on the import path would take its place. */
+function compileProtobuf(task: TaskRun, effects: Effects): void {
+  const folders = pathsOf(task, 'ProtoDepDir');
+  addAll(effects.readLists, folders.map((folder) => `${folder}/*.protodep`));
+  addAll(effects.searchedFolders, pathsOf(task, 'ProtoPath'));
+  // It names generated files by prediction; the folders show what it really wrote.
+  addAll(effects.writtenFolders, [...pathsOf(task, 'OutputDir'), ...pathsOf(task, 'GrpcOutputDir')].filter((path) => path !== task.locate('.')));
+}
+
+/** Weavers may inline or embed the references, and are configured beside the project or the solution. */
+function weave(task: TaskRun, effects: Effects): void {
+  effects.opensImplementations = true;
+  addAll(effects.loaded, pathsOf(task, 'WeaverFiles'));
+  for (const folder of [...pathsOf(task, 'ProjectDirectory'), ...pathsOf(task, 'SolutionDirectory')]) {
+    effects.lookups.add(posix.join(folder, 'FodyWeavers.xml'));
+  }
+  effects.writes.add(task.locate('FodyWeavers.xsd'));
+}
+
+/** The tool starts the application, which reads its settings files, and lists the documents that it wrote. */
+function describeApi(task: TaskRun, effects: Effects): void {
+  effects.opensImplementations = true;
+  addAll(effects.variables, ['ASPNETCORE_ENVIRONMENT', 'DOTNET_ENVIRONMENT']);
+  const words = wordsOf(task);
+  const list = words[words.indexOf('--file-list') + 1];
+  if (list) effects.writeLists.add(task.locate(list));
+}

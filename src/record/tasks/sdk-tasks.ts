@@ -1,0 +1,117 @@
+import { posix } from 'node:path';
+import { isVersioned } from '../../model/paths.js';
+import { addAll, describeCall, type Effects, isTrue, pathsOf, type TaskRule, type TaskRun, textsOf } from './effects.js';
+
+const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignProjectConfiguration AssignTargetPath CallTarget
+  CheckForDuplicateItems CheckForDuplicateNuGetItemsTask CombinePath ConvertToAbsolutePath CreateItem CreateProperty
+  DiscoverDefaultScopedCssItems Error FindAppConfigFile FindInList FindUnderPath FormatUrl FormatVersion GetAssemblyVersion
+  GetFrameworkPath GetPackageDirectory GetUntrackedFiles Hash JoinItems MapSourceRoots MergeConfigurationProperties Message
+  MSBuild MSBuildInternalMessage NETSdkError NETSdkInformation NETSdkWarning RemoveDuplicates ResolveNonMSBuildProjectOutput
+  SetRidAgnosticValueForProjects Telemetry ValidateExecutableReferences Warning GetReferenceNearestTargetFrameworkTask`;
+
+const IDENTITY_ONLY = `AddFacadesToReferences CheckForUnsupportedWinMDReferences FindAssembliesWithReferencesTo GetAssemblyIdentity
+  GetDependsOnNETStandard ResolveOverlappingItemGroupConflicts ResolvePackageFileConflicts`;
+
+/** Tasks of the SDK that run programs, use the network or touch files that the log does not name. */
+export const UNTRACKED_SDK_TASKS = new Set(
+  `CreateNewImage DownloadFile Exec KuduDeploy MSDeploy OneDeploy RegisterAssembly ResolveComReference RestoreTaskEx SignFile
+  UnregisterAssembly Unzip VSMSDeploy VSTestTask VSTestTask2 XslTransformation ZipDeploy ZipDirectory`.split(/\s+/),
+);
+
+const each = (names: string, rule: TaskRule): [string, TaskRule][] => names.split(/\s+/).map((name) => [name, rule]);
+
+const compiler: TaskRule = {
+  writes: ['DocumentationFile', 'ErrorLog', 'OutputAssembly', 'OutputRefAssembly', 'PdbFile'],
+  fills: ['GeneratedFilesOutputPath'],
+  except: ['References'],
+  also: compile,
+};
+
+/**
+ * The tasks of MSBuild and the SDK that anyone may call. Any other task of the SDK is understood only where the SDK
+ * calls it: there it reads what its parameters name and writes in the project's build folders.
+ */
+export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
+  ...each(NAMES_ONLY, { reads: 'names' }),
+  ...each(IDENTITY_ONLY, { reads: 'identity' }),
+  ...each('GetFileHash VerifyFileHash XmlPeek', {}),
+  ...each('Csc Vbc Fsc', compiler),
+  ['Copy', { reads: 'names', also: copy }],
+  ['CopyRefAssembly', { reads: 'names', also: (task, effects) => pair(task, effects, 'SourcePath', 'DestinationPath') }],
+  ['Delete', { reads: 'names', edits: ['Files'] }],
+  ['RemoveDir', { reads: 'names', edits: ['Directories'] }],
+  ['Move', { reads: 'names', edits: ['SourceFiles', 'DestinationFiles', 'DestinationFolder'] }],
+  ['Touch', { reads: 'names', edits: ['Files'] }],
+  ['XmlPoke', { edits: ['XmlInputPath'] }],
+  ['MakeDir', { reads: 'names', also: (task, effects) => addAll(effects.directories, pathsOf(task, 'Directories')) }],
+  ['ReadLinesFromFile', { also: (task, effects) => addAll(effects.lookups, pathsOf(task, 'File')) }],
+  ['WriteLinesToFile', { reads: 'names', writes: ['File'], also: writeLines }],
+  ['WriteCodeFragment', { reads: 'names', writes: ['OutputFile'] }],
+  // It loads references only for resources of custom types, which MSBuild on .NET does not build.
+  ['GenerateResource', { writes: ['OutputResources'], except: ['References'] }],
+  ['GenerateDepsFile', { reads: 'identity', writes: ['DepsFilePath'] }],
+  ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
+  ['LocateRepository', { reads: 'names', also: readRepository }],
+  ['GetPackOutputItemsTask', { reads: 'names', writes: ['OutputPackItems'] }],
+  ['PackTask', { also: pack }],
+  ['GenerateStaticWebAssetsManifest', { also: (task, effects) => addAll(effects.webAssets, pathsOf(task, 'Assets')) }],
+]);
+
+function copy(task: TaskRun, effects: Effects): void {
+  const [folder] = pathsOf(task, 'DestinationFolder');
+  if (folder === undefined) pair(task, effects, 'SourceFiles', 'DestinationFiles');
+  else for (const from of pathsOf(task, 'SourceFiles')) effects.copies.push({ from, to: posix.join(folder, posix.basename(from)) });
+  if (task.inputs.has('SourceFolders')) effects.untracked.add(`${describeCall(task)} copies whole folders`);
+}
+
+function pair(task: TaskRun, effects: Effects, sources: string, destinations: string): void {
+  const targets = pathsOf(task, destinations);
+  for (const [index, from] of pathsOf(task, sources).entries()) {
+    const to = targets[index];
+    if (to !== undefined) effects.copies.push({ from, to });
+  }
+}
+
+function writeLines(task: TaskRun, effects: Effects): void {
+  if (!isTrue(task, 'Overwrite')) for (const path of pathsOf(task, 'File')) effects.edits.set(path, describeCall(task));
+}
+
+function readRepository(_: TaskRun, effects: Effects): void {
+  effects.readsRepository = true;
+}
+
+function pack(task: TaskRun, effects: Effects): void {
+  if (task.inputs.has('NuspecFile')) effects.untracked.add('it packs the files that a .nuspec names');
+}
+
+function compile(task: TaskRun, effects: Effects): void {
+  for (const path of pathsOf(task, 'References')) {
+    if (/\/microsoft\.netcore\.app\.ref\//i.test(path)) effects.runtimeAssemblies.add(posix.basename(path, '.dll'));
+    else if (!isVersioned(path)) effects.reads.api.add(path);
+  }
+  addAll(effects.loaded, pathsOf(task, 'Analyzers'));
+  addAll(effects.readLists, pathsOf(task, 'ResponseFiles'));
+  // F# takes further files, such as a key or a resource, as free text.
+  for (const flag of textsOf(task, 'OtherFlags').flatMap((text) => text.split(/\s+/))) {
+    effects.reads.bytes.add(task.locate(flag.replace(/^-+[\w-]+:|["']/g, '').split(',')[0] ?? ''));
+  }
+  effects.compilations.push({
+    sources: pathsOf(task, 'Sources'),
+    mapped: textsOf(task, 'PathMap').flatMap((map) => [...map.matchAll(/(?:^|,)\s*([^=,]+)=/g)].map(([, from = '']) => task.locate(from))),
+    deterministic: isTrue(task, 'Deterministic'),
+    writesDocumentation: task.inputs.has('DocumentationFile'),
+  });
+}
+
+/** A loose assembly brings along what lies beside it, and one that is missing may appear. */
+function resolveReferences(task: TaskRun, effects: Effects): void {
+  for (const { spec, metadata } of task.inputs.get('Assemblies') ?? []) {
+    const written = metadata.HintPath ?? (/\.(dll|exe|winmd)$/i.test(spec) ? spec : undefined);
+    const path = written && task.locate(written);
+    if (!path || isVersioned(path)) continue;
+    effects.lookups.add(path);
+    effects.searchedFolders.add(posix.dirname(path));
+  }
+  for (const text of textsOf(task, 'SearchPaths')) if (!text.startsWith('{')) effects.searchedFolders.add(task.locate(text));
+  for (const name of ['ResolvedFiles', 'ResolvedDependencyFiles']) addAll(effects.reads.identity, pathsOf(task, name));
+}

@@ -1,0 +1,74 @@
+import { isWithinAny } from '../model/paths.js';
+import type { Reason } from '../model/reasons.js';
+import { isCopy } from '../model/records.js';
+import type { BuiltProject, Claims } from './claims.js';
+import { sourceWithClockVersion } from './indirect-reads.js';
+import type { Observer } from './observer.js';
+import type { DescribedOutputs } from './outputs.js';
+
+const REMEDY =
+  'To cache it, declare what that reads and writes (UpToDateCheckInput and UpToDateCheckOutput items, or futd.json) ' +
+  'and set FutdCacheable to true';
+
+interface Evidence {
+  built: BuiltProject;
+  claims: Claims;
+  described: DescribedOutputs;
+  volatile: string | undefined;
+  probedOutput: string | undefined;
+  observer: Observer;
+}
+
+/** Why a project must be built every time, if it must. */
+export function whyUncacheable(evidence: Evidence): Reason | undefined {
+  const { built, observer } = evidence;
+  const evaluations = built.work.variants.map(({ evaluation }) => evaluation);
+  const configured = observer.rulesFor(built.work.project).cacheable;
+  if (configured === false) return { code: 'Disabled', detail: 'futd.json says that it is not cacheable' };
+  if (evaluations.some((each) => each.property('FutdCacheable')?.trim().toLowerCase() === 'false')) {
+    return { code: 'Disabled', detail: 'FutdCacheable is false' };
+  }
+  if (evaluations.some((each) => each.isTrue('DisableFastUpToDateCheck'))) {
+    return { code: 'Disabled', detail: 'DisableFastUpToDateCheck is true' };
+  }
+  const impossible = cannotBeStored(evidence);
+  if (impossible) return { code: 'Uncacheable', detail: impossible };
+  const vouchedFor = configured === true || evaluations.every((each) => each.isTrue('FutdCacheable'));
+  const unseen = vouchedFor ? undefined : cannotBeSeen(evidence);
+  return unseen === undefined ? undefined : { code: 'Uncacheable', detail: unseen };
+}
+
+/** Problems that no declaration cures. */
+function cannotBeStored({ built, claims, described, observer }: Evidence): string | undefined {
+  const { work, layout } = built;
+  if (work.variants.some(({ evaluation }) => evaluation.imports.length === 0)) return 'the build log does not show its evaluation';
+  if (layout.problem) return layout.problem;
+  if (claims.outside) return `it writes ${claims.outside}, which is outside the workspace`;
+  if (described.tooLarge) return `${described.tooLarge} is too large to store`;
+  const { settled } = observer.surroundings;
+  for (const output of described.outputs) {
+    // Only copies of the same bytes are known to agree: of two writers, the file shows just the last.
+    const rival = settled
+      .claimsOn(output.path)
+      .find(
+        (claim) =>
+          claim.project !== work.project &&
+          !(isCopy(output) && isCopy(claim.output) && observer.contentsOf(output.from) === observer.contentsOf(claim.output.from)),
+      );
+    if (rival) return `it and ${rival.project} both write ${output.path}`;
+  }
+  return undefined;
+}
+
+/** Work whose inputs or outputs futd cannot find by itself. */
+function cannotBeSeen({ built, volatile, probedOutput, observer }: Evidence): string | undefined {
+  const { work, layout } = built;
+  const custom = [...work.asked.values()].flatMap((asked) => asked.custom);
+  const [untracked] = [...work.instances, ...custom].flatMap(({ effects }) => [...effects.untracked]);
+  if (untracked) return `${untracked}, which futd cannot see into. ${REMEDY}`;
+  const edit = work.instances.flatMap(({ effects }) => [...effects.edits]).find(([path]) => !isWithinAny(path, layout.all));
+  if (edit) return `${edit[1]} alters ${edit[0]}, outside the project's build folders. ${REMEDY}`;
+  if (probedOutput) return `it writes ${probedOutput} depending on whether that file exists. ${REMEDY}`;
+  const clockVersion = work.instances.map((instance) => sourceWithClockVersion(instance, observer)).find(Boolean);
+  return volatile ?? (clockVersion && `${clockVersion} has a version with *, which comes from the clock`);
+}

@@ -1,0 +1,71 @@
+import { readFileSync } from 'node:fs';
+import { isWithinAny } from '../model/paths.js';
+import { isCopy, type TrackedRecord } from '../model/records.js';
+import { sha256 } from '../workspace/hash.js';
+import type { Roots } from '../workspace/roots.js';
+import type { BuiltProject, Claims } from './claims.js';
+import { blankRecord, outputsOf, type Recording, type RecordingContext, recordProject } from './project-record.js';
+
+/** Records the projects that a wave built without error, and settles them. */
+export function recordWave(projects: readonly BuiltProject[], claims: ReadonlyMap<string, Claims>, context: RecordingContext): Recording[] {
+  const { observer } = context;
+  const { settled } = observer.surroundings;
+  const drafts = new Map(
+    projects.flatMap((built) => {
+      const claimed = claims.get(built.work.project);
+      return claimed ? [[built.work.project, { built, claimed, described: outputsOf(built, claimed, observer) }] as const] : [];
+    }),
+  );
+  // Who wrote what must be known for all of them before any one's reads can be traced.
+  for (const [project, { built, described }] of drafts) {
+    settled.add({ ...blankRecord(project, observer), folders: built.layout, outputs: described.outputs });
+  }
+
+  const recordings: Recording[] = [];
+  const visited = new Set<string>();
+  const visit = (project: string): void => {
+    const draft = drafts.get(project);
+    if (!draft || visited.has(project)) return;
+    visited.add(project);
+    for (const dependency of [...draft.built.work.asked.keys(), ...observer.solutionDependencies(project)]) visit(dependency);
+    let recording = recordProject(draft.built, draft.claimed, draft.described, context);
+    // Its reads may lead to a project that it never asked for.
+    const late = recording.record.dependencies.filter((each) => drafts.has(each.project) && !visited.has(each.project));
+    if (late.length > 0) {
+      for (const dependency of late) visit(dependency.project);
+      recording = recordProject(draft.built, draft.claimed, draft.described, context);
+    }
+    const { record } = recording;
+    const shaky = record.dependencies.find((each) => settled.get(each.project)?.unusable?.detail.endsWith('while the project was building'));
+    if (shaky) record.unusable ??= { code: 'NotRecorded', detail: `an input of ${shaky.project} changed while the project was building` };
+    settled.add(record);
+    recordings.push(recording);
+  };
+  for (const project of drafts.keys()) visit(project);
+  return recordings;
+}
+
+/** Whether files from before the wave may have made MSBuild skip work that a clean build does. */
+export function builtOverLeftovers({ work, layout }: BuiltProject, claims: Claims | undefined): boolean {
+  return claims?.leftover !== undefined || skippedOutputs(work.instances, layout.all).length > 0;
+}
+
+/** The outputs, within `folders`, of custom targets that were skipped as up to date. */
+export function skippedOutputs(instances: BuiltProject['work']['instances'], folders: readonly string[]): string[] {
+  return instances
+    .flatMap(({ upToDate }) => upToDate)
+    .filter(({ file }) => !file.startsWith('<dotnet>'))
+    .flatMap(({ outputs }) => outputs)
+    .filter((path) => isWithinAny(path, folders));
+}
+
+/** Supplies a record's blobs from the workspace, where the build has just left them. */
+export function blobSource(record: TrackedRecord, sdkVariables: string, roots: Roots): (digest: string) => Buffer {
+  const paths = new Map(record.outputs.flatMap((output) => (isCopy(output) ? [] : [[output.blob, output.path] as const])));
+  return (digest) => {
+    const path = paths.get(digest);
+    const bytes = path === undefined ? Buffer.from(sdkVariables) : readFileSync(roots.locate(path));
+    if (sha256(bytes) !== digest) throw new Error(`${path} changed while it was being saved`);
+    return bytes;
+  };
+}

@@ -1,0 +1,16 @@
+import type { Report } from '../model/report.js';
+import { formatCounts, formatDuration, plainLine } from './format.js';
+
+/** The lines of `futd explain`. */
+export function explanationOf(report: Report): string[] {
+  const restore = report.restoreReason ? `ran: ${report.restoreReason.detail}` : 'was skipped';
+  const lines = [`Last run: futd ${report.command} ${report.solution}, stamps ${report.stamps}. Restore ${restore}.`];
+  for (const { path, outcome, reason, milliseconds, keptCommit, notSaved } of report.projects) {
+    const label = report.command === 'check' && outcome === 'not-run' ? 'stale' : outcome;
+    const time = outcome === 'built' && milliseconds !== undefined ? ` in ${formatDuration(milliseconds)}` : '';
+    lines.push('', `${path}: ${label}${time}`, `  ${reason.code}: ${reason.detail}`);
+    if (keptCommit) lines.push(`  Its stamps name the earlier commit ${keptCommit}.`);
+    if (notSaved) lines.push(`  Not cached. ${notSaved.code}: ${notSaved.detail}`);
+  }
+  return [...lines, '', formatCounts(report)].map(plainLine);
+}

@@ -1,0 +1,50 @@
+import type { Diagnostic } from '../model/records.js';
+import { isSkipped, type Outcome, type ProjectResult, type Report } from '../model/report.js';
+
+/** One line that a terminal or a CI log cannot take for a command. */
+export function plainLine(text: string): string {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what is being removed.
+  return text.replace(/[\x00-\x1f\x7f-\x9f]+/g, ' ').replaceAll('##[', '## [').replace(/^(\s*):(?=:)/, '$1: ');
+}
+
+export function formatDuration(milliseconds: number): string {
+  if (milliseconds < 59_950) return `${(milliseconds / 1000).toFixed(1)} s`;
+  const seconds = Math.round(milliseconds / 1000);
+  return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+}
+
+export function formatSize(bytes: number): string {
+  const units = ['KiB', 'MiB', 'GiB', 'TiB'];
+  const power = Math.min(units.length, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${units[power - 1]}`;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** MSBuild's own form, which editors and problem matchers know. */
+export function formatDiagnostic({ severity, code, message, file, project, line, column }: Diagnostic): string {
+  const position = line === 0 ? ' ' : column === 0 ? `(${line})` : `(${line},${column})`;
+  const suffix = project && project !== file ? ` [${project}]` : '';
+  return `${file || 'MSBUILD'}${position}: ${severity} ${code}: ${message}${suffix}`;
+}
+
+/** As in "1 built, 3 skipped (2 cached, 1 refreshed)". */
+export function formatCounts({ projects, command }: Report): string {
+  const count = (outcome: Outcome): number => projects.filter((project) => project.outcome === outcome).length;
+  const some = (outcome: Outcome, label: string = outcome): string[] => (count(outcome) > 0 ? [`${count(outcome)} ${label}`] : []);
+  const kinds = [...some('up-to-date'), ...some('cached'), ...some('refreshed')];
+  const skipped = `${projects.filter(isSkipped).length} ${command === 'check' ? 'current' : 'skipped'}`;
+  const worked = command === 'check' ? [`${count('not-run')} stale`] : [`${count('built')} built`, ...some('failed'), ...some('not-run', 'not run')];
+  return [...worked, kinds.length > 0 ? `${skipped} (${kinds.join(', ')})` : skipped].join(', ');
+}
+
+/** Says which older commits the skipped projects name, if any do. */
+export function formatKeptStamps(projects: readonly ProjectResult[]): string | undefined {
+  const kept = projects.flatMap(({ keptCommit }) => keptCommit?.slice(0, 10) ?? []);
+  const commits = [...new Set(kept)];
+  if (commits.length === 0) return undefined;
+  const named = commits.length > 3 ? `${commits.slice(0, 3).join(', ')} and ${commits.length - 3} more` : commits.join(', ');
+  return `${plural(kept.length, 'skipped project')} kept the stamps of an earlier commit (${named}). Give later dotnet commands --no-build.`;
+}

@@ -1,0 +1,28 @@
+import { messageOf, UsageError } from '../model/errors.js';
+import type { Report } from '../model/report.js';
+import { writeAtomically } from '../workspace/files.js';
+
+export function writeReport(file: string, report: Report): void {
+  try {
+    writeAtomically(file, `${JSON.stringify(report, undefined, 2)}\n`);
+  } catch (error) {
+    throw new UsageError(`The report cannot be written to ${file}: ${messageOf(error)}`);
+  }
+}
+
+/** The report of a run that could not start, or broke off. */
+export function reportOfFailure(command: Report['command'], error: unknown): Report {
+  return {
+    version: 1,
+    command,
+    success: false,
+    error: messageOf(error),
+    solution: '',
+    restore: 'skipped',
+    stamps: 'keep',
+    waves: 0,
+    milliseconds: 0,
+    projects: [],
+    tests: [],
+  };
+}

@@ -1,0 +1,158 @@
+import type { RunEvent } from '../model/events.js';
+import { type Difference, isFault, isSkipped, type Report } from '../model/report.js';
+import { formatCounts, formatDiagnostic, formatDuration, formatKeptStamps, plainLine, plural } from './format.js';
+
+export const LOG_LEVELS = ['none', 'minimal', 'info', 'verbose'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface TerminalOptions {
+  write: (text: string) => void;
+  /** A person is watching: show a progress line. */
+  interactive: boolean;
+  colour: boolean;
+  columns: number;
+  level: LogLevel;
+}
+
+const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 } as const;
+const VERDICTS = {
+  build: ['Build succeeded', 'Build failed'],
+  check: ['Up to date', 'Not up to date'],
+  verify: ['Verified against a clean build', 'Found differences from a clean build'],
+} as const;
+const DIFFERENCES: Record<Difference['kind'], string> = {
+  contents: 'differs',
+  missing: 'is missing from the cached build',
+  extra: 'is only in the cached build',
+  stamps: 'differs in stamps alone',
+};
+const CLEAR_LINE = '\r\x1b[2K';
+const SPINNER = '|/-\\';
+const FRAME_MILLISECONDS = 120;
+/** A longer list of projects with one reason is counted, not listed, unless more detail was asked for. */
+const LISTED_PER_REASON = 5;
+/** MSBuild prints this as each project finishes. */
+const PROJECT_DONE = /^\s+(\S.*?) -> \S/;
+
+/** Prints a run: dotnet's own lines as they come, and futd's decisions between them. */
+export class Terminal {
+  private progress: { label: string; total: number; done: Set<string>; startedAt: number; timer: NodeJS.Timeout } | undefined;
+  private readonly warnings = new Set<string>();
+
+  constructor(private readonly options: TerminalOptions) {}
+
+  readonly emit = (event: RunEvent): void => {
+    switch (event.type) {
+      case 'restore-started':
+        this.say('minimal', `Restoring packages: ${event.reason.detail}`);
+        return this.startProgress('Restoring', 0);
+      case 'wave-started':
+        this.announceWave(event);
+        return this.startProgress('Building', event.projects.length);
+      case 'clean-build-started':
+        this.say('minimal', 'Building from scratch, to compare:');
+        return this.startProgress('Building from scratch', 0);
+      case 'dotnet-output':
+        return this.passOn(event.line);
+      case 'dotnet-finished':
+        return this.stopProgress();
+      case 'project-settled': {
+        const { result } = event;
+        if (isSkipped(result)) this.say('info', `  ${result.path}: ${result.outcome}`, 'dim');
+        if (result.notSaved) this.say('minimal', `  ${result.path} was not cached: ${result.notSaved.detail}`, 'yellow');
+        return;
+      }
+      case 'stored-warning': {
+        // Restore's warnings are also each project's.
+        const line = plainLine(formatDiagnostic(event.diagnostic));
+        if (!this.warnings.has(line)) this.print(line, 'yellow');
+        this.warnings.add(line);
+        return;
+      }
+      case 'warning':
+        return this.print(plainLine(`futd: warning: ${event.message}`), 'yellow');
+    }
+  };
+
+  close(report: Report): void {
+    this.stopProgress();
+    const isCheck = report.command === 'check';
+    for (const { path, outcome, reason } of report.projects) {
+      if (isCheck && outcome === 'not-run' && !report.error) this.say('minimal', `  ${path}: ${reason.detail}`);
+      else if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
+      else if (!isCheck && isSkipped({ path, outcome, reason })) this.say('verbose', `  ${path}: ${reason.detail}`, 'dim');
+    }
+    const kept = formatKeptStamps(report.projects);
+    if (kept && report.command === 'build') this.say('minimal', kept, 'dim');
+    if (report.differences) this.listDifferences(report.differences);
+    const verdicts = VERDICTS[report.differences || isCheck ? report.command : 'build'];
+    const verdict = report.error?.replace(/\.$/, '') ?? verdicts[report.success ? 0 : 1];
+    this.print(`${verdict} in ${formatDuration(report.milliseconds)}: ${formatCounts(report)}`, report.success ? 'green' : 'red');
+  }
+
+  private listDifferences(differences: Difference[]): void {
+    for (const difference of differences) {
+      const { path, project, kind } = difference;
+      const line = `  ${path}${project ? ` (${project})` : ''} ${DIFFERENCES[kind]}`;
+      if (isFault(difference)) this.print(plainLine(line), 'red');
+      else this.say('info', line, 'dim');
+    }
+    const stamps = differences.filter((difference) => !isFault(difference)).length;
+    if (stamps > 0) this.say('minimal', `Only stamps or file times differ in ${plural(stamps, 'file')}.`, 'dim');
+    if (stamps < differences.length) this.say('minimal', 'Declare what the build reads in futd.json, then run "futd build --force".');
+  }
+
+  private announceWave({ projects, repeated }: RunEvent & { type: 'wave-started' }): void {
+    const count = plural(projects.length, 'project');
+    this.say('minimal', repeated ? `That differed from a clean build, so its results do not count. Building ${count} again:` : `Building ${count}:`);
+    const byReason = new Map<string, string[]>();
+    for (const { path, reason } of projects) byReason.set(reason.detail, [...(byReason.get(reason.detail) ?? []), path]);
+    for (const [detail, paths] of byReason) {
+      const listed = paths.length <= LISTED_PER_REASON || this.shows('info');
+      for (const subject of listed ? paths : [plural(paths.length, 'project')]) this.say('minimal', `  ${subject}: ${detail}`);
+    }
+  }
+
+  private passOn(line: string): void {
+    const finished = PROJECT_DONE.exec(line)?.[1];
+    if (finished) this.progress?.done.add(finished);
+    if (line.trim() === '') return;
+    const severity = /: (error|warning)( \w*)?:/.exec(line)?.[1];
+    this.print(line, severity === 'error' ? 'red' : severity && 'yellow');
+  }
+
+  private shows(level: LogLevel): boolean {
+    return LOG_LEVELS.indexOf(this.options.level) >= LOG_LEVELS.indexOf(level);
+  }
+
+  private say(level: LogLevel, text: string, colour?: keyof typeof COLOURS): void {
+    if (this.shows(level)) this.print(plainLine(text), colour);
+  }
+
+  private print(line: string, colour?: keyof typeof COLOURS | ''): void {
+    const painted = colour && this.options.colour ? `\x1b[${COLOURS[colour]}m${line}\x1b[0m` : line;
+    this.options.write(`${this.progress ? CLEAR_LINE : ''}${painted}\n`);
+  }
+
+  private startProgress(label: string, total: number): void {
+    if (!this.options.interactive) return;
+    const timer = setInterval(() => this.drawProgress(), FRAME_MILLISECONDS).unref();
+    this.progress = { label, total, done: new Set(), startedAt: Date.now(), timer };
+  }
+
+  private drawProgress(): void {
+    if (!this.progress) return;
+    const { label, total, done, startedAt } = this.progress;
+    const elapsed = Date.now() - startedAt;
+    const count = total > 0 ? ` ${Math.min(done.size, total)}/${total}` : '';
+    const line = `${SPINNER[Math.floor(elapsed / FRAME_MILLISECONDS) % SPINNER.length]} ${label}${count} (${formatDuration(elapsed)})`;
+    this.options.write(CLEAR_LINE + line.slice(0, this.options.columns - 1));
+  }
+
+  private stopProgress(): void {
+    if (!this.progress) return;
+    clearInterval(this.progress.timer);
+    this.progress = undefined;
+    this.options.write(CLEAR_LINE);
+  }
+}

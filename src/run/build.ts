@@ -1,0 +1,111 @@
+import { firstChoice, type Graph } from '../check/plan-wave.js';
+import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
+import { removeAbandonedFilters } from '../dotnet/wave-files.js';
+import { InterruptedError } from '../model/errors.js';
+import type { Emit } from '../model/events.js';
+import type { Reason } from '../model/reasons.js';
+import type { Report } from '../model/report.js';
+import { solutionHooks } from './context.js';
+import { Round } from './decide.js';
+import { saveLastRun } from './last-run.js';
+import { Progress } from './progress.js';
+import { restore } from './restore.js';
+import { Session } from './session.js';
+import type { Setup } from './setup.js';
+import { runWave } from './wave.js';
+
+export interface RunResult {
+  report: Report;
+  session: Session;
+}
+
+/** After this many waves the waiting projects are built too: the chain is long, and each wave costs seconds. */
+const PATIENT_WAVES = 3;
+
+/** `futd build`; or `futd check`, which restores packages and decides, but builds and places nothing. */
+export async function run(command: Report['command'], setup: Setup, emit: Emit, signal: AbortSignal): Promise<RunResult> {
+  const session = new Session(setup, emit, signal);
+  const progress = new Progress(session);
+  let restoreReason: Reason | undefined;
+  let error: string | undefined;
+  try {
+    removeAbandonedFilters(setup.solution);
+    const restored = await restore(session);
+    restoreReason = restored.reason;
+    progress.learnFromRestore(restored.projects);
+    if (!restored.succeeded) error = 'Restore failed.';
+    else if (command === 'check') await check(session, progress);
+    else await build(session, progress);
+  } catch (caught) {
+    if (!(caught instanceof InterruptedError)) throw caught;
+    error = caught.message;
+  } finally {
+    session.close();
+  }
+  const projects = progress.close({ code: 'Stopped', detail: error ?? 'The build failed.' });
+  const report: Report = {
+    version: 1,
+    command,
+    success: progress.succeeded && error === undefined,
+    error,
+    solution: session.roots.store(setup.solution.entry),
+    restore: restoreReason ? 'ran' : 'skipped',
+    restoreReason,
+    stamps: setup.stamps,
+    waves: progress.waves,
+    milliseconds: Date.now() - setup.startedAt.getTime(),
+    projects,
+    tests: [],
+  };
+  saveLastRun(session, report);
+  return { report, session };
+}
+
+async function decideAll(session: Session, progress: Progress, places: boolean): Promise<Graph> {
+  const round = new Round(session, progress, places);
+  for (const project of progress.named) await round.decide(project);
+  return round.open;
+}
+
+async function check(session: Session, progress: Progress): Promise<void> {
+  const unsupported = whyUnsupported(session);
+  if (unsupported) for (const project of progress.named) progress.abandon(project, unsupported);
+  else for (const [project, { reason }] of await decideAll(session, progress, false)) progress.abandon(project, reason);
+}
+
+async function build(session: Session, progress: Progress): Promise<void> {
+  const unsupported = whyUnsupported(session);
+  if (unsupported) return buildPlainly(session, progress, unsupported);
+  // A solution's own targets run once in every build, so they get one wave, even an empty one.
+  const hooked = solutionHooks(session.setup.solution).length > 0;
+  for (let waves = 0; ; waves++) {
+    const open = await decideAll(session, progress, true);
+    const needed = [...open.values()].some(({ named }) => named) || (open.size > 0 && progress.succeeded);
+    if (!needed && !(hooked && waves === 0)) return;
+    const graph = new Map([...progress.settledNodes(), ...open]);
+    try {
+      await runWave(firstChoice(graph, hooked || waves >= PATIENT_WAVES), graph, session, progress);
+    } catch (error) {
+      if (!(error instanceof UnreadableLogError)) throw error;
+      const detail = `the build log cannot be read: ${error.message}`;
+      session.emit({ type: 'warning', message: `Nothing is cached, because ${detail}.` });
+      return buildPlainly(session, progress, { code: 'NotRecorded', detail });
+    }
+    // Those targets may also have written a placed project's inputs.
+    if (hooked && waves === 0) for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
+  }
+}
+
+function whyUnsupported({ setup }: Session): Reason | undefined {
+  const argument = setup.args.unsupported;
+  return argument ? { code: 'Uncacheable', detail: `with ${argument}, dotnet does something other than an ordinary build` } : undefined;
+}
+
+/** Leaves everything to dotnet, and learns nothing. */
+async function buildPlainly(session: Session, progress: Progress, reason: Reason): Promise<void> {
+  const { solution, args } = session.setup;
+  session.emit({ type: 'wave-started', projects: [...progress.named].map((path) => ({ path, reason })), repeated: false });
+  progress.waves++;
+  const succeeded = await session.dotnetBuild(solution.entry, [...args.build, '--no-restore']);
+  for (const path of progress.named) progress.finish({ path, outcome: succeeded ? 'built' : 'failed', reason });
+}

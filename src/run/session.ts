@@ -1,0 +1,106 @@
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, relative, resolve } from 'node:path';
+import type { Today } from '../check/stages.js';
+import { runDotnet } from '../dotnet/process.js';
+import type { Emit } from '../model/events.js';
+import type { Environment } from '../model/settings.js';
+import { Observer } from '../record/observer.js';
+import { SettledProjects } from '../record/settled.js';
+import { Cache } from '../store/cache.js';
+import { LocalStore } from '../store/local-store.js';
+import { remove, uniqueName } from '../workspace/files.js';
+import { hashValue } from '../workspace/hash.js';
+import { Ledger } from '../workspace/ledger.js';
+import { Placer } from '../workspace/place.js';
+import { Roots, withSlashes } from '../workspace/roots.js';
+import type { Setup } from './setup.js';
+
+/** `dotnet build` cannot be told to leave out its summary, which repeats each error and speaks of one wave only. */
+const SUMMARY_HEADING = /^Build (succeeded|FAILED)\.$/;
+
+/** What the steps of one run share. */
+export class Session {
+  readonly cache: Cache;
+  readonly settled = new SettledProjects();
+  roots: Roots;
+  private readonly hashes: Ledger;
+  private placed: { ledger: Ledger; placer: Placer } | undefined;
+  private scratch: string | undefined;
+
+  constructor(
+    readonly setup: Setup,
+    readonly emit: Emit,
+    readonly signal: AbortSignal,
+  ) {
+    const { settings, roots } = setup;
+    const store = new LocalStore(settings.cacheDirectory);
+    const warn = (message: string): void => emit({ type: 'warning', message });
+    this.cache = new Cache(store, { solution: setup.solutionKey, context: setup.contextHash, readOnly: settings.readOnly, warn });
+    this.roots = roots;
+    this.hashes = new Ledger(store.workspaceFile(roots.paths.workspace, 'hashes.json'));
+  }
+
+  usePackageFolder(packages: string): void {
+    this.roots = new Roots({ ...this.roots.paths, packages: resolve(packages) });
+  }
+
+  /** Use it only once the package folder is known. */
+  get placer(): Placer {
+    if (!this.placed) {
+      // Text outputs are rewritten for the roots, so what is in place depends on them.
+      const ledger = new Ledger(this.cache.store.workspaceFile(this.roots.paths.workspace, `placed-${hashValue(this.roots.paths)}.json`));
+      this.placed = { ledger, placer: new Placer(this.roots, ledger) };
+    }
+    return this.placed.placer;
+  }
+
+  /** A new look at the workspace. */
+  look(): Today {
+    const { settings, solution, config, context, startedAt, stamps } = this.setup;
+    const { roots, settled, hashes } = this;
+    const { directory, environment } = settings;
+    const hidden = [roots.store(this.cache.store.root), withSlashes(relative(roots.paths.workspace, roots.paths.packages))];
+    const observer = new Observer({ roots, solution, config, environment, directory, settings: context, startedAt, settled, hashes, hidden });
+    return { observer, stamps, variableNames: (digest) => this.cache.variableNames(digest) };
+  }
+
+  /** A path in a private folder that goes when the run ends. Binary logs hold secrets. */
+  scratchFile(extension: string): string {
+    this.scratch ??= mkdtempSync(join(tmpdir(), 'futd-'));
+    return join(this.scratch, uniqueName() + extension);
+  }
+
+  /** Runs `dotnet build`, passing on what it prints. */
+  async dotnetBuild(target: string, args: readonly string[], log?: string, variables: Environment = {}): Promise<boolean> {
+    const { directory, environment } = this.setup.settings;
+    const logging = log ? [`-bl:LogFile=${log};ProjectImports=None`] : [];
+    // Profile-guided optimisation costs a build more than it wins back.
+    const tuned = { DOTNET_TieredPGO: '0', ...environment, ...variables };
+    const complete = { MSBUILDLOGIMPORTS: '1', MSBUILDTARGETOUTPUTLOGGING: 'true', MSBUILDTRUNCATETASKINPUTS: undefined };
+    let inSummary = false;
+    try {
+      return await runDotnet(['build', target, '-nologo', ...args, ...logging], {
+        directory,
+        environment: log ? { ...tuned, ...complete } : tuned,
+        signal: this.signal,
+        onLine: (line) => {
+          inSummary ||= SUMMARY_HEADING.test(line);
+          if (!inSummary && !(log && line.includes(log))) this.emit({ type: 'dotnet-output', line });
+        },
+      });
+    } finally {
+      this.emit({ type: 'dotnet-finished' });
+    }
+  }
+
+  close(): void {
+    if (this.scratch) remove(this.scratch);
+    this.scratch = undefined;
+    this.cache.write(() => {
+      this.hashes.save();
+      this.placed?.ledger.save();
+    });
+    this.cache.enforceCap(this.setup.settings.maxCacheBytes);
+  }
+}

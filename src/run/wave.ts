@@ -1,0 +1,116 @@
+import { writeFileSync } from 'node:fs';
+import { completeWave, type Graph, reach, type Wave } from '../check/plan-wave.js';
+import { misplacedProjects } from '../check/review-wave.js';
+import { INJECTION_VARIABLE, injectedTargets, writeFilter } from '../dotnet/wave-files.js';
+import { FIRST_RUN } from '../model/reasons.js';
+import type { BuildFolders } from '../model/records.js';
+import { type Activity, readActivity } from '../record/activity.js';
+import { type BuiltProject, claimOutputs } from '../record/claims.js';
+import { layoutOf } from '../record/folders.js';
+import { builtOverLeftovers, skippedOutputs } from '../record/wave-records.js';
+import { workOf } from '../record/work.js';
+import { cleanOutputs } from '../workspace/clean.js';
+import { isFile, remove } from '../workspace/files.js';
+import type { Progress } from './progress.js';
+import type { Session } from './session.js';
+import { hasErrors, settleWave } from './settle-wave.js';
+
+/** After this many tries, a wave is built with nothing placed, which cannot go wrong in the same way. */
+const TRIES_WITH_PLACED_PROJECTS = 3;
+
+/** Builds and records a wave, repeating it if a placed project or an old file made it differ from a clean build. */
+export async function runWave(chosen: Wave, graph: Graph, session: Session, progress: Progress): Promise<void> {
+  const { settled, roots } = session;
+  const seenFolders = new Map<string, { folders: BuildFolders; skipped: string[] }>();
+  let wave = completeWave(chosen, graph);
+  for (let attempt = 1; ; attempt++) {
+    reopenAround(wave, graph, progress);
+    for (const project of wave.keys()) clean(project, graph, seenFolders.get(project), session, progress);
+    const projects = [...wave].map(([path, reason]) => ({ path, reason }));
+    session.emit({ type: 'wave-started', projects, repeated: attempt > 1 });
+    const startedAt = Date.now();
+    const { succeeded, activity } = await runMSBuild(wave, session, progress);
+
+    const { observer } = session.look();
+    const built = [...workOf(activity, (project) => (settled.get(project)?.variants.length ?? 0) > 0).values()].map(
+      (work): BuiltProject => ({ work, layout: layoutOf(work.project, work.variants.map(({ evaluation }) => evaluation), roots) }),
+    );
+    const claims = claimOutputs(built, observer, startedAt);
+
+    const again: Wave = new Map();
+    for (const [project, { reason, lasting }] of misplacedProjects(activity, (each) => settled.get(each))) {
+      again.set(project, reason);
+      if (lasting) progress.buildsWithDependants.add(project);
+    }
+    for (const each of built) {
+      const { project, instances } = each.work;
+      const dirty = !seenFolders.has(project) && builtOverLeftovers(each, claims.get(project));
+      // The solution was not asked for it, so some of its frameworks may be missing.
+      const partial = progress.named.has(project) && !wave.has(project) && !progress.hasFailed(project) && !hasErrors(instances);
+      if (!again.has(project) && (dirty || partial)) {
+        again.set(project, graph.get(project)?.reason ?? FIRST_RUN);
+      }
+    }
+    if (again.size === 0 || attempt > TRIES_WITH_PLACED_PROJECTS) {
+      return settleWave({ wave, graph, succeeded, activity, built, claims, observer, startedAt }, session, progress);
+    }
+
+    for (const { work, layout } of built) {
+      seenFolders.set(work.project, { folders: layout, skipped: skippedOutputs(work.instances, layout.all) });
+      again.set(work.project, again.get(work.project) ?? graph.get(work.project)?.reason ?? FIRST_RUN);
+    }
+    if (attempt === TRIES_WITH_PLACED_PROJECTS) {
+      for (const project of graph.keys()) again.set(project, { code: 'NeededInWave', detail: 'building with projects from the cache kept going wrong' });
+    }
+    wave = completeWave(new Map([...again, ...wave]), graph);
+  }
+}
+
+/** What is built again must be checked again by all that depend on it. */
+function reopenAround(wave: Wave, graph: Graph, progress: Progress): void {
+  const dependantsOf = (project: string): string[] => [...graph].filter(([, node]) => node.dependencies.includes(project)).map(([path]) => path);
+  const rebuilt = [...wave.keys()].filter((project) => progress.isDecided(project));
+  for (const project of [...rebuilt, ...reach(rebuilt, dependantsOf)]) progress.reopen(project);
+}
+
+/** A target that MSBuild skips by file times logs no inputs, and may be wrong. */
+function clean(
+  project: string,
+  graph: Graph,
+  seen: { folders: BuildFolders; skipped: string[] } | undefined,
+  { roots, settled, setup }: Session,
+  progress: Progress,
+): void {
+  const record = graph.get(project)?.record;
+  // Restore sees every framework, so its folders are the build's only when all of them are built.
+  const everyFramework = progress.named.has(project) && !setup.args.properties.some(([name]) => /^TargetFramework$/i.test(name));
+  const folders = seen?.folders ?? record?.folders ?? (everyFramework ? progress.restoredProject(project)?.folders : undefined);
+  const written = [...(record?.outputs.map(({ path }) => path) ?? []), ...(seen?.skipped ?? [])];
+  if (folders) cleanOutputs(roots, project, folders, written, (path) => settled.claimsOn(path).length > 0);
+}
+
+async function runMSBuild(wave: Wave, session: Session, progress: Progress): Promise<{ succeeded: boolean; activity: Activity }> {
+  const { roots, settled } = session;
+  const { solution, args, settings } = session.setup;
+  const placed = settled.all().filter(({ variants }) => variants.length > 0);
+  const injected = placed.length > 0 ? session.scratchFile('.targets') : undefined;
+  const variables: Record<string, string> = {};
+  if (injected) {
+    writeFileSync(injected, injectedTargets(placed.map(({ project, multiTargeted }) => ({ path: roots.locate(project), multiTargeted }))));
+    const existing = Object.keys(settings.environment).find((name) => name.toLowerCase() === INJECTION_VARIABLE.toLowerCase());
+    variables[existing ?? INJECTION_VARIABLE] = [settings.environment[existing ?? ''], injected].filter(Boolean).join(';');
+  }
+  const members = new Set(solution.named.filter((path) => wave.has(roots.store(path))));
+  const filter = solution.file && members.size < solution.named.length ? writeFilter(solution, solution.file, members) : undefined;
+  const log = session.scratchFile('.binlog');
+  try {
+    progress.waves++;
+    const succeeded = await session.dotnetBuild(filter ?? solution.entry, [...args.build, '--no-restore'], log, variables);
+    // With no log after a failure, MSBuild did not start, and dotnet has said why.
+    const started = succeeded || isFile(log);
+    return { succeeded, activity: started ? await readActivity(log, roots, injected) : { instances: [], diagnostics: [] } };
+  } finally {
+    if (filter) remove(filter);
+    remove(log);
+  }
+}

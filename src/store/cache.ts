@@ -1,0 +1,129 @@
+import type * as z from 'zod/mini';
+import { DamagedCacheError, messageOf } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { FORMAT_VERSION, isCopy, type Output, type TrackedRecord } from '../model/records.js';
+import { hashValue, sha256 } from '../workspace/hash.js';
+import { memo, sortedSet } from '../workspace/memo.js';
+import type { Entry, LocalStore } from './local-store.js';
+import { measure, prune } from './maintenance.js';
+
+export interface Stored<T> {
+  entry: Entry;
+  record: T;
+  /** False for a record of another context, which is only good for saying what differs. */
+  sameContext: boolean;
+}
+
+export interface CacheOptions {
+  solution: string;
+  /** Hash of the context stage. */
+  context: string;
+  readOnly: boolean;
+  warn: (message: string) => void;
+}
+
+/** One run's use of the store. Trouble with it gives one warning and a miss, never an error. */
+export class Cache {
+  /** Whether the run stored anything that a later one could use. */
+  added = false;
+  private readonly records = new Map<string, unknown>();
+  private readonly inUse = new Map<string, Entry>();
+  private readonly names = new Map<string, ReadonlySet<string>>();
+  private warned = false;
+  private writable: boolean;
+
+  constructor(
+    readonly store: LocalStore,
+    private readonly options: CacheOptions,
+  ) {
+    this.writable = !options.readOnly;
+  }
+
+  /** An owner's records for this context, newest first; with none, the newest of another, to say what differs. */
+  *candidates<T>(owner: string, schema: z.ZodMiniType<T>): Generator<Stored<T>> {
+    const entries = this.store.entries({ solution: this.options.solution, owner });
+    const matching = entries.filter(({ context }) => context === this.options.context);
+    for (const entry of matching.length > 0 ? matching : entries.slice(0, 1)) {
+      const record = memo(this.records, entry.directory, () => this.read(entry, schema)) as T | undefined;
+      if (!record) continue;
+      // If the project then fails to build, a snapshot still carries its last good record.
+      if (!this.inUse.has(owner) && matching.length > 0) this.inUse.set(owner, entry);
+      yield { entry, record, sameContext: matching.length > 0 };
+    }
+  }
+
+  /** The names that a record's `sdkVariables` lists. Throws DamagedCacheError. */
+  variableNames(digest: string): ReadonlySet<string> {
+    return memo(this.names, digest, () => new Set(this.store.readBlob(digest).toString('utf8').split('\n')));
+  }
+
+  markUsed(owner: string, entry: Entry): void {
+    this.inUse.set(owner, entry);
+    this.write(() => this.store.touch(entry));
+  }
+
+  /** The entries that describe the solution as this run left it. */
+  entriesInUse(): Entry[] {
+    return [...this.inUse.values()];
+  }
+
+  /** Stores a record, after the blobs that `blobs` supplies by digest. Without `blobs`, it can never give a hit. */
+  save(owner: string, record: TrackedRecord, stages: Record<string, string>, blobs?: (digest: string) => Buffer): void {
+    this.write(() => {
+      const text = JSON.stringify(record);
+      if (text.length > LIMITS.recordBytes) throw new Error(`the record of ${owner} is over ${LIMITS.recordBytes / 1024 ** 2} MiB`);
+      const outputs = (record.outputs as Output[]).flatMap((output) => (isCopy(output) ? [] : output.blob));
+      const digests = blobs ? sortedSet([...outputs, ...(record.sdkVariables ? [record.sdkVariables] : [])]) : [];
+      if (blobs) for (const digest of digests) this.store.writeBlob(digest, blobs(digest));
+      const state = { version: FORMAT_VERSION, stages, record: sha256(text), blobs: digests } as const;
+      // A project that is built on every run has one entry, whatever its inputs were.
+      const slot = blobs ? stages : { context: stages.context ?? '', unusable: hashValue(owner) };
+      const previous = this.inUse.get(owner);
+      const entry = this.store.write({ solution: this.options.solution, owner }, { ...state, stages: slot }, text);
+      this.records.set(entry.directory, record);
+      this.inUse.set(owner, entry);
+      this.added ||= blobs !== undefined || previous?.directory !== entry.directory;
+    });
+  }
+
+  /** Reports damage, and drops the entry so that the next run is not troubled by it. */
+  reject(entry: Entry, error: DamagedCacheError): void {
+    this.warnOnce(`Part of the cache is damaged (${error.message}); building what it held.`);
+    this.records.set(entry.directory, undefined);
+    this.write(() => this.store.discard(entry));
+  }
+
+  /** Runs a change to the store, unless the run is read-only or an earlier change failed. */
+  write(change: () => void): void {
+    if (!this.writable) return;
+    try {
+      change();
+    } catch (error) {
+      this.writable = false;
+      this.warnOnce(`The cache cannot be written (${messageOf(error)}); the build goes on without saving.`);
+    }
+  }
+
+  enforceCap(maxBytes: number): void {
+    this.write(() => {
+      if (this.added && measure(this.store).bytes > maxBytes) prune(this.store, maxBytes);
+    });
+  }
+
+  private read<T>(entry: Entry, schema: z.ZodMiniType<T>): T | undefined {
+    try {
+      const parsed = schema.safeParse(this.store.readRecord(entry));
+      if (!parsed.success) throw new DamagedCacheError('a record is invalid, or names a path outside the workspace');
+      return parsed.data;
+    } catch (error) {
+      if (!(error instanceof DamagedCacheError)) throw error;
+      this.reject(entry, error);
+      return undefined;
+    }
+  }
+
+  private warnOnce(message: string): void {
+    if (!this.warned) this.options.warn(message);
+    this.warned = true;
+  }
+}

@@ -1,0 +1,35 @@
+import { spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+export const repository = fileURLToPath(new URL('../..', import.meta.url));
+export const bundle = (name) => fileURLToPath(new URL(`../../dist/${name}.js`, import.meta.url));
+
+/** This machine's environment, less what would tell futd or git that it is in someone's CI or repository. */
+export const baseEnvironment = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(GITHUB_|ACTIONS_|RUNNER_|FUTD_|GIT_|npm_|CI$)/i.test(name))),
+  DOTNET_NOLOGO: '1',
+  DOTNET_CLI_TELEMETRY_OPTOUT: '1',
+  DOTNET_TieredPGO: '0',
+  // One MSBuild node for each test, since the tests run side by side.
+  DOTNET_PROCESSOR_COUNT: '1',
+  MSBUILDDISABLENODEREUSE: '1',
+};
+
+export function start(program, args, { cwd, env = {}, detached = false }) {
+  const child = spawn(program, args, { cwd, env: { ...baseEnvironment, ...env }, stdio: ['ignore', 'pipe', 'pipe'], detached });
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (chunk) => {
+      output += chunk;
+    });
+  }
+  const finished = new Promise((resolve, reject) => {
+    child.on('error', reject);
+    child.on('close', (status) => resolve({ status, output }));
+  });
+  return { child, finished };
+}
+
+export async function until(condition) {
+  while (!condition()) await new Promise((resolve) => setTimeout(resolve, 20));
+}

@@ -1,0 +1,232 @@
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, posix, relative } from 'node:path';
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
+import { baseEnvironment, bundle, start } from './process.ts';
+
+/** Two clean builds differ in these, which hold file times or a random name. */
+const UNREPEATABLE = /\.(AssemblyReference|assets|GenerateResource)\.cache$|\.dswa\.cache\.json$|\.json\.cache$|\.s?nupkg$/;
+const FILE_TIME = /"(Last-Modified","Value|LastWriteTime|Hash)":"[^"]*"/g;
+
+const remove = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+
+export function filesBelow(folder) {
+  if (!existsSync(folder)) return [];
+  const entries = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  return entries.map((entry) => relative(folder, join(entry.parentPath, entry.name)).replaceAll('\\', '/')).sort();
+}
+
+/** A repository in a temporary folder, with a cache of its own. It knows which files are sources. */
+export class Workspace {
+  sources = new Map();
+  /** Given to futd and dotnet on every run. */
+  args = [];
+  env = {};
+  cleanBuilds = new Map();
+
+  constructor(files, { git = true, folder = 'repo', args = [], env = {} } = {}) {
+    this.home = realpathSync.native(mkdtempSync(join(tmpdir(), 'futd-test-')));
+    this.root = join(this.home, folder);
+    this.cache = join(this.home, 'cache');
+    Object.assign(this, { args, env, usesGit: git });
+    this.write({ '.gitignore': 'bin/\nobj/\nartifacts/\n*.ignored.*\n', ...files });
+    if (!git) return;
+    this.git('init', '--initial-branch=main');
+    this.git('remote', 'add', 'origin', 'https://github.com/example/example.git');
+    this.commit();
+  }
+
+  path(file) {
+    return join(this.root, file);
+  }
+
+  read(file) {
+    return readFileSync(this.path(file), 'utf8');
+  }
+
+  has(file) {
+    return existsSync(this.path(file));
+  }
+
+  /** Changes sources; null deletes one. */
+  write(files) {
+    for (const [file, content] of Object.entries(files)) {
+      if (content === null) {
+        this.sources.delete(file);
+        remove(this.path(file));
+        continue;
+      }
+      this.sources.set(file, content);
+      mkdirSync(dirname(this.path(file)), { recursive: true });
+      writeFileSync(this.path(file), content);
+    }
+  }
+
+  edit(file, from, to) {
+    expect(this.sources.get(file)).toContain(from);
+    this.write({ [file]: this.sources.get(file).replace(from, () => to) });
+  }
+
+  git(...args) {
+    const settings = ['user.name=test', 'user.email=test@example.com', 'commit.gpgsign=false', 'core.autocrlf=false', 'gc.auto=0'];
+    const options = { cwd: this.root, env: baseEnvironment, encoding: 'utf8', stdio: 'pipe' };
+    return execFileSync('git', [...settings.flatMap((each) => ['-c', each]), ...args], options).trim();
+  }
+
+  commit(message = 'Change') {
+    this.git('add', '--all');
+    this.git('commit', '--allow-empty', '--message', message);
+    return this.git('rev-parse', 'HEAD');
+  }
+
+  /** As a new runner has it: no bin or obj, and every file dated now. */
+  checkOut() {
+    mkdirSync(this.root, { recursive: true });
+    for (const name of readdirSync(this.root)) if (name !== '.git') remove(this.path(name));
+    this.write(Object.fromEntries(this.sources));
+  }
+
+  /** The same repository and cache at another path. */
+  moveTo(folder) {
+    renameSync(this.root, join(this.home, folder));
+    this.root = join(this.home, folder);
+  }
+
+  dotnet(args, env = {}) {
+    return start('dotnet', args, { cwd: this.root, env: { ...this.env, ...env } }).finished;
+  }
+
+  startFutd(args, { env = {}, detached = false } = {}) {
+    const options = { cwd: this.root, env: { FUTD_CACHE_DIR: this.cache, ...this.env, ...env }, detached };
+    return start(process.execPath, [bundle('cli'), ...args], options);
+  }
+
+  /** Runs `futd build`, `check` or `verify`. `own` are futd's options; `args` go to dotnet. */
+  async futd(command = 'build', { solution, own = [], args = [], env = {} } = {}) {
+    const file = join(this.home, `report-${Math.random()}.json`);
+    const all = [command, ...(solution ? [solution] : []), '--report', file, ...own, '--', ...this.args, ...args];
+    const { status, output } = await this.startFutd(all, { env }).finished;
+    expect(existsSync(file), output).toBe(true);
+    return { status, output, ...digest(JSON.parse(readFileSync(file, 'utf8'))) };
+  }
+
+  /** Runs futd here, and expects the exit status and every file that a clean `dotnet build` gives. */
+  async build(options = {}) {
+    const run = await this.futd('build', options);
+    await this.expectLikeCleanBuild(run, options);
+    return run;
+  }
+
+  /** The same, on a fresh checkout. */
+  buildFresh(options = {}) {
+    this.checkOut();
+    return this.build(options);
+  }
+
+  async expectLikeCleanBuild(run, options = {}) {
+    const clean = await this.cleanBuild(options);
+    expect(run.status, `futd said:\n${run.output}\ndotnet said:\n${clean.output}`).toBe(clean.status);
+    if (clean.status !== 0) return;
+    const wanted = (files) => Object.fromEntries(Object.entries(files).filter(([file]) => !options.except?.test(file)));
+    expect(wanted(this.snapshot()), run.output).toEqual(wanted(clean.files));
+  }
+
+  /** Builds the sources from nothing at this same path, since outputs hold it. */
+  async cleanBuild({ solution, args = [], env = {}, oracleArgs = [] }) {
+    const state = this.usesGit ? [this.git('rev-parse', 'HEAD'), this.git('tag')] : [];
+    const key = JSON.stringify([this.root, state, [...this.sources], solution, this.args, args, oracleArgs, this.env, env]);
+    if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
+    const aside = join(this.home, 'aside');
+    renameSync(this.root, aside);
+    try {
+      if (this.usesGit) cpSync(join(aside, '.git'), this.path('.git'), { recursive: true });
+      this.checkOut();
+      const result = await this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env);
+      this.cleanBuilds.set(key, { ...result, files: this.snapshot() });
+      return this.cleanBuilds.get(key);
+    } finally {
+      remove(this.root);
+      renameSync(aside, this.root);
+    }
+  }
+
+  /** Every file, intermediates too, with its hash and whether it can be run. */
+  snapshot(folder = '.') {
+    const files = filesBelow(this.path(folder)).filter((file) => !/(^|\/)\.git(\/|$)/.test(file) && !/\.(AssemblyReference|assets)\.cache$/.test(file));
+    return Object.fromEntries(
+      files.map((file) => {
+        const path = join(this.path(folder), file);
+        const bytes = /staticwebassets.*\.json$/.test(file) ? readFileSync(path, 'utf8').replace(FILE_TIME, '') : readFileSync(path);
+        const hash = UNREPEATABLE.test(file) ? 'present' : createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+        return [file, statSync(path).mode & 0o100 ? `${hash} executable` : hash];
+      }),
+    );
+  }
+
+  /** What a built application prints. */
+  async run(name, folder = `${name}/bin/Debug/net10.0`) {
+    const launcher = this.path(`${folder}/${name}${process.platform === 'win32' ? '.exe' : ''}`);
+    return (await start(launcher, [], { cwd: this.root }).finished).output;
+  }
+
+  /** Fills the cache, as a run on main would. */
+  async seed(options = {}) {
+    const run = await this.futd('build', options);
+    expect(run.status, run.output).toBe(0);
+    return run;
+  }
+
+  checkpoint() {
+    this.saved = { root: this.root, sources: new Map(this.sources) };
+    cpSync(this.cache, join(this.home, 'saved-cache'), { recursive: true, preserveTimestamps: true });
+    if (this.usesGit) cpSync(this.path('.git'), join(this.home, 'saved-git'), { recursive: true });
+  }
+
+  rollBack() {
+    for (const folder of [this.root, this.cache]) remove(folder);
+    Object.assign(this, { root: this.saved.root, sources: new Map(this.saved.sources) });
+    cpSync(join(this.home, 'saved-cache'), this.cache, { recursive: true, preserveTimestamps: true });
+    if (this.usesGit) cpSync(join(this.home, 'saved-git'), this.path('.git'), { recursive: true });
+    this.checkOut();
+  }
+
+  dispose() {
+    remove(this.home);
+  }
+}
+
+/** A report by project name. */
+export function digest(report) {
+  const name = ({ path }) => posix.parse(path).name;
+  const by = (value) => Object.fromEntries(report.projects.map((project) => [name(project), value(project)]));
+  return {
+    report,
+    built: report.projects.filter(({ outcome }) => outcome === 'built').map(name).sort(),
+    outcomes: by(({ outcome }) => outcome),
+    reasons: by(({ reason }) => `${reason.code}: ${reason.detail}`),
+    uncached: report.projects.flatMap(({ path, notSaved }) => (notSaved ? `${path}: ${notSaved.detail}` : [])),
+  };
+}
+
+/** A workspace for one test. */
+export function workspace(files, options) {
+  const made = new Workspace(files, options);
+  onTestFinished(() => made.dispose());
+  return made;
+}
+
+/** A workspace that is built and saved once. Each test of the suite starts from a fresh checkout of that. */
+export function seededWorkspace(files, { prepare, uncached = [], ...options } = {}) {
+  const made = new Workspace(files, options);
+  beforeAll(async () => {
+    await prepare?.(made);
+    made.firstRun = await made.seed(options.seed);
+    expect(made.firstRun.uncached).toEqual(uncached);
+    made.checkpoint();
+  });
+  beforeEach(() => made.rollBack());
+  afterAll(() => made.dispose());
+  return made;
+}

@@ -1,0 +1,101 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { application, library, OUT, project, solution } from '../rig/solutions.ts';
+import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+describe('what a dependant takes from a reference', () => {
+  it('gets a file that the reference adds inside a target, and remembers that the two build together', async () => {
+    const rest = `<Target Name="AddFile" BeforeTargets="BeforeBuild">
+      <ItemGroup><None Include="late.dat" CopyToOutputDirectory="PreserveNewest" /></ItemGroup></Target>`;
+    const repo = workspace(solution(library('Lib', { rest }), application('App', { references: ['Lib'] }), { 'Lib/late.dat': 'late' }));
+    await repo.seed();
+    repo.edit('App/App.cs', '"app"', '"two"');
+    const run = await repo.buildFresh();
+    expect(run.built).toEqual(['App', 'Lib']);
+    expect(run.reasons.Lib).toContain('GetCopyToOutputDirectoryItems');
+    expect(repo.read(`App/${OUT}/late.dat`)).toBe('late');
+    repo.edit('App/App.cs', '"two"', '"three"');
+    expect((await repo.buildFresh()).report.waves).toBe(1);
+  });
+
+  it('follows a method body that starts to use a loose assembly, and a new version of that assembly', async () => {
+    const maker = workspace(library('Loose'));
+    const compile = async () => {
+      await maker.dotnet(['build', 'Loose']);
+      return { 'lib/Loose.dll': readFileSync(maker.path(`Loose/${OUT}/Loose.dll`)) };
+    };
+    const core = library('Core', { items: '<Reference Include="Loose" HintPath="../lib/Loose.dll" />' });
+    const repo = workspace(solution(core, application('App', { references: ['Core'], body: 'Core.Text()' }), await compile()));
+    await repo.seed();
+    repo.edit('Core/Core.cs', '"core"', 'Loose.Text()');
+    expect((await repo.buildFresh()).built).toEqual(['App', 'Core']);
+    expect(await repo.run('App')).toBe('loose');
+
+    maker.edit('Loose/Loose.cs', '"loose"', '"newer"');
+    repo.write(await compile());
+    expect((await repo.buildFresh()).built).toContain('Core');
+    expect(await repo.run('App')).toBe('newer');
+  });
+
+  it('follows a method body that starts to use MVC', async () => {
+    const core = library('Core', { items: '<FrameworkReference Include="Microsoft.AspNetCore.App" />' });
+    const repo = workspace(solution(core, application('Web', { sdk: '.Web', references: ['Core'] })));
+    await repo.seed();
+    repo.edit('Core/Core.cs', '"core"', 'new Microsoft.AspNetCore.Mvc.OkResult().ToString()');
+    expect((await repo.buildFresh()).built).toEqual(['Core', 'Web']);
+    expect(repo.read('Web/obj/Debug/net10.0/Web.MvcApplicationPartsAssemblyInfo.cs')).toContain('"Core"');
+  });
+
+  it('treats the implementation as the surface when there is no reference assembly', async () => {
+    const repo = workspace(solution(library('Core', { frameworks: 'netstandard2.0' }), application('App', { references: ['Core'], body: 'Core.Text()' })));
+    await repo.seed();
+    repo.edit('Core/Core.cs', '"core"', '"new"');
+    expect((await repo.buildFresh()).built).toEqual(['App', 'Core']);
+    expect(await repo.run('App')).toBe('new');
+  });
+});
+
+describe("the repository's own tools", () => {
+  const fromSdk = (folder, name) => `<Reference Include="$(MSBuildToolsPath)/${folder}${name}.dll" Private="false" />`;
+  const repo = seededWorkspace(
+    solution(
+      library('Words'),
+      {
+        'Gen/Gen.csproj': project({ items: fromSdk('Roslyn/bincore/', 'Microsoft.CodeAnalysis') }),
+        'Gen/Gen.cs': `using Microsoft.CodeAnalysis;
+          [Generator] public class Gen : IIncrementalGenerator { public void Initialize(IncrementalGeneratorInitializationContext c) {
+            c.RegisterPostInitializationOutput(o => o.AddSource("Made.cs", "static class Made { public const string Text = \\"one\\"; }")); } }`,
+        'Stamp/Stamp.csproj': project({
+          references: ['Words'],
+          items: fromSdk('', 'Microsoft.Build.Framework') + fromSdk('', 'Microsoft.Build.Utilities.Core'),
+        }),
+        'Stamp/Stamp.cs': `public class Stamp : Microsoft.Build.Utilities.Task { public string To { get; set; }
+          public override bool Execute() { System.IO.File.WriteAllText(To, Words.Text()); return true; } }`,
+      },
+      application('App', {
+        body: 'Made.Text',
+        items: '<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />',
+      }),
+      library('Stamped', {
+        properties: '<FutdCacheable>true</FutdCacheable>',
+        items: '<ProjectReference Include="../Stamp/Stamp.csproj" ReferenceOutputAssembly="false" />',
+        rest: `<UsingTask TaskName="Stamp" AssemblyFile="../Stamp/${OUT}/Stamp.dll" />
+          <Target Name="RunStamp" AfterTargets="Build"><Stamp To="$(TargetDir)stamp.txt" /></Target>`,
+      }),
+    ),
+    // The compiler server keeps the analyzers that it has loaded.
+    { args: ['-p:UseSharedCompilation=false'] },
+  );
+
+  it("builds a generator's consumers after a method-body edit in it", async () => {
+    repo.edit('Gen/Gen.cs', 'one', 'two');
+    expect((await repo.build()).built).toEqual(['App', 'Gen']);
+    expect(await repo.run('App')).toBe('two');
+  });
+
+  it("builds a task's consumers after a method-body edit in a library that the task loads", async () => {
+    repo.edit('Words/Words.cs', '"words"', '"other"');
+    expect((await repo.build()).built).toEqual(['Stamped', 'Words']);
+    expect(repo.read(`Stamped/${OUT}/stamp.txt`)).toBe('other');
+  });
+});

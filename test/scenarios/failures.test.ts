@@ -1,0 +1,104 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { application, library, solution } from '../rig/solutions.ts';
+import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
+
+describe('failures and warnings', () => {
+  const repo = seededWorkspace(
+    solution(library('Lib'), application('App', { references: ['Lib'] }), library('Other'), {
+      'Lib/Noisy.cs': 'class Noisy { void Do() { int unused; } }',
+    }),
+  );
+
+  it('prints a stored warning again, and fails twice under -warnaserror', async () => {
+    const warning = /^.*Noisy\.cs\(1,31\): warning CS0168: .*$/m;
+    const hit = await repo.seed();
+    expect(hit.built).toEqual([]);
+    expect(warning.exec(hit.output)?.[0]).toBe(warning.exec(repo.firstRun.output)[0]);
+    for (const other of ['built', 'cached']) {
+      const run = await repo.buildFresh({ args: ['-warnaserror'] });
+      expect(run.status).toBe(1);
+      expect(run.outcomes).toMatchObject({ Lib: 'failed', Other: other });
+    }
+  });
+
+  it('saves the other projects when a step fails after the assembly is written', async () => {
+    repo.edit('Lib/Lib.csproj', '</Project>', '<Target Name="Late" AfterTargets="Build"><Error Text="too late" /></Target></Project>');
+    repo.edit('Other/Other.cs', '"other"', '"edited"');
+    for (const other of ['built', 'up-to-date']) {
+      const run = await repo.build();
+      expect(run.outcomes).toEqual({ App: 'not-run', Lib: 'failed', Other: other });
+      expect(run.output).toMatch(/too late[\s\S]*Build failed in/);
+      expect(run.report.success).toBe(false);
+    }
+  });
+
+  it('reports a malformed project once, with no stack trace', async () => {
+    repo.edit('Lib/Lib.csproj', '</Project>', '</Projec>');
+    const run = await repo.futd();
+    expect(run.status).toBe(1);
+    expect(run.output).toMatch(/Lib\.csproj.*MSB4025/);
+    expect(run.output).not.toMatch(/^\s+at /m);
+  });
+
+  describe('a damaged cache', () => {
+    const stored = (suffix) => join(repo.cache, filesBelow(repo.cache).find((file) => file.endsWith(suffix)));
+    const assembly = () => stored(JSON.parse(readFileSync(stored('Other.csproj.cache'))).outputs.find(({ path, blob }) => blob && path.endsWith('.dll')).blob);
+    /** Rewrites the record and its digest, as someone with access to the cache could. */
+    const forge = (change) => {
+      const text = change(readFileSync(stored('Other.csproj.cache'), 'utf8'));
+      writeFileSync(stored('Other.csproj.cache'), text);
+      const state = JSON.parse(readFileSync(stored('Other.csproj.state')));
+      writeFileSync(stored('Other.csproj.state'), JSON.stringify({ ...state, record: createHash('sha256').update(text).digest('hex') }));
+    };
+
+    it.each([
+      ['a blob is missing', () => rmSync(assembly())],
+      ['a blob is cut short', () => truncateSync(assembly(), 100)],
+      ['a blob has a bit flipped', () => writeFileSync(assembly(), readFileSync(assembly()).map((byte, index) => (index === 700 ? byte ^ 1 : byte)))],
+      ['a record is not JSON', () => forge(() => '{ not json')],
+      ['a record is from a later format', () => forge((text) => text.replace('"version":1', '"version":2'))],
+      ['a record names ../x', () => forge((text) => text.replace('"path":"Other/bin/Debug/net10.0/Other.deps.json"', '"path":"../x"'))],
+    ])('gives one warning and a right build when %s', async (_, damage) => {
+      damage();
+      const run = await repo.build();
+      expect(run.built).toEqual(['Other']);
+      expect(run.output.match(/futd: warning/g)).toHaveLength(1);
+      expect(existsSync(join(repo.home, 'x'))).toBe(false);
+      const next = await repo.buildFresh();
+      expect(next.built).toEqual([]);
+      expect(next.output).not.toContain('futd: warning');
+    });
+
+    it('gives one warning and a right build when it cannot be written, as on a full disk', async () => {
+      rmSync(repo.cache, { recursive: true });
+      writeFileSync(repo.cache, 'a file where the folder should be');
+      const run = await repo.build();
+      expect(run.built).toHaveLength(3);
+      expect(run.output.match(/futd: warning: The cache cannot be written/g)).toHaveLength(1);
+    });
+  });
+
+  describe('futd cache', () => {
+    const cache = async (...args) => (await repo.startFutd(['cache', ...args]).finished).output;
+
+    it('shows, prunes and clears, touching nothing else in the folder', async () => {
+      writeFileSync(join(repo.cache, 'mine.txt'), '');
+      expect(await cache('stats')).toMatch(/Entries: 4\n.*\nSize: +[\d.]+ [KM]iB of 5\.0 GiB/);
+      expect(await cache('prune')).toContain('Entries left: 4 of 4');
+      expect(await cache('prune', '--max-size', '300KB')).toMatch(/Entries left: [0-3] of 4/);
+      expect((await repo.build()).output).not.toContain('futd: warning');
+      expect(await cache('clear')).toContain('Entries left: 0');
+      expect(filesBelow(repo.cache)).toEqual(['mine.txt']);
+    });
+
+    it('keeps to its cap after a build', async () => {
+      repo.edit('Other/Other.cs', '"other"', '"edited"');
+      await repo.seed({ own: ['--max-size', '200KB'] });
+      const bytes = filesBelow(repo.cache).filter((file) => !file.endsWith('last-run.json')).map((file) => readFileSync(join(repo.cache, file)).length);
+      expect(bytes.reduce((sum, size) => sum + size, 0)).toSatisfy((total) => total > 0 && total <= 200 * 1024);
+    });
+  });
+});

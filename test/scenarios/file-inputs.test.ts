@@ -1,0 +1,93 @@
+import { describe, expect, it } from 'vitest';
+import { application, library, OUT, props, solution } from '../rig/solutions.ts';
+import { seededWorkspace } from '../rig/workspace.ts';
+
+const resx = (value, more = '') => `<root><resheader name="resmimetype"><value>text/microsoft-resx</value></resheader>
+  <data name="Greeting"><value>${value}</value></data>${more}</root>`;
+const fileReference = `<data name="Terms" type="System.Resources.ResXFileRef, System.Windows.Forms">
+  <value>..\\..\\shared\\terms.txt;System.String, mscorlib, Version=4.0.0.0, Culture=neutral, PublicKeyToken=b77a5c561934e089;utf-8</value></data>`;
+
+describe('files that are easy to miss', () => {
+  const repo = seededWorkspace(
+    solution(
+      library('A', {
+        folder: 'src/A',
+        body: 'Linked.Text + Inner.Text',
+        properties: `<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>1591</NoWarn>
+          <Company>$([System.IO.File]::ReadAllText('$(MSBuildThisFileDirectory)../../shared/company.txt'))</Company>
+          <Product Condition="Exists('$(Shared)/flag.ignored.txt')">flagged</Product>`,
+        items: `<Compile Include="../../shared/Linked.cs" /><Compile Include="$(Shared)/more/**/*.cs" />
+          <AdditionalFiles Include="../../shared/notes.txt" /><EmbeddedResource Include="query.sql" />`,
+        rest: '<Import Project="../../shared/a.props" /><Import Project="../../shared/optional/*.props" />',
+      }),
+      application('Tool', { folder: 'tools/Tool', body: 'new int[0].Length' }),
+      {
+        'src/Directory.Build.props': props('<PropertyGroup><Shared>$(MSBuildThisFileDirectory)../shared</Shared></PropertyGroup>'),
+        'src/A/Inner.cs': `/// <include file="../../shared/docs.xml" path="docs/*" />\npublic static class Inner { public const string Text = "inner"; }`,
+        'src/A/query.sql': 'select 1',
+        'src/A/Text.resx': resx('hello', fileReference),
+        'src/A/Text.de.resx': resx('hallo'),
+        'src/A/README.md': 'one',
+        'shared/Linked.cs': 'static class Linked { public const string Text = "linked"; }',
+        'shared/a.props': props(''),
+        'shared/notes.txt': 'one',
+        'shared/company.txt': 'One',
+        'shared/terms.txt': 'one',
+        'shared/docs.xml': '<docs><summary>One</summary></docs>',
+        'shared/unused.txt': 'one',
+      },
+    ),
+  );
+
+  it.each([
+    ['an import', 'shared/a.props', props('<PropertyGroup><Title>Two</Title></PropertyGroup>')],
+    ['a linked source', 'shared/Linked.cs', 'static class Linked { public const string Text = "two"; }'],
+    ['an additional file', 'shared/notes.txt', 'two'],
+    ['a file that a property function reads', 'shared/company.txt', 'Two'],
+    ['a file that a .resx names', 'shared/terms.txt', 'two'],
+    ['a file that a documentation comment includes', 'shared/docs.xml', '<docs><summary>Two</summary></docs>'],
+    ['an embedded file', 'src/A/query.sql', 'select 2'],
+    ['a translation', 'src/A/Text.de.resx', resx('servus')],
+    ['the nearest Directory.Build.props', 'src/Directory.Build.props', props('<PropertyGroup><Shared>../../shared</Shared></PropertyGroup>')],
+    ['a nearer Directory.Build.props', 'src/A/Directory.Build.props', props('<PropertyGroup><Shared>../../shared</Shared><Title>T</Title></PropertyGroup>')],
+    ['a new Directory.Build.targets', 'src/Directory.Build.targets', props('<PropertyGroup><Title>T</Title></PropertyGroup>')],
+    ['a git-ignored file that Exists() looks for', 'shared/flag.ignored.txt', ''],
+    ['a git-ignored source', 'src/A/Local.ignored.cs', 'class Local { }'],
+    ['an analyzer config above a linked source', 'shared/.editorconfig', '[*.cs]\nindent_size = 2'],
+  ])('builds its consumer, and only that, after a change to %s', async (_, file, content) => {
+    repo.write({ [file]: content });
+    const run = await repo.build();
+    expect(run.built).toEqual(['A']);
+    expect(run.reasons.A).toContain(file);
+  });
+
+  it.each([
+    ['a source', 'shared/more/deep/New.cs', 'class New { }', 'shared/more/**/*.cs'],
+    ['an import', 'shared/optional/new.props', props('<PropertyGroup><Title>T</Title></PropertyGroup>'), 'shared/optional/*.props'],
+  ])('builds when %s appears under an outside wildcard', async (_, file, content, glob) => {
+    repo.write({ [file]: content });
+    const run = await repo.build();
+    expect(run.built).toEqual(['A']);
+    expect(run.reasons.A).toContain(glob);
+  });
+
+  it('skips everything after changes that no build can see', async () => {
+    repo.write({ 'shared/unused.txt': 'two', 'src/A/README.md': 'two', 'src/A/TestResults/run.trx': '', 'src/A/.vs/state': '' });
+    expect((await repo.seed()).built).toEqual([]);
+  });
+
+  it.each(['src/A/Inner.cs', 'shared/Linked.cs'])('fails when %s is deleted', async (file) => {
+    repo.write({ [file]: null });
+    const run = await repo.build();
+    expect(run.status).toBe(1);
+    expect(run.outcomes).toEqual({ A: 'failed', Tool: 'cached' });
+  });
+
+  it('fails when a parent .editorconfig raises a warning to an error', async () => {
+    repo.write({ 'tools/.editorconfig': '[*.cs]\ndotnet_diagnostic.CA1825.severity = error' });
+    const run = await repo.build();
+    expect(run.outcomes).toEqual({ A: 'cached', Tool: 'failed' });
+    expect(run.output.match(/error CA1825/g)).toHaveLength(1);
+    expect(repo.has(`tools/Tool/${OUT}/Tool.dll`)).toBe(false);
+  });
+});

@@ -1,0 +1,95 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { LOCAL_FEED, localPackage } from '../rig/feed.ts';
+import { application, library, OUT, props, solution } from '../rig/solutions.ts';
+import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+const ownPackageFolder = (repo) => {
+  repo.env = { NUGET_PACKAGES: join(repo.home, 'packages') };
+};
+
+describe('central package versions', () => {
+  const versions = props(`<PropertyGroup><ManagePackageVersionsCentrally>true</ManagePackageVersionsCentrally>
+    <CentralPackageTransitivePinningEnabled>true</CentralPackageTransitivePinningEnabled></PropertyGroup>
+    <ItemGroup><PackageVersion Include="P" Version="1.0.0" /><PackageVersion Include="Deep" Version="1.0.0" /></ItemGroup>`);
+  const repo = seededWorkspace(
+    solution(
+      library('A', { packages: ['P'] }),
+      library('B'),
+      application('App', { references: ['A'] }),
+      ...['1.0.0', '2.0.0'].flatMap((version) => [localPackage('P', version, ['Deep/1.0.0']), localPackage('Deep', version)]),
+      { 'nuget.config': LOCAL_FEED, 'Directory.Packages.props': versions },
+    ),
+    { prepare: ownPackageFolder },
+  );
+
+  it.each(['P', 'Deep'])('builds only the users of %s when it is bumped', async (id) => {
+    repo.edit('Directory.Packages.props', `"${id}" Version="1.0.0"`, `"${id}" Version="2.0.0"`);
+    const run = await repo.build();
+    expect(run.built).toEqual(['A', 'App']);
+    expect(run.reasons.A).toBe(`PackagesChanged: ${id}/2.0.0 was added; ${id}/1.0.0 was removed`);
+    expect(repo.read(`App/${OUT}/${id}.txt`)).toBe('2.0.0');
+  });
+
+  it('hits with a new package folder, whose name the restore files then hold', async () => {
+    const env = { NUGET_PACKAGES: join(repo.home, 'elsewhere') };
+    const run = await repo.build({ env });
+    expect(run.built).toEqual([]);
+    expect(run.report.restoreReason.detail).toContain('NUGET_PACKAGES');
+    expect(repo.read('A/obj/A.csproj.nuget.g.props')).toContain('elsewhere');
+    repo.edit('A/A.cs', '"a"', '"edited"');
+    expect((await repo.build({ env })).built).toEqual(['A']);
+  });
+
+  it('restores again when nuget.config changes, but not for a new password, which is never stored', async () => {
+    const credentials = (password) =>
+      LOCAL_FEED.replace('</configuration>', `<packageSourceCredentials><local><add key="Username" value="u" /><add key="ClearTextPassword" value="${password}" /></local></packageSourceCredentials></configuration>`);
+    repo.write({ 'nuget.config': credentials('first') });
+    expect((await repo.seed()).report.restore).toBe('skipped');
+    repo.edit('nuget.config', 'key="local"', 'key="renamed"');
+    expect((await repo.seed()).report.restoreReason.detail).toBe('nuget.config changed');
+  });
+
+  it.runIf(process.platform === 'linux')('builds everything under another SDK version, and says so', async () => {
+    // A copy of the installed SDK under the next number: links to its files, and a real host, which finds it.
+    const listed = (await repo.dotnet(['--list-sdks'])).output.trim().split('\n').at(-1);
+    const [, version, folder] = /^(\S+) \[(.*)\]/.exec(listed);
+    const other = join(repo.home, 'dotnet');
+    const next = version.replace(/\d+$/, (patch) => String(Number(patch) + 1));
+    mkdirSync(join(other, 'sdk'), { recursive: true });
+    for (const name of readdirSync(dirname(folder))) if (!existsSync(join(other, name))) symlinkSync(join(dirname(folder), name), join(other, name));
+    rmSync(join(other, 'dotnet'));
+    cpSync(join(dirname(folder), 'dotnet'), join(other, 'dotnet'));
+    cpSync(join(folder, version), join(other, 'sdk', next), { recursive: true });
+    const run = await repo.seed({ env: { PATH: `${other}:${process.env.PATH}` } });
+    expect(run.built).toEqual(['A', 'App', 'B']);
+    expect(run.reasons.B).toBe(`ContextChanged: the SDK changed from ${version} to ${next}`);
+  });
+});
+
+it('gives consumers the newest version of a floating package', async () => {
+  const repo = workspace(solution(library('A', { packages: ['P/1.*'] }), library('B'), localPackage('P', '1.0.0'), { 'nuget.config': LOCAL_FEED }));
+  ownPackageFolder(repo);
+  await repo.seed();
+  repo.write(localPackage('P', '1.1.0'));
+  const run = await repo.buildFresh();
+  expect(run.built).toEqual(['A']);
+  expect(run.report.restoreReason.detail).toContain('floats');
+  expect(repo.read(`A/${OUT}/P.txt`)).toBe('1.1.0');
+});
+
+it("prints restore's warnings again when it is skipped, and fails clearly when a package is missing", async () => {
+  const repo = workspace(solution(library('A', { packages: ['P/0.9.0'] }), localPackage('P', '1.0.0'), { 'nuget.config': LOCAL_FEED }));
+  ownPackageFolder(repo);
+  await repo.seed();
+  repo.checkOut();
+  const hit = await repo.seed();
+  expect(hit.report.restore).toBe('skipped');
+  expect(hit.output).toContain('warning NU1603');
+  repo.edit('A/A.csproj', '"P"', '"Absent"');
+  const run = await repo.futd();
+  expect(run.status).toBe(1);
+  expect(run.output).toMatch(/error NU1101[\s\S]*Restore failed/);
+  expect(run.outcomes).toEqual({ A: 'not-run' });
+});
