@@ -16,7 +16,7 @@ inputs:
     default: auto
   verify:
     description: Also build from scratch, and fail if the outputs differ. For a nightly job.
-    default: 'false'
+    default: "false"
   matrix:
     description: Keeps the caches of matrix jobs apart. There is no need to set it.
     default: ${{ toJSON(matrix) }}

@@ -9,7 +9,12 @@ export default defineConfig({
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: MINUTE } },
       {
-        test: { name: 'scenarios', include: ['test/scenarios/**/*.test.ts'], testTimeout: 10 * MINUTE, hookTimeout: 10 * MINUTE },
+        test: {
+          name: 'scenarios',
+          include: ['test/scenarios/**/*.test.ts'],
+          testTimeout: 10 * MINUTE,
+          hookTimeout: 10 * MINUTE,
+        },
       },
     ],
   },

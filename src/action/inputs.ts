@@ -16,9 +16,14 @@ export function readInputs(cacheDirectory: string): ActionInputs {
     settings: {
       directory: env.GITHUB_WORKSPACE || process.cwd(),
       // The runner gives these to actions alone. A build step would not have them, and must not write the cache.
-      environment: Object.fromEntries(Object.entries(env).filter(([name]) => !/^(INPUT_|STATE_|ACTIONS_RUNTIME_TOKEN$)/.test(name))),
+      environment: Object.fromEntries(
+        Object.entries(env).filter(([name]) => !/^(INPUT_|STATE_|ACTIONS_RUNTIME_TOKEN$)/.test(name)),
+      ),
       solution: getInput('solution') || undefined,
-      dotnetArguments: [...(configuration ? ['--configuration', configuration] : []), ...splitWords(getInput('arguments'))],
+      dotnetArguments: [
+        ...(configuration ? ['--configuration', configuration] : []),
+        ...splitWords(getInput('arguments')),
+      ],
       cacheDirectory,
       maxCacheBytes: Number.POSITIVE_INFINITY,
       stamps: choice('stamps', STAMP_POLICIES),
@@ -43,6 +48,7 @@ function choice<T extends string>(name: string, allowed: readonly T[]): T {
 /** Splits at white space outside quotes. A backslash is a plain character, as in a Windows path. */
 export function splitWords(text: string): string[] {
   const quoted = /"([^"]*)"|'([^']*)'/g;
-  if (/["']/.test(text.replace(quoted, ''))) throw new UsageError('The input "arguments" has a quote that is never closed.');
+  if (/["']/.test(text.replace(quoted, '')))
+    throw new UsageError('The input "arguments" has a quote that is never closed.');
   return (text.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+/g) ?? []).map((word) => word.replace(quoted, '$1$2'));
 }

@@ -21,7 +21,13 @@ import { readInputs } from './inputs.js';
 
 // A new folder for each job: on a shared runner, a lasting one would let a pull request feed main.
 const directory = realpathSync.native(mkdtempSync(join(process.env.RUNNER_TEMP || tmpdir(), 'futd-')));
-const terminal = new Terminal({ write: (text) => void process.stdout.write(text), interactive: false, colour: false, columns: 0, level: 'minimal' });
+const terminal = new Terminal({
+  write: (text) => void process.stdout.write(text),
+  interactive: false,
+  colour: false,
+  columns: 0,
+  level: 'minimal',
+});
 let warned = false;
 
 const emit: Emit = (event) => {
@@ -87,5 +93,8 @@ async function publish(report: Report, notes: string[]): Promise<void> {
     .catch((error: unknown) => info(plainLine(`The job summary was not written: ${messageOf(error)}`)));
 }
 
-const { report, notes } = await build().catch((error: unknown) => ({ report: reportOfFailure('build', error), notes: [] }));
+const { report, notes } = await build().catch((error: unknown) => ({
+  report: reportOfFailure('build', error),
+  notes: [],
+}));
 await publish(report, notes);

@@ -9,7 +9,8 @@ async function save({ directory, key }: Handover): Promise<string | undefined> {
   const cache = cacheIn(directory);
   try {
     const problem = key ? await cache.upload(key) : undefined;
-    if (!problem) info(key ? `Saved the snapshot ${key} (${formatSize(cache.size())} before compression).` : 'Nothing to save.');
+    if (!problem)
+      info(key ? `Saved the snapshot ${key} (${formatSize(cache.size())} before compression).` : 'Nothing to save.');
     return problem;
   } finally {
     remove(cache.snapshot);
@@ -19,4 +20,5 @@ async function save({ directory, key }: Handover): Promise<string | undefined> {
 // Saving never fails a job.
 const handover = takeOver();
 const problem = handover && (await save(handover).catch(messageOf));
-if (problem) (handover.warned ? info : warning)(plainLine(`The snapshot was not saved to the Actions cache: ${problem}`));
+if (problem)
+  (handover.warned ? info : warning)(plainLine(`The snapshot was not saved to the Actions cache: ${problem}`));

@@ -13,7 +13,12 @@ export function stampsOf(commits: readonly string[], hasHeight: boolean): Stamps
   // Any prefix of a commit, in UTF-8 or UTF-16.
   const patterns = commits
     .filter((commit) => /^[0-9a-f]{40,64}$/.test(commit))
-    .map((commit) => [...commit].reduceRight((rest, digit, index) => (index < SHORT_COMMIT ? `${digit}\\0?${rest}` : `(?:${digit}\\0?${rest})?`), ''));
+    .map((commit) =>
+      [...commit].reduceRight(
+        (rest, digit, index) => (index < SHORT_COMMIT ? `${digit}\\0?${rest}` : `(?:${digit}\\0?${rest})?`),
+        '',
+      ),
+    );
   const pattern = new RegExp(patterns.join('|'), 'g');
   return { hasHeight, withoutCommits: (text) => (patterns.length > 0 ? text.replace(pattern, '') : text) };
 }

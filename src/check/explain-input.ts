@@ -11,7 +11,10 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'setting':
       return because('ContextChanged', explainSetting(name, then, now, verb));
     case 'assets':
-      return because('PackagesChanged', now === ABSENT ? `${name} is missing` : `what restore resolved in ${name} changed`);
+      return because(
+        'PackagesChanged',
+        now === ABSENT ? `${name} is missing` : `what restore resolved in ${name} changed`,
+      );
     case 'nuget-config':
       return because('PackagesChanged', `${name} ${verb}`);
     case 'import':
@@ -19,15 +22,21 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'rules':
       return because('MSBuildFileChanged', 'its rules in futd.json changed');
     case 'solution':
-      return because('SolutionChanged', 'its configuration or dependencies in the solution changed');
+      return because('SolutionChanged', `the solution's configuration or dependencies for ${name} changed`);
     case 'variable':
-      return because('VariableChanged', `the variable ${name} ${then === ABSENT ? 'is now set' : now === ABSENT ? 'is no longer set' : verb}`);
+      return because(
+        'VariableChanged',
+        `the variable ${name} ${then === ABSENT ? 'is now set' : now === ABSENT ? 'is no longer set' : verb}`,
+      );
     case 'clock':
       return because('DateChanged', `it uses the ${name}, which has changed`);
     case 'program':
       return because('InputChanged', `the program ${name} on the PATH ${verb}`);
     case 'above':
-      return because('MSBuildFileChanged', explainLists(then.split('\n'), now.split('\n')) ?? `${posix.basename(name)} moved`);
+      return because(
+        'MSBuildFileChanged',
+        explainLists(then.split('\n'), now.split('\n')) ?? `${posix.basename(name)} moved`,
+      );
     case 'glob':
       return because('ProjectItemsChangedSinceLastSuccessfulBuildStart', `the files that match ${name} changed`);
     case 'tree':
@@ -42,7 +51,10 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'bumps':
       return because('InputChanged', 'a commit message or branch name that raises its version changed');
     case 'commit':
-      return because('StampChanged', `it was built at commit ${then.slice(0, 10) || 'none'}, and HEAD is ${now.slice(0, 10) || 'none'}`);
+      return because(
+        'StampChanged',
+        `it was built at commit ${then.slice(0, 10) || 'none'}, and HEAD is ${now.slice(0, 10) || 'none'}`,
+      );
     case 'branch':
       return because('StampChanged', 'it names the branch, which changed');
     case 'api':
@@ -66,7 +78,9 @@ export function explainLists(then: readonly string[], now: readonly string[]): s
   };
   const describe = (entries: string[], verb: string): string[] => {
     if (entries.length === 0) return [];
-    return [entries.length === 1 ? `${entries[0]} was ${verb}` : `${entries[0]} and ${entries.length - 1} more were ${verb}`];
+    return [
+      entries.length === 1 ? `${entries[0]} was ${verb}` : `${entries[0]} and ${entries.length - 1} more were ${verb}`,
+    ];
   };
   return [...describe(onlyIn(now, then), 'added'), ...describe(onlyIn(then, now), 'removed')].join('; ') || undefined;
 }

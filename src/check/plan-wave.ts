@@ -26,11 +26,15 @@ const WAVE_MILLISECONDS = 3_000;
  * they are quicker to build than a further wave.
  */
 export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
-  const inState = (...states: string[]): [string, GraphNode][] => [...graph].filter(([, { state }]) => states.includes(state));
+  const inState = (...states: string[]): [string, GraphNode][] =>
+    [...graph].filter(([, { state }]) => states.includes(state));
   const anyWaiting = inState('waiting').length > 0;
   const isWorthWaitingFor = (project: string): boolean => {
     const waiting = [...reach([project], (each) => graph.get(each)?.dependencies ?? [])].map((each) => graph.get(each));
-    const cost = waiting.reduce((sum, node) => sum + (node?.state === 'waiting' ? (node.record?.milliseconds ?? 0) : 0), 0);
+    const cost = waiting.reduce(
+      (sum, node) => sum + (node?.state === 'waiting' ? (node.record?.milliseconds ?? 0) : 0),
+      0,
+    );
     return cost >= WAVE_MILLISECONDS;
   };
   const ready = inState('stale').filter(([project]) => !anyWaiting || !isWorthWaitingFor(project));
@@ -43,8 +47,10 @@ export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
 export function completeWave(chosen: Wave, graph: Graph): Wave {
   const wave = new Map(chosen);
   const dependants = new Map<string, string[]>();
-  for (const [project, node] of graph) for (const each of node.dependencies) memo(dependants, each, () => []).push(project);
-  const below = (projects: Iterable<string>): Set<string> => reach(projects, (each) => graph.get(each)?.dependencies ?? []);
+  for (const [project, node] of graph)
+    for (const each of node.dependencies) memo(dependants, each, () => []).push(project);
+  const below = (projects: Iterable<string>): Set<string> =>
+    reach(projects, (each) => graph.get(each)?.dependencies ?? []);
   const above = (projects: Iterable<string>): Set<string> => reach(projects, (each) => dependants.get(each) ?? []);
   const join = (project: string, detail: string): void => {
     const node = graph.get(project);
@@ -63,11 +69,14 @@ export function completeWave(chosen: Wave, graph: Graph): Wave {
         join(project, 'a dependant is being built, and gets the right files only if this is built with it');
       }
     }
-    for (const project of affected) if (graph.get(project)?.state === 'built') join(project, 'a dependency is being built again');
+    for (const project of affected)
+      if (graph.get(project)?.state === 'built') join(project, 'a dependency is being built again');
     for (const project of [...wave.keys()]) joinForVariants(project, wave, graph, dependants.get(project) ?? [], join);
 
     const reachable = below([...wave.keys()].filter((project) => graph.get(project)?.named));
-    const orphan = [...wave.keys()].find((project) => !graph.get(project)?.named && !reachable.has(project) && nameFor(project));
+    const orphan = [...wave.keys()].find(
+      (project) => !graph.get(project)?.named && !reachable.has(project) && nameFor(project),
+    );
     if (orphan) join(nameFor(orphan) ?? '', `${orphan} can be built only through a project that refers to it`);
   }
   return wave;
@@ -79,11 +88,18 @@ export function completeWave(chosen: Wave, graph: Graph): Wave {
 }
 
 /** A project is recorded whole, so every variant that anyone needs must be built in the same wave. */
-function joinForVariants(project: string, wave: Wave, graph: Graph, dependants: string[], join: (project: string, detail: string) => void): void {
+function joinForVariants(
+  project: string,
+  wave: Wave,
+  graph: Graph,
+  dependants: string[],
+  join: (project: string, detail: string) => void,
+): void {
   const node = graph.get(project);
   for (const dependency of node?.record?.dependencies ?? []) {
     const other = graph.get(dependency.project)?.record;
-    if (other && lacksVariant(other, dependency)) join(dependency.project, `${project} needs it built with other properties`);
+    if (other && lacksVariant(other, dependency))
+      join(dependency.project, `${project} needs it built with other properties`);
   }
   // With no record its variants are unknown. One that turns out to be missing costs a further wave.
   if (!node?.record) return;

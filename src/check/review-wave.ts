@@ -10,9 +10,14 @@ export interface Misplaced {
 }
 
 /** The placed projects that did not serve a wave as they would have if built. The wave is then repeated with them. */
-export function misplacedProjects(activity: Activity, placed: (project: string) => ProjectRecord | undefined): Map<string, Misplaced> {
+export function misplacedProjects(
+  activity: Activity,
+  placed: (project: string) => ProjectRecord | undefined,
+): Map<string, Misplaced> {
   const askedToBuild = new Set(
-    activity.instances.flatMap(({ requests }) => requests.filter(({ targets }) => wantsBuild(targets)).map(({ callee }) => callee)),
+    activity.instances.flatMap(({ requests }) =>
+      requests.filter(({ targets }) => wantsBuild(targets)).map(({ callee }) => callee),
+    ),
   );
   const misplaced = new Map<string, Misplaced>();
   for (const instance of activity.instances) {
@@ -31,7 +36,8 @@ function problemWith(instance: Instance, record: ProjectRecord, askedToBuild: bo
     return askedToBuild ? { reason, lasting: false } : undefined;
   }
   if (instance.built) return lasting('a dependant builds it in a way that futd cannot answer from the cache');
-  if (instance.diagnostics.some(({ severity }) => severity === 'error')) return lasting('it fails to answer a dependant unless it is built');
+  if (instance.diagnostics.some(({ severity }) => severity === 'error'))
+    return lasting('it fails to answer a dependant unless it is built');
   const differing = Object.keys(instance.answers).find(
     (target) => (variant.answers[target] ?? instance.answers[target]) !== instance.answers[target],
   );

@@ -1,7 +1,14 @@
 import { posix } from 'node:path';
 import type { RootName } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
-import { ABSENT, type Dependency, type Input, type ProjectRecord, type RestoreRecord, type TrackedRecord } from '../model/records.js';
+import {
+  ABSENT,
+  type Dependency,
+  type Input,
+  type ProjectRecord,
+  type RestoreRecord,
+  type TrackedRecord,
+} from '../model/records.js';
 import type { StampMode } from '../model/settings.js';
 import type { Observer } from '../record/observer.js';
 import { explainInput, explainLists } from './explain-input.js';
@@ -14,7 +21,11 @@ export interface Today {
   variableNames: (digest: string) => ReadonlySet<string>;
 }
 
-const ROOT_LABELS: Record<RootName, string> = { workspace: 'workspace', packages: 'package folder', dotnet: '.NET installation' };
+const ROOT_LABELS: Record<RootName, string> = {
+  workspace: 'workspace',
+  packages: 'package folder',
+  dotnet: '.NET installation',
+};
 
 /** The stages that do not involve other projects, in order. Gives the first difference. */
 export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | undefined {
@@ -36,11 +47,18 @@ export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | un
 }
 
 /** The project references stage, for one dependency that is settled as `settled`. */
-export function checkDependency(dependency: Dependency, settled: ProjectRecord, { observer, stamps }: Today): Reason | undefined {
+export function checkDependency(
+  dependency: Dependency,
+  settled: ProjectRecord,
+  { observer, stamps }: Today,
+): Reason | undefined {
   if (lacksVariant(settled, dependency)) {
     return { code: 'VariantMissing', detail: `it needs ${dependency.project} built with other properties` };
   }
-  return firstDifference(dependency.inputs, observer) ?? (stamps === 'exact' ? firstDifference(dependency.exact, observer) : undefined);
+  return (
+    firstDifference(dependency.inputs, observer) ??
+    (stamps === 'exact' ? firstDifference(dependency.exact, observer) : undefined)
+  );
 }
 
 export function lacksVariant(record: ProjectRecord, { variants }: Dependency): boolean {
@@ -55,7 +73,12 @@ export function checkRestore(record: RestoreRecord, today: Today): Reason | unde
     checkContext(record, observer) ??
     checkRoots(record, ['workspace', 'dotnet'], observer) ??
     record.unusable ??
-    firstDifference(Object.values(record.inputs).flat().filter(([kind]) => kind !== 'setting'), observer) ??
+    firstDifference(
+      Object.values(record.inputs)
+        .flat()
+        .filter(([kind]) => kind !== 'setting'),
+      observer,
+    ) ??
     checkSdkVariables(record, today) ??
     (expired ? { code: 'DateChanged', detail: 'NuGet audit last ran more than 24 hours ago' } : undefined)
   );
@@ -71,7 +94,8 @@ function firstDifference(inputs: readonly Input[], observer: Observer): Reason |
 
 function checkContext(record: TrackedRecord, observer: Observer): Reason | undefined {
   const [then, now] = [record.inputs.context, observer.surroundings.settings];
-  const valueIn = (inputs: readonly Input[], name: string): string => inputs.find((input) => input[1] === name)?.[2] ?? ABSENT;
+  const valueIn = (inputs: readonly Input[], name: string): string =>
+    inputs.find((input) => input[1] === name)?.[2] ?? ABSENT;
   const name = [...now, ...then].map((input) => input[1]).find((each) => valueIn(then, each) !== valueIn(now, each));
   return name === undefined ? undefined : explainInput(['setting', name, valueIn(then, name)], valueIn(now, name));
 }
@@ -95,7 +119,8 @@ function checkSdkVariables(record: TrackedRecord, { observer, variableNames }: T
   if (record.sdkVariables === undefined) return undefined;
   const read = variableNames(record.sdkVariables);
   for (const name of observer.variableNames()) {
-    if (!read.has(name) || record.inputs.msbuild.some((input) => input[0] === 'variable' && input[1] === name)) continue;
+    if (!read.has(name) || record.inputs.msbuild.some((input) => input[0] === 'variable' && input[1] === name))
+      continue;
     return explainInput(['variable', name, ABSENT], 'set');
   }
   return undefined;

@@ -6,7 +6,8 @@ import { type CacheOptions, cacheDirectoryOf, cacheDirOption, maxBytesOf, maxSiz
 
 export function addCacheCommand(program: Command): void {
   const cache = program.command('cache').description('look at or shrink the local cache');
-  const subcommand = (name: string, description: string): Command => cache.command(name).description(description).addOption(cacheDirOption());
+  const subcommand = (name: string, description: string): Command =>
+    cache.command(name).description(description).addOption(cacheDirOption());
 
   subcommand('stats', 'show where the cache is and what it holds')
     .addOption(maxSizeOption())
@@ -14,7 +15,9 @@ export function addCacheCommand(program: Command): void {
       const directory = cacheDirectoryOf(options, process.env);
       const cap = maxBytesOf(options);
       const { entries, blobs, bytes } = measure(new LocalStore(directory));
-      console.log(`Folder:  ${directory}\nEntries: ${entries}\nFiles:   ${blobs}\nSize:    ${formatSize(bytes)} of ${formatSize(cap)}`);
+      console.log(
+        `Folder:  ${directory}\nEntries: ${entries}\nFiles:   ${blobs}\nSize:    ${formatSize(bytes)} of ${formatSize(cap)}`,
+      );
     });
   subcommand('prune', 'remove unused files, then the least recently used entries down to the cap')
     .addOption(maxSizeOption())
@@ -27,5 +30,7 @@ function shrink(options: CacheOptions, change: (store: LocalStore) => void): voi
   const before = measure(store);
   change(store);
   const after = measure(store);
-  console.log(`Freed ${formatSize(before.bytes - after.bytes)}. Entries left: ${after.entries} of ${before.entries}, in ${formatSize(after.bytes)}.`);
+  console.log(
+    `Freed ${formatSize(before.bytes - after.bytes)}. Entries left: ${after.entries} of ${before.entries}, in ${formatSize(after.bytes)}.`,
+  );
 }

@@ -13,7 +13,15 @@ import { explain } from '../run/last-run.js';
 import { setUp } from '../run/setup.js';
 import { verify } from '../run/verify.js';
 import { addCacheCommand } from './cache-command.js';
-import { addBuildOptions, type BuildOptions, type CacheOptions, cacheDirectoryOf, cacheDirOption, settingsOf, splitArguments } from './options.js';
+import {
+  addBuildOptions,
+  type BuildOptions,
+  type CacheOptions,
+  cacheDirectoryOf,
+  cacheDirOption,
+  settingsOf,
+  splitArguments,
+} from './options.js';
 
 const EXIT = { failed: 1, usage: 2, interrupted: 130 } as const;
 
@@ -24,17 +32,29 @@ function terminalFor({ logLevel }: BuildOptions): Terminal {
   const { stdout, env } = process;
   const interactive = stdout.isTTY === true && !env.CI && env.TERM !== 'dumb';
   const write = (text: string): void => void stdout.write(text);
-  return new Terminal({ write, interactive, colour: interactive && !env.NO_COLOR, columns: stdout.columns || 80, level: logLevel });
+  return new Terminal({
+    write,
+    interactive,
+    colour: interactive && !env.NO_COLOR,
+    columns: stdout.columns || 80,
+    level: logLevel,
+  });
 }
 
-async function runCommand(command: Report['command'], solution: string | undefined, options: BuildOptions): Promise<void> {
+async function runCommand(
+  command: Report['command'],
+  solution: string | undefined,
+  options: BuildOptions,
+): Promise<void> {
   const signal = interruptionSignal();
   const terminal = terminalFor(options);
   const save = (report: Report): void => (options.report ? writeReport(resolve(options.report), report) : undefined);
   let report: Report;
   try {
     const setup = await setUp(settingsOf(solution, options, forDotnet), signal);
-    ({ report } = await (command === 'verify' ? verify(setup, terminal.emit, signal) : run(command, setup, terminal.emit, signal)));
+    ({ report } = await (command === 'verify'
+      ? verify(setup, terminal.emit, signal)
+      : run(command, setup, terminal.emit, signal)));
   } catch (error) {
     save(reportOfFailure(command, error));
     throw error;
@@ -58,9 +78,23 @@ function addRunCommand(command: Report['command'], description: string, ...sampl
     .action((solution: string | undefined, options: BuildOptions) => runCommand(command, solution, options));
 }
 
-addRunCommand('build', 'build what is stale', 'futd build', 'futd build App.sln -c Release -p:Version=1.2.0', 'futd build -- -warnaserror');
-addRunCommand('check', 'say what is stale, without building; exit 1 if anything is', 'futd check -c Release --report stale.json');
-addRunCommand('verify', 'build from the cache and from scratch; exit 1 if the outputs differ', 'futd verify -c Release');
+addRunCommand(
+  'build',
+  'build what is stale',
+  'futd build',
+  'futd build App.sln -c Release -p:Version=1.2.0',
+  'futd build -- -warnaserror',
+);
+addRunCommand(
+  'check',
+  'say what is stale, without building; exit 1 if anything is',
+  'futd check -c Release --report stale.json',
+);
+addRunCommand(
+  'verify',
+  'build from the cache and from scratch; exit 1 if the outputs differ',
+  'futd verify -c Release',
+);
 
 program
   .command('explain')
@@ -86,6 +120,7 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   } else {
     console.error(process.env.FUTD_DEBUG ? error : plainLine(`futd: error: ${messageOf(error)}`));
-    process.exitCode = error instanceof UsageError ? EXIT.usage : error instanceof InterruptedError ? EXIT.interrupted : EXIT.failed;
+    process.exitCode =
+      error instanceof UsageError ? EXIT.usage : error instanceof InterruptedError ? EXIT.interrupted : EXIT.failed;
   }
 }

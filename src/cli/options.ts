@@ -2,7 +2,13 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { UsageError } from '../model/errors.js';
-import { DEFAULT_MAX_CACHE_BYTES, type Environment, type Settings, STAMP_POLICIES, type StampPolicy } from '../model/settings.js';
+import {
+  DEFAULT_MAX_CACHE_BYTES,
+  type Environment,
+  type Settings,
+  STAMP_POLICIES,
+  type StampPolicy,
+} from '../model/settings.js';
 import { LOG_LEVELS, type LogLevel } from '../report/terminal.js';
 
 export interface CacheOptions {
@@ -37,10 +43,17 @@ export function addBuildOptions(command: Command): Command {
     .option('-c, --configuration <name>', 'the configuration to build')
     .option('-f, --framework <name>', 'the target framework to build')
     .option('-r, --runtime <id>', 'the runtime to build for')
-    .option('-p, --property <name=value>', 'an MSBuild property; also -p:Name=Value', (value, all: string[] = []) => [...all, value])
+    .option('-p, --property <name=value>', 'an MSBuild property; also -p:Name=Value', (value, all: string[] = []) => [
+      ...all,
+      value,
+    ])
     .option('-v, --verbosity <level>', "MSBuild's verbosity")
     .option('--no-restore', 'packages are restored already')
-    .addOption(new Option('--stamps <policy>', 'whether skipped projects may name an older commit').choices(STAMP_POLICIES).default('auto'))
+    .addOption(
+      new Option('--stamps <policy>', 'whether skipped projects may name an older commit')
+        .choices(STAMP_POLICIES)
+        .default('auto'),
+    )
     .option('--force', 'build every project, whatever the cache holds')
     .option('--read-only', 'use the cache without changing it')
     .option('--map-paths', 'keep the checkout path out of the outputs, so that other checkouts can use them')
@@ -48,7 +61,9 @@ export function addBuildOptions(command: Command): Command {
     .addOption(cacheDirOption())
     .addOption(maxSizeOption())
     .option('--report <file>', 'write a JSON report')
-    .addOption(new Option('--log-level <level>', "how much futd says of its decisions").choices(LOG_LEVELS).default('minimal'));
+    .addOption(
+      new Option('--log-level <level>', 'how much futd says of its decisions').choices(LOG_LEVELS).default('minimal'),
+    );
 }
 
 /** Splits off what follows `--`, and turns dotnet's `-p:A=1` and `/p:A=1` into `-p A=1`. */
@@ -64,7 +79,8 @@ export function splitArguments(argv: readonly string[]): { own: string[]; forDot
 
 export function settingsOf(solution: string | undefined, options: BuildOptions, forDotnet: string[]): Settings {
   const malformed = options.property?.find((text) => !/^\s*[A-Za-z_][\w-]*\s*=/.test(text));
-  if (malformed !== undefined) throw new UsageError(`A property must be given as Name=Value, not as "${malformed.split('=')[0]}".`);
+  if (malformed !== undefined)
+    throw new UsageError(`A property must be given as Name=Value, not as "${malformed.split('=')[0]}".`);
   const passed = (['configuration', 'framework', 'runtime', 'verbosity'] as const).flatMap((name) => {
     const value = options[name];
     return value === undefined ? [] : [`--${name}`, value];
@@ -73,7 +89,12 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
     directory: process.cwd(),
     environment: process.env,
     solution,
-    dotnetArguments: [...passed, ...(options.property ?? []).map((text) => `-p:${text}`), ...(options.restore ? [] : ['--no-restore']), ...forDotnet],
+    dotnetArguments: [
+      ...passed,
+      ...(options.property ?? []).map((text) => `-p:${text}`),
+      ...(options.restore ? [] : ['--no-restore']),
+      ...forDotnet,
+    ],
     cacheDirectory: cacheDirectoryOf(options, process.env),
     maxCacheBytes: maxBytesOf(options),
     stamps: options.stamps,
@@ -86,13 +107,15 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
 
 export function cacheDirectoryOf({ cacheDir }: CacheOptions, { XDG_CACHE_HOME, LOCALAPPDATA }: Environment): string {
   if (cacheDir) return resolve(cacheDir);
-  const systemDefault = process.platform === 'darwin' ? join(homedir(), 'Library', 'Caches') : join(homedir(), '.cache');
+  const systemDefault =
+    process.platform === 'darwin' ? join(homedir(), 'Library', 'Caches') : join(homedir(), '.cache');
   return join(XDG_CACHE_HOME || LOCALAPPDATA || systemDefault, 'futd');
 }
 
 export function maxBytesOf({ maxSize }: CacheOptions): number {
   if (maxSize === undefined) return DEFAULT_MAX_CACHE_BYTES;
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([KMGT]?)(?:i?B)?$/i.exec(maxSize.trim()) ?? [];
-  if (amount === undefined) throw new UsageError(`"${maxSize}" is not a size. Give a number and a unit, such as 500MB or 5GB.`);
+  if (amount === undefined)
+    throw new UsageError(`"${maxSize}" is not a size. Give a number and a unit, such as 500MB or 5GB.`);
   return Math.floor(Number(amount) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit.toUpperCase()));
 }

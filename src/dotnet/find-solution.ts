@@ -30,6 +30,9 @@ function searchFolder(folder: string): string {
   const projects = names.filter((name) => PROJECT.test(name) && !solutions.some((other) => stem(other) === stem(name)));
   const found = [...solutions, ...filters, ...projects];
   if (found.length === 1) return join(folder, found[0] as string);
-  if (found.length === 0) throw new UsageError(`There is no solution or project in ${folder}. Name one, as in "src/App.sln".`);
-  throw new UsageError(`There is more than one solution or project in ${folder}: ${found.join(', ')}. Name the one to build.`);
+  if (found.length === 0)
+    throw new UsageError(`There is no solution or project in ${folder}. Name one, as in "src/App.sln".`);
+  throw new UsageError(
+    `There is more than one solution or project in ${folder}: ${found.join(', ')}. Name the one to build.`,
+  );
 }

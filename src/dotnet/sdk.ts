@@ -53,11 +53,11 @@ async function ask(option: string, location: Location): Promise<string[] | undef
 
 function missingSdk(directory: string, installed: string[]): UsageError {
   const versions = installed.flatMap((line) => /^\d\S*/.exec(line) ?? []);
-  if (versions.length === 0) return new UsageError('No .NET SDK is installed. Install one from https://dot.net/download.');
+  if (versions.length === 0)
+    return new UsageError('No .NET SDK is installed. Install one from https://dot.net/download.');
   const pin = ancestorsOf(directory)
     .map((folder) => join(folder, 'global.json'))
     .find(isFile);
   const problem = pin ? `No installed .NET SDK matches ${pin}` : '"dotnet --version" failed';
   return new UsageError(`${problem}. Installed: ${versions.join(', ')}.`);
 }
-

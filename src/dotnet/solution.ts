@@ -61,7 +61,9 @@ function readFilter(entry: string): Solution {
     throw new UsageError(`${entry} must hold "solution", with the "path" of a .sln or .slnx and a list of "projects".`);
   }
   const solution = readSolution(resolvePath(dirname(entry), filter.path));
-  const byPath = new Map(solution.named.flatMap((path) => [[path.toLowerCase(), path] as const, [path, path] as const]));
+  const byPath = new Map(
+    solution.named.flatMap((path) => [[path.toLowerCase(), path] as const, [path, path] as const]),
+  );
   const named = (filter.projects as unknown[]).map((written) => {
     const path = resolvePath(dirname(solution.entry), String(written));
     const project = byPath.get(path) ?? byPath.get(path.toLowerCase());
@@ -79,13 +81,18 @@ function parseSln(file: string, text: string): SolutionProject[] {
   const configurations: string[] = [];
   let current: string | undefined;
   let section = '';
-  for (const [index, line] of text.split(/\r\n?|\n/).map((each) => each.trim()).entries()) {
+  for (const [index, line] of text
+    .split(/\r\n?|\n/)
+    .map((each) => each.trim())
+    .entries()) {
     if (line.startsWith('Project(')) {
       const match = /^Project\("\{?([^"}]*)\}?"\)\s*=\s*"[^"]*"\s*,\s*"([^"]*)"\s*,\s*"\{?([^"}]*)\}?"/.exec(line);
-      if (!match) throw new UsageError(`${file} is not a valid solution: line ${index + 1} is not a whole project entry.`);
+      if (!match)
+        throw new UsageError(`${file} is not a valid solution: line ${index + 1} is not a whole project entry.`);
       const [, type = '', written = '', id = ''] = match;
       current = id.toUpperCase();
-      if (type.toUpperCase() !== SOLUTION_FOLDER) byId.set(current, { written: written.trim(), mapping: [], dependencies: [] });
+      if (type.toUpperCase() !== SOLUTION_FOLDER)
+        byId.set(current, { written: written.trim(), mapping: [], dependencies: [] });
     } else if (/^(End)?(Project|Global)Section/.test(line)) {
       section = /\((\w+)\)/.exec(line)?.[1] ?? '';
     } else if (section === 'SolutionConfigurationPlatforms') {

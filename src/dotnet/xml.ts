@@ -48,7 +48,12 @@ function toElements(nodes: ParsedNode[]): XmlElement[] {
     if (name === undefined || name === '#text') return [];
     const content = node[name] as ParsedNode[];
     const attributes = (node[':@'] ?? {}) as Record<string, string>;
-    return { name, attributes, text: content.map((child) => child['#text'] ?? '').join(''), children: toElements(content) };
+    return {
+      name,
+      attributes,
+      text: content.map((child) => child['#text'] ?? '').join(''),
+      children: toElements(content),
+    };
   });
 }
 

@@ -14,7 +14,10 @@ const projectRules = z.strictObject({
   variables: list('Environment variables that the build reads and no MSBuild file names.'),
   ignore: list(`Files in the project's folder that do not matter unless the build is seen to read them. ${RELATIVE}`),
   cacheable: z.optional(
-    described(z.boolean(), 'true: cache it although it runs tasks that futd does not know. false: build it every time.'),
+    described(
+      z.boolean(),
+      'true: cache it although it runs tasks that futd does not know. false: build it every time.',
+    ),
   ),
 });
 

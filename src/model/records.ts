@@ -118,7 +118,9 @@ export const projectRecord = z.object({
   folder: z.optional(z.object({ skip: strings, files: strings })),
   stamps: z.object({ commit: z.optional(z.string()), height: inputs, exact: inputs }),
   /** Empty for a project that the solution's configuration leaves out. */
-  variants: z.array(z.object({ id: z.string(), named: z.boolean(), answers: z.record(z.string(), z.string()) })),
+  variants: z.array(
+    z.object({ id: z.string(), named: z.boolean(), folders: strings, answers: z.record(z.string(), z.string()) }),
+  ),
   dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
   /** Hash of what dependants can see besides the reference assembly. */
   surface: z.string(),

@@ -45,7 +45,12 @@ export interface Activity {
 /** Global properties that say how the build was started, not what it is. The solution's mappings are an input of their own. */
 const INCIDENTAL_PROPERTY =
   /^(CurrentSolutionConfigurationContents|Solution\w+|BuildingSolutionFile|NuGetInteractive|_MSBuildTLEnabled|UseSharedCompilation|UseRazorBuildServer)$/i;
-const ANSWERS = new Set(['Build', 'GetTargetPath', 'GetCopyToOutputDirectoryItems', 'GetCurrentProjectBuildStaticWebAssetItems']);
+const ANSWERS = new Set([
+  'Build',
+  'GetTargetPath',
+  'GetCopyToOutputDirectoryItems',
+  'GetCurrentProjectBuildStaticWebAssetItems',
+]);
 const WAITS_FOR_OTHERS = new Set(['MSBuild', 'CallTarget']);
 
 interface RunningTask extends TaskRun {
@@ -81,7 +86,8 @@ class Collector {
   add(event: LogEvent): void {
     const { context } = event;
     if (event.type === 'import') {
-      if (event.file && event.file !== this.injected) memo(this.imports, context.evaluation, () => []).push(resolvePath('', event.file));
+      if (event.file && event.file !== this.injected)
+        memo(this.imports, context.evaluation, () => []).push(resolvePath('', event.file));
     } else if (event.type === 'evaluated') {
       const imports = [...new Set(this.imports.get(context.evaluation))];
       this.evaluations.set(context.evaluation, new Evaluation(event.project, imports, event.properties, event.items));
@@ -106,7 +112,10 @@ class Collector {
     // A request that is answered from MSBuild's cache may be logged before the one that does the work.
     const evaluation = this.evaluations.get(context.evaluation);
     if (evaluation && instance.evaluation.imports.length === 0) instance.evaluation = evaluation;
-    const names = targets.split(';').map((name) => name.trim()).filter(Boolean);
+    const names = targets
+      .split(';')
+      .map((name) => name.trim())
+      .filter(Boolean);
     if (names.length === 0) instance.built = true;
     caller?.requests.push({ callee: instance, targets: names });
   }
@@ -155,7 +164,8 @@ class Collector {
         break;
       case 'target-skipped':
         instance.targetsSkipped.add(event.name.toLowerCase());
-        if (event.reason === 'up-to-date') instance.upToDate.push({ name: event.name, file: this.locate(instance, event.file), outputs: [] });
+        if (event.reason === 'up-to-date')
+          instance.upToDate.push({ name: event.name, file: this.locate(instance, event.file), outputs: [] });
         break;
       case 'task-started':
         this.tasks.set(taskKey, {
@@ -183,28 +193,38 @@ class Collector {
     }
   }
 
-  private noteParameter(instance: Instance, task: RunningTask | undefined, event: LogEvent & { type: 'parameter' }): void {
+  private noteParameter(
+    instance: Instance,
+    task: RunningTask | undefined,
+    event: LogEvent & { type: 'parameter' },
+  ): void {
     if (event.kind === 'input') task?.inputs.set(event.name, event.items);
     else if (event.kind === 'output') task?.outputs.set(event.name, event.items);
     else if (event.kind === 'skipped-output') {
       instance.upToDate.at(-1)?.outputs.push(...event.items.map(({ spec }) => this.locate(instance, spec)));
     }
-    if ((event.kind === 'add-item' || event.kind === 'output') && /^UpToDateCheck/i.test(event.itemType)) {
-      instance.evaluation.addItems(event.itemType, event.items);
-    }
+    if (event.kind !== 'add-item' && event.kind !== 'output') return;
+    if (/^UpToDateCheck/i.test(event.itemType)) instance.evaluation.addItems(event.itemType, event.items);
+    if (event.itemType === 'FileWrites')
+      for (const { spec } of event.items) instance.effects.announced.add(this.locate(instance, spec));
   }
 
   private noteAnswer(instance: Instance, target: string, items: Item[]): void {
     const answer = items.map(({ spec, metadata }) => [
       this.locate(instance, spec),
-      ...[metadata.TargetPath, metadata.CopyToOutputDirectory, metadata.ReferenceAssembly].map((text) => this.roots.mask(text ?? '')),
+      ...[metadata.TargetPath, metadata.CopyToOutputDirectory, metadata.ReferenceAssembly].map((text) =>
+        this.roots.mask(text ?? ''),
+      ),
     ]);
-    instance.answers[target] = hashValue(answer);
+    // Web assets come sorted when they are read back from the manifest.
+    instance.answers[target] = hashValue(target.includes('StaticWebAsset') ? answer.sort() : answer);
     if (target !== 'GetCopyToOutputDirectoryItems') return;
     // A file that is already in a shared output folder is left out of the Copy task, yet it is this project's too.
     const outDir = instance.evaluation.property('OutDir');
     const expected = items.flatMap(({ spec, metadata }) =>
-      outDir && metadata.TargetPath ? { from: this.locate(instance, spec), to: this.locate(instance, outDir + metadata.TargetPath) } : [],
+      outDir && metadata.TargetPath
+        ? { from: this.locate(instance, spec), to: this.locate(instance, outDir + metadata.TargetPath) }
+        : [],
     );
     instance.effects.copies.unshift(...expected);
   }

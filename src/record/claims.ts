@@ -26,7 +26,11 @@ export interface BuiltProject {
 }
 
 /** Finds what each project wrote in a wave that began at `startedAt`. */
-export function claimOutputs(projects: readonly BuiltProject[], observer: Observer, startedAt: number): Map<string, Claims> {
+export function claimOutputs(
+  projects: readonly BuiltProject[],
+  observer: Observer,
+  startedAt: number,
+): Map<string, Claims> {
   const changedAt = new Map<string, number | undefined>();
   const timeOf = (path: string): number | undefined =>
     memo(changedAt, path, () => {
@@ -36,7 +40,9 @@ export function claimOutputs(projects: readonly BuiltProject[], observer: Observ
   const exists = (path: string): boolean => timeOf(path) !== undefined;
   const isNew = (path: string): boolean => (timeOf(path) ?? 0) >= startedAt;
 
-  const claims = new Map(projects.map((project) => [project.work.project, namedOutputs(project, observer, exists, isNew)]));
+  const claims = new Map(
+    projects.map((project) => [project.work.project, namedOutputs(project, observer, exists, isNew)]),
+  );
 
   // A new file that nothing names belongs to whoever builds into the deepest folder that holds it.
   const claimed = new Set([...claims.values()].flatMap(({ files }) => [...files.keys()]));
@@ -78,11 +84,20 @@ function namedOutputs(
       if (from === to) references.add(to);
       else if (built || isNew(to)) claim(to)?.push(from);
     }
-    const listed = [...effects.writeLists].flatMap((list) => (observer.textOf(list) ?? '').split(/\r?\n/).filter(Boolean));
-    for (const path of [...effects.writes, ...listed.map((line) => roots.store(line))]) if (!isVersioned(path)) claim(path);
+    const listed = [...effects.writeLists].flatMap((list) =>
+      (observer.textOf(list) ?? '').split(/\r?\n/).filter(Boolean),
+    );
+    for (const path of [...effects.writes, ...listed.map((line) => roots.store(line))])
+      if (!isVersioned(path)) claim(path);
   }
   for (const path of declaredOutputs(work, observer)) claim(path);
-  for (const path of [...listedOutputs(roots, layout), ...layout.intermediate.flatMap((folder) => intermediateFiles(roots, folder))]) {
+  for (const path of work.variants.flatMap(({ effects }) => [...effects.announced])) {
+    if (!references.has(path) && isWritable(path) && isNew(path)) claim(path);
+  }
+  for (const path of [
+    ...listedOutputs(roots, layout),
+    ...layout.intermediate.flatMap((folder) => intermediateFiles(roots, folder)),
+  ]) {
     if (references.has(path) || !exists(path)) continue;
     const copied = (claims.files.get(path)?.length ?? 0) > 0 && !isWithinAny(path, layout.intermediate);
     if (isNew(path)) claim(path);
@@ -92,6 +107,12 @@ function namedOutputs(
 }
 
 function declaredOutputs({ project, variants }: ProjectWork, observer: Observer): string[] {
-  const items = variants.flatMap(({ evaluation }) => [...evaluation.pathsOf('UpToDateCheckOutput'), ...evaluation.pathsOf('UpToDateCheckBuilt')]);
-  return [...items.map((path) => observer.roots.store(path)), ...observer.rulesFor(project).outputs.flatMap((glob) => observer.listing.glob(glob))];
+  const items = variants.flatMap(({ evaluation }) => [
+    ...evaluation.pathsOf('UpToDateCheckOutput'),
+    ...evaluation.pathsOf('UpToDateCheckBuilt'),
+  ]);
+  return [
+    ...items.map((path) => observer.roots.store(path)),
+    ...observer.rulesFor(project).outputs.flatMap((glob) => observer.listing.glob(glob)),
+  ];
 }

@@ -56,7 +56,9 @@ export class DependencySet {
     const { observer } = this;
     return sortedSet(this.uses.keys()).map((project) => {
       const { variants, files, whole } = this.use(project);
-      const reads = sortedSet(files.keys()).flatMap((path) => [...(files.get(path) ?? [])].sort().map((depth) => ({ path, depth })));
+      const reads = sortedSet(files.keys()).flatMap((path) =>
+        [...(files.get(path) ?? [])].sort().map((depth) => ({ path, depth })),
+      );
       const compiledAgainst = reads.filter(({ depth }) => depth === 'api');
       // A project that is built first and never compiled against is there for some other use, such as running it.
       const everyByte = whole || (variants.length > 0 && compiledAgainst.length === 0);

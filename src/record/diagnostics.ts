@@ -3,7 +3,9 @@ import type { Roots } from '../workspace/roots.js';
 
 /** Warnings as a record keeps them: with the roots masked, and each only once, whatever the frameworks. */
 export function storedWarnings(diagnostics: readonly Diagnostic[], roots: Roots): Diagnostic[] {
-  const warnings = diagnostics.filter(({ severity }) => severity === 'warning').map((each) => mapTexts(each, (text) => roots.mask(text)));
+  const warnings = diagnostics
+    .filter(({ severity }) => severity === 'warning')
+    .map((each) => mapTexts(each, (text) => roots.mask(text)));
   return [...new Map(warnings.map((warning) => [JSON.stringify(warning), warning])).values()];
 }
 

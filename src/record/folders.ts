@@ -16,7 +16,9 @@ export interface Layout extends BuildFolders {
 export function layoutOf(project: string, evaluations: readonly Evaluation[], roots: Roots): Layout {
   const folders = (...properties: string[]): string[] =>
     sortedSet(
-      evaluations.flatMap((evaluation) => properties.flatMap((name) => evaluation.path(name) ?? [])).map((path) => roots.store(path)),
+      evaluations
+        .flatMap((evaluation) => properties.flatMap((name) => evaluation.path(name) ?? []))
+        .map((path) => roots.store(path)),
     );
   const isUsable = (folder: string): boolean => isWritable(folder) && !isWithin(posix.dirname(project), folder);
   const intermediate = folders('IntermediateOutputPath');
@@ -25,7 +27,8 @@ export function layoutOf(project: string, evaluations: readonly Evaluation[], ro
   const unusable = [...intermediate, ...output].find((folder) => !isUsable(folder));
   let problem: string | undefined;
   if (intermediate.length === 0) problem = 'it does not say where it builds: IntermediateOutputPath is not set';
-  else if (unusable !== undefined) problem = `it builds into ${unusable}, which holds its sources or is outside the workspace`;
+  else if (unusable !== undefined)
+    problem = `it builds into ${unusable}, which holds its sources or is outside the workspace`;
   return {
     intermediate: intermediate.filter(isUsable),
     output: output.filter(isUsable),
@@ -44,5 +47,7 @@ export function excludedFolders(evaluations: readonly Evaluation[], roots: Roots
       .map((pattern) => roots.store(evaluation.resolve(pattern))),
   );
   // The web SDK takes wwwroot by a glob of its own.
-  return sortedSet((first ?? []).filter((glob) => others.every((list) => list.includes(glob)) && !/\/wwwroot\/\*\*$/i.test(glob)));
+  return sortedSet(
+    (first ?? []).filter((glob) => others.every((list) => list.includes(glob)) && !/\/wwwroot\/\*\*$/i.test(glob)),
+  );
 }

@@ -15,10 +15,14 @@ const DOCUMENTATION_INCLUDE = /<include\s[^>]*?file\s*=\s*["']([^"']+)/g;
 const STRING_LITERAL = /"([^"\n]{1,260}\.\w{1,8})"/g;
 
 /** The files that an instance's tools found through the contents of other files. Some may not exist. */
-export function indirectReads({ effects, project }: Instance, observer: Observer): { named: string[]; guessed: string[] } {
+export function indirectReads(
+  { effects, project }: Instance,
+  observer: Observer,
+): { named: string[]; guessed: string[] } {
   const { roots } = observer;
   const projectFolder = posix.dirname(project);
-  const from = (folder: string, text: string): string => roots.store(resolvePath(roots.locate(folder), text.replaceAll('&amp;', '&')));
+  const from = (folder: string, text: string): string =>
+    roots.store(resolvePath(roots.locate(folder), text.replaceAll('&amp;', '&')));
   const matches = (file: string, pattern: RegExp): string[] =>
     isVersioned(file) ? [] : [...(observer.textOf(file) ?? '').matchAll(pattern)].map(([, text = '']) => text.trim());
   const named = new Set<string>();
@@ -35,15 +39,26 @@ export function indirectReads({ effects, project }: Instance, observer: Observer
   for (const { sources, writesDocumentation } of effects.compilations) {
     for (const file of sources) {
       const candidates = (text: string): string[] => [from(posix.dirname(file), text), from(projectFolder, text)];
-      if (writesDocumentation) for (const path of matches(file, DOCUMENTATION_INCLUDE).flatMap(candidates)) named.add(path);
-      if (file.endsWith('.fs')) guessed.push(...matches(file, STRING_LITERAL).flatMap((text) => candidates(text.replace(/^\//, ''))));
+      if (writesDocumentation)
+        for (const path of matches(file, DOCUMENTATION_INCLUDE).flatMap(candidates)) named.add(path);
+      if (file.endsWith('.fs'))
+        guessed.push(...matches(file, STRING_LITERAL).flatMap((text) => candidates(text.replace(/^\//, ''))));
     }
   }
-  for (const list of [...effects.readLists].flatMap((path) => (hasWildcard(path) ? observer.listing.glob(path) : path))) {
+  for (const list of [...effects.readLists].flatMap((path) =>
+    hasWildcard(path) ? observer.listing.glob(path) : path,
+  )) {
     // Response and dependency files: any line or word may be a path, after an option's name or before a backslash.
-    const lines = (observer.textOf(list) ?? '').split(/\r?\n/).map((line) => line.replace(/^.*\.\w+: |\s*\\$/g, '').trim());
+    const lines = (observer.textOf(list) ?? '')
+      .split(/\r?\n/)
+      .map((line) => line.replace(/^.*\.\w+: |\s*\\$/g, '').trim());
     for (const text of lines.flatMap((line) => [line, ...line.split(/\s+/)])) {
-      guessed.push(...text.replace(/^(-+|\/)[\w-]+:|["@]/g, '').split(/[,;]/).map((part) => from(projectFolder, part)));
+      guessed.push(
+        ...text
+          .replace(/^(-+|\/)[\w-]+:|["@]/g, '')
+          .split(/[,;]/)
+          .map((part) => from(projectFolder, part)),
+      );
     }
   }
   return { named: [...named], guessed };

@@ -47,7 +47,9 @@ export class InputSet {
   /** Inputs are measured after the build, so one that changed since it began may not be what the build saw. */
   changedSince(time: number, except: (path: string) => boolean): string | undefined {
     const inputs = [...this.stages.values()].flat();
-    const named = inputs.filter(([kind, , value]) => value !== ABSENT && KINDS_THAT_NAME_FILES.includes(kind)).map(([, name]) => name);
+    const named = inputs
+      .filter(([kind, , value]) => value !== ABSENT && KINDS_THAT_NAME_FILES.includes(kind))
+      .map(([, name]) => name);
     return [...new Set([...named, ...this.listed])].find((path) => {
       if (isVersioned(path) || except(path)) return false;
       const stats = statOf(this.observer.roots.locate(path));
@@ -57,7 +59,10 @@ export class InputSet {
 
   build(): Record<Stage, Input[]> {
     const byName = (a: Input, b: Input): number => (`${a[0]} ${a[1]}` < `${b[0]} ${b[1]}` ? -1 : 1);
-    const entries = [...this.stages].map(([stage, inputs]) => [stage, stage === 'context' ? inputs : inputs.toSorted(byName)]);
+    const entries = [...this.stages].map(([stage, inputs]) => [
+      stage,
+      stage === 'context' ? inputs : inputs.toSorted(byName),
+    ]);
     return Object.fromEntries(entries);
   }
 }

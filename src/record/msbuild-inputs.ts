@@ -10,9 +10,21 @@ import type { FoundProbe, Scanner } from './scan/scanner.js';
 import { addAll } from './tasks/effects.js';
 
 /** They only say where things are on this machine, and do not count when only the SDK names them. */
-const LOCATES_THE_MACHINE = new Set(['HOME', 'USERPROFILE', 'TEMP', 'TMP', 'APPDATA', 'LOCALAPPDATA', 'DOTNET_HOST_PATH']);
+const LOCATES_THE_MACHINE = new Set([
+  'HOME',
+  'USERPROFILE',
+  'TEMP',
+  'TMP',
+  'APPDATA',
+  'LOCALAPPDATA',
+  'DOTNET_HOST_PATH',
+]);
 /** MSBuild itself reads these. */
-const ENGINE_VARIABLES = ['MSBUILDSDKSPATH', 'MSBUILDDISABLEFEATURESFROMVERSION', 'DOTNET_MSBUILD_SDK_RESOLVER_SDKS_DIR'];
+const ENGINE_VARIABLES = [
+  'MSBUILDSDKSPATH',
+  'MSBUILDDISABLEFEATURESFROMVERSION',
+  'DOTNET_MSBUILD_SDK_RESOLVER_SDKS_DIR',
+];
 const SOUGHT_UP_THE_TREE = ['Directory.Build.props', 'Directory.Build.targets', 'Directory.Packages.props'];
 
 export interface MSBuildSources {
@@ -49,7 +61,8 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   for (const name of SOUGHT_UP_THE_TREE) inputs.add('msbuild', 'above', posix.join(folder, name));
   inputs.addAbove('msbuild', posix.join(folder, 'global.json'));
   for (const { evaluation } of instances) {
-    for (const path of evaluation.pathsOf('ProjectReference')) inputs.add('msbuild', 'exists', observer.roots.store(path));
+    for (const path of evaluation.pathsOf('ProjectReference'))
+      inputs.add('msbuild', 'exists', observer.roots.store(path));
   }
 
   const variables = new Set(ENGINE_VARIABLES);
@@ -68,7 +81,8 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   let volatile: string | undefined;
   for (const found of findings.flatMap(({ probes }) => probes)) {
     if (found.probe.kind !== 'volatile') addProbe(found, sources);
-    else if (found.origin !== 'sdk') volatile ??= `${found.file} uses ${found.probe.what}, which can differ on every run`;
+    else if (found.origin !== 'sdk')
+      volatile ??= `${found.file} uses ${found.probe.what}, which can differ on every run`;
   }
   return { sdkVariables: sortedSet(sdkVariables), volatile };
 }
@@ -78,7 +92,8 @@ function addProbe(found: FoundProbe, { observer, inputs, isBuilt }: MSBuildSourc
   // Dependants see the MSBuild stage, so it holds only what is the same whichever targets they asked for.
   const stage = inTarget || origin === 'sdk' ? 'items' : 'msbuild';
   if (probe.kind === 'variable') {
-    if (origin !== 'sdk' || !LOCATES_THE_MACHINE.has(probe.name.toUpperCase())) inputs.add(stage, 'variable', probe.name.toUpperCase());
+    if (origin !== 'sdk' || !LOCATES_THE_MACHINE.has(probe.name.toUpperCase()))
+      inputs.add(stage, 'variable', probe.name.toUpperCase());
   } else if (probe.kind === 'clock') {
     if (origin !== 'sdk') inputs.add(stage, 'clock', probe.precision);
   } else if (probe.kind === 'uncertain') {
@@ -88,7 +103,11 @@ function addProbe(found: FoundProbe, { observer, inputs, isBuilt }: MSBuildSourc
     const start = probe.kind === 'glob' ? fixedPartOf(path) : path;
     if (isVersioned(start) || (origin === 'sdk' && rootOf(start) !== 'workspace') || isBuilt(start, found)) return;
     // A wildcard from the top of the disk comes from an empty property; MSBuild does not follow it either.
-    if (probe.kind === 'glob' && (start === '/' || (origin !== 'repository' && isWithin(observer.roots.paths.workspace, start)))) return;
+    if (
+      probe.kind === 'glob' &&
+      (start === '/' || (origin !== 'repository' && isWithin(observer.roots.paths.workspace, start)))
+    )
+      return;
     const kind: InputKind = probe.kind;
     inputs.add(kind === 'glob' ? 'items' : stage, kind, path);
   }

@@ -42,15 +42,22 @@ export function describeOutputs({ files }: Claims, roots: Roots, hints: OutputHi
   const outputs = new Map<string, Output>();
   for (const [path, copied] of [...files].sort(([a], [b]) => (a < b ? -1 : 1))) {
     const sources = [...new Set(copied.toReversed())];
-    const from = sources.find((source) => staysInRoot(source) && isSame(roots.locate(source), roots.locate(path), sources.length === 1));
+    const from = sources.find(
+      (source) => staysInRoot(source) && isSame(roots.locate(source), roots.locate(path), sources.length === 1),
+    );
     // Which of several sources wins may depend on what they hold.
-    if (from === undefined || sources.length > 1) for (const source of sources) if (!isVersioned(source)) described.copiedInputs.add(source);
+    if (from === undefined || sources.length > 1)
+      for (const source of sources) if (!isVersioned(source)) described.copiedInputs.add(source);
     outputs.set(path, from === undefined ? describeBlob(path, roots, hints, described) : { path, from });
   }
   // A copy of a copy points at the first source, so that they can be placed in any order.
   for (const output of outputs.values()) {
     const seen = new Set([output.path]);
-    for (let source = isCopy(output) && outputs.get(output.from); source && isCopy(source); source = outputs.get(source.from)) {
+    for (
+      let source = isCopy(output) && outputs.get(output.from);
+      source && isCopy(source);
+      source = outputs.get(source.from)
+    ) {
       if (seen.has(source.from)) {
         outputs.set(output.path, describeBlob(output.path, roots, hints, described));
         break;

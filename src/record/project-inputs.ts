@@ -57,11 +57,13 @@ export class ProjectInputs {
   addMSBuildFiles(scanner: Scanner): MSBuildFindings {
     const { inputs, observer } = this;
     const { project, instances, variants } = this.built.work;
-    inputs.add('msbuild', 'solution', project);
+    for (const each of [project, ...this.built.work.asked.keys()]) inputs.add('msbuild', 'solution', each);
     inputs.add('msbuild', 'rules', project);
     for (const name of observer.rulesFor(project).variables) inputs.add('msbuild', 'variable', name.toUpperCase());
     for (const { evaluation } of variants) {
-      const [assets, extensions] = ['ProjectAssetsFile', 'MSBuildProjectExtensionsPath'].map((name) => evaluation.path(name));
+      const [assets, extensions] = ['ProjectAssetsFile', 'MSBuildProjectExtensionsPath'].map((name) =>
+        evaluation.path(name),
+      );
       if (assets) inputs.add('packages', 'assets', observer.roots.store(assets));
       // The SDK imports whatever lies in obj under the project's name.
       for (const type of extensions ? ['props', 'targets'] : []) {
@@ -104,7 +106,9 @@ export class ProjectInputs {
     const { observer, inputs, folder } = this;
     const { work, layout } = this.built;
     const evaluations = work.variants.map(({ evaluation }) => evaluation);
-    const artifacts = evaluations.flatMap((each) => each.path('ArtifactsPath') ?? []).map((path) => observer.roots.store(path));
+    const artifacts = evaluations
+      .flatMap((each) => each.path('ArtifactsPath') ?? [])
+      .map((path) => observer.roots.store(path));
     const buildFolders = [...layout.all, ...artifacts].filter((path) => isWithin(path, folder) && path !== folder);
     const skip = sortedSet([
       ...buildFolders.map((path) => `${path}/**`),
@@ -113,7 +117,9 @@ export class ProjectInputs {
       ...observer.rulesFor(work.project).ignore,
     ]);
     const files = observer.listing.projectFiles(folder, skip);
-    const copied = new Set([...this.own.values()].flatMap((output) => (isCopy(output) && !everyFileCounts ? output.from : [])));
+    const copied = new Set(
+      [...this.own.values()].flatMap((output) => (isCopy(output) && !everyFileCounts ? output.from : [])),
+    );
     const candidates = files.filter((path) => !copied.has(path) && !MARKDOWN.test(path));
     const ignored = observer.repository(folder).ignored(candidates.map((path) => posix.relative(folder, path)));
     for (const path of candidates) if (!ignored.has(posix.relative(folder, path))) inputs.add('items', 'file', path);
@@ -127,7 +133,8 @@ export class ProjectInputs {
     this.vanished ??= written.find((path) => this.observer.value('file', path) === ABSENT);
     const outside = written.filter((path) => !isWithin(path, this.folder)).map((path) => posix.dirname(path));
     for (const folder of new Set([this.folder, ...outside])) {
-      for (const name of ['.editorconfig', '.globalconfig']) this.inputs.add('resolved', 'above', posix.join(folder, name));
+      for (const name of ['.editorconfig', '.globalconfig'])
+        this.inputs.add('resolved', 'above', posix.join(folder, name));
     }
   }
 
@@ -140,7 +147,10 @@ export class ProjectInputs {
     }
     const owner = this.dependencies.ownerOf(path);
     if (owner) this.dependencies.addRead(owner, path, depth);
-    else if (this.observer.value('file', path) !== ABSENT || (evenIfAbsent && !isWithinAny(path, this.built.layout.all))) {
+    else if (
+      this.observer.value('file', path) !== ABSENT ||
+      (evenIfAbsent && !isWithinAny(path, this.built.layout.all))
+    ) {
       this.inputs.add(this.stageOf(path), 'file', path);
     }
   }
@@ -164,12 +174,14 @@ export class ProjectInputs {
     const { layout } = this.built;
     const inBuildFolders = isWithinAny(path, layout.all);
     if (this.own.has(path) && !inBuildFolders && origin !== 'sdk') this.probedOutput ??= path;
-    if (this.own.has(path) || RESTORE_FILE.test(path) || isWithinAny(path, [...layout.intermediate, ...layout.output])) return true;
+    if (this.own.has(path) || RESTORE_FILE.test(path) || isWithinAny(path, [...layout.intermediate, ...layout.output]))
+      return true;
     // Elsewhere in bin and obj, an earlier step may have left files for the repository's own targets.
     if (inBuildFolders) return origin !== 'repository';
     const owner = this.dependencies.ownerOf(path);
     const owners = owner ? [owner] : this.dependencies.buildingInto(path);
-    for (const project of owners) if (probe.kind === 'file' || origin === 'repository') this.dependencies.addWhole(project);
+    for (const project of owners)
+      if (probe.kind === 'file' || origin === 'repository') this.dependencies.addWhole(project);
     return owners.length > 0;
   }
 

@@ -8,6 +8,7 @@ import { sortedSet } from '../workspace/memo.js';
 import type { Instance } from './activity.js';
 import type { BuiltProject, Claims } from './claims.js';
 import { storedWarnings } from './diagnostics.js';
+import { layoutOf } from './folders.js';
 import { InputSet } from './input-set.js';
 import type { Observer } from './observer.js';
 import { type DescribedOutputs, describeOutputs } from './outputs.js';
@@ -70,7 +71,12 @@ export function blankRecord(project: string, observer: Observer): ProjectRecord 
 }
 
 /** Makes a built project's record. Every project that it depends on must be settled, with its final record. */
-export function recordProject(built: BuiltProject, claims: Claims, described: DescribedOutputs, context: RecordingContext): Recording {
+export function recordProject(
+  built: BuiltProject,
+  claims: Claims,
+  described: DescribedOutputs,
+  context: RecordingContext,
+): Recording {
   const { work, layout } = built;
   const { observer } = context;
   const { roots } = observer;
@@ -92,7 +98,11 @@ export function recordProject(built: BuiltProject, claims: Claims, described: De
     isCopy(output) && !isVersioned(output.from) ? { ...output, held: observer.contentsOf(output.from, own) } : output,
   );
   const variants = work.variants
-    .map((instance) => ({ id: instance.variant, named: work.named.has(instance), answers: expectedAnswers(instance) }))
+    .map((instance) => {
+      const { intermediate, output } = layoutOf(work.project, [instance.evaluation], roots);
+      const folders = [...intermediate, ...output];
+      return { id: instance.variant, named: work.named.has(instance), folders, answers: expectedAnswers(instance) };
+    })
     .sort((a, b) => (a.id < b.id ? -1 : 1));
   const dependencies = gathered.dependencies.build();
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
@@ -107,7 +117,9 @@ export function recordProject(built: BuiltProject, claims: Claims, described: De
     named: work.named.size > 0,
     application: evaluations.some(
       (each) =>
-        /exe$/i.test(each.property('OutputType') ?? '') && !each.isTrue('IsTestProject') && !each.isTrue('IsTestingPlatformApplication'),
+        /exe$/i.test(each.property('OutputType') ?? '') &&
+        !each.isTrue('IsTestProject') &&
+        !each.isTrue('IsTestingPlatformApplication'),
     ),
     multiTargeted: evaluations.some((each) => each.property('TargetFrameworks')?.trim()),
     packages: sortedSet(inputs.packages.flatMap(([, assets]) => observer.librariesIn(assets))),
@@ -129,7 +141,10 @@ export function recordProject(built: BuiltProject, claims: Claims, described: De
       (path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory(),
     ),
     outputs,
-    warnings: storedWarnings(work.instances.flatMap(({ diagnostics }) => diagnostics), roots),
+    warnings: storedWarnings(
+      work.instances.flatMap(({ diagnostics }) => diagnostics),
+      roots,
+    ),
     milliseconds: Math.round(work.instances.reduce((sum, { milliseconds }) => sum + milliseconds, 0)),
   };
   return { record, sdkVariables: variableNames };
@@ -153,11 +168,20 @@ function boundRoots({ work }: BuiltProject, described: DescribedOutputs): RootNa
 }
 
 /** Why this one build cannot stand for its inputs, though the next might. */
-function whyUnsound({ work }: BuiltProject, claims: Claims, gathered: ProjectInputs, context: RecordingContext): Reason | undefined {
+function whyUnsound(
+  { work }: BuiltProject,
+  claims: Claims,
+  gathered: ProjectInputs,
+  context: RecordingContext,
+): Reason | undefined {
   const because = (detail: string): Reason => ({ code: 'NotRecorded', detail });
   const skipped = work.instances.flatMap(({ upToDate }) => upToDate).find(({ file }) => rootOf(file) !== 'dotnet');
-  if (skipped) return because(`MSBuild skipped the target ${skipped.name} (${skipped.file}) by file times, so its inputs were not seen`);
+  if (skipped)
+    return because(
+      `MSBuild skipped the target ${skipped.name} (${skipped.file}) by file times, so its inputs were not seen`,
+    );
   if (claims.leftover) return because(`${claims.leftover} was left by an earlier build`);
-  const changed = gathered.vanished ?? gathered.inputs.changedSince(context.startedAt, (path) => gathered.isOwnOutput(path));
+  const changed =
+    gathered.vanished ?? gathered.inputs.changedSince(context.startedAt, (path) => gathered.isOwnOutput(path));
   return changed ? because(`${changed} changed while the project was building`) : undefined;
 }

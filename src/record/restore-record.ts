@@ -21,7 +21,14 @@ import { instancesByProject } from './work.js';
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
 const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
 /** They decide where the package folder and the user's NuGet.Config are. */
-const NUGET_VARIABLES = ['NUGET_PACKAGES', 'NUGET_FALLBACK_PACKAGES', 'DOTNET_CLI_HOME', 'HOME', 'USERPROFILE', 'APPDATA'];
+const NUGET_VARIABLES = [
+  'NUGET_PACKAGES',
+  'NUGET_FALLBACK_PACKAGES',
+  'DOTNET_CLI_HOME',
+  'HOME',
+  'USERPROFILE',
+  'APPDATA',
+];
 const CONFIG_NAMES = ['nuget.config', 'NuGet.config', 'NuGet.Config'];
 const ADDRESS_WITH_SECRET = /https?:\/\/[^/\s"]*@|https?:\/\/[^\s"]*[?&](sig|token|key|apikey|code)=/i;
 
@@ -33,7 +40,10 @@ export interface RestoreRecording {
 }
 
 /** Makes the record of a restore that succeeded. */
-export function recordRestore(activity: Activity, { observer, scanner, startedAt }: RecordingContext): RestoreRecording {
+export function recordRestore(
+  activity: Activity,
+  { observer, scanner, startedAt }: RecordingContext,
+): RestoreRecording {
   const { roots } = observer;
   const { solution } = observer.surroundings;
   const inputs = new InputSet(observer);
@@ -43,7 +53,8 @@ export function recordRestore(activity: Activity, { observer, scanner, startedAt
   const outputs: BlobOutput[] = [];
   let audited = false;
 
-  for (const file of new Set([solution.entry, solution.file ?? solution.entry])) inputs.add('msbuild', 'file', roots.store(file));
+  for (const file of new Set([solution.entry, solution.file ?? solution.entry]))
+    inputs.add('msbuild', 'file', roots.store(file));
   for (const name of NUGET_VARIABLES) inputs.add('msbuild', 'variable', name);
   addConfigs(posix.dirname(roots.store(solution.file ?? solution.entry)), [], inputs, observer);
 
@@ -60,14 +71,17 @@ export function recordRestore(activity: Activity, { observer, scanner, startedAt
 
     const folder = evaluations[0]?.path('RestoreOutputPath') ?? evaluations[0]?.path('MSBuildProjectExtensionsPath');
     if (folder === undefined) continue;
-    const files = namesIn(folder).map((name) => `${roots.store(folder)}/${name}`).filter((path) => RESTORE_FILE.test(path));
+    const files = namesIn(folder)
+      .map((name) => `${roots.store(folder)}/${name}`)
+      .filter((path) => RESTORE_FILE.test(path));
     if (!files.every(isWritable)) problems.push(`${project} restores outside the workspace`);
     else outputs.push(...files.map((path) => describe(path, observer, problems)));
 
     const assets = parseAssets(observer.textOf(`${roots.store(folder)}/project.assets.json`) ?? '') ?? {};
     const floating = floatingPackage(assets);
     if (floating) problems.push(`the version of ${floating} floats in ${project}`);
-    if (observer.textOf(posix.join(posix.dirname(project), 'packages.config'))) problems.push(`${project} uses packages.config`);
+    if (observer.textOf(posix.join(posix.dirname(project), 'packages.config')))
+      problems.push(`${project} uses packages.config`);
     audited ||= assets.project?.restore?.restoreAuditProperties?.enableAudit?.toLowerCase() !== 'false';
     addPackageInputs(project, instances, roots.store(folder), assets, inputs, observer);
   }
@@ -93,7 +107,8 @@ export function recordRestore(activity: Activity, { observer, scanner, startedAt
 
 function describe(path: string, observer: Observer, problems: string[]): BlobOutput {
   const bytes = readFileSync(observer.roots.locate(path));
-  if (ADDRESS_WITH_SECRET.test(bytes.toString('utf8'))) problems.push(`${path} holds the address of a feed with a credential in it`);
+  if (ADDRESS_WITH_SECRET.test(bytes.toString('utf8')))
+    problems.push(`${path} holds the address of a feed with a credential in it`);
   return { path, blob: sha256(bytes) };
 }
 
@@ -123,15 +138,19 @@ function addPackageInputs(
     inputs.add('packages', 'file', roots.store(path));
   }
   // Each is a package's checksum file, so a package that is missing or was packed again is noticed.
-  const cache = parseAssets(observer.textOf(`${restoreFolder}/project.nuget.cache`) ?? '') as { expectedPackageFiles?: string[] } | undefined;
-  for (const path of cache?.expectedPackageFiles ?? []) inputs.add('resolved', 'file', roots.store(resolvePath('', path)));
+  const cache = parseAssets(observer.textOf(`${restoreFolder}/project.nuget.cache`) ?? '') as
+    | { expectedPackageFiles?: string[] }
+    | undefined;
+  for (const path of cache?.expectedPackageFiles ?? [])
+    inputs.add('resolved', 'file', roots.store(resolvePath('', path)));
 }
 
 function addConfigs(folder: string, used: readonly string[], inputs: InputSet, observer: Observer): void {
   for (const name of CONFIG_NAMES) inputs.addAbove('packages', posix.join(folder, name), 'nuget-config');
   for (const path of used.map((each) => observer.roots.store(resolvePath('', each)))) {
     inputs.add('packages', 'nuget-config', path);
-    const text = observer.textOf(path)?.replace(/<packageSourceCredentials>.*?<\/packageSourceCredentials>/gis, '') ?? '';
+    const text =
+      observer.textOf(path)?.replace(/<packageSourceCredentials>.*?<\/packageSourceCredentials>/gis, '') ?? '';
     for (const [, name = ''] of text.matchAll(/%(\w+)%/g)) inputs.add('packages', 'variable', name.toUpperCase());
   }
 }

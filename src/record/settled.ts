@@ -27,7 +27,8 @@ export class SettledProjects {
   add(record: ProjectRecord): void {
     this.delete(record.project);
     this.records.set(record.project, record);
-    for (const output of record.outputs) memo(this.claims, output.path, () => []).push({ project: record.project, output });
+    for (const output of record.outputs)
+      memo(this.claims, output.path, () => []).push({ project: record.project, output });
   }
 
   delete(project: string): void {

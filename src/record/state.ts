@@ -3,7 +3,9 @@ import { hashValue } from '../workspace/hash.js';
 
 /** One hash per stage. Records with equal stages stand for the same build. */
 export function stagesOf(record: TrackedRecord): Record<string, string> {
-  const stages: Record<string, string> = Object.fromEntries(STAGES.map((stage) => [stage, hashValue(record.inputs[stage])]));
+  const stages: Record<string, string> = Object.fromEntries(
+    STAGES.map((stage) => [stage, hashValue(record.inputs[stage])]),
+  );
   if (!('project' in record)) return { ...stages, roots: hashValue(record.roots) };
   return {
     ...stages,

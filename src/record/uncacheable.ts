@@ -41,7 +41,8 @@ export function whyUncacheable(evidence: Evidence): Reason | undefined {
 /** Problems that no declaration cures. */
 function cannotBeStored({ built, claims, described, observer }: Evidence): string | undefined {
   const { work, layout } = built;
-  if (work.variants.some(({ evaluation }) => evaluation.imports.length === 0)) return 'the build log does not show its evaluation';
+  if (work.variants.some(({ evaluation }) => evaluation.imports.length === 0))
+    return 'the build log does not show its evaluation';
   if (layout.problem) return layout.problem;
   if (claims.outside) return `it writes ${claims.outside}, which is outside the workspace`;
   if (described.tooLarge) return `${described.tooLarge} is too large to store`;
@@ -53,7 +54,11 @@ function cannotBeStored({ built, claims, described, observer }: Evidence): strin
       .find(
         (claim) =>
           claim.project !== work.project &&
-          !(isCopy(output) && isCopy(claim.output) && observer.contentsOf(output.from) === observer.contentsOf(claim.output.from)),
+          !(
+            isCopy(output) &&
+            isCopy(claim.output) &&
+            observer.contentsOf(output.from) === observer.contentsOf(claim.output.from)
+          ),
       );
     if (rival) return `it and ${rival.project} both write ${output.path}`;
   }
@@ -66,7 +71,9 @@ function cannotBeSeen({ built, volatile, probedOutput, observer }: Evidence): st
   const custom = [...work.asked.values()].flatMap((asked) => asked.custom);
   const [untracked] = [...work.instances, ...custom].flatMap(({ effects }) => [...effects.untracked]);
   if (untracked) return `${untracked}, which futd cannot see into. ${REMEDY}`;
-  const edit = work.instances.flatMap(({ effects }) => [...effects.edits]).find(([path]) => !isWithinAny(path, layout.all));
+  const edit = work.instances
+    .flatMap(({ effects }) => [...effects.edits])
+    .find(([path]) => !isWithinAny(path, layout.all));
   if (edit) return `${edit[1]} alters ${edit[0]}, outside the project's build folders. ${REMEDY}`;
   if (probedOutput) return `it writes ${probedOutput} depending on whether that file exists. ${REMEDY}`;
   const clockVersion = work.instances.map((instance) => sourceWithClockVersion(instance, observer)).find(Boolean);

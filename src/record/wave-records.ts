@@ -7,13 +7,19 @@ import type { BuiltProject, Claims } from './claims.js';
 import { blankRecord, outputsOf, type Recording, type RecordingContext, recordProject } from './project-record.js';
 
 /** Records the projects that a wave built without error, and settles them. */
-export function recordWave(projects: readonly BuiltProject[], claims: ReadonlyMap<string, Claims>, context: RecordingContext): Recording[] {
+export function recordWave(
+  projects: readonly BuiltProject[],
+  claims: ReadonlyMap<string, Claims>,
+  context: RecordingContext,
+): Recording[] {
   const { observer } = context;
   const { settled } = observer.surroundings;
   const drafts = new Map(
     projects.flatMap((built) => {
       const claimed = claims.get(built.work.project);
-      return claimed ? [[built.work.project, { built, claimed, described: outputsOf(built, claimed, observer) }] as const] : [];
+      return claimed
+        ? [[built.work.project, { built, claimed, described: outputsOf(built, claimed, observer) }] as const]
+        : [];
     }),
   );
   // Who wrote what must be known for all of them before any one's reads can be traced.
@@ -27,7 +33,8 @@ export function recordWave(projects: readonly BuiltProject[], claims: ReadonlyMa
     const draft = drafts.get(project);
     if (!draft || visited.has(project)) return;
     visited.add(project);
-    for (const dependency of [...draft.built.work.asked.keys(), ...observer.solutionDependencies(project)]) visit(dependency);
+    for (const dependency of [...draft.built.work.asked.keys(), ...observer.solutionDependencies(project)])
+      visit(dependency);
     let recording = recordProject(draft.built, draft.claimed, draft.described, context);
     // Its reads may lead to a project that it never asked for.
     const late = recording.record.dependencies.filter((each) => drafts.has(each.project) && !visited.has(each.project));
@@ -36,8 +43,14 @@ export function recordWave(projects: readonly BuiltProject[], claims: ReadonlyMa
       recording = recordProject(draft.built, draft.claimed, draft.described, context);
     }
     const { record } = recording;
-    const shaky = record.dependencies.find((each) => settled.get(each.project)?.unusable?.detail.endsWith('while the project was building'));
-    if (shaky) record.unusable ??= { code: 'NotRecorded', detail: `an input of ${shaky.project} changed while the project was building` };
+    const shaky = record.dependencies.find((each) =>
+      settled.get(each.project)?.unusable?.detail.endsWith('while the project was building'),
+    );
+    if (shaky)
+      record.unusable ??= {
+        code: 'NotRecorded',
+        detail: `an input of ${shaky.project} changed while the project was building`,
+      };
     settled.add(record);
     recordings.push(recording);
   };
@@ -61,7 +74,9 @@ export function skippedOutputs(instances: BuiltProject['work']['instances'], fol
 
 /** Supplies a record's blobs from the workspace, where the build has just left them. */
 export function blobSource(record: TrackedRecord, sdkVariables: string, roots: Roots): (digest: string) => Buffer {
-  const paths = new Map(record.outputs.flatMap((output) => (isCopy(output) ? [] : [[output.blob, output.path] as const])));
+  const paths = new Map(
+    record.outputs.flatMap((output) => (isCopy(output) ? [] : [[output.blob, output.path] as const])),
+  );
   return (digest) => {
     const path = paths.get(digest);
     const bytes = path === undefined ? Buffer.from(sdkVariables) : readFileSync(roots.locate(path));

@@ -31,21 +31,27 @@ const USUAL_QUESTION = new RegExp(
 );
 
 export function wantsBuild(targets: readonly string[]): boolean {
-  return targets.length === 0 || targets.some((target) => target === IN_PLACE_OF_BUILD || target.toLowerCase() === 'build');
+  return (
+    targets.length === 0 || targets.some((target) => target === IN_PLACE_OF_BUILD || target.toLowerCase() === 'build')
+  );
 }
 
 export function instancesByProject(activity: Activity): Map<string, Instance[]> {
   const projects = new Map<string, Instance[]>();
-  for (const instance of activity.instances) if (!instance.isSolution) memo(projects, instance.project, () => []).push(instance);
+  for (const instance of activity.instances)
+    if (!instance.isSolution) memo(projects, instance.project, () => []).push(instance);
   return projects;
 }
 
 /** Sorts a log by the projects that it built. `isPlaced` says which others have outputs and a record already. */
 export function workOf(activity: Activity, isPlaced: (project: string) => boolean): Map<string, ProjectWork> {
   const projects = instancesByProject(activity);
-  const built = new Set([...projects].filter(([, instances]) => instances.some((each) => each.built)).map(([project]) => project));
+  const built = new Set(
+    [...projects].filter(([, instances]) => instances.some((each) => each.built)).map(([project]) => project),
+  );
   const requested = new Set(activity.instances.filter(({ isEntry }) => isEntry));
-  for (const { isSolution, requests } of activity.instances) if (isSolution) for (const { callee } of requests) requested.add(callee);
+  for (const { isSolution, requests } of activity.instances)
+    if (isSolution) for (const { callee } of requests) requested.add(callee);
 
   const work = new Map<string, ProjectWork>();
   for (const project of built) {
@@ -65,7 +71,8 @@ export function workOf(activity: Activity, isPlaced: (project: string) => boolea
       }
     }
     const named = new Set(own.filter((instance) => requested.has(instance)));
-    for (const { requests } of named) for (const { callee } of requests) if (callee.project === project) named.add(callee);
+    for (const { requests } of named)
+      for (const { callee } of requests) if (callee.project === project) named.add(callee);
     work.set(project, { project, variants, instances: [...instances], named, asked });
   }
   return work;

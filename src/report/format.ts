@@ -4,7 +4,10 @@ import { isSkipped, type Outcome, type ProjectResult, type Report } from '../mod
 /** One line that a terminal or a CI log cannot take for a command. */
 export function plainLine(text: string): string {
   // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what is being removed.
-  return text.replace(/[\x00-\x1f\x7f-\x9f]+/g, ' ').replaceAll('##[', '## [').replace(/^(\s*):(?=:)/, '$1: ');
+  return text
+    .replace(/[\x00-\x1f\x7f-\x9f]+/g, ' ')
+    .replaceAll('##[', '## [')
+    .replace(/^(\s*):(?=:)/, '$1: ');
 }
 
 export function formatDuration(milliseconds: number): string {
@@ -33,10 +36,14 @@ export function formatDiagnostic({ severity, code, message, file, project, line,
 /** As in "1 built, 3 skipped (2 cached, 1 refreshed)". */
 export function formatCounts({ projects, command }: Report): string {
   const count = (outcome: Outcome): number => projects.filter((project) => project.outcome === outcome).length;
-  const some = (outcome: Outcome, label: string = outcome): string[] => (count(outcome) > 0 ? [`${count(outcome)} ${label}`] : []);
+  const some = (outcome: Outcome, label: string = outcome): string[] =>
+    count(outcome) > 0 ? [`${count(outcome)} ${label}`] : [];
   const kinds = [...some('up-to-date'), ...some('cached'), ...some('refreshed')];
   const skipped = `${projects.filter(isSkipped).length} ${command === 'check' ? 'current' : 'skipped'}`;
-  const worked = command === 'check' ? [`${count('not-run')} stale`] : [`${count('built')} built`, ...some('failed'), ...some('not-run', 'not run')];
+  const worked =
+    command === 'check'
+      ? [`${count('not-run')} stale`]
+      : [`${count('built')} built`, ...some('failed'), ...some('not-run', 'not run')];
   return [...worked, kinds.length > 0 ? `${skipped} (${kinds.join(', ')})` : skipped].join(', ');
 }
 
@@ -45,6 +52,7 @@ export function formatKeptStamps(projects: readonly ProjectResult[]): string | u
   const kept = projects.flatMap(({ keptCommit }) => keptCommit?.slice(0, 10) ?? []);
   const commits = [...new Set(kept)];
   if (commits.length === 0) return undefined;
-  const named = commits.length > 3 ? `${commits.slice(0, 3).join(', ')} and ${commits.length - 3} more` : commits.join(', ');
+  const named =
+    commits.length > 3 ? `${commits.slice(0, 3).join(', ')} and ${commits.length - 3} more` : commits.join(', ');
   return `${plural(kept.length, 'skipped project')} kept the stamps of an earlier commit (${named}). Give later dotnet commands --no-build.`;
 }

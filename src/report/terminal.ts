@@ -36,7 +36,9 @@ const PROJECT_DONE = /^\s+(\S.*?) -> \S/;
 
 /** Prints a run: dotnet's own lines as they come, and futd's decisions between them. */
 export class Terminal {
-  private progress: { label: string; total: number; done: Set<string>; startedAt: number; timer: NodeJS.Timeout } | undefined;
+  private progress:
+    | { label: string; total: number; done: Set<string>; startedAt: number; timer: NodeJS.Timeout }
+    | undefined;
   private readonly warnings = new Set<string>();
 
   constructor(private readonly options: TerminalOptions) {}
@@ -59,7 +61,8 @@ export class Terminal {
       case 'project-settled': {
         const { result } = event;
         if (isSkipped(result)) this.say('info', `  ${result.path}: ${result.outcome}`, 'dim');
-        if (result.notSaved) this.say('minimal', `  ${result.path} was not cached: ${result.notSaved.detail}`, 'yellow');
+        if (result.notSaved)
+          this.say('minimal', `  ${result.path} was not cached: ${result.notSaved.detail}`, 'yellow');
         return;
       }
       case 'stored-warning': {
@@ -80,14 +83,18 @@ export class Terminal {
     for (const { path, outcome, reason } of report.projects) {
       if (isCheck && outcome === 'not-run' && !report.error) this.say('minimal', `  ${path}: ${reason.detail}`);
       else if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
-      else if (!isCheck && isSkipped({ path, outcome, reason })) this.say('verbose', `  ${path}: ${reason.detail}`, 'dim');
+      else if (!isCheck && isSkipped({ path, outcome, reason }))
+        this.say('verbose', `  ${path}: ${reason.detail}`, 'dim');
     }
     const kept = formatKeptStamps(report.projects);
     if (kept && report.command === 'build') this.say('minimal', kept, 'dim');
     if (report.differences) this.listDifferences(report.differences);
     const verdicts = VERDICTS[report.differences || isCheck ? report.command : 'build'];
     const verdict = report.error?.replace(/\.$/, '') ?? verdicts[report.success ? 0 : 1];
-    this.print(`${verdict} in ${formatDuration(report.milliseconds)}: ${formatCounts(report)}`, report.success ? 'green' : 'red');
+    this.print(
+      `${verdict} in ${formatDuration(report.milliseconds)}: ${formatCounts(report)}`,
+      report.success ? 'green' : 'red',
+    );
   }
 
   private listDifferences(differences: Difference[]): void {
@@ -99,17 +106,25 @@ export class Terminal {
     }
     const stamps = differences.filter((difference) => !isFault(difference)).length;
     if (stamps > 0) this.say('minimal', `Only stamps or file times differ in ${plural(stamps, 'file')}.`, 'dim');
-    if (stamps < differences.length) this.say('minimal', 'Declare what the build reads in futd.json, then run "futd build --force".');
+    if (stamps < differences.length)
+      this.say('minimal', 'Declare what the build reads in futd.json, then run "futd build --force".');
   }
 
   private announceWave({ projects, repeated }: RunEvent & { type: 'wave-started' }): void {
     const count = plural(projects.length, 'project');
-    this.say('minimal', repeated ? `That differed from a clean build, so its results do not count. Building ${count} again:` : `Building ${count}:`);
+    this.say(
+      'minimal',
+      repeated
+        ? `That differed from a clean build, so its results do not count. Building ${count} again:`
+        : `Building ${count}:`,
+    );
     const byReason = new Map<string, string[]>();
-    for (const { path, reason } of projects) byReason.set(reason.detail, [...(byReason.get(reason.detail) ?? []), path]);
+    for (const { path, reason } of projects)
+      byReason.set(reason.detail, [...(byReason.get(reason.detail) ?? []), path]);
     for (const [detail, paths] of byReason) {
       const listed = paths.length <= LISTED_PER_REASON || this.shows('info');
-      for (const subject of listed ? paths : [plural(paths.length, 'project')]) this.say('minimal', `  ${subject}: ${detail}`);
+      for (const subject of listed ? paths : [plural(paths.length, 'project')])
+        this.say('minimal', `  ${subject}: ${detail}`);
     }
   }
 

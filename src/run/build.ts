@@ -23,7 +23,12 @@ export interface RunResult {
 const PATIENT_WAVES = 3;
 
 /** `futd build`; or `futd check`, which restores packages and decides, but builds and places nothing. */
-export async function run(command: Report['command'], setup: Setup, emit: Emit, signal: AbortSignal): Promise<RunResult> {
+export async function run(
+  command: Report['command'],
+  setup: Setup,
+  emit: Emit,
+  signal: AbortSignal,
+): Promise<RunResult> {
   const session = new Session(setup, emit, signal);
   const progress = new Progress(session);
   let restoreReason: Reason | undefined;
@@ -81,7 +86,7 @@ async function build(session: Session, progress: Progress): Promise<void> {
   for (let waves = 0; ; waves++) {
     const open = await decideAll(session, progress, true);
     const needed = [...open.values()].some(({ named }) => named) || (open.size > 0 && progress.succeeded);
-    if (!needed && !(hooked && waves === 0)) return;
+    if (!needed && !(hooked && waves === 0)) break;
     const graph = new Map([...progress.settledNodes(), ...open]);
     try {
       await runWave(firstChoice(graph, hooked || waves >= PATIENT_WAVES), graph, session, progress);
@@ -92,19 +97,27 @@ async function build(session: Session, progress: Progress): Promise<void> {
       return buildPlainly(session, progress, { code: 'NotRecorded', detail });
     }
     // Those targets may also have written a placed project's inputs.
-    if (hooked && waves === 0) for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
+    if (hooked && waves === 0)
+      for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
   }
+  if (progress.succeeded) progress.withdrawUnneeded();
 }
 
 function whyUnsupported({ setup }: Session): Reason | undefined {
   const argument = setup.args.unsupported;
-  return argument ? { code: 'Uncacheable', detail: `with ${argument}, dotnet does something other than an ordinary build` } : undefined;
+  return argument
+    ? { code: 'Uncacheable', detail: `with ${argument}, dotnet does something other than an ordinary build` }
+    : undefined;
 }
 
 /** Leaves everything to dotnet, and learns nothing. */
 async function buildPlainly(session: Session, progress: Progress, reason: Reason): Promise<void> {
   const { solution, args } = session.setup;
-  session.emit({ type: 'wave-started', projects: [...progress.named].map((path) => ({ path, reason })), repeated: false });
+  session.emit({
+    type: 'wave-started',
+    projects: [...progress.named].map((path) => ({ path, reason })),
+    repeated: false,
+  });
   progress.waves++;
   const succeeded = await session.dotnetBuild(solution.entry, [...args.build, '--no-restore']);
   for (const path of progress.named) progress.finish({ path, outcome: succeeded ? 'built' : 'failed', reason });

@@ -14,9 +14,19 @@ import type { Roots } from '../workspace/roots.js';
 const TRACKING_RULES = '1';
 
 /** The context stage: what every project's build depends on. */
-export function contextOf(settings: Settings, solution: Solution, sdk: Sdk, args: BuildArguments, roots: Roots): Input[] {
-  const contents = (files: string[]): string => hashValue(files.filter(isFile).map((file) => [roots.store(file), hashFile(file)]));
-  const secret = (name: string, values: string[]): [string, string] => [name, hashSecret(name, roots.mask(JSON.stringify(values)))];
+export function contextOf(
+  settings: Settings,
+  solution: Solution,
+  sdk: Sdk,
+  args: BuildArguments,
+  roots: Roots,
+): Input[] {
+  const contents = (files: string[]): string =>
+    hashValue(files.filter(isFile).map((file) => [roots.store(file), hashFile(file)]));
+  const secret = (name: string, values: string[]): [string, string] => [
+    name,
+    hashSecret(name, roots.mask(JSON.stringify(values))),
+  ];
   const responseFiles = [
     ...nearest(dirname(solution.entry), 'Directory.Build.rsp'),
     ...args.responseFiles.map((file) => resolve(settings.directory, file)),
@@ -53,8 +63,14 @@ export function solutionHooks({ file }: Solution): string[] {
   if (!file) return [];
   const folder = dirname(file);
   const names = [basename(file), basename(file).replace(/x$/i, '')];
-  const beside = names.flatMap((name) => [`before.${name}.targets`, `after.${name}.targets`]).map((name) => join(folder, name));
-  return sortedSet([...beside.filter(isFile), ...nearest(folder, 'Directory.Solution.props'), ...nearest(folder, 'Directory.Solution.targets')]);
+  const beside = names
+    .flatMap((name) => [`before.${name}.targets`, `after.${name}.targets`])
+    .map((name) => join(folder, name));
+  return sortedSet([
+    ...beside.filter(isFile),
+    ...nearest(folder, 'Directory.Solution.props'),
+    ...nearest(folder, 'Directory.Solution.targets'),
+  ]);
 }
 
 function nearest(folder: string, name: string): string[] {
@@ -67,6 +83,7 @@ function nearest(folder: string, name: string): string[] {
 /** Every project imports what is here. Analysis tools, such as Sonar's scanner, put their targets in it. */
 function userExtensionsFolder({ LOCALAPPDATA, XDG_DATA_HOME, HOME }: Environment): string {
   const home = HOME ?? homedir();
-  const systemDefault = process.platform === 'darwin' ? join(home, 'Library', 'Application Support') : join(home, '.local', 'share');
+  const systemDefault =
+    process.platform === 'darwin' ? join(home, 'Library', 'Application Support') : join(home, '.local', 'share');
   return join(LOCALAPPDATA ?? XDG_DATA_HOME ?? systemDefault, 'Microsoft', 'MSBuild', 'Current');
 }

@@ -62,9 +62,7 @@ export class Round {
     this.open.set(project, {
       state: waiting ? 'waiting' : 'stale',
       named: progress.named.has(project),
-      reason: waiting
-        ? { code: 'DependencyStale', detail: `${waiting.on} is stale` }
-        : (reason ?? FIRST_RUN),
+      reason: waiting ? { code: 'DependencyStale', detail: `${waiting.on} is stale` } : (reason ?? FIRST_RUN),
       dependencies,
       record,
     });
@@ -120,6 +118,7 @@ export class Round {
       if (missing.length > 0) cleanOutputs(roots, record.project, record.folders, [], keep);
       placer.makeDirectories(record.directories);
       await placer.place(missing);
+      this.progress.notePlaced(record.project, missing);
     }
     if (missing.length === 0) return 'up-to-date';
     return changed.length > 0 ? 'refreshed' : 'cached';
@@ -128,5 +127,8 @@ export class Round {
 
 function reasonToSkip(outcome: SkippedOutcome, [first, ...more]: CopiedOutput[]): Reason {
   if (outcome !== 'refreshed' || !first) return { code: 'Unchanged', detail: 'nothing that it is built from changed' };
-  return { code: 'CopiesChanged', detail: `only files that it copies changed: ${first.from}${more.length > 0 ? ` and ${more.length} more` : ''}` };
+  return {
+    code: 'CopiesChanged',
+    detail: `only files that it copies changed: ${first.from}${more.length > 0 ? ` and ${more.length} more` : ''}`,
+  };
 }

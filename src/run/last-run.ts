@@ -19,16 +19,21 @@ export function explain(directory: string, cacheDirectory: string, project: stri
   const workspace = start.flatMap(ancestorsOf).find((folder) => isFile(store.workspaceFile(folder, FILE)));
   const report = workspace === undefined ? undefined : readReport(store.workspaceFile(workspace, FILE));
   if (workspace === undefined || !report) {
-    throw new UsageError(`${cacheDirectory} holds no run for ${directory}. Run "futd build" or "futd check" there first.`);
+    throw new UsageError(
+      `${cacheDirectory} holds no run for ${directory}. Run "futd build" or "futd check" there first.`,
+    );
   }
   if (project === undefined) return report;
 
   const stored = withSlashes(relative(workspace, resolvePath(directory, project)));
   const name = basename(project).toLowerCase();
-  const byPath = ({ path }: ProjectResult): boolean => path === stored || path === project || posix.dirname(path) === stored;
-  const byName = ({ path }: ProjectResult): boolean => [posix.basename(path), posix.parse(path).name].some((each) => each.toLowerCase() === name);
+  const byPath = ({ path }: ProjectResult): boolean =>
+    path === stored || path === project || posix.dirname(path) === stored;
+  const byName = ({ path }: ProjectResult): boolean =>
+    [posix.basename(path), posix.parse(path).name].some((each) => each.toLowerCase() === name);
   const projects = report.projects.filter(report.projects.some(byPath) ? byPath : byName);
-  if (projects.length === 0) throw new UsageError(`The last run had no project ${project}. "futd explain" lists them all.`);
+  if (projects.length === 0)
+    throw new UsageError(`The last run had no project ${project}. "futd explain" lists them all.`);
   return { ...report, projects };
 }
 

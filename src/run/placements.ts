@@ -15,7 +15,11 @@ export function placementsOf(record: TrackedRecord, observer: Observer, store: L
     if (isCopy(output)) {
       const source = observer.contentsOf(output.from, own);
       // A package can be packed again under the same version.
-      return { path, from: output.from, contents: isVersioned(source) ? `${source} ${observer.timeOf(source)}` : source };
+      return {
+        path,
+        from: output.from,
+        contents: isVersioned(source) ? `${source} ${observer.timeOf(source)}` : source,
+      };
     }
     const read = (): Uint8Array => {
       const bytes = store.readBlob(output.blob);

@@ -1,8 +1,10 @@
+import { isOutputOf, neededVariants } from '../check/needed.js';
 import type { GraphNode } from '../check/plan-wave.js';
 import { FORCED, type Reason } from '../model/reasons.js';
 import type { ProjectRecord, RestoredProject } from '../model/records.js';
 import { isSkipped, type ProjectResult, type SkippedOutcome } from '../model/report.js';
 import { replayedWarnings } from '../record/diagnostics.js';
+import { remove } from '../workspace/files.js';
 import type { Session } from './session.js';
 
 /** Where each project stands in one run. */
@@ -16,6 +18,7 @@ export class Progress {
   succeeded = true;
   private readonly results = new Map<string, ProjectResult>();
   private readonly restored = new Map<string, RestoredProject>();
+  private readonly placed = new Map<string, string[]>();
   private readonly leftOut = new Set<string>();
 
   constructor(private readonly session: Session) {
@@ -51,12 +54,38 @@ export class Progress {
     const earlier = this.results.get(record.project);
     // Checked again after a wave, it finds in place what this same run put there.
     if (earlier && outcome === 'up-to-date') return;
-    if (!earlier) for (const diagnostic of replayedWarnings(record.warnings, session.roots)) session.emit({ type: 'stored-warning', diagnostic });
+    if (!earlier)
+      for (const diagnostic of replayedWarnings(record.warnings, session.roots))
+        session.emit({ type: 'stored-warning', diagnostic });
     if (record.variants.length === 0) this.leaveOut(record.project);
     else this.finish({ path: record.project, outcome, reason, milliseconds: record.milliseconds, keptCommit });
   }
 
-  /** The solution's configuration does not build this project, so the report does not list it. */
+  notePlaced(project: string, files: readonly { path: string }[]): void {
+    this.placed.set(project, [...(this.placed.get(project) ?? []), ...files.map(({ path }) => path)]);
+  }
+
+  /**
+   * Dependencies are placed before it is known what their dependants will ask of them. This takes back
+   * what turned out to be no part of the build. Files that were there before the run stay.
+   */
+  withdrawUnneeded(): void {
+    const { settled, roots } = this.session;
+    const needed = neededVariants(this.named, (project) => settled.get(project));
+    for (const record of settled.all()) {
+      const { project } = record;
+      const result = this.results.get(project);
+      if (!result || !isSkipped(result)) continue;
+      const variants = needed.get(project);
+      for (const path of this.placed.get(project) ?? []) {
+        if (!(variants && isOutputOf(path, record, variants)) && settled.claimsOn(path).length === 1)
+          remove(roots.locate(path));
+      }
+      if (!variants) this.leaveOut(project);
+    }
+  }
+
+  /** The build does not include this project, so the report does not list it. */
   leaveOut(project: string): void {
     this.leftOut.add(project);
     this.results.delete(project);

@@ -27,7 +27,10 @@ export interface RestoreResult {
 export async function restore(session: Session): Promise<RestoreResult> {
   const { args, settings, solution } = session.setup;
   if (args.noRestore) {
-    usePackageFolderIn(session, solution.named.map((project) => join(dirname(project), 'obj', 'project.assets.json')));
+    usePackageFolderIn(
+      session,
+      solution.named.map((project) => join(dirname(project), 'obj', 'project.assets.json')),
+    );
     return { succeeded: true, reason: undefined, projects: [] };
   }
   const owner = `${session.roots.store(solution.entry)}/restore`;
@@ -56,7 +59,8 @@ async function reuse(session: Session, record: RestoreRecord): Promise<Reason | 
   if (difference) return difference;
   const placements = placementsOf(record, today.observer, session.cache.store);
   await session.placer.place(placements.filter((placement) => !session.placer.isInPlace(placement)));
-  for (const diagnostic of replayedWarnings(record.warnings, session.roots)) session.emit({ type: 'stored-warning', diagnostic });
+  for (const diagnostic of replayedWarnings(record.warnings, session.roots))
+    session.emit({ type: 'stored-warning', diagnostic });
   return undefined;
 }
 
@@ -74,7 +78,12 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
   const scanner = new Scanner(session.roots, settings.environment);
   const { record, sdkVariables, unskippable } = recordRestore(activity, { observer, scanner, startedAt });
   if (unskippable) record.unusable = { code: 'Uncacheable', detail: unskippable };
-  session.cache.save(owner, record, stagesOf(record), unskippable ? undefined : blobSource(record, sdkVariables, session.roots));
+  session.cache.save(
+    owner,
+    record,
+    stagesOf(record),
+    unskippable ? undefined : blobSource(record, sdkVariables, session.roots),
+  );
   for (const placement of placementsOf(record, observer, session.cache.store)) session.placer.accept(placement);
   return { succeeded, reason, projects: record.projects };
 }
@@ -84,7 +93,10 @@ async function readLog(session: Session, log: string): Promise<Activity | undefi
   try {
     const guess = session.roots;
     const activity = await readActivity(log, guess);
-    usePackageFolderIn(session, activity.instances.flatMap(({ evaluation }) => evaluation.path('ProjectAssetsFile') ?? []));
+    usePackageFolderIn(
+      session,
+      activity.instances.flatMap(({ evaluation }) => evaluation.path('ProjectAssetsFile') ?? []),
+    );
     return session.roots.movedFrom(guess.paths).length === 0 ? activity : await readActivity(log, session.roots);
   } catch (error) {
     // The build's own log will be unreadable too, and says so.

@@ -36,7 +36,12 @@ export class Session {
     const { settings, roots } = setup;
     const store = new LocalStore(settings.cacheDirectory);
     const warn = (message: string): void => emit({ type: 'warning', message });
-    this.cache = new Cache(store, { solution: setup.solutionKey, context: setup.contextHash, readOnly: settings.readOnly, warn });
+    this.cache = new Cache(store, {
+      solution: setup.solutionKey,
+      context: setup.contextHash,
+      readOnly: settings.readOnly,
+      warn,
+    });
     this.roots = roots;
     this.hashes = new Ledger(store.workspaceFile(roots.paths.workspace, 'hashes.json'));
   }
@@ -49,7 +54,9 @@ export class Session {
   get placer(): Placer {
     if (!this.placed) {
       // Text outputs are rewritten for the roots, so what is in place depends on them.
-      const ledger = new Ledger(this.cache.store.workspaceFile(this.roots.paths.workspace, `placed-${hashValue(this.roots.paths)}.json`));
+      const ledger = new Ledger(
+        this.cache.store.workspaceFile(this.roots.paths.workspace, `placed-${hashValue(this.roots.paths)}.json`),
+      );
       this.placed = { ledger, placer: new Placer(this.roots, ledger) };
     }
     return this.placed.placer;
@@ -60,8 +67,22 @@ export class Session {
     const { settings, solution, config, context, startedAt, stamps } = this.setup;
     const { roots, settled, hashes } = this;
     const { directory, environment } = settings;
-    const hidden = [roots.store(this.cache.store.root), withSlashes(relative(roots.paths.workspace, roots.paths.packages))];
-    const observer = new Observer({ roots, solution, config, environment, directory, settings: context, startedAt, settled, hashes, hidden });
+    const hidden = [
+      roots.store(this.cache.store.root),
+      withSlashes(relative(roots.paths.workspace, roots.paths.packages)),
+    ];
+    const observer = new Observer({
+      roots,
+      solution,
+      config,
+      environment,
+      directory,
+      settings: context,
+      startedAt,
+      settled,
+      hashes,
+      hidden,
+    });
     return { observer, stamps, variableNames: (digest) => this.cache.variableNames(digest) };
   }
 
@@ -72,12 +93,21 @@ export class Session {
   }
 
   /** Runs `dotnet build`, passing on what it prints. */
-  async dotnetBuild(target: string, args: readonly string[], log?: string, variables: Environment = {}): Promise<boolean> {
+  async dotnetBuild(
+    target: string,
+    args: readonly string[],
+    log?: string,
+    variables: Environment = {},
+  ): Promise<boolean> {
     const { directory, environment } = this.setup.settings;
     const logging = log ? [`-bl:LogFile=${log};ProjectImports=None`] : [];
     // Profile-guided optimisation costs a build more than it wins back.
     const tuned = { DOTNET_TieredPGO: '0', ...environment, ...variables };
-    const complete = { MSBUILDLOGIMPORTS: '1', MSBUILDTARGETOUTPUTLOGGING: 'true', MSBUILDTRUNCATETASKINPUTS: undefined };
+    const complete = {
+      MSBUILDLOGIMPORTS: '1',
+      MSBUILDTARGETOUTPUTLOGGING: 'true',
+      MSBUILDTRUNCATETASKINPUTS: undefined,
+    };
     let inSummary = false;
     try {
       return await runDotnet(['build', target, '-nologo', ...args, ...logging], {

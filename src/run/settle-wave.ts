@@ -37,25 +37,43 @@ export function settleWave(finished: FinishedWave, session: Session, progress: P
   const { wave, graph, succeeded, built, claims, observer, startedAt } = finished;
   const { cache, roots, placer } = session;
   progress.succeeded &&= succeeded;
-  const reasonOf = (project: string): Reason =>
-    wave.get(project) ?? graph.get(project)?.reason ?? FIRST_RUN;
+  const reasonOf = (project: string): Reason => wave.get(project) ?? graph.get(project)?.reason ?? FIRST_RUN;
 
   // Under -warnaserror a failing project runs to its end. It is recorded for its dependants' sake, and never hits.
   const completed = built.filter(({ work }) => !work.instances.some(({ failed }) => failed));
-  const withErrors = new Set(built.filter(({ work }) => !succeeded && hasErrors(work.instances)).map(({ work }) => work.project));
+  const withErrors = new Set(
+    built.filter(({ work }) => !succeeded && hasErrors(work.instances)).map(({ work }) => work.project),
+  );
   const scanner = new Scanner(roots, session.setup.settings.environment);
   for (const { record, sdkVariables } of recordWave(completed, claims, { observer, scanner, startedAt })) {
     const { project, milliseconds } = record;
     const failed = withErrors.has(project);
-    record.buildsWithDependants = progress.buildsWithDependants.has(project) || stillBuildsWithDependants(record, graph.get(project)?.record);
-    if (!failed) cache.save(project, record, stagesOf(record), record.unusable ? undefined : blobSource(record, sdkVariables, roots));
+    record.buildsWithDependants =
+      progress.buildsWithDependants.has(project) || stillBuildsWithDependants(record, graph.get(project)?.record);
+    if (!failed)
+      cache.save(
+        project,
+        record,
+        stagesOf(record),
+        record.unusable ? undefined : blobSource(record, sdkVariables, roots),
+      );
     for (const placement of placementsOf(record, observer, cache.store)) placer.accept(placement);
     const notSaved = failed ? undefined : record.unusable;
-    progress.finish({ path: project, outcome: failed ? 'failed' : 'built', reason: reasonOf(project), milliseconds, notSaved });
+    progress.finish({
+      path: project,
+      outcome: failed ? 'failed' : 'built',
+      reason: reasonOf(project),
+      milliseconds,
+      notSaved,
+    });
   }
 
-  const unfinished = [...new Set([...wave.keys(), ...built.map(({ work }) => work.project)])].filter((each) => !progress.isDecided(each));
-  const blamed = succeeded ? new Set<string>() : new Set([...withErrors, ...projectsWithErrors(finished.activity, session)]);
+  const unfinished = [...new Set([...wave.keys(), ...built.map(({ work }) => work.project)])].filter(
+    (each) => !progress.isDecided(each),
+  );
+  const blamed = succeeded
+    ? new Set<string>()
+    : new Set([...withErrors, ...projectsWithErrors(finished.activity, session)]);
   for (const project of unfinished) {
     if (blamed.has(project)) progress.finish({ path: project, outcome: 'failed', reason: reasonOf(project) });
     else if (!succeeded) progress.abandon(project, { code: 'DependencyFailed', detail: 'the build failed before it' });
@@ -75,12 +93,22 @@ export function settleWave(finished: FinishedWave, session: Session, progress: P
 const FORGIVEN: Reason = { code: 'NotRecorded', detail: 'one of its targets failed, and the build went on' };
 
 function stillBuildsWithDependants(record: ProjectRecord, previous: ProjectRecord | undefined): boolean {
-  return (previous?.buildsWithDependants ?? false) && hashValue(previous?.inputs.msbuild) === hashValue(record.inputs.msbuild);
+  return (
+    (previous?.buildsWithDependants ?? false) &&
+    hashValue(previous?.inputs.msbuild) === hashValue(record.inputs.msbuild)
+  );
 }
 
 /** A project that cannot be loaded never starts, so its error is known only by the file that it names. */
 function projectsWithErrors(activity: Activity, { roots }: Session): string[] {
-  const started = [...instancesByProject(activity)].filter(([, instances]) => hasErrors(instances)).map(([project]) => project);
-  const errors = [...activity.diagnostics, ...activity.instances.flatMap(({ diagnostics }) => diagnostics)].filter(isError);
-  return [...started, ...errors.flatMap(({ file, project }) => [file, project]).map((path) => roots.store(resolvePath('', path)))];
+  const started = [...instancesByProject(activity)]
+    .filter(([, instances]) => hasErrors(instances))
+    .map(([project]) => project);
+  const errors = [...activity.diagnostics, ...activity.instances.flatMap(({ diagnostics }) => diagnostics)].filter(
+    isError,
+  );
+  return [
+    ...started,
+    ...errors.flatMap(({ file, project }) => [file, project]).map((path) => roots.store(resolvePath('', path))),
+  ];
 }

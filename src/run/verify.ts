@@ -35,21 +35,32 @@ export async function verify(setup: Setup, emit: Emit, signal: AbortSignal): Pro
   let error: string | undefined;
   try {
     const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
-    if (!(await session.dotnetBuild(setup.solution.entry, args))) error = 'A clean build fails, though the cached one succeeded.';
+    if (!(await session.dotnetBuild(setup.solution.entry, args)))
+      error = 'A clean build fails, though the cached one succeeded.';
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
     error = caught.message;
   }
   const differences = error ? undefined : compare(before, survey(session, records), session, records);
   const success = differences !== undefined && !differences.some(isFault);
-  return { session, report: { ...cached.report, success, error, differences, milliseconds: Date.now() - setup.startedAt.getTime() } };
+  return {
+    session,
+    report: { ...cached.report, success, error, differences, milliseconds: Date.now() - setup.startedAt.getTime() },
+  };
 }
 
 function removeOutputs(session: Session, record: ProjectRecord): void {
   const { roots, setup } = session;
-  cleanOutputs(roots, record.project, record.folders, record.outputs.map(({ path }) => path), () => false);
+  cleanOutputs(
+    roots,
+    record.project,
+    record.folders,
+    record.outputs.map(({ path }) => path),
+    () => false,
+  );
   // Without this file NuGet resolves everything again, which also tests a restore that was skipped.
-  for (const [, assets] of setup.args.noRestore ? [] : record.inputs.packages) remove(roots.locate(`${posix.dirname(assets)}/project.nuget.cache`));
+  for (const [, assets] of setup.args.noRestore ? [] : record.inputs.packages)
+    remove(roots.locate(`${posix.dirname(assets)}/project.nuget.cache`));
 }
 
 /** Every file of the output folders, and every other one but intermediates, since a build may write anywhere. */
@@ -58,7 +69,9 @@ function survey(session: Session, records: ProjectRecord[]): Map<string, Seen> {
   const { listing } = observer;
   const intermediate = records.flatMap(({ folders }) => folders.intermediate);
   const outputFolders = sortedSet(records.flatMap(({ folders }) => folders.output));
-  const written = records.flatMap(({ outputs }) => outputs.map(({ path }) => path)).filter((path) => !/(^|\/)obj\//.test(path));
+  const written = records
+    .flatMap(({ outputs }) => outputs.map(({ path }) => path))
+    .filter((path) => !/(^|\/)obj\//.test(path));
   const built = new Set([...outputFolders.flatMap((folder) => listing.everyFile(folder)), ...written]);
   const commits = sortedSet([observer.value('commit', '.'), ...records.flatMap(({ stamps }) => stamps.commit ?? [])]);
   const [plain, withHeight] = [stampsOf(commits, false), stampsOf(commits, true)];
@@ -93,11 +106,18 @@ function hasHeight(path: string, session: Session, records: ProjectRecord[]): bo
 function ownerOf(path: string, session: Session, records: ProjectRecord[]): string {
   const claimed = session.settled.claimsOn(path)[0]?.project;
   if (claimed) return claimed;
-  const byFolder = records.filter(({ project }) => isWithin(path, posix.dirname(project))).sort((a, b) => b.project.length - a.project.length);
+  const byFolder = records
+    .filter(({ project }) => isWithin(path, posix.dirname(project)))
+    .sort((a, b) => b.project.length - a.project.length);
   return (records.find(({ folders }) => isWithinAny(path, folders.output)) ?? byFolder[0])?.project ?? '';
 }
 
-function compare(cached: Map<string, Seen>, clean: Map<string, Seen>, session: Session, records: ProjectRecord[]): Difference[] {
+function compare(
+  cached: Map<string, Seen>,
+  clean: Map<string, Seen>,
+  session: Session,
+  records: ProjectRecord[],
+): Difference[] {
   return sortedSet([...cached.keys(), ...clean.keys()]).flatMap((name) => {
     const [a, b] = [cached.get(name), clean.get(name)];
     if (a?.hash === b?.hash) return [];

@@ -33,7 +33,14 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
 
     const { observer } = session.look();
     const built = [...workOf(activity, (project) => (settled.get(project)?.variants.length ?? 0) > 0).values()].map(
-      (work): BuiltProject => ({ work, layout: layoutOf(work.project, work.variants.map(({ evaluation }) => evaluation), roots) }),
+      (work): BuiltProject => ({
+        work,
+        layout: layoutOf(
+          work.project,
+          work.variants.map(({ evaluation }) => evaluation),
+          roots,
+        ),
+      }),
     );
     const claims = claimOutputs(built, observer, startedAt);
 
@@ -46,7 +53,8 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       const { project, instances } = each.work;
       const dirty = !seenFolders.has(project) && builtOverLeftovers(each, claims.get(project));
       // The solution was not asked for it, so some of its frameworks may be missing.
-      const partial = progress.named.has(project) && !wave.has(project) && !progress.hasFailed(project) && !hasErrors(instances);
+      const partial =
+        progress.named.has(project) && !wave.has(project) && !progress.hasFailed(project) && !hasErrors(instances);
       if (!again.has(project) && (dirty || partial)) {
         again.set(project, graph.get(project)?.reason ?? FIRST_RUN);
       }
@@ -60,7 +68,8 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       again.set(work.project, again.get(work.project) ?? graph.get(work.project)?.reason ?? FIRST_RUN);
     }
     if (attempt === TRIES_WITH_PLACED_PROJECTS) {
-      for (const project of graph.keys()) again.set(project, { code: 'NeededInWave', detail: 'building with projects from the cache kept going wrong' });
+      for (const project of graph.keys())
+        again.set(project, { code: 'NeededInWave', detail: 'building with projects from the cache kept going wrong' });
     }
     wave = completeWave(new Map([...again, ...wave]), graph);
   }
@@ -68,7 +77,8 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
 
 /** What is built again must be checked again by all that depend on it. */
 function reopenAround(wave: Wave, graph: Graph, progress: Progress): void {
-  const dependantsOf = (project: string): string[] => [...graph].filter(([, node]) => node.dependencies.includes(project)).map(([path]) => path);
+  const dependantsOf = (project: string): string[] =>
+    [...graph].filter(([, node]) => node.dependencies.includes(project)).map(([path]) => path);
   const rebuilt = [...wave.keys()].filter((project) => progress.isDecided(project));
   for (const project of [...rebuilt, ...reach(rebuilt, dependantsOf)]) progress.reopen(project);
 }
@@ -83,32 +93,54 @@ function clean(
 ): void {
   const record = graph.get(project)?.record;
   // Restore sees every framework, so its folders are the build's only when all of them are built.
-  const everyFramework = progress.named.has(project) && !setup.args.properties.some(([name]) => /^TargetFramework$/i.test(name));
-  const folders = seen?.folders ?? record?.folders ?? (everyFramework ? progress.restoredProject(project)?.folders : undefined);
+  const everyFramework =
+    progress.named.has(project) && !setup.args.properties.some(([name]) => /^TargetFramework$/i.test(name));
+  const folders =
+    seen?.folders ?? record?.folders ?? (everyFramework ? progress.restoredProject(project)?.folders : undefined);
   const written = [...(record?.outputs.map(({ path }) => path) ?? []), ...(seen?.skipped ?? [])];
   if (folders) cleanOutputs(roots, project, folders, written, (path) => settled.claimsOn(path).length > 0);
 }
 
-async function runMSBuild(wave: Wave, session: Session, progress: Progress): Promise<{ succeeded: boolean; activity: Activity }> {
+async function runMSBuild(
+  wave: Wave,
+  session: Session,
+  progress: Progress,
+): Promise<{ succeeded: boolean; activity: Activity }> {
   const { roots, settled } = session;
   const { solution, args, settings } = session.setup;
   const placed = settled.all().filter(({ variants }) => variants.length > 0);
   const injected = placed.length > 0 ? session.scratchFile('.targets') : undefined;
   const variables: Record<string, string> = {};
   if (injected) {
-    writeFileSync(injected, injectedTargets(placed.map(({ project, multiTargeted }) => ({ path: roots.locate(project), multiTargeted }))));
-    const existing = Object.keys(settings.environment).find((name) => name.toLowerCase() === INJECTION_VARIABLE.toLowerCase());
-    variables[existing ?? INJECTION_VARIABLE] = [settings.environment[existing ?? ''], injected].filter(Boolean).join(';');
+    writeFileSync(
+      injected,
+      injectedTargets(placed.map(({ project, multiTargeted }) => ({ path: roots.locate(project), multiTargeted }))),
+    );
+    const existing = Object.keys(settings.environment).find(
+      (name) => name.toLowerCase() === INJECTION_VARIABLE.toLowerCase(),
+    );
+    variables[existing ?? INJECTION_VARIABLE] = [settings.environment[existing ?? ''], injected]
+      .filter(Boolean)
+      .join(';');
   }
   const members = new Set(solution.named.filter((path) => wave.has(roots.store(path))));
-  const filter = solution.file && members.size < solution.named.length ? writeFilter(solution, solution.file, members) : undefined;
+  const filter =
+    solution.file && members.size < solution.named.length ? writeFilter(solution, solution.file, members) : undefined;
   const log = session.scratchFile('.binlog');
   try {
     progress.waves++;
-    const succeeded = await session.dotnetBuild(filter ?? solution.entry, [...args.build, '--no-restore'], log, variables);
+    const succeeded = await session.dotnetBuild(
+      filter ?? solution.entry,
+      [...args.build, '--no-restore'],
+      log,
+      variables,
+    );
     // With no log after a failure, MSBuild did not start, and dotnet has said why.
     const started = succeeded || isFile(log);
-    return { succeeded, activity: started ? await readActivity(log, roots, injected) : { instances: [], diagnostics: [] } };
+    return {
+      succeeded,
+      activity: started ? await readActivity(log, roots, injected) : { instances: [], diagnostics: [] },
+    };
   } finally {
     if (filter) remove(filter);
     remove(log);

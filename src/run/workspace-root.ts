@@ -13,7 +13,8 @@ export function workspaceOf(solution: Solution): string {
   const holdsAll = (folder: string): boolean => files.every((file) => relative(folder, file).split(sep)[0] !== '..');
   // A submodule is part of the repository around it.
   const outermost = repositories.find((folder) => !isFile(join(folder, '.git')) || !isSubmodule(folder));
-  if (repositories.length > 0) return [outermost, ...repositories].find((folder) => folder && holdsAll(folder)) ?? smallest();
+  if (repositories.length > 0)
+    return [outermost, ...repositories].find((folder) => folder && holdsAll(folder)) ?? smallest();
   // The artifacts folder lies beside Directory.Build.props.
   return ancestorsOf(smallest()).find((folder) => isFile(join(folder, 'Directory.Build.props'))) ?? smallest();
 
@@ -31,7 +32,8 @@ function withReferences(projects: readonly string[]): string[] {
   const found = new Set(projects);
   for (const project of found) {
     const text = isFile(project) ? readText(project) : '';
-    for (const [, path = ''] of text.matchAll(/<ProjectReference\s[^>]*?Include="([^"$@*]+)"/g)) found.add(resolvePath(dirname(project), path));
+    for (const [, path = ''] of text.matchAll(/<ProjectReference\s[^>]*?Include="([^"$@*]+)"/g))
+      found.add(resolvePath(dirname(project), path));
   }
   return [...found];
 }

@@ -9,7 +9,8 @@ import { measure } from './maintenance.js';
 /** The one path that is ever cached. The service finds an entry only by the exact text of its path. */
 export const SNAPSHOT_FOLDER = 'futd-snapshot';
 
-export type CacheRequest = { operation: 'find'; prefixes: string[] } | { operation: 'download' | 'upload'; key: string };
+export type CacheRequest =
+  { operation: 'find'; prefixes: string[] } | { operation: 'download' | 'upload'; key: string };
 /** The worker's last line is this, then the key that it found, downloaded or saved. */
 export const ANSWER_PREFIX = 'futd-answer:';
 
@@ -51,7 +52,9 @@ export class ActionsCache {
     if (tooLarge) return tooLarge;
     const saved = await this.ask({ operation: 'upload', key });
     // The key is new, so this is no duplicate.
-    return saved.problem ?? (saved.key ? undefined : "the service refused it; the repository's cache may be over its quota");
+    return (
+      saved.problem ?? (saved.key ? undefined : "the service refused it; the repository's cache may be over its quota")
+    );
   }
 
   size(): number {
@@ -70,12 +73,21 @@ export class ActionsCache {
     const lines = stdout.split(/\r?\n/);
     const complaint = lines.flatMap((line) => /^::(?:warning|error)[^:]*::(.*)/.exec(line)?.[1] ?? []).at(-1);
     const answer = lines.findLast((line) => line.startsWith(ANSWER_PREFIX));
-    const problem = complaint ?? (answer === undefined ? stderr.trim().split('\n')[0] || 'its client stopped' : undefined);
+    const problem =
+      complaint ?? (answer === undefined ? stderr.trim().split('\n')[0] || 'its client stopped' : undefined);
     // A signed address is a credential.
-    return { key: answer?.slice(ANSWER_PREFIX.length), problem: problem?.replace(/\?\S*=\S*/g, '').replaceAll('%0A', ' ').slice(0, 300) };
+    return {
+      key: answer?.slice(ANSWER_PREFIX.length),
+      problem: problem
+        ?.replace(/\?\S*=\S*/g, '')
+        .replaceAll('%0A', ' ')
+        .slice(0, 300),
+    };
   }
 }
 
 function overLimit(bytes: number): string | undefined {
-  return bytes > LIMITS.snapshotBytes ? `it is larger than the limit of ${LIMITS.snapshotBytes / 1024 ** 3} GiB` : undefined;
+  return bytes > LIMITS.snapshotBytes
+    ? `it is larger than the limit of ${LIMITS.snapshotBytes / 1024 ** 3} GiB`
+    : undefined;
 }

@@ -1,18 +1,33 @@
 import { FORMAT_VERSION } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
-import { hashText } from '../workspace/hash.js';
 import { uniqueName } from '../workspace/files.js';
+import { hashText } from '../workspace/hash.js';
 
 /** Events that build code which the writers of their ref have accepted. */
-const TRUSTED_EVENTS = ['push', 'workflow_dispatch', 'repository_dispatch', 'schedule', 'release', 'create', 'registry_package'];
+const TRUSTED_EVENTS = [
+  'push',
+  'workflow_dispatch',
+  'repository_dispatch',
+  'schedule',
+  'release',
+  'create',
+  'registry_package',
+];
 
 /** Why this run may only read the cache, if so. */
-export function whyReadOnly({ GITHUB_EVENT_NAME: event = '', GITHUB_REF: ref = '', ACTIONS_CACHE_MODE: mode }: Environment): string | undefined {
+export function whyReadOnly({
+  GITHUB_EVENT_NAME: event = '',
+  GITHUB_REF: ref = '',
+  ACTIONS_CACHE_MODE: mode,
+}: Environment): string | undefined {
   if (mode === 'read' || mode === 'none') return `the job's cache mode is ${mode}`;
-  if (event === 'merge_group' || ref.startsWith('refs/heads/gh-readonly-queue/')) return 'no later run can read what a merge queue saves';
+  if (event === 'merge_group' || ref.startsWith('refs/heads/gh-readonly-queue/'))
+    return 'no later run can read what a merge queue saves';
   // Once merged, a pull request's event runs on the base branch's ref.
   const ownScope = event === 'pull_request' && ref.startsWith('refs/pull/');
-  return ownScope || TRUSTED_EVENTS.includes(event) ? undefined : `a ${event || 'run with no'} event may build code that ${ref || 'its branch'} has not accepted`;
+  return ownScope || TRUSTED_EVENTS.includes(event)
+    ? undefined
+    : `a ${event || 'run with no'} event may build code that ${ref || 'its branch'} has not accepted`;
 }
 
 export interface SnapshotKeys {

@@ -71,7 +71,8 @@ export class Cache {
   save(owner: string, record: TrackedRecord, stages: Record<string, string>, blobs?: (digest: string) => Buffer): void {
     this.write(() => {
       const text = JSON.stringify(record);
-      if (text.length > LIMITS.recordBytes) throw new Error(`the record of ${owner} is over ${LIMITS.recordBytes / 1024 ** 2} MiB`);
+      if (text.length > LIMITS.recordBytes)
+        throw new Error(`the record of ${owner} is over ${LIMITS.recordBytes / 1024 ** 2} MiB`);
       const outputs = (record.outputs as Output[]).flatMap((output) => (isCopy(output) ? [] : output.blob));
       const digests = blobs ? sortedSet([...outputs, ...(record.sdkVariables ? [record.sdkVariables] : [])]) : [];
       if (blobs) for (const digest of digests) this.store.writeBlob(digest, blobs(digest));

@@ -54,7 +54,8 @@ export class LocalStore {
 
   readRecord(entry: Entry): unknown {
     const bytes = readPart(entry, '.cache');
-    if (sha256(bytes) !== this.readState(entry).record) throw new DamagedCacheError('a record does not match its state');
+    if (sha256(bytes) !== this.readState(entry).record)
+      throw new DamagedCacheError('a record does not match its state');
     return parseJson(bytes);
   }
 
@@ -80,7 +81,8 @@ export class LocalStore {
     this.touch(entry);
     const others = entriesIn(shelf).filter((other) => other.directory !== directory);
     const sameContext = others.filter((other) => other.context === context);
-    for (const old of [...sameContext.slice(ENTRIES_PER_CONTEXT - 1), ...others.slice(ENTRIES_PER_SHELF - 1)]) this.discard(old);
+    for (const old of [...sameContext.slice(ENTRIES_PER_CONTEXT - 1), ...others.slice(ENTRIES_PER_SHELF - 1)])
+      this.discard(old);
     return entry;
   }
 

@@ -6,7 +6,8 @@ import { entriesOf, isFile, namesIn, readText, remove } from './files.js';
 import type { Roots } from './roots.js';
 
 const FILE_LIST = '.FileListAbsolute.txt';
-export const RESTORE_FILE = /(^|\/)(project\.assets\.json|project\.nuget\.cache|[^/]*\.nuget\.(g\.props|g\.targets|dgspec\.json))$/;
+export const RESTORE_FILE =
+  /(^|\/)(project\.assets\.json|project\.nuget\.cache|[^/]*\.nuget\.(g\.props|g\.targets|dgspec\.json))$/;
 
 /** What MSBuild says that it wrote, within the project's build folders. */
 export function listedOutputs(roots: Roots, folders: BuildFolders): string[] {

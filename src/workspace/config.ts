@@ -28,7 +28,8 @@ export function parseConfig(file: string, text: string): ConfigFile {
   };
   const errors: ParseError[] = [];
   const tree = parseTree(text, errors, { allowTrailingComma: true });
-  if (errors[0] || !tree) throw failAt(errors[0]?.offset ?? 0, `not valid JSON: ${printParseErrorCode(errors[0]?.error ?? 4)}.`);
+  if (errors[0] || !tree)
+    throw failAt(errors[0]?.offset ?? 0, `not valid JSON: ${printParseErrorCode(errors[0]?.error ?? 4)}.`);
   const parsed = configFile.safeParse(getNodeValue(tree));
   if (parsed.success) return parsed.data;
 
@@ -37,12 +38,16 @@ export function parseConfig(file: string, text: string): ConfigFile {
   if (issue?.code === 'unrecognized_keys') {
     const key = issue.keys[0] ?? '';
     const known = path.length === 0 ? '$schema, projects' : 'inputs, outputs, variables, ignore, cacheable';
-    throw failAt(findNodeAtLocation(tree, [...path, key])?.parent?.offset ?? 0, `"${key}" is not a setting. Known here: ${known}.`);
+    throw failAt(
+      findNodeAtLocation(tree, [...path, key])?.parent?.offset ?? 0,
+      `"${key}" is not a setting. Known here: ${known}.`,
+    );
   }
   const expected: Record<string, string> = { array: 'a list', boolean: 'true or false', string: 'text' };
   const wanted = issue?.code === 'invalid_type' ? (expected[issue.expected] ?? 'an object') : 'text that is not empty';
   const name = path.findLast((part) => typeof part === 'string');
-  const subject = name === undefined ? 'the file' : `${typeof path.at(-1) === 'number' ? 'each entry of ' : ''}"${name}"`;
+  const subject =
+    name === undefined ? 'the file' : `${typeof path.at(-1) === 'number' ? 'each entry of ' : ''}"${name}"`;
   throw failAt(findNodeAtLocation(tree, path)?.offset ?? 0, `${subject} must be ${wanted}.`);
 }
 
@@ -56,7 +61,9 @@ export function rulesFor(config: Config, roots: Roots, project: string): Project
       .flatMap((rules) => rules[field] ?? [])
       .map(withSlashes)
       .map((glob) =>
-        glob.startsWith('/') ? stored(config.directory, glob.slice(1)) : stored(roots.locate(posix.dirname(project)), glob),
+        glob.startsWith('/')
+          ? stored(config.directory, glob.slice(1))
+          : stored(roots.locate(posix.dirname(project)), glob),
       );
   return {
     inputs: globs('inputs'),

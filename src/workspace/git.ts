@@ -44,7 +44,9 @@ export class Repository {
     if (this.commit() === ABSENT) return ABSENT;
     const marked = this.ask(['log', '--format=%H', '-i', '-E', '--grep=semver:|(releases?|hotfix(es)?)[/-]', 'HEAD']);
     const { GITHUB_HEAD_REF, GITHUB_REF } = this.environment;
-    const branches = [this.branch(), GITHUB_HEAD_REF, GITHUB_REF].filter((name) => /release|hotfix|\d\.\d/i.test(name ?? ''));
+    const branches = [this.branch(), GITHUB_HEAD_REF, GITHUB_REF].filter((name) =>
+      /release|hotfix|\d\.\d/i.test(name ?? ''),
+    );
     return [marked, ...branches].join('\n');
   }
 

@@ -18,7 +18,8 @@ export function hashFile(path: string): string {
   const state = hasher.create64();
   const file = openSync(path, 'r');
   try {
-    for (let read = readSync(file, chunk); read > 0; read = readSync(file, chunk)) state.update(chunk.subarray(0, read));
+    for (let read = readSync(file, chunk); read > 0; read = readSync(file, chunk))
+      state.update(chunk.subarray(0, read));
   } finally {
     closeSync(file);
   }

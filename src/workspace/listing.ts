@@ -38,7 +38,9 @@ export class Listing {
     };
     const isTestResult = (path: string): boolean =>
       /(^|\/)TestResults\//.test(posix.relative(folder, path)) && !SOURCE_FILE.test(path);
-    return this.walk(folder, enter).filter((path) => !skipped(path) && !(path.includes('TestResults/') && isTestResult(path)));
+    return this.walk(folder, enter).filter(
+      (path) => !skipped(path) && !(path.includes('TestResults/') && isTestResult(path)),
+    );
   }
 
   /** The files that a pattern matches, less what builds leave in `bin` and `obj` below its fixed part. */
@@ -78,7 +80,8 @@ export class Listing {
         const path = posix.join(folder, entry.name);
         const isFolder = entry.isSymbolicLink() ? statOf(this.roots.locate(path))?.isDirectory() : entry.isDirectory();
         if (!isFolder) directory.files.push(path);
-        else if (!this.hidden.includes(path) && !(entry.isSymbolicLink() && this.loops(path))) directory.folders.push(path);
+        else if (!this.hidden.includes(path) && !(entry.isSymbolicLink() && this.loops(path)))
+          directory.folders.push(path);
       }
       return directory;
     });

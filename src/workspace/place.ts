@@ -6,7 +6,10 @@ import type { Ledger } from './ledger.js';
 import type { Roots } from './roots.js';
 
 /** A file to put in the workspace. Equal `contents` mean equal bytes. */
-export type Placement = { path: string; contents: string } & ({ read: () => Uint8Array; executable: boolean } | { from: string });
+export type Placement = { path: string; contents: string } & (
+  | { read: () => Uint8Array; executable: boolean }
+  | { from: string }
+);
 
 const COPIES_AT_ONCE = 8;
 const OWNER_MAY_WRITE = 0o200;

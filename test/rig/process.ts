@@ -6,7 +6,9 @@ export const bundle = (name) => fileURLToPath(new URL(`../../dist/${name}.js`, i
 
 /** This machine's environment, less what would tell futd or git that it is in someone's CI or repository. */
 export const baseEnvironment = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(GITHUB_|ACTIONS_|RUNNER_|FUTD_|GIT_|npm_|CI$)/i.test(name))),
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(GITHUB_|ACTIONS_|RUNNER_|FUTD_|GIT_|npm_|CI$)/i.test(name)),
+  ),
   DOTNET_NOLOGO: '1',
   DOTNET_CLI_TELEMETRY_OPTOUT: '1',
   DOTNET_TieredPGO: '0',
@@ -16,7 +18,12 @@ export const baseEnvironment = {
 };
 
 export function start(program, args, { cwd, env = {}, detached = false }) {
-  const child = spawn(program, args, { cwd, env: { ...baseEnvironment, ...env }, stdio: ['ignore', 'pipe', 'pipe'], detached });
+  const child = spawn(program, args, {
+    cwd,
+    env: { ...baseEnvironment, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    detached,
+  });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
     stream.on('data', (chunk) => {

@@ -4,7 +4,15 @@ export const FRAMEWORK = 'net10.0';
 export const OUT = `bin/Debug/${FRAMEWORK}`;
 
 /** A project file. `references` are the names of sibling projects. */
-export function project({ sdk = '', frameworks = FRAMEWORK, references = [], packages = [], properties = '', items = '', rest = '' } = {}) {
+export function project({
+  sdk = '',
+  frameworks = FRAMEWORK,
+  references = [],
+  packages = [],
+  properties = '',
+  items = '',
+  rest = '',
+} = {}) {
   const framework = frameworks.includes(';') ? 'TargetFrameworks' : 'TargetFramework';
   const packageItems = packages.map((each) => {
     const [id, version] = each.split('/');
@@ -50,7 +58,11 @@ export function sln(projects, { mapping = (_path, configuration) => configuratio
   const entry = (path) => [
     `Project("{9A19103F-16F7-4668-BE54-9A1E7A4F7556}") = "${posix.parse(path).name}", "${path.replaceAll('/', '\\')}", "${id(path)}"`,
     ...(dependencies[path]
-      ? ['\tProjectSection(ProjectDependencies) = postProject', ...dependencies[path].map((each) => `\t\t${id(each)} = ${id(each)}`), '\tEndProjectSection']
+      ? [
+          '\tProjectSection(ProjectDependencies) = postProject',
+          ...dependencies[path].map((each) => `\t\t${id(each)} = ${id(each)}`),
+          '\tEndProjectSection',
+        ]
       : []),
     'EndProject',
   ];

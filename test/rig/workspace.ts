@@ -1,14 +1,35 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, posix, relative } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
 import { baseEnvironment, bundle, start } from './process.ts';
 
 /** Two clean builds differ in these, which hold file times or a random name. */
-const UNREPEATABLE = /\.(AssemblyReference|assets|GenerateResource)\.cache$|\.dswa\.cache\.json$|\.json\.cache$|\.s?nupkg$/;
-const FILE_TIME = /"(Last-Modified","Value|LastWriteTime|Hash)":"[^"]*"/g;
+const UNREPEATABLE =
+  /\.(AssemblyReference|assets|GenerateResource)\.cache$|\.dswa\.cache\.json$|\.json\.cache$|\.s?nupkg$/;
+const FILE_TIME = /"(Last-Modified","Value|LastWriteTime|Hash)":"[^"]*"|<LastWriteTime>[^<]*/g;
+
+function comparableBytes(path) {
+  if (/staticwebassets.*\.(json|props)$/.test(path)) return readFileSync(path, 'utf8').replace(FILE_TIME, '');
+  // Its order follows which references were built in the same run.
+  return path.endsWith('FileListAbsolute.txt')
+    ? readFileSync(path, 'utf8').split('\n').sort().join()
+    : readFileSync(path);
+}
 
 const remove = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
 
@@ -70,7 +91,13 @@ export class Workspace {
   }
 
   git(...args) {
-    const settings = ['user.name=test', 'user.email=test@example.com', 'commit.gpgsign=false', 'core.autocrlf=false', 'gc.auto=0'];
+    const settings = [
+      'user.name=test',
+      'user.email=test@example.com',
+      'commit.gpgsign=false',
+      'core.autocrlf=false',
+      'gc.auto=0',
+    ];
     const options = { cwd: this.root, env: baseEnvironment, encoding: 'utf8', stdio: 'pipe' };
     return execFileSync('git', [...settings.flatMap((each) => ['-c', each]), ...args], options).trim();
   }
@@ -136,14 +163,27 @@ export class Workspace {
   /** Builds the sources from nothing at this same path, since outputs hold it. */
   async cleanBuild({ solution, args = [], env = {}, oracleArgs = [] }) {
     const state = this.usesGit ? [this.git('rev-parse', 'HEAD'), this.git('tag')] : [];
-    const key = JSON.stringify([this.root, state, [...this.sources], solution, this.args, args, oracleArgs, this.env, env]);
+    const key = JSON.stringify([
+      this.root,
+      state,
+      [...this.sources],
+      solution,
+      this.args,
+      args,
+      oracleArgs,
+      this.env,
+      env,
+    ]);
     if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
     const aside = join(this.home, 'aside');
     renameSync(this.root, aside);
     try {
       if (this.usesGit) cpSync(join(aside, '.git'), this.path('.git'), { recursive: true });
       this.checkOut();
-      const result = await this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env);
+      const result = await this.dotnet(
+        ['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs],
+        env,
+      );
       this.cleanBuilds.set(key, { ...result, files: this.snapshot() });
       return this.cleanBuilds.get(key);
     } finally {
@@ -154,12 +194,15 @@ export class Workspace {
 
   /** Every file, intermediates too, with its hash and whether it can be run. */
   snapshot(folder = '.') {
-    const files = filesBelow(this.path(folder)).filter((file) => !/(^|\/)\.git(\/|$)/.test(file) && !/\.(AssemblyReference|assets)\.cache$/.test(file));
+    const files = filesBelow(this.path(folder)).filter(
+      (file) => !/(^|\/)\.git(\/|$)/.test(file) && !/\.(AssemblyReference|assets)\.cache$/.test(file),
+    );
     return Object.fromEntries(
       files.map((file) => {
         const path = join(this.path(folder), file);
-        const bytes = /staticwebassets.*\.json$/.test(file) ? readFileSync(path, 'utf8').replace(FILE_TIME, '') : readFileSync(path);
-        const hash = UNREPEATABLE.test(file) ? 'present' : createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+        const hash = UNREPEATABLE.test(file)
+          ? 'present'
+          : createHash('sha256').update(comparableBytes(path)).digest('hex').slice(0, 12);
         return [file, statSync(path).mode & 0o100 ? `${hash} executable` : hash];
       }),
     );
@@ -203,17 +246,20 @@ export function digest(report) {
   const by = (value) => Object.fromEntries(report.projects.map((project) => [name(project), value(project)]));
   return {
     report,
-    built: report.projects.filter(({ outcome }) => outcome === 'built').map(name).sort(),
+    built: report.projects
+      .filter(({ outcome }) => outcome === 'built')
+      .map(name)
+      .sort(),
     outcomes: by(({ outcome }) => outcome),
     reasons: by(({ reason }) => `${reason.code}: ${reason.detail}`),
     uncached: report.projects.flatMap(({ path, notSaved }) => (notSaved ? `${path}: ${notSaved.detail}` : [])),
   };
 }
 
-/** A workspace for one test. */
-export function workspace(files, options) {
+/** A workspace for one test. A concurrent test passes its own context. */
+export function workspace(files, options, test = { onTestFinished }) {
   const made = new Workspace(files, options);
-  onTestFinished(() => made.dispose());
+  test.onTestFinished(() => made.dispose());
   return made;
 }
 

@@ -7,7 +7,9 @@ describe('what a dependant takes from a reference', () => {
   it('gets a file that the reference adds inside a target, and remembers that the two build together', async () => {
     const rest = `<Target Name="AddFile" BeforeTargets="BeforeBuild">
       <ItemGroup><None Include="late.dat" CopyToOutputDirectory="PreserveNewest" /></ItemGroup></Target>`;
-    const repo = workspace(solution(library('Lib', { rest }), application('App', { references: ['Lib'] }), { 'Lib/late.dat': 'late' }));
+    const repo = workspace(
+      solution(library('Lib', { rest }), application('App', { references: ['Lib'] }), { 'Lib/late.dat': 'late' }),
+    );
     await repo.seed();
     repo.edit('App/App.cs', '"app"', '"two"');
     const run = await repo.buildFresh();
@@ -25,7 +27,9 @@ describe('what a dependant takes from a reference', () => {
       return { 'lib/Loose.dll': readFileSync(maker.path(`Loose/${OUT}/Loose.dll`)) };
     };
     const core = library('Core', { items: '<Reference Include="Loose" HintPath="../lib/Loose.dll" />' });
-    const repo = workspace(solution(core, application('App', { references: ['Core'], body: 'Core.Text()' }), await compile()));
+    const repo = workspace(
+      solution(core, application('App', { references: ['Core'], body: 'Core.Text()' }), await compile()),
+    );
     await repo.seed();
     repo.edit('Core/Core.cs', '"core"', 'Loose.Text()');
     expect((await repo.buildFresh()).built).toEqual(['App', 'Core']);
@@ -47,7 +51,12 @@ describe('what a dependant takes from a reference', () => {
   });
 
   it('treats the implementation as the surface when there is no reference assembly', async () => {
-    const repo = workspace(solution(library('Core', { frameworks: 'netstandard2.0' }), application('App', { references: ['Core'], body: 'Core.Text()' })));
+    const repo = workspace(
+      solution(
+        library('Core', { frameworks: 'netstandard2.0' }),
+        application('App', { references: ['Core'], body: 'Core.Text()' }),
+      ),
+    );
     await repo.seed();
     repo.edit('Core/Core.cs', '"core"', '"new"');
     expect((await repo.buildFresh()).built).toEqual(['App', 'Core']);
@@ -74,7 +83,8 @@ describe("the repository's own tools", () => {
       },
       application('App', {
         body: 'Made.Text',
-        items: '<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />',
+        items:
+          '<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />',
       }),
       library('Stamped', {
         properties: '<FutdCacheable>true</FutdCacheable>',

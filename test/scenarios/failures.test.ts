@@ -25,7 +25,11 @@ describe('failures and warnings', () => {
   });
 
   it('saves the other projects when a step fails after the assembly is written', async () => {
-    repo.edit('Lib/Lib.csproj', '</Project>', '<Target Name="Late" AfterTargets="Build"><Error Text="too late" /></Target></Project>');
+    repo.edit(
+      'Lib/Lib.csproj',
+      '</Project>',
+      '<Target Name="Late" AfterTargets="Build"><Error Text="too late" /></Target></Project>',
+    );
     repo.edit('Other/Other.cs', '"other"', '"edited"');
     for (const other of ['built', 'up-to-date']) {
       const run = await repo.build();
@@ -44,23 +48,45 @@ describe('failures and warnings', () => {
   });
 
   describe('a damaged cache', () => {
-    const stored = (suffix) => join(repo.cache, filesBelow(repo.cache).find((file) => file.endsWith(suffix)));
-    const assembly = () => stored(JSON.parse(readFileSync(stored('Other.csproj.cache'))).outputs.find(({ path, blob }) => blob && path.endsWith('.dll')).blob);
+    const stored = (suffix) =>
+      join(
+        repo.cache,
+        filesBelow(repo.cache).find((file) => file.endsWith(suffix)),
+      );
+    const assembly = () =>
+      stored(
+        JSON.parse(readFileSync(stored('Other.csproj.cache'))).outputs.find(
+          ({ path, blob }) => blob && path.endsWith('.dll'),
+        ).blob,
+      );
     /** Rewrites the record and its digest, as someone with access to the cache could. */
     const forge = (change) => {
       const text = change(readFileSync(stored('Other.csproj.cache'), 'utf8'));
       writeFileSync(stored('Other.csproj.cache'), text);
       const state = JSON.parse(readFileSync(stored('Other.csproj.state')));
-      writeFileSync(stored('Other.csproj.state'), JSON.stringify({ ...state, record: createHash('sha256').update(text).digest('hex') }));
+      writeFileSync(
+        stored('Other.csproj.state'),
+        JSON.stringify({ ...state, record: createHash('sha256').update(text).digest('hex') }),
+      );
     };
 
     it.each([
       ['a blob is missing', () => rmSync(assembly())],
       ['a blob is cut short', () => truncateSync(assembly(), 100)],
-      ['a blob has a bit flipped', () => writeFileSync(assembly(), readFileSync(assembly()).map((byte, index) => (index === 700 ? byte ^ 1 : byte)))],
+      [
+        'a blob has a bit flipped',
+        () =>
+          writeFileSync(
+            assembly(),
+            readFileSync(assembly()).map((byte, index) => (index === 700 ? byte ^ 1 : byte)),
+          ),
+      ],
       ['a record is not JSON', () => forge(() => '{ not json')],
       ['a record is from a later format', () => forge((text) => text.replace('"version":1', '"version":2'))],
-      ['a record names ../x', () => forge((text) => text.replace('"path":"Other/bin/Debug/net10.0/Other.deps.json"', '"path":"../x"'))],
+      [
+        'a record names ../x',
+        () => forge((text) => text.replace('"path":"Other/bin/Debug/net10.0/Other.deps.json"', '"path":"../x"')),
+      ],
     ])('gives one warning and a right build when %s', async (_, damage) => {
       damage();
       const run = await repo.build();
@@ -97,7 +123,9 @@ describe('failures and warnings', () => {
     it('keeps to its cap after a build', async () => {
       repo.edit('Other/Other.cs', '"other"', '"edited"');
       await repo.seed({ own: ['--max-size', '200KB'] });
-      const bytes = filesBelow(repo.cache).filter((file) => !file.endsWith('last-run.json')).map((file) => readFileSync(join(repo.cache, file)).length);
+      const bytes = filesBelow(repo.cache)
+        .filter((file) => !file.endsWith('last-run.json'))
+        .map((file) => readFileSync(join(repo.cache, file)).length);
       expect(bytes.reduce((sum, size) => sum + size, 0)).toSatisfy((total) => total > 0 && total <= 200 * 1024);
     });
   });

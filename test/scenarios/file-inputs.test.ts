@@ -22,7 +22,9 @@ describe('files that are easy to miss', () => {
       }),
       application('Tool', { folder: 'tools/Tool', body: 'new int[0].Length' }),
       {
-        'src/Directory.Build.props': props('<PropertyGroup><Shared>$(MSBuildThisFileDirectory)../shared</Shared></PropertyGroup>'),
+        'src/Directory.Build.props': props(
+          '<PropertyGroup><Shared>$(MSBuildThisFileDirectory)../shared</Shared></PropertyGroup>',
+        ),
         'src/A/Inner.cs': `/// <include file="../../shared/docs.xml" path="docs/*" />\npublic static class Inner { public const string Text = "inner"; }`,
         'src/A/query.sql': 'select 1',
         'src/A/Text.resx': resx('hello', fileReference),
@@ -48,9 +50,21 @@ describe('files that are easy to miss', () => {
     ['a file that a documentation comment includes', 'shared/docs.xml', '<docs><summary>Two</summary></docs>'],
     ['an embedded file', 'src/A/query.sql', 'select 2'],
     ['a translation', 'src/A/Text.de.resx', resx('servus')],
-    ['the nearest Directory.Build.props', 'src/Directory.Build.props', props('<PropertyGroup><Shared>../../shared</Shared></PropertyGroup>')],
-    ['a nearer Directory.Build.props', 'src/A/Directory.Build.props', props('<PropertyGroup><Shared>../../shared</Shared><Title>T</Title></PropertyGroup>')],
-    ['a new Directory.Build.targets', 'src/Directory.Build.targets', props('<PropertyGroup><Title>T</Title></PropertyGroup>')],
+    [
+      'the nearest Directory.Build.props',
+      'src/Directory.Build.props',
+      props('<PropertyGroup><Shared>../../shared</Shared></PropertyGroup>'),
+    ],
+    [
+      'a nearer Directory.Build.props',
+      'src/A/Directory.Build.props',
+      props('<PropertyGroup><Shared>../../shared</Shared><Title>T</Title></PropertyGroup>'),
+    ],
+    [
+      'a new Directory.Build.targets',
+      'src/Directory.Build.targets',
+      props('<PropertyGroup><Title>T</Title></PropertyGroup>'),
+    ],
     ['a git-ignored file that Exists() looks for', 'shared/flag.ignored.txt', ''],
     ['a git-ignored source', 'src/A/Local.ignored.cs', 'class Local { }'],
     ['an analyzer config above a linked source', 'shared/.editorconfig', '[*.cs]\nindent_size = 2'],
@@ -63,7 +77,12 @@ describe('files that are easy to miss', () => {
 
   it.each([
     ['a source', 'shared/more/deep/New.cs', 'class New { }', 'shared/more/**/*.cs'],
-    ['an import', 'shared/optional/new.props', props('<PropertyGroup><Title>T</Title></PropertyGroup>'), 'shared/optional/*.props'],
+    [
+      'an import',
+      'shared/optional/new.props',
+      props('<PropertyGroup><Title>T</Title></PropertyGroup>'),
+      'shared/optional/*.props',
+    ],
   ])('builds when %s appears under an outside wildcard', async (_, file, content, glob) => {
     repo.write({ [file]: content });
     const run = await repo.build();
@@ -72,8 +91,14 @@ describe('files that are easy to miss', () => {
   });
 
   it('skips everything after changes that no build can see', async () => {
-    repo.write({ 'shared/unused.txt': 'two', 'src/A/README.md': 'two', 'src/A/TestResults/run.trx': '', 'src/A/.vs/state': '' });
-    expect((await repo.seed()).built).toEqual([]);
+    repo.write({
+      'shared/unused.txt': 'two',
+      'src/A/README.md': 'two',
+      'src/A/TestResults/run.trx': '',
+      'src/A/.vs/state': '',
+    });
+    const run = await repo.seed();
+    expect(run.built, run.output).toEqual([]);
   });
 
   it.each(['src/A/Inner.cs', 'shared/Linked.cs'])('fails when %s is deleted', async (file) => {

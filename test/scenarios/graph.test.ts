@@ -9,7 +9,10 @@ describe('changing the graph', () => {
   const repo = seededWorkspace(solution(chain(), library('Other')));
 
   it('builds only a new project and its new dependant', async () => {
-    repo.write({ ...library('New', { references: ['Core'] }), 'All.slnx': slnx(paths('Core', 'Mid', 'App', 'Other', 'New')) });
+    repo.write({
+      ...library('New', { references: ['Core'] }),
+      'All.slnx': slnx(paths('Core', 'Mid', 'App', 'Other', 'New')),
+    });
     repo.edit('App/App.csproj', '<ItemGroup>', '<ItemGroup><ProjectReference Include="../New/New.csproj" />');
     expect((await repo.build()).built).toEqual(['App', 'New']);
   });
@@ -36,7 +39,8 @@ describe('changing the graph', () => {
   });
 
   it("runs a solution's own targets in exactly one wave, on every run", async () => {
-    const hook = '<Target Name="Announce" AfterTargets="Build"><Message Importance="high" Text="solution hook ran" /></Target>';
+    const hook =
+      '<Target Name="Announce" AfterTargets="Build"><Message Importance="high" Text="solution hook ran" /></Target>';
     repo.write({ 'Directory.Solution.targets': props(hook) });
     await repo.seed();
     for (const edit of [false, true]) {
@@ -57,14 +61,20 @@ describe('changing the graph', () => {
 describe('one graph in C#, F# and VB', () => {
   const projects = ['App/App.csproj', 'Fs/Fs.fsproj', 'Vb/Vb.vbproj'];
   const files = {
-    ...application('App', { body: 'Fs.text() + Vb.Words.Text()', items: '<ProjectReference Include="../Fs/Fs.fsproj" /><ProjectReference Include="..\\Vb\\Vb.vbproj" />' }),
+    ...application('App', {
+      body: 'Fs.text() + Vb.Words.Text()',
+      items: '<ProjectReference Include="../Fs/Fs.fsproj" /><ProjectReference Include="..\\Vb\\Vb.vbproj" />',
+    }),
     'Fs/Fs.fsproj': project({ items: '<Compile Include="Fs.fs" />' }),
     'Fs/Fs.fs': 'module Fs\nlet text () = "f"\n',
     'Vb/Vb.vbproj': project(),
-    'Vb/Vb.vb': 'Public Class Words\n  Public Shared Function Text() As String\n    Return "v"\n  End Function\nEnd Class\n',
+    'Vb/Vb.vb':
+      'Public Class Words\n  Public Shared Function Text() As String\n    Return "v"\n  End Function\nEnd Class\n',
     'New.slnx': slnx(projects),
     'Old.sln': sln(projects),
-    'filters/Two.slnf': JSON.stringify({ solution: { path: '..\\Old.sln', projects: ['App\\App.csproj', 'Vb\\Vb.vbproj'] } }),
+    'filters/Two.slnf': JSON.stringify({
+      solution: { path: '..\\Old.sln', projects: ['App\\App.csproj', 'Vb\\Vb.vbproj'] },
+    }),
   };
 
   it.each(['New.slnx', 'Old.sln', 'filters/Two.slnf'])('gets the same decisions as %s', async (name) => {
@@ -86,9 +96,15 @@ describe('frameworks', () => {
   const repo = seededWorkspace(
     solution(
       library('Dep'),
-      library('Lib', { frameworks: BOTH, items: `<ProjectReference Include="../Dep/Dep.csproj" Condition="'$(TargetFramework)' == 'net10.0'" />` }),
+      library('Lib', {
+        frameworks: BOTH,
+        items: `<ProjectReference Include="../Dep/Dep.csproj" Condition="'$(TargetFramework)' == 'net10.0'" />`,
+      }),
       application('App', { references: ['Lib'], body: 'Lib.Text()' }),
-      library('Outer', { items: '<ProjectReference Include="../Lib/Lib.csproj" SkipGetTargetFrameworkProperties="true" ReferenceOutputAssembly="false" />' }),
+      library('Outer', {
+        items:
+          '<ProjectReference Include="../Lib/Lib.csproj" SkipGetTargetFrameworkProperties="true" ReferenceOutputAssembly="false" />',
+      }),
     ),
   );
 
@@ -108,7 +124,11 @@ describe('frameworks', () => {
   });
 
   it('skips everything under another log path, verbosity or run id', async () => {
-    const run = await repo.seed({ own: ['-v:q'], args: [`-bl:${repo.home}/mine.binlog`, '-m:1'], env: { GITHUB_RUN_ID: '2' } });
+    const run = await repo.seed({
+      own: ['-v:q'],
+      args: [`-bl:${repo.home}/mine.binlog`, '-m:1'],
+      env: { GITHUB_RUN_ID: '2' },
+    });
     expect(run.report).toMatchObject({ restore: 'skipped', waves: 0 });
   });
 

@@ -9,7 +9,9 @@ describe('variables and the clock', () => {
   const repo = seededWorkspace(
     solution(
       library('Named', { properties: `<Title Condition="'$(Flavour)' != ''">flavoured</Title>` }),
-      library('Called', { properties: `<Title Condition="'$([System.Environment]::GetEnvironmentVariable(\`MY_KEY\`))' != ''">keyed</Title>` }),
+      library('Called', {
+        properties: `<Title Condition="'$([System.Environment]::GetEnvironmentVariable(\`MY_KEY\`))' != ''">keyed</Title>`,
+      }),
       library('Dated', { properties: '<Copyright>$([System.DateTime]::UtcNow.Year)</Copyright>' }),
     ),
   );
@@ -29,7 +31,9 @@ describe('variables and the clock', () => {
   it('notices a variable that only the SDK reads, and ignores one that nothing reads', async () => {
     const run = await repo.futd('check', { env: { VersionSuffix: 'beta' } });
     expect(run.reasons.Dated).toMatch(/VERSIONSUFFIX is now set|what restore resolved/);
-    expect((await repo.futd('check', { env: { Deterministic: 'false' } })).reasons.Dated).toContain('DETERMINISTIC is now set');
+    expect((await repo.futd('check', { env: { Deterministic: 'false' } })).reasons.Dated).toContain(
+      'DETERMINISTIC is now set',
+    );
     expect((await repo.futd('check', { env: { GITHUB_RUN_ID: '7', SOMETHING: 'x' } })).status).toBe(0);
   });
 
@@ -37,14 +41,17 @@ describe('variables and the clock', () => {
     const later = async (days) => {
       const clock = join(repo.home, 'clock.mjs');
       const shift = days * 24 * 60 * 60 * 1000;
-      writeFileSync(clock, `const Real = Date; globalThis.Date = class extends Real { constructor(...a) { super(...(a.length ? a : [Real.now() + ${shift}])); } };`);
+      writeFileSync(
+        clock,
+        `const Real = Date; globalThis.Date = class extends Real { constructor(...a) { super(...(a.length ? a : [Real.now() + ${shift}])); } };`,
+      );
       return repo.futd('check', { own: ['--read-only'], env: { NODE_OPTIONS: `--import=${pathToFileURL(clock)}` } });
     };
     expect((await later(0)).report).toMatchObject({ success: true, restore: 'skipped' });
+    expect((await later(1.01)).report.restoreReason.code).toBe('DateChanged');
     const run = await later(366);
     expect(run.outcomes).toEqual({ Called: 'cached', Dated: 'not-run', Named: 'cached' });
     expect(run.reasons.Dated).toMatch(/^DateChanged/);
-    expect(run.report.restoreReason.detail).toContain('24 hours');
   });
 });
 
@@ -52,7 +59,10 @@ describe('a script that futd cannot see into', () => {
   const script = `const fs = require('fs'); fs.writeFileSync(process.argv[2], fs.readFileSync('../web/site.js') + (process.env.SUFFIX ?? ''));`;
   const rest = `<Target Name="Bundle" AfterTargets="Build"><Exec Command="node bundle.cjs $(OutDir)site.js" /></Target>`;
   const repo = seededWorkspace(
-    solution(library('Lib', { rest }), application('App', { references: ['Lib'] }), { 'Lib/bundle.cjs': script, 'web/site.js': 'one' }),
+    solution(library('Lib', { rest }), application('App', { references: ['Lib'] }), {
+      'Lib/bundle.cjs': script,
+      'web/site.js': 'one',
+    }),
     { uncached: [expect.stringMatching(/^Lib.*the task Exec in target Bundle \(Lib\/Lib\.csproj\).*FutdCacheable/)] },
   );
 
@@ -64,7 +74,11 @@ describe('a script that futd cannot see into', () => {
   });
 
   it('is skipped once the project declares its inputs', async () => {
-    repo.edit('Lib/Lib.csproj', '</PropertyGroup>', '<FutdCacheable>true</FutdCacheable></PropertyGroup><ItemGroup><UpToDateCheckInput Include="../web/**" /></ItemGroup>');
+    repo.edit(
+      'Lib/Lib.csproj',
+      '</PropertyGroup>',
+      '<FutdCacheable>true</FutdCacheable></PropertyGroup><ItemGroup><UpToDateCheckInput Include="../web/**" /></ItemGroup>',
+    );
     await repo.seed();
     expect((await repo.buildFresh()).built).toEqual([]);
     repo.write({ 'web/site.js': 'two' });
@@ -73,8 +87,16 @@ describe('a script that futd cannot see into', () => {
 
   it('is skipped once futd.json declares its inputs, outputs and variables', async () => {
     repo.edit('Lib/Lib.csproj', '$(OutDir)site.js', '../site.out');
-    const rules = { cacheable: true, inputs: ['/web/**'], outputs: ['../site.*'], variables: ['SUFFIX'], ignore: ['notes/**'] };
-    repo.write({ 'futd.json': `// Lib bundles the site.\n${JSON.stringify({ projects: { '**/Lib.csproj': rules } })}` });
+    const rules = {
+      cacheable: true,
+      inputs: ['/web/**'],
+      outputs: ['../site.*'],
+      variables: ['SUFFIX'],
+      ignore: ['notes/**'],
+    };
+    repo.write({
+      'futd.json': `// Lib bundles the site.\n${JSON.stringify({ projects: { '**/Lib.csproj': rules } })}`,
+    });
     await repo.seed();
     repo.write({ 'Lib/notes/todo.txt': '' });
     expect((await repo.buildFresh()).built).toEqual([]);
@@ -82,7 +104,10 @@ describe('a script that futd cannot see into', () => {
     expect((await repo.futd('check', { env: { SUFFIX: '!' } })).reasons.Lib).toContain('SUFFIX');
     repo.write({ 'web/new.js': '' });
     expect((await repo.futd('check')).reasons.Lib).toContain('web/**');
-    repo.write({ 'web/new.js': null, 'futd.json': JSON.stringify({ projects: { 'App/*': { cacheable: false }, 'Lib/*': rules } }) });
+    repo.write({
+      'web/new.js': null,
+      'futd.json': JSON.stringify({ projects: { 'App/*': { cacheable: false }, 'Lib/*': rules } }),
+    });
     await repo.seed();
     expect((await repo.futd('check')).reasons.App).toMatch(/^Disabled/);
   });
@@ -94,7 +119,9 @@ describe('a script that futd cannot see into', () => {
     repo.checkOut();
     const run = await repo.futd('verify');
     expect(run.status).toBe(1);
-    expect(run.report.differences).toEqual([{ path: `Lib/${OUT}/site.js`, project: 'Lib/Lib.csproj', kind: 'contents' }]);
+    expect(run.report.differences).toEqual([
+      { path: `Lib/${OUT}/site.js`, project: 'Lib/Lib.csproj', kind: 'contents' },
+    ]);
     expect(run.output).toContain(`Lib/${OUT}/site.js (Lib/Lib.csproj) differs`);
   });
 });
@@ -107,8 +134,15 @@ it('says why each kind of untrackable project is never cached', async () => {
       library('Random', { properties: '<Title>$([System.Guid]::NewGuid())</Title>' }),
       library('Appends', after('<WriteLinesToFile File="../log.txt" Lines="built" />')),
       library('Outside', after('<Copy SourceFiles="$(TargetPath)" DestinationFolder="../../elsewhere" />')),
-      library('Once', after(`<WriteLinesToFile File="local.config" Lines="x" Overwrite="true" Condition="!Exists('local.config')" />`)),
-      library('Skipped', { rest: '<Target Name="Custom" BeforeTargets="Build" Inputs="Skipped.cs" Outputs="made.txt"><Exec Command="exit 1" /></Target>' }),
+      library(
+        'Once',
+        after(
+          `<WriteLinesToFile File="local.config" Lines="x" Overwrite="true" Condition="!Exists('local.config')" />`,
+        ),
+      ),
+      library('Skipped', {
+        rest: '<Target Name="Custom" BeforeTargets="Build" Inputs="Skipped.cs" Outputs="made.txt"><Exec Command="exit 1" /></Target>',
+      }),
       library('Wild', { properties: '<Deterministic>false</Deterministic><AssemblyVersion>1.0.*</AssemblyVersion>' }),
       library('First', after('<WriteLinesToFile File="../shared.txt" Lines="first" Overwrite="true" />')),
       library('Second', after('<WriteLinesToFile File="../shared.txt" Lines="second" Overwrite="true" />')),
@@ -142,8 +176,13 @@ it('makes the whole workspace an input when a path cannot be worked out', async 
 it("compiles when an analysis tool injects targets through the user's extensions or a variable", async () => {
   const repo = workspace(solution(library('Lib'), application('App', { references: ['Lib'] })));
   await repo.seed();
-  const scanner = props('<Target Name="Scan" AfterTargets="CoreCompile"><Exec Command="echo scanned $(MSBuildProjectName)" /></Target>');
-  repo.write({ '../data/Microsoft/MSBuild/Current/Microsoft.Common.targets/ImportBefore/scan.targets': scanner, '../scan.targets': scanner });
+  const scanner = props(
+    '<Target Name="Scan" AfterTargets="CoreCompile"><Exec Command="echo scanned $(MSBuildProjectName)" /></Target>',
+  );
+  repo.write({
+    '../data/Microsoft/MSBuild/Current/Microsoft.Common.targets/ImportBefore/scan.targets': scanner,
+    '../scan.targets': scanner,
+  });
   const injections = [{ CustomAfterDirectoryBuildTargets: join(repo.home, 'scan.targets') }];
   if (process.platform === 'linux') injections.push({ XDG_DATA_HOME: join(repo.home, 'data') });
   for (const env of injections) {

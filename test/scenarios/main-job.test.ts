@@ -1,6 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { execFileSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { chain, library, OUT, project, solution, XUNIT } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
@@ -13,9 +13,13 @@ describe('Tests → App → Mid → Core', () => {
     'App/appsettings.json': '"app"',
     'Tests/appsettings.json': '"tests"',
     'Tests/Tests.csproj': project({ references: ['App'], packages: XUNIT, items: copied('appsettings.json') }),
-    'Tests/Tests.cs': 'public class Tests { [Xunit.Fact] public void Works() { Xunit.Assert.Equal("core", Mid.Text()); } }',
+    'Tests/Tests.cs':
+      'public class Tests { [Xunit.Fact] public void Works() { Xunit.Assert.Equal("core", Mid.Text()); } }',
   });
-  files['App/App.csproj'] = files['App/App.csproj'].replace('</ItemGroup>', `${copied('appsettings.json')}</ItemGroup>`);
+  files['App/App.csproj'] = files['App/App.csproj'].replace(
+    '</ItemGroup>',
+    `${copied('appsettings.json')}</ItemGroup>`,
+  );
   // Two MSBuild nodes here, as on a user's machine.
   const repo = seededWorkspace(files, { env: { DOTNET_PROCESSOR_COUNT: '2' } });
 
@@ -120,7 +124,10 @@ describe('Tests → App → Mid → Core', () => {
 
   it('leaves nothing for a plain build to compile, until there is an edit', async () => {
     await repo.seed();
-    const compiledAt = () => ['Core', 'Mid', 'App', 'Tests'].map((name) => statSync(repo.path(`${name}/obj/Debug/net10.0/${name}.dll`)).mtimeMs);
+    const compiledAt = () =>
+      ['Core', 'Mid', 'App', 'Tests'].map(
+        (name) => statSync(repo.path(`${name}/obj/Debug/net10.0/${name}.dll`)).mtimeMs,
+      );
     const placed = compiledAt();
     expect((await repo.dotnet(['build'])).status).toBe(0);
     expect(compiledAt()).toEqual(placed);

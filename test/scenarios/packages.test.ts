@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { LOCAL_FEED, localPackage } from '../rig/feed.ts';
@@ -18,7 +18,10 @@ describe('central package versions', () => {
       library('A', { packages: ['P'] }),
       library('B'),
       application('App', { references: ['A'] }),
-      ...['1.0.0', '2.0.0'].flatMap((version) => [localPackage('P', version, ['Deep/1.0.0']), localPackage('Deep', version)]),
+      ...['1.0.0', '2.0.0'].flatMap((version) => [
+        localPackage('P', version, ['Deep/1.0.0']),
+        localPackage('Deep', version),
+      ]),
       { 'nuget.config': LOCAL_FEED, 'Directory.Packages.props': versions },
     ),
     { prepare: ownPackageFolder },
@@ -44,7 +47,10 @@ describe('central package versions', () => {
 
   it('restores again when nuget.config changes, but not for a new password, which is never stored', async () => {
     const credentials = (password) =>
-      LOCAL_FEED.replace('</configuration>', `<packageSourceCredentials><local><add key="Username" value="u" /><add key="ClearTextPassword" value="${password}" /></local></packageSourceCredentials></configuration>`);
+      LOCAL_FEED.replace(
+        '</configuration>',
+        `<packageSourceCredentials><local><add key="Username" value="u" /><add key="ClearTextPassword" value="${password}" /></local></packageSourceCredentials></configuration>`,
+      );
     repo.write({ 'nuget.config': credentials('first') });
     expect((await repo.seed()).report.restore).toBe('skipped');
     repo.edit('nuget.config', 'key="local"', 'key="renamed"');
@@ -52,16 +58,19 @@ describe('central package versions', () => {
   });
 
   it.runIf(process.platform === 'linux')('builds everything under another SDK version, and says so', async () => {
-    // A copy of the installed SDK under the next number: links to its files, and a real host, which finds it.
+    // A copy of the installed SDK under the next number, beside a copy of the host and links to the rest.
     const listed = (await repo.dotnet(['--list-sdks'])).output.trim().split('\n').at(-1);
     const [, version, folder] = /^(\S+) \[(.*)\]/.exec(listed);
     const other = join(repo.home, 'dotnet');
     const next = version.replace(/\d+$/, (patch) => String(Number(patch) + 1));
     mkdirSync(join(other, 'sdk'), { recursive: true });
-    for (const name of readdirSync(dirname(folder))) if (!existsSync(join(other, name))) symlinkSync(join(dirname(folder), name), join(other, name));
+    for (const name of readdirSync(dirname(folder)))
+      if (!existsSync(join(other, name))) symlinkSync(join(dirname(folder), name), join(other, name));
     rmSync(join(other, 'dotnet'));
     cpSync(join(dirname(folder), 'dotnet'), join(other, 'dotnet'));
     cpSync(join(folder, version), join(other, 'sdk', next), { recursive: true });
+    const versionFile = join(other, 'sdk', next, '.version');
+    writeFileSync(versionFile, readFileSync(versionFile, 'utf8').replaceAll(version, next));
     const run = await repo.seed({ env: { PATH: `${other}:${process.env.PATH}` } });
     expect(run.built).toEqual(['A', 'App', 'B']);
     expect(run.reasons.B).toBe(`ContextChanged: the SDK changed from ${version} to ${next}`);
@@ -69,7 +78,11 @@ describe('central package versions', () => {
 });
 
 it('gives consumers the newest version of a floating package', async () => {
-  const repo = workspace(solution(library('A', { packages: ['P/1.*'] }), library('B'), localPackage('P', '1.0.0'), { 'nuget.config': LOCAL_FEED }));
+  const repo = workspace(
+    solution(library('A', { packages: ['P/1.*'] }), library('B'), localPackage('P', '1.0.0'), {
+      'nuget.config': LOCAL_FEED,
+    }),
+  );
   ownPackageFolder(repo);
   await repo.seed();
   repo.write(localPackage('P', '1.1.0'));
@@ -80,7 +93,9 @@ it('gives consumers the newest version of a floating package', async () => {
 });
 
 it("prints restore's warnings again when it is skipped, and fails clearly when a package is missing", async () => {
-  const repo = workspace(solution(library('A', { packages: ['P/0.9.0'] }), localPackage('P', '1.0.0'), { 'nuget.config': LOCAL_FEED }));
+  const repo = workspace(
+    solution(library('A', { packages: ['P/0.9.0'] }), localPackage('P', '1.0.0'), { 'nuget.config': LOCAL_FEED }),
+  );
   ownPackageFolder(repo);
   await repo.seed();
   repo.checkOut();

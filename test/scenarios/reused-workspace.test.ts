@@ -6,10 +6,14 @@ import { application, library, OUT, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const LAST_YEAR = new Date(Date.now() - 365 * 24 * 60 * 60 * 1000);
-const pair = (core = {}) => solution(library('Core', core), application('App', { references: ['Core'], body: 'Core.Text()' }));
+const pair = (core = {}) =>
+  solution(library('Core', core), application('App', { references: ['Core'], body: 'Core.Text()' }));
 
 describe('with bin and obj kept', () => {
-  const repo = seededWorkspace({ ...pair({ items: '<None Update="*.txt" CopyToOutputDirectory="PreserveNewest" />' }), 'Core/data.txt': 'data' });
+  const repo = seededWorkspace({
+    ...pair({ items: '<None Update="*.txt" CopyToOutputDirectory="PreserveNewest" />' }),
+    'Core/data.txt': 'data',
+  });
 
   it('builds a source swapped for another of the same size, dated last year', async () => {
     await repo.seed();
@@ -65,7 +69,10 @@ describe('while a build is running', () => {
     const script = `const fs = require('fs'); fs.writeFileSync('../../reached', '');
       setInterval(() => fs.existsSync('../../hold') || process.exit(), 20);`;
     const rest = '<Target Name="Hold" AfterTargets="CoreCompile"><Exec Command="node hold.cjs" /></Target>';
-    const repo = workspace({ ...pair({ properties: '<FutdCacheable>true</FutdCacheable>', rest }), 'Core/hold.cjs': script });
+    const repo = workspace({
+      ...pair({ properties: '<FutdCacheable>true</FutdCacheable>', rest }),
+      'Core/hold.cjs': script,
+    });
     const [hold, reached] = ['hold', 'reached'].map((name) => join(repo.home, name));
     return {
       repo,
@@ -104,7 +111,9 @@ describe('while a build is running', () => {
       if (signal === 'SIGINT') {
         expect(status).toBe(130);
         expect(output).toMatch(/Interrupted in .*0 built, 2 not run/);
-        expect([...readdirSync(repo.root), ...readdirSync(repo.home)].filter((name) => name.includes('futd'))).toEqual([]);
+        expect([...readdirSync(repo.root), ...readdirSync(repo.home)].filter((name) => name.includes('futd'))).toEqual(
+          [],
+        );
       }
       expect((await repo.build()).built).toEqual(['Core']);
     }

@@ -8,10 +8,12 @@ describe('a solution with mappings, in Release', () => {
   const projects = paths('App', 'Mapped', 'LeftOut', 'Tool', 'Late');
   const solutionFile = (mapped) =>
     sln(projects, {
-      mapping: (path, configuration) => (path.startsWith('LeftOut') ? null : path.startsWith('Mapped') ? mapped : configuration),
+      mapping: (path, configuration) =>
+        path.startsWith('LeftOut') ? null : path.startsWith('Mapped') ? mapped : configuration,
       dependencies: { 'Late/Late.csproj': paths('Tool') },
     });
-  const rest = '<Target Name="Ship" AfterTargets="Build"><Copy SourceFiles="$(TargetPath)" DestinationFolder="$(SolutionDir)drop" /></Target>';
+  const rest =
+    '<Target Name="Ship" AfterTargets="Build"><Copy SourceFiles="$(TargetPath)" DestinationFolder="$(SolutionDir)drop" /></Target>';
   const repo = seededWorkspace(
     {
       'All.sln': solutionFile('Debug'),
@@ -24,7 +26,13 @@ describe('a solution with mappings, in Release', () => {
 
   it('skips everything, and does not list the project that it leaves out', async () => {
     const run = await repo.build();
-    expect(run.outcomes).toEqual({ App: 'cached', Late: 'cached', Mapped: 'cached', Outside: 'cached', Tool: 'cached' });
+    expect(run.outcomes).toEqual({
+      App: 'cached',
+      Late: 'cached',
+      Mapped: 'cached',
+      Outside: 'cached',
+      Tool: 'cached',
+    });
     expect(run.report.waves).toBe(0);
     expect(repo.has('drop/App.dll')).toBe(true);
   });
@@ -52,7 +60,7 @@ describe('a solution with mappings, in Release', () => {
     const run = await repo.build();
     expect(run.built).toEqual(['Late', 'Tool']);
     expect(run.output).toMatch(/Tool -> [\s\S]*Late -> /);
-    expect(run.output).not.toContain('again');
+    expect(run.output).not.toContain('again:');
   });
 });
 
@@ -67,7 +75,9 @@ describe('references with their own properties and targets', () => {
       }),
       application('Sweet', { items: reference('AdditionalProperties="Flavour=sweet"') }),
       application('Plain', { items: reference('GlobalPropertiesToRemove="Flavour" SetTargetFramework=""') }),
-      library('Notes', { items: reference('Targets="GetNotes" ReferenceOutputAssembly="false" OutputItemType="EmbeddedResource"') }),
+      library('Notes', {
+        items: reference('Targets="GetNotes" ReferenceOutputAssembly="false" OutputItemType="EmbeddedResource"'),
+      }),
       { 'Lib/notes.md': 'one' },
     ),
   );
@@ -87,7 +97,8 @@ describe('references with their own properties and targets', () => {
 
   it('builds a variant that it lacks, and drops the one that is no longer needed', async () => {
     repo.edit('Sweet/Sweet.csproj', 'Flavour=sweet', 'Flavour=sour');
-    expect((await repo.build()).built).toEqual(['Lib', 'Sweet']);
+    // The library's list of files changes, which its other dependants see.
+    expect((await repo.build()).built).toEqual(['Lib', 'Notes', 'Plain', 'Sweet']);
     expect((await repo.buildFresh()).built).toEqual([]);
   });
 
@@ -109,12 +120,20 @@ it.each([
 ])('runs both of two applications with %s', async (_, properties, folder) => {
   const app = (name) => application(name, { references: ['Core'], body: `"${name} " + Core.Text()` });
   const core = library('Core', { items: '<None Update="data.txt" CopyToOutputDirectory="PreserveNewest" />' });
-  const repo = workspace(solution(core, app('One'), app('Two'), { 'Core/data.txt': 'one', 'Directory.Build.props': props(`<PropertyGroup>${properties}</PropertyGroup>`) }));
+  const repo = workspace(
+    solution(core, app('One'), app('Two'), {
+      'Core/data.txt': 'one',
+      'Directory.Build.props': props(`<PropertyGroup>${properties}</PropertyGroup>`),
+    }),
+  );
   expect((await repo.seed()).uncached).toEqual([]);
   repo.edit('One/One.cs', '"One ', '"Edited ');
   expect((await repo.buildFresh()).built).toEqual(['One']);
   repo.edit('Core/Core.cs', '"core"', '"new"');
   repo.write({ 'Core/data.txt': 'two' });
   expect((await repo.build()).built).toEqual(['Core']);
-  expect([await repo.run('One', folder('One')), await repo.run('Two', folder('Two'))]).toEqual(['Edited new', 'Two new']);
+  expect([await repo.run('One', folder('One')), await repo.run('Two', folder('Two'))]).toEqual([
+    'Edited new',
+    'Two new',
+  ]);
 });

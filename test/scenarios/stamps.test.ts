@@ -70,12 +70,15 @@ describe.each([
   },
 ])('$tool', ({ tool, reference, tagged, height, files }) => {
   const shared = props(`<ItemGroup><PackageReference Include="${reference}" PrivateAssets="all" /></ItemGroup>`);
-  const repo = seededWorkspace(solution(library('One'), application('Two'), files, { 'Directory.Build.props': shared }), {
-    prepare(made) {
-      // Up to a height of 9. MinVer does not count the first commit.
-      for (let count = tool === 'MinVer' ? 0 : 1; count < 9; count++) made.commit();
+  const repo = seededWorkspace(
+    solution(library('One'), application('Two'), files, { 'Directory.Build.props': shared }),
+    {
+      prepare(made) {
+        // Up to a height of 9. MinVer does not count the first commit.
+        for (let count = tool === 'MinVer' ? 0 : 1; count < 9; count++) made.commit();
+      },
     },
-  });
+  );
   const commitToOne = () => {
     repo.edit('One/One.cs', '"one"', '"edited"');
     repo.commit();
@@ -105,12 +108,19 @@ describe.each([
 });
 
 describe('a height between a library and its dependant', () => {
-  const shared = props('<ItemGroup><PackageReference Include="MinVer" Version="8.0.0" PrivateAssets="all" /></ItemGroup>');
-  const repo = seededWorkspace(solution(library('Core'), application('App', { references: ['Core'], body: 'Core.Text()' }), { 'Directory.Build.props': shared }), {
-    prepare(made) {
-      for (let count = 0; count < 9; count++) made.commit();
+  const shared = props(
+    '<ItemGroup><PackageReference Include="MinVer" Version="8.0.0" PrivateAssets="all" /></ItemGroup>',
+  );
+  const repo = seededWorkspace(
+    solution(library('Core'), application('App', { references: ['Core'], body: 'Core.Text()' }), {
+      'Directory.Build.props': shared,
+    }),
+    {
+      prepare(made) {
+        for (let count = 0; count < 9; count++) made.commit();
+      },
     },
-  });
+  );
 
   it('is no part of the API, even when it gains a digit', async () => {
     repo.edit('Core/Core.cs', '"core"', '"new"');

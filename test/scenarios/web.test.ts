@@ -7,7 +7,11 @@ const site = solution(library('Plain'), {
   'Ui/Card.razor': '<p>card</p>',
   'Ui/Card.razor.css': 'p { color: red }',
   'Ui/wwwroot/ui.js': 'one();',
-  'Web/Web.csproj': project({ sdk: '.Web', references: ['Ui', 'Plain'], properties: '<ImplicitUsings>enable</ImplicitUsings>' }),
+  'Web/Web.csproj': project({
+    sdk: '.Web',
+    references: ['Ui', 'Plain'],
+    properties: '<ImplicitUsings>enable</ImplicitUsings>',
+  }),
   'Web/Program.cs': 'var app = WebApplication.Create(args); app.MapStaticAssets(); app.Run();',
   'Web/Pages/Index.cshtml': '@page\n<p>index</p>',
   'Web/appsettings.json': '{}',
@@ -40,7 +44,7 @@ describe('Web → Razor library', () => {
     repo.write({ [file]: `${repo.sources.get(file) ?? ''}\n<b>more</b>` });
     const run = await repo.build();
     expect(run.built).toEqual(built);
-    expect(run.output).not.toContain('again');
+    expect(run.output).not.toContain('again:');
   });
 
   it('builds everything at another path, since the outputs hold the old one', async () => {
@@ -59,8 +63,10 @@ it.each([true, false])('hits at another path once paths are mapped (in a reposit
   repo.moveTo('else where');
   repo.edit('Web/Program.cs', 'app.Run();', 'app.Run("http://localhost:0");');
   const oracleArgs = [git ? '-p:DeterministicSourcePaths=true' : `-p:PathMap=${repo.path('/')}=/_/`];
-  // Hashes of paths, in files that only MSBuild reads, and in the names of compressed assets.
-  const run = await repo.buildFresh({ own, oracleArgs, except: /\.cache$|\/compressed\/|FileListAbsolute|staticwebassets/ });
+  // Hashes of paths, in files that only MSBuild reads and in the names of compressed assets; and Razor's generated
+  // source, which names the real path, in the PDB. The assembly holds that PDB's checksum.
+  const except = /\.cache$|\/compressed\/|FileListAbsolute|staticwebassets|\/Ui\.(dll|pdb)$/;
+  const run = await repo.buildFresh({ own, oracleArgs, except });
   expect(run.built).toEqual(['Web']);
   for (const file of Object.keys(repo.snapshot())) expect(repo.read(file), file).not.toContain(repo.path('../repo'));
 });

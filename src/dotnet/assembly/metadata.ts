@@ -146,7 +146,14 @@ export class Assembly {
       offset += 4;
     }
     const heapSize = (flag: number): number => (wideHeaps & flag ? 4 : 2);
-    const fixed: Record<string, number> = { u2: 2, u4: 4, rva: 4, string: heapSize(1), guid: heapSize(2), blob: heapSize(4) };
+    const fixed: Record<string, number> = {
+      u2: 2,
+      u4: 4,
+      rva: 4,
+      string: heapSize(1),
+      guid: heapSize(2),
+      blob: heapSize(4),
+    };
     const indexSize = (column: string): number => {
       const { tables, tagBits } = targetsOf(column);
       return tables.some((table) => (counts.get(table) ?? 0) >= 1 << (16 - tagBits)) ? 4 : 2;

@@ -12,18 +12,33 @@ export interface Stamps {
 
 /** Classes in which versioning tools write their stamps. */
 const STAMP_CLASSES = ['ThisAssembly', 'GitVersionInformation'];
-const PRIMITIVE_SIZES: Readonly<Record<number, number>> = { 2: 1, 3: 2, 4: 1, 5: 1, 6: 2, 7: 2, 8: 4, 9: 4, 10: 8, 11: 8, 12: 4, 13: 8 };
+const PRIMITIVE_SIZES: Readonly<Record<number, number>> = {
+  2: 1,
+  3: 2,
+  4: 1,
+  5: 1,
+  6: 2,
+  7: 2,
+  8: 4,
+  9: 4,
+  10: 8,
+  11: 8,
+  12: 4,
+  13: 8,
+};
 const DOCUMENT_TABLE = 0x30n;
 
 /** An assembly's metadata, IL, strings, data and resources, less the stamps. Undefined for any other file. */
 export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stamps): string | undefined {
   return withAssembly(bytes, (assembly) => {
     const stamped = hasHeight ? membersOfStampClasses(assembly) : { fields: [], methods: [] };
-    const within = (ranges: number[][], row: number): boolean => ranges.some(([from = 0, to = 0]) => row >= from && row < to);
+    const within = (ranges: number[][], row: number): boolean =>
+      ranges.some(([from = 0, to = 0]) => row >= from && row < to);
     const hash = createHash('sha256');
     hash.update(
       hashMetadata(assembly, withoutCommits, (table, row, description) => {
-        if (hasHeight && table === 'CustomAttribute' && isVersionAttribute(assemblyAttributeName(assembly, row))) return '';
+        if (hasHeight && table === 'CustomAttribute' && isVersionAttribute(assemblyAttributeName(assembly, row)))
+          return '';
         const owner = table === 'Constant' ? decodeIndex('HasConstant', row[1]) : undefined;
         if (owner?.table === 'Field' && within(stamped.fields, owner.row)) return '';
         // In a description, UTF-16's zero bytes are escaped.
@@ -33,8 +48,10 @@ export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stam
     for (const [index, [address]] of [...assembly.rows('MethodDef')].entries()) {
       if (address && !within(stamped.methods, index + 1)) hash.update(methodBody(assembly.at(address)));
     }
-    for (const [address = 0, field = 0] of assembly.rows('FieldRva')) hash.update(slice(assembly.at(address), 0, sizeOfField(assembly, field)));
-    for (const part of [assembly.heap('#US'), ...(hasHeight ? [] : [assembly.nativeResources])]) hash.update(withoutCommits(part.toString('latin1')));
+    for (const [address = 0, field = 0] of assembly.rows('FieldRva'))
+      hash.update(slice(assembly.at(address), 0, sizeOfField(assembly, field)));
+    for (const part of [assembly.heap('#US'), ...(hasHeight ? [] : [assembly.nativeResources])])
+      hash.update(withoutCommits(part.toString('latin1')));
     return hash.digest('hex');
   });
 }
@@ -54,7 +71,10 @@ export function documentsOf(bytes: Buffer): Map<string, string> | undefined {
     for (let row = 0; row < tables.readUInt32LE(24); row++) {
       const offset = start + row * 2 * (guid + blob);
       const checksum = blobAt(blobs, tables.readUIntLE(offset + blob + guid, blob));
-      documents.set(documentName(blobAt(blobs, tables.readUIntLE(offset, blob)), blobs), checksum.toString('hex', 0, 64));
+      documents.set(
+        documentName(blobAt(blobs, tables.readUIntLE(offset, blob)), blobs),
+        checksum.toString('hex', 0, 64),
+      );
     }
     return documents;
   });
@@ -76,7 +96,9 @@ function membersOfStampClasses(assembly: Assembly): { fields: number[][]; method
   const types = [...assembly.rows('TypeDef')];
   const ranges = (column: number): number[][] =>
     types.flatMap((row, index) =>
-      STAMP_CLASSES.includes(assembly.text(row[1])) ? [[row[column] ?? 0, types[index + 1]?.[column] ?? Number.POSITIVE_INFINITY]] : [],
+      STAMP_CLASSES.includes(assembly.text(row[1]))
+        ? [[row[column] ?? 0, types[index + 1]?.[column] ?? Number.POSITIVE_INFINITY]]
+        : [],
     );
   return { fields: ranges(4), methods: ranges(5) };
 }
@@ -101,6 +123,7 @@ function sizeOfField(assembly: Assembly, field: number): number {
   const primitive = PRIMITIVE_SIZES[signature.readUInt8(1)];
   if (primitive) return primitive;
   const type = decodeIndex('TypeDefOrRef', compressedAt(signature, 2).value);
-  for (const [, size = 0, parent] of assembly.rows('ClassLayout')) if (type.table === 'TypeDef' && parent === type.row) return size;
+  for (const [, size = 0, parent] of assembly.rows('ClassLayout'))
+    if (type.table === 'TypeDef' && parent === type.row) return size;
   return 0;
 }

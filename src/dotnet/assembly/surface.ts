@@ -57,7 +57,9 @@ export function hashMetadata(
   for (const [offset = 0, , name, elsewhere] of assembly.rows('ManifestResource')) {
     if (elsewhere) continue;
     const bytes = slice(assembly.resources, offset + 4, assembly.resources.readUInt32LE(offset));
-    hash.update(`${assembly.text(name)}\0`).update(assembly.text(name).startsWith('FSharpSignature') ? signatureOf(bytes, withoutCommit) : bytes);
+    hash
+      .update(`${assembly.text(name)}\0`)
+      .update(assembly.text(name).startsWith('FSharpSignature') ? signatureOf(bytes, withoutCommit) : bytes);
   }
   return hash.digest('hex').slice(0, 32);
 }
@@ -89,7 +91,10 @@ function describeRow(assembly: Assembly, table: TableName, row: number[]): strin
 }
 
 /** The type of a custom attribute that is on the assembly itself; empty if the assembly defines that type. */
-export function assemblyAttributeName(assembly: Assembly, [parent, attributeConstructor]: number[]): string | undefined {
+export function assemblyAttributeName(
+  assembly: Assembly,
+  [parent, attributeConstructor]: number[],
+): string | undefined {
   if (decodeIndex('HasCustomAttribute', parent).table !== 'Assembly') return undefined;
   const member = decodeIndex('CustomAttributeType', attributeConstructor);
   if (member.table !== 'MemberRef') return '';

@@ -42,7 +42,14 @@ const LOCATION_FIELDS = [6, 7, 8, 9, 10, 11, 12, 13].map((bit) => 1 << bit);
 const FIRST_INDEX = 10;
 const NO_PAIRS: Pairs = Object.freeze(Object.create(null));
 const NO_CONTEXT: EventContext = { node: -1, request: -1, target: -1, task: -1, instance: -1, evaluation: -1 };
-const PARAMETER_KINDS: ParameterKind[] = ['input', 'output', 'add-item', 'remove-item', 'skipped-input', 'skipped-output'];
+const PARAMETER_KINDS: ParameterKind[] = [
+  'input',
+  'output',
+  'add-item',
+  'remove-item',
+  'skipped-input',
+  'skipped-output',
+];
 const SKIP_REASONS: SkipReason[] = ['other', 'already-built', 'already-failed', 'up-to-date', 'condition'];
 const DECODED_KINDS = new Set<number>(Object.values(Kind));
 
@@ -116,7 +123,12 @@ export class Decoder {
         const name = this.text(cursor);
         cursor.integer();
         const file = this.text(cursor);
-        return { type: 'task-started', name, file, assembly: this.version >= 20 ? this.optionalText(cursor) : undefined };
+        return {
+          type: 'task-started',
+          name,
+          file,
+          assembly: this.version >= 20 ? this.optionalText(cursor) : undefined,
+        };
       }
       case Kind.TaskFinished:
         return { type: 'task-finished', succeeded: cursor.boolean() };
@@ -169,7 +181,10 @@ export class Decoder {
     const file = this.text(cursor);
     const project = this.text(cursor);
     const line = cursor.integer();
-    return { type: 'diagnostic', diagnostic: { severity, code, message, file, project, line, column: cursor.integer() } };
+    return {
+      type: 'diagnostic',
+      diagnostic: { severity, code, message, file, project, line, column: cursor.integer() },
+    };
   }
 
   private header(cursor: Cursor): Header {
@@ -190,7 +205,8 @@ export class Decoder {
 
   private items(cursor: Cursor): Item[] {
     const items: Item[] = [];
-    for (let left = cursor.count(); left > 0; left--) items.push({ spec: this.text(cursor), metadata: this.pairs(cursor) });
+    for (let left = cursor.count(); left > 0; left--)
+      items.push({ spec: this.text(cursor), metadata: this.pairs(cursor) });
     return items;
   }
 

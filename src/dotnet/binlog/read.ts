@@ -87,8 +87,10 @@ class RecordParser {
 
 function checkedVersion(bytes: Buffer): number {
   const version = bytes.readInt32LE(0);
-  if (version < OLDEST_VERSION) throw new UnreadableLogError(`its format, version ${version}, is older than ${OLDEST_VERSION}`);
+  if (version < OLDEST_VERSION)
+    throw new UnreadableLogError(`its format, version ${version}, is older than ${OLDEST_VERSION}`);
   const oldestReader = bytes.readInt32LE(4);
-  if (oldestReader > NEWEST_KNOWN_VERSION) throw new UnreadableLogError(`its format, version ${version}, needs a newer futd`);
+  if (oldestReader > NEWEST_KNOWN_VERSION)
+    throw new UnreadableLogError(`its format, version ${version}, needs a newer futd`);
   return version;
 }

@@ -49,7 +49,9 @@ function expandProperty(body: string, file: string, scope: Scope, open: readonly
     const apply = PATH_FUNCTIONS[`${call[1]}::${call[2]}`.toLowerCase()];
     if (!apply || rest.trim() !== '') return [UNKNOWN];
     return combinations(values.map((value) => expand(value, file, scope, open))).map((args) =>
-      args.some((value) => value.includes(UNKNOWN)) ? UNKNOWN : apply(args.map(withSlashes), scope.projectDirectory, file),
+      args.some((value) => value.includes(UNKNOWN))
+        ? UNKNOWN
+        : apply(args.map(withSlashes), scope.projectDirectory, file),
     );
   }
   if (!/^[\w-]+$/.test(body)) return [UNKNOWN];
@@ -87,7 +89,8 @@ const THIS_FILE: Readonly<Record<string, (file: string) => string>> = {
 
 type PathFunction = (args: string[], projectDirectory: string, file: string) => string;
 
-const combine = (args: string[]): string => args.reduce((path, part) => (isAbsolute(part) ? part : join(path, part)), '');
+const combine = (args: string[]): string =>
+  args.reduce((path, part) => (isAbsolute(part) ? part : join(path, part)), '');
 const fullPath: PathFunction = (args, directory) =>
   resolvePath(directory, combine(args)) + (args.at(-1)?.endsWith('/') ? sep : '');
 const withSlash = (path: string): string => (path === '' || /[\\/]$/.test(path) ? path : path + sep);

@@ -28,7 +28,9 @@ const VOLATILE = new RegExp(
 export function probesOfCall(call: Call, file: string, scope: Scope): Probe[] {
   const { name, values } = call;
   const paths = (text: string | undefined, reads: boolean, make: (path: string) => Probe[]): Probe[] =>
-    alternatives(text ?? '', file, scope).flatMap((path) => (path.includes(UNKNOWN) ? { kind: 'uncertain', reads } : make(path)));
+    alternatives(text ?? '', file, scope).flatMap((path) =>
+      path.includes(UNKNOWN) ? { kind: 'uncertain', reads } : make(path),
+    );
   const inProject = (path: string): string => resolvePath(scope.projectDirectory, path);
 
   if (EXISTS.test(name)) {
@@ -39,7 +41,11 @@ export function probesOfCall(call: Call, file: string, scope: Scope): Probe[] {
     return paths(values[0], false, (path) => bases.map((base) => ({ kind: 'exists', path: resolvePath(base, path) })));
   }
   if (READS.test(name)) return paths(values[0], true, (path) => [{ kind: 'file', path: inProject(path) }]);
-  if (LISTS.test(name)) return paths(values[0], false, (path) => [{ kind: 'glob', path: inProject(`${path}/**`) }]);
+  if (LISTS.test(name)) {
+    // A folder shows only through the files in it.
+    const below = name.endsWith('files') ? `${values.length > 2 ? '**/' : ''}${values[1] ?? '*'}` : '**';
+    return paths(`${values[0]}/${below}`, false, (path) => [{ kind: 'glob', path: inProject(path) }]);
+  }
   if (name === 'msbuild::getpathoffileabove') {
     const start = values[1] ?? '$(MSBuildThisFileDirectory)';
     return paths(`${start}/${values[0]}`, false, (path) => [{ kind: 'above', path: inProject(path) }]);
@@ -53,7 +59,8 @@ export function probesOfCall(call: Call, file: string, scope: Scope): Probe[] {
     return variableProbes(call, file, scope, (text) => text.split('%').filter((_, index) => index % 2 === 1));
   }
   const readsRegistry = name.startsWith('msbuild::getregistryvalue') && process.platform === 'win32';
-  if (readsRegistry || (VOLATILE.test(name) && !SAME_ON_ONE_SYSTEM.test(name))) return [{ kind: 'volatile', what: call.written }];
+  if (readsRegistry || (VOLATILE.test(name) && !SAME_ON_ONE_SYSTEM.test(name)))
+    return [{ kind: 'volatile', what: call.written }];
   return [];
 }
 
@@ -61,7 +68,12 @@ export function probesOfInclude(text: string, isImport: boolean, file: string, s
   // Most includes that cannot be expanded are lists of other items, so only a visible wildcard counts.
   const written = text.replace(/\$\(\[.*\)/s, '');
   const wild = alternatives(text, file, scope).filter(hasWildcard);
-  if (wild.length === 0 && text.includes('*') && !hasWildcard(written) && /::(Combine|Normalize|GetFullPath)/i.test(text)) {
+  if (
+    wild.length === 0 &&
+    text.includes('*') &&
+    !hasWildcard(written) &&
+    /::(Combine|Normalize|GetFullPath)/i.test(text)
+  ) {
     return [{ kind: 'uncertain', reads: false }];
   }
   return wild.map((path) =>
@@ -80,7 +92,9 @@ function alternatives(text: string, file: string, scope: Scope): string[] {
 
 function variableProbes(call: Call, file: string, scope: Scope, namesIn: (text: string) => string[]): Probe[] {
   return expand(call.values[0] ?? '', file, scope).flatMap((text): Probe[] =>
-    text.includes(UNKNOWN) ? [{ kind: 'volatile', what: call.written }] : namesIn(text).map((name) => ({ kind: 'variable', name })),
+    text.includes(UNKNOWN)
+      ? [{ kind: 'volatile', what: call.written }]
+      : namesIn(text).map((name) => ({ kind: 'variable', name })),
   );
 }
 

@@ -41,12 +41,17 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
   for (const text of [...Object.values(attributes), element.text]) scanText(file, text, place);
 
   const inTarget = place.target !== undefined;
-  if (parent === 'PropertyGroup') file.assignments.push({ name: name.toUpperCase(), text: element.text.trim(), inTarget });
+  if (parent === 'PropertyGroup')
+    file.assignments.push({ name: name.toUpperCase(), text: element.text.trim(), inTarget });
   if (name === 'Output' && attributes.PropertyName) {
     file.assignments.push({ name: attributes.PropertyName.toUpperCase(), text: undefined, inTarget });
   }
   const isImport = name === 'Import' && parent !== 'ItemGroup';
-  const include = isImport ? attributes.Project : parent === 'ItemGroup' || name === 'CreateItem' ? attributes.Include : '';
+  const include = isImport
+    ? attributes.Project
+    : parent === 'ItemGroup' || name === 'CreateItem'
+      ? attributes.Include
+      : '';
   if (include && /[*?$]/.test(include) && !attributes.Sdk) file.includes.push({ ...place, text: include, isImport });
 
   for (const child of element.children) visit(file, child, name, isTarget ? { ...place, onlyWhenRun: true } : place);

@@ -78,8 +78,10 @@ export class Scanner {
       // The SDK's own wildcards stay in the project's folder, which is listed whole.
       if (origin === 'sdk') continue;
       findings.readsPackageVersions ||= scanned.readsPackageVersions;
-      for (const found of scanned.includes) if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
-      for (const place of scanned.fileTimes) if (reached(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
+      for (const found of scanned.includes)
+        if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
+      for (const place of scanned.fileTimes)
+        if (reached(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
     }
     return findings;
   }

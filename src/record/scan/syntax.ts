@@ -18,7 +18,8 @@ export function endOfParentheses(text: string, open: number): number {
 function endOfQuotes(text: string, open: number): number {
   for (let index = open + 1; index < text.length; ) {
     if (text[index] === text[open]) return index + 1;
-    index = '$@%'.includes(text.charAt(index)) && text[index + 1] === '(' ? endOfParentheses(text, index + 1) : index + 1;
+    index =
+      '$@%'.includes(text.charAt(index)) && text[index + 1] === '(' ? endOfParentheses(text, index + 1) : index + 1;
     if (index < 0) break;
   }
   return -1;

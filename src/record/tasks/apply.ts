@@ -18,7 +18,8 @@ export function applyTask(task: TaskRun, effects: Effects): void {
   const { reads = 'bytes', writes = [], fills = [], edits = [], except = [] } = rule;
   for (const parameter of writes) addAll(effects.writes, pathsOf(task, parameter));
   for (const parameter of fills) addAll(effects.writtenFolders, pathsOf(task, parameter));
-  for (const parameter of edits) for (const path of pathsOf(task, parameter)) effects.edits.set(path, describeCall(task));
+  for (const parameter of edits)
+    for (const path of pathsOf(task, parameter)) effects.edits.set(path, describeCall(task));
   if (reads !== 'names') {
     for (const [parameter, items] of task.inputs) {
       if (writes.includes(parameter) || except.includes(parameter)) continue;

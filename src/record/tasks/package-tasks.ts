@@ -20,12 +20,21 @@ const OPENS_IMPLEMENTATIONS: TaskRule = { also: openImplementations };
 export const PACKAGE_TASKS: readonly PackageRules[] = [
   {
     id: /^microsoft\.(sourcelink\.|build\.tasks\.git$)/,
-    tasks: { TranslateRepositoryUrls: NAMES, GetSourceLinkUrl: NAMES, SourceLinkHasSingleProvider: NAMES, GenerateSourceLinkFile: NAMES },
+    tasks: {
+      TranslateRepositoryUrls: NAMES,
+      GetSourceLinkUrl: NAMES,
+      SourceLinkHasSingleProvider: NAMES,
+      GenerateSourceLinkFile: NAMES,
+    },
   },
   { id: /^xunit\.v3\./, tasks: { XunitGenerateEntryPoint: NAMES } },
   {
     id: /^microsoft\.testing\.platform\.msbuild$/,
-    tasks: { TestingPlatformEntryPointTask: NAMES, TestingPlatformSelfRegisteredExtensions: NAMES, ConfigurationFileTask: PLAIN },
+    tasks: {
+      TestingPlatformEntryPointTask: NAMES,
+      TestingPlatformSelfRegisteredExtensions: NAMES,
+      ConfigurationFileTask: PLAIN,
+    },
   },
   { id: /^microsoft\.aspnetcore\.mvc\.testing$/, tasks: { GenerateMvcTestManifestTask: NAMES } },
   {
@@ -69,7 +78,12 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
     id: /^gitversion\.msbuild$/,
     tasks: {
       'Exec:RunGitVersion': NAMES,
-      GetVersion: versionedBy('GitVersion', 'SolutionDirectory', ['GitVersion.yml', 'GitVersion.yaml', '.GitVersion.yml', '.GitVersion.yaml']),
+      GetVersion: versionedBy('GitVersion', 'SolutionDirectory', [
+        'GitVersion.yml',
+        'GitVersion.yaml',
+        '.GitVersion.yml',
+        '.GitVersion.yaml',
+      ]),
       GenerateGitVersionInformation: NAMES,
       UpdateAssemblyInfo: PLAIN,
       WriteVersionInfoToBuildLog: NAMES,
@@ -77,7 +91,12 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
   },
   {
     id: /^fody$/,
-    tasks: { WeavingTask: { also: weave }, UpdateCopyLocalTask: NAMES, UpdateReferenceCopyLocalTask: NAMES, VerifyTask: NAMES },
+    tasks: {
+      WeavingTask: { also: weave },
+      UpdateCopyLocalTask: NAMES,
+      UpdateReferenceCopyLocalTask: NAMES,
+      VerifyTask: NAMES,
+    },
   },
   {
     id: /^microsoft\.extensions\.apidescription\.server$/,
@@ -101,7 +120,11 @@ function versionedBy(tool: VersioningTool, folderParameter = '', settingsFiles: 
 }
 
 function wordsOf(task: TaskRun): string[] {
-  return (textsOf(task, 'Command').join(';').match(/"[^"]*"|[^\s"]+/g) ?? []).map((word) => word.replaceAll('"', ''));
+  return (
+    textsOf(task, 'Command')
+      .join(';')
+      .match(/"[^"]*"|[^\s"]+/g) ?? []
+  ).map((word) => word.replaceAll('"', ''));
 }
 
 /** The linker and its kin come from the PATH. `command -v NAME` is how the package looks for them. */
@@ -121,10 +144,16 @@ function compileAheadOfTime(task: TaskRun, effects: Effects): void {
 /** protoc lists what each file imported. A new file earlier on the import path would take its place. */
 function compileProtobuf(task: TaskRun, effects: Effects): void {
   const folders = pathsOf(task, 'ProtoDepDir');
-  addAll(effects.readLists, folders.map((folder) => `${folder}/*.protodep`));
+  addAll(
+    effects.readLists,
+    folders.map((folder) => `${folder}/*.protodep`),
+  );
   addAll(effects.searchedFolders, pathsOf(task, 'ProtoPath'));
   // It names generated files by prediction; the folders show what it really wrote.
-  addAll(effects.writtenFolders, [...pathsOf(task, 'OutputDir'), ...pathsOf(task, 'GrpcOutputDir')].filter((path) => path !== task.locate('.')));
+  addAll(
+    effects.writtenFolders,
+    [...pathsOf(task, 'OutputDir'), ...pathsOf(task, 'GrpcOutputDir')].filter((path) => path !== task.locate('.')),
+  );
 }
 
 /** Weavers may inline or embed the references, and are configured beside the project or the solution. */

@@ -1,6 +1,15 @@
 import { posix } from 'node:path';
 import { isVersioned } from '../../model/paths.js';
-import { addAll, describeCall, type Effects, isTrue, pathsOf, type TaskRule, type TaskRun, textsOf } from './effects.js';
+import {
+  addAll,
+  describeCall,
+  type Effects,
+  isTrue,
+  pathsOf,
+  type TaskRule,
+  type TaskRun,
+  textsOf,
+} from './effects.js';
 
 const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignProjectConfiguration AssignTargetPath CallTarget
   CheckForDuplicateItems CheckForDuplicateNuGetItemsTask CombinePath ConvertToAbsolutePath CreateItem CreateProperty
@@ -37,7 +46,10 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each('GetFileHash VerifyFileHash XmlPeek', {}),
   ...each('Csc Vbc Fsc', compiler),
   ['Copy', { reads: 'names', also: copy }],
-  ['CopyRefAssembly', { reads: 'names', also: (task, effects) => pair(task, effects, 'SourcePath', 'DestinationPath') }],
+  [
+    'CopyRefAssembly',
+    { reads: 'names', also: (task, effects) => pair(task, effects, 'SourcePath', 'DestinationPath') },
+  ],
   ['Delete', { reads: 'names', edits: ['Files'] }],
   ['RemoveDir', { reads: 'names', edits: ['Directories'] }],
   ['Move', { reads: 'names', edits: ['SourceFiles', 'DestinationFiles', 'DestinationFolder'] }],
@@ -50,6 +62,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   // It loads references only for resources of custom types, which MSBuild on .NET does not build.
   ['GenerateResource', { writes: ['OutputResources'], except: ['References'] }],
   ['GenerateDepsFile', { reads: 'identity', writes: ['DepsFilePath'] }],
+  ['GenerateRuntimeConfigurationFiles', { writes: ['RuntimeConfigPath', 'RuntimeConfigDevPath'] }],
   ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
   ['LocateRepository', { reads: 'names', also: readRepository }],
   ['GetPackOutputItemsTask', { reads: 'names', writes: ['OutputPackItems'] }],
@@ -60,7 +73,9 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
 function copy(task: TaskRun, effects: Effects): void {
   const [folder] = pathsOf(task, 'DestinationFolder');
   if (folder === undefined) pair(task, effects, 'SourceFiles', 'DestinationFiles');
-  else for (const from of pathsOf(task, 'SourceFiles')) effects.copies.push({ from, to: posix.join(folder, posix.basename(from)) });
+  else
+    for (const from of pathsOf(task, 'SourceFiles'))
+      effects.copies.push({ from, to: posix.join(folder, posix.basename(from)) });
   if (task.inputs.has('SourceFolders')) effects.untracked.add(`${describeCall(task)} copies whole folders`);
 }
 
@@ -97,7 +112,9 @@ function compile(task: TaskRun, effects: Effects): void {
   }
   effects.compilations.push({
     sources: pathsOf(task, 'Sources'),
-    mapped: textsOf(task, 'PathMap').flatMap((map) => [...map.matchAll(/(?:^|,)\s*([^=,]+)=/g)].map(([, from = '']) => task.locate(from))),
+    mapped: textsOf(task, 'PathMap').flatMap((map) =>
+      [...map.matchAll(/(?:^|,)\s*([^=,]+)=/g)].map(([, from = '']) => task.locate(from)),
+    ),
     deterministic: isTrue(task, 'Deterministic'),
     writesDocumentation: task.inputs.has('DocumentationFile'),
   });
@@ -112,6 +129,7 @@ function resolveReferences(task: TaskRun, effects: Effects): void {
     effects.lookups.add(path);
     effects.searchedFolders.add(posix.dirname(path));
   }
-  for (const text of textsOf(task, 'SearchPaths')) if (!text.startsWith('{')) effects.searchedFolders.add(task.locate(text));
+  for (const text of textsOf(task, 'SearchPaths'))
+    if (!text.startsWith('{')) effects.searchedFolders.add(task.locate(text));
   for (const name of ['ResolvedFiles', 'ResolvedDependencyFiles']) addAll(effects.reads.identity, pathsOf(task, name));
 }

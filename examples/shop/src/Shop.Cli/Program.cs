@@ -1,0 +1,5 @@
+using Shop.Checkout;
+using Shop.Core;
+
+var bill = new Till(Catalog.Load()).Charge(args);
+Console.WriteLine($"{bill.Goods} + {bill.Shipping} shipping = {bill.Total}");

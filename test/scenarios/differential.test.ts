@@ -1,0 +1,44 @@
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { mutate, randomFrom, randomSolution, render } from '../rig/random-solution.ts';
+import { workspace } from '../rig/workspace.ts';
+
+const EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 8);
+const SEEDS = (process.env.DIFFERENTIAL_SEEDS ?? '1').split(',').map(Number);
+const PROJECTS = 4;
+
+it.concurrent.for(SEEDS)(
+  `equals a clean build after each of ${EDITS} random edits (seed %i)`,
+  { timeout: (EDITS + 2) * 180_000 },
+  async (seed, context) => {
+    const random = randomFrom(seed);
+    const model = randomSolution(random, PROJECTS);
+    let files = render(model);
+    const repo = workspace(files, {}, context);
+    repo.env = { NUGET_PACKAGES: join(repo.home, 'packages') };
+    await repo.seed();
+
+    const counts = {};
+    for (let step = 1; step <= EDITS; step++) {
+      const edit = mutate(model, random);
+      const next = render(model);
+      const removed = Object.keys(files)
+        .filter((file) => !(file in next))
+        .map((file) => [file, null]);
+      const changed = Object.entries(next).filter(([file, content]) => String(content) !== String(files[file]));
+      repo.write(Object.fromEntries([...removed, ...changed]));
+      files = next;
+      const fresh = random.chance(0.5);
+      if (fresh) repo.checkOut();
+      const run = await repo.build().catch((error) => {
+        error.message = `Step ${step}, ${edit}, in a ${fresh ? 'fresh' : 'reused'} workspace: ${error.message}`;
+        throw error;
+      });
+      expect(run.uncached).toEqual([]);
+      for (const outcome of Object.values(run.outcomes)) counts[outcome] = (counts[outcome] ?? 0) + 1;
+    }
+    // Building everything every time would pass too.
+    expect((counts.cached ?? 0) + (counts['up-to-date'] ?? 0) + (counts.refreshed ?? 0)).toBeGreaterThan(EDITS);
+    console.log(`Seed ${seed}, ${EDITS} edits:`, counts);
+  },
+);

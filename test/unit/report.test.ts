@@ -1,0 +1,103 @@
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { reportOfFailure } from '../../src/report/json.ts';
+import { summaryOf } from '../../src/report/markdown.ts';
+import { Terminal } from '../../src/report/terminal.ts';
+
+const HOSTILE = '</table><script>@team [a](https://x.test) | `b` #1\n::error::x ##[group]y\x1b[2J';
+const result = (path, outcome, detail = 'why') => ({ path, outcome, reason: { code: 'InputChanged', detail } });
+const reportOf = (projects) => ({
+  ...reportOfFailure('build', ''),
+  error: undefined,
+  success: true,
+  milliseconds: 61_000,
+  projects,
+});
+
+function terminal(options = {}) {
+  const written = [];
+  const made = new Terminal({
+    write: (text) => written.push(text),
+    interactive: false,
+    colour: false,
+    columns: 80,
+    level: 'minimal',
+    ...options,
+  });
+  return Object.assign(made, { text: () => written.join('') });
+}
+
+describe('the terminal', () => {
+  afterEach(() => vi.useRealTimers());
+  const buildOne = (screen) => {
+    vi.useFakeTimers();
+    screen.emit({ type: 'wave-started', projects: [result('A.csproj'), result('B.csproj')], repeated: false });
+    screen.emit({ type: 'dotnet-output', line: '  A -> /bin/A.dll' });
+    vi.advanceTimersByTime(2400);
+    screen.emit({ type: 'dotnet-output', line: 'B.cs(1,1): error CS1: bad' });
+    screen.emit({ type: 'dotnet-finished' });
+    screen.close(
+      reportOf([result('A.csproj', 'built'), result('C.csproj', 'cached'), result('D.csproj', 'refreshed')]),
+    );
+    return screen.text();
+  };
+
+  it('prints plain lines in CI', () => {
+    expect(buildOne(terminal()).split('\n')).toEqual([
+      'Building 2 projects:',
+      '  A.csproj: why',
+      '  B.csproj: why',
+      '  A -> /bin/A.dll',
+      'B.cs(1,1): error CS1: bad',
+      'Build succeeded in 1 min 1 s: 1 built, 2 skipped (1 cached, 1 refreshed)',
+      '',
+    ]);
+  });
+
+  it('shows progress to a person, and clears it before each line', () => {
+    const text = buildOne(terminal({ interactive: true, colour: true }));
+    expect(text).toContain('Building 1/2 (2.4 s)\r\x1b[2K\x1b[31mB.cs(1,1): error');
+  });
+
+  it("keeps users' text from becoming a command", () => {
+    const screen = terminal();
+    screen.emit({
+      type: 'wave-started',
+      projects: [result(`::stop-commands::${HOSTILE}`, 'built', HOSTILE)],
+      repeated: false,
+    });
+    screen.emit({
+      type: 'stored-warning',
+      diagnostic: {
+        severity: 'warning',
+        code: 'X',
+        message: HOSTILE,
+        file: '::error::',
+        project: '',
+        line: 1,
+        column: 1,
+      },
+    });
+    expect(screen.text()).not.toMatch(/^\s*::|##\[/m);
+    expect(screen.text()).not.toContain('\x1b');
+  });
+});
+
+describe('the job summary', () => {
+  it("keeps users' text as text", () => {
+    const row = summaryOf(reportOf([result(HOSTILE, 'built', HOSTILE)]), [])
+      .split('\n')
+      .find((line) => line.includes('script'));
+    expect(row.split('|')).toHaveLength(6);
+    expect(row).not.toMatch(/[<>[\]`@]|:\/\/|&#64;team|&#35;1/);
+  });
+
+  it("stays within GitHub's limit", () => {
+    const many = Array.from({ length: 5000 }, (_, index) => ({
+      ...result(`${index}.csproj`, index % 2 ? 'built' : 'cached', '<'.repeat(5000)),
+      notSaved: { detail: 'é'.repeat(900) },
+    }));
+    const summary = summaryOf(reportOf(many), []);
+    expect(Buffer.byteLength(summary)).toBeLessThan(1024 * 1024);
+    expect(summary).toMatch(/And \d+ more/);
+  });
+});

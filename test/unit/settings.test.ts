@@ -1,0 +1,106 @@
+import { describe, expect, it } from 'vitest';
+import * as z from 'zod/mini';
+import { splitWords } from '../../src/action/inputs.ts';
+import { stampModeOf } from '../../src/check/stamp-mode.ts';
+import { maxBytesOf, splitArguments } from '../../src/cli/options.ts';
+import { classifyArguments } from '../../src/dotnet/arguments.ts';
+import { configFile } from '../../src/model/config.ts';
+import { snapshotKeys, whyReadOnly } from '../../src/store/actions-policy.ts';
+import { parseConfig } from '../../src/workspace/config.ts';
+
+describe('arguments', () => {
+  it("takes dotnet's spellings", () => {
+    expect(
+      splitArguments(['build', '-p:A=1', '/p:B=x y', '--property:C=3', '-c:Release', '/abs/S.sln', '--', '-p:D=4']),
+    ).toEqual({
+      own: ['build', '-p', 'A=1', '-p', 'B=x y', '--property', 'C=3', '-c', 'Release', '/abs/S.sln'],
+      forDotnet: ['-p:D=4'],
+    });
+  });
+
+  it('keys on what affects the build, and on anything unknown', () => {
+    const args = classifyArguments([
+      '-c',
+      'Release',
+      '-p:A=1;B=2,3',
+      '-v',
+      'q',
+      '-bl:x.binlog',
+      '/m:2',
+      '-warnaserror',
+      '--new-thing',
+      'x',
+    ]);
+    expect(args.properties).toEqual([
+      ['Configuration', 'Release'],
+      ['A', '1'],
+      ['B', '2,3'],
+    ]);
+    expect(args.significant).toEqual(['-warnaserror', '--new-thing', 'x']);
+  });
+
+  it('restores every framework', () => {
+    expect(classifyArguments(['-f', 'net8.0', '-r', 'linux-x64', '-p:A=1;TargetFramework=x']).restore).toEqual([
+      '-r',
+      'linux-x64',
+      '-p:A=1',
+    ]);
+  });
+
+  it("splits the action's arguments", () => {
+    expect(splitWords(`-p:A="two words" \n -o C:\\out '' `)).toEqual(['-p:A=two words', '-o', 'C:\\out', '']);
+  });
+
+  it('reads sizes', () => {
+    expect(['100', '2kb', '1.5 GiB'].map((maxSize) => maxBytesOf({ maxSize }))).toEqual([100, 2048, 1.5 * 1024 ** 3]);
+  });
+});
+
+it.each([
+  [undefined, undefined, 'keep', false],
+  ['push', 'refs/heads/main', 'deploy', true],
+  ['workflow_dispatch', 'refs/heads/main', 'deploy', true],
+  ['push', 'refs/tags/v1', 'exact', true],
+  ['release', 'refs/tags/v1', 'exact', true],
+  ['pull_request', 'refs/pull/1/merge', 'keep', true],
+  ['pull_request', 'refs/heads/main', 'keep', false],
+  ['pull_request_target', 'refs/heads/main', 'keep', false],
+  ['merge_group', 'refs/heads/gh-readonly-queue/main/x', 'keep', false],
+  ['push', 'refs/heads/gh-readonly-queue/main/x', 'deploy', false],
+  ['issue_comment', 'refs/heads/main', 'deploy', false],
+  ['workflow_run', 'refs/heads/main', 'deploy', false],
+])('treats %s on %s with stamps %s; saves: %s', (GITHUB_EVENT_NAME, GITHUB_REF, mode, saves) => {
+  const environment = { GITHUB_EVENT_NAME, GITHUB_REF };
+  expect(stampModeOf('auto', environment)).toBe(mode);
+  expect(stampModeOf('keep', environment)).toBe('keep');
+  expect(whyReadOnly(environment) === undefined).toBe(saves);
+  expect(whyReadOnly({ ...environment, ACTIONS_CACHE_MODE: 'read' })).toContain('cache mode');
+});
+
+it('makes a new key for each save, under every prefix that it looks up', () => {
+  const [first, second] = [1, 2].map(() => snapshotKeys('a,b.sln', 'context', 'x'.repeat(1000)));
+  expect(first.save).not.toBe(second.save);
+  expect(first.save).toMatch(/^[\w-]{1,512}$/);
+  for (const prefix of second.lookups) expect(first.save.startsWith(prefix)).toBe(true);
+});
+
+describe('futd.json', () => {
+  it.each([
+    ['{ "projects": { "*": { "cacheable": "yes" } } }', '(1,37): "cacheable" must be true or false'],
+    ['{\n "projects": { "*": {\n  "inputs": ["a", 1] } } }', '(3,19): each entry of "inputs" must be text'],
+    ['{ "project": {} }', '(1,3): "project" is not a setting'],
+    ['{ "projects": {', '(1,16): not valid JSON'],
+    ['[]', '(1,1): the file must be an object'],
+  ])('points at the mistake in %s', (text, message) =>
+    expect(() => parseConfig('futd.json', text)).toThrow(`futd.json${message}`),
+  );
+
+  it('has a published schema that is current', async () => {
+    const schema = JSON.stringify(
+      { title: 'futd.json', ...z.toJSONSchema(configFile, { target: 'draft-7' }) },
+      undefined,
+      2,
+    );
+    await expect(`${schema}\n`).toMatchFileSnapshot('../../docs/futd.schema.json');
+  });
+});
