@@ -28,16 +28,17 @@ const WAVE_MILLISECONDS = 3_000;
 export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
   const inState = (...states: string[]): [string, GraphNode][] =>
     [...graph].filter(([, { state }]) => states.includes(state));
-  const anyWaiting = inState('waiting').length > 0;
-  const isWorthWaitingFor = (project: string): boolean => {
-    const waiting = [...reach([project], (each) => graph.get(each)?.dependencies ?? [])].map((each) => graph.get(each));
-    const cost = waiting.reduce(
-      (sum, node) => sum + (node?.state === 'waiting' ? (node.record?.milliseconds ?? 0) : 0),
-      0,
-    );
-    return cost >= WAVE_MILLISECONDS;
+  const isUntracked = (node: GraphNode | undefined): boolean =>
+    node?.state === 'stale' && node.record?.unusable?.code === 'Uncacheable';
+  const anyToWaitFor = [...graph.values()].some((node) => node.state === 'waiting' || isUntracked(node));
+  const shouldWait = (project: string): boolean => {
+    const below = [...reach([project], (each) => graph.get(each)?.dependencies ?? [])].map((each) => graph.get(each));
+    // An untracked task may write this project's inputs, which can be judged and recorded only once it has run.
+    if (below.some(isUntracked) && !isUntracked(graph.get(project))) return true;
+    const waiting = below.filter((node) => node?.state === 'waiting');
+    return waiting.reduce((sum, node) => sum + (node?.record?.milliseconds ?? 0), 0) >= WAVE_MILLISECONDS;
   };
-  const ready = inState('stale').filter(([project]) => !anyWaiting || !isWorthWaitingFor(project));
+  const ready = inState('stale').filter(([project]) => !anyToWaitFor || !shouldWait(project));
   // With nothing ready, the waiting projects wait for each other.
   const chosen = includeWaiting || ready.length === 0 ? inState('stale', 'waiting') : ready;
   return new Map(chosen.map(([project, { reason }]) => [project, reason]));
@@ -64,7 +65,7 @@ export function completeWave(chosen: Wave, graph: Graph): Wave {
     for (const project of needed) {
       const node = graph.get(project);
       if (node?.state === 'stale' || node?.state === 'waiting' || affected.has(project)) {
-        join(project, 'it lies between two projects that are being built');
+        join(project, 'a dependant that is being built needs it, and it depends on another that is');
       } else if (node?.record?.buildsWithDependants) {
         join(project, 'a dependant is being built, and gets the right files only if this is built with it');
       }

@@ -69,7 +69,9 @@ function add(result: BuildArguments, option: string, value: string, tokens: stri
   const forRestore = properties.filter(([name]) => name.toLowerCase() !== 'targetframework');
   if (forRestore.length === properties.length) result.restore.push(...tokens);
   else result.restore.push(...forRestore.map(([name, text]) => `-p:${name}=${text}`));
-  if (properties.length === 0 && !ONLY_LOGS_OR_SCHEDULES.test(option)) result.significant.push(...tokens);
+  // A runtime option sets more than its property.
+  const isOnlyProperties = properties.length > 0 && property !== 'RuntimeIdentifier';
+  if (!isOnlyProperties && !ONLY_LOGS_OR_SCHEDULES.test(option)) result.significant.push(...tokens);
   if (tokens[0]?.startsWith('@')) result.responseFiles.push(tokens[0].slice(1));
 }
 

@@ -1,6 +1,6 @@
 import { dirname, join, resolve } from 'node:path';
 import { UsageError } from '../model/errors.js';
-import { ancestorsOf, isFile, namesIn, pathsBelow, readText } from '../workspace/files.js';
+import { isFile, namesIn, nearestFile, pathsBelow, readText } from '../workspace/files.js';
 import { escapeRegExp } from '../workspace/roots.js';
 import { type DotnetOptions, runDotnet } from './process.js';
 
@@ -55,9 +55,7 @@ function missingSdk(directory: string, installed: string[]): UsageError {
   const versions = installed.flatMap((line) => /^\d\S*/.exec(line) ?? []);
   if (versions.length === 0)
     return new UsageError('No .NET SDK is installed. Install one from https://dot.net/download.');
-  const pin = ancestorsOf(directory)
-    .map((folder) => join(folder, 'global.json'))
-    .find(isFile);
+  const pin = nearestFile(directory, 'global.json');
   const problem = pin ? `No installed .NET SDK matches ${pin}` : '"dotnet --version" failed';
   return new UsageError(`${problem}. Installed: ${versions.join(', ')}.`);
 }

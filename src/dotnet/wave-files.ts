@@ -9,6 +9,9 @@ import { escapeForMSBuild } from './xml.js';
 /** MSBuild imports the files that this variable names into every project. */
 export const INJECTION_VARIABLE = 'CustomAfterDirectoryBuildTargets';
 
+/** A build that a target starts inherits the variable but not this global property, and so builds its references. */
+export const WAVE_PROPERTY = '_FutdWave';
+
 /** Target names ignore case, so this spelling tells futd's requests from the SDK's own in the log. */
 export const IN_PLACE_OF_BUILD = 'getTargetPath';
 
@@ -57,7 +60,7 @@ export function injectedTargets(placed: readonly PlacedProject[]): string {
   const wantsBuild = `('%(${item}.Targets)' == '' or '%(${item}.Targets)' == 'Build')`;
   const canAnswer = `(${isIn('_FutdPlacedSingle')} or ('%(${item}.SetTargetFramework)' != '' and ${isIn('_FutdPlaced')}))`;
   return `<Project>
-  <Target Name="_FutdUsePlacedReferences" BeforeTargets="ResolveProjectReferences" Condition="'@(${item})' != ''">
+  <Target Name="_FutdUsePlacedReferences" BeforeTargets="ResolveProjectReferences" Condition="'$(${WAVE_PROPERTY})' == 'true' and '@(${item})' != ''">
     <PropertyGroup>
       <_FutdPlaced>${list(placed)}</_FutdPlaced>
       <_FutdPlacedSingle>${list(placed.filter(({ multiTargeted }) => !multiTargeted))}</_FutdPlacedSingle>

@@ -44,7 +44,7 @@ export interface Activity {
 
 /** Global properties that say how the build was started, not what it is. The solution's mappings are an input of their own. */
 const INCIDENTAL_PROPERTY =
-  /^(CurrentSolutionConfigurationContents|Solution\w+|BuildingSolutionFile|NuGetInteractive|_MSBuildTLEnabled|UseSharedCompilation|UseRazorBuildServer)$/i;
+  /^(CurrentSolutionConfigurationContents|Solution\w+|BuildingSolutionFile|NuGetInteractive|_MSBuildTLEnabled|_FutdWave|UseSharedCompilation|UseRazorBuildServer)$/i;
 const ANSWERS = new Set([
   'Build',
   'GetTargetPath',

@@ -78,6 +78,10 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   for (const name of variables) inputs.add('msbuild', 'variable', name);
   if (variables.has('MSBUILDSTARTUPDIRECTORY')) inputs.add('msbuild', 'setting', 'directory');
 
+  const { file: solutionFile } = observer.surroundings.solution;
+  if (solutionFile && variables.has('CURRENTSOLUTIONCONFIGURATIONCONTENTS'))
+    inputs.add('msbuild', 'file', observer.roots.store(solutionFile));
+
   let volatile: string | undefined;
   for (const found of findings.flatMap(({ probes }) => probes)) {
     if (found.probe.kind !== 'volatile') addProbe(found, sources);

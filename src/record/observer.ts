@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { realpathSync, type Stats } from 'node:fs';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
 import type { Solution } from '../dotnet/solution.js';
@@ -48,6 +48,7 @@ export class Observer {
   readonly roots: Roots;
   readonly listing: Listing;
   private readonly values = new Map<string, string>();
+  private readonly stats = new Map<string, Stats | undefined>();
   private readonly variables = new Map<string, string[]>();
   private readonly solutionProjects: Map<string, Solution['projects'][number]>;
 
@@ -89,8 +90,8 @@ export class Observer {
     return isVersioned(origin) ? origin : this.value('file', origin);
   }
 
-  timeOf(path: string): string {
-    return memo(this.values, `time ${path}`, () => String(statOf(this.roots.locate(path))?.ctimeMs ?? ABSENT));
+  statsOf(path: string): Stats | undefined {
+    return memo(this.stats, path, () => statOf(this.roots.locate(path)));
   }
 
   /** The names of the variables that are set, in upper case. */

@@ -46,7 +46,9 @@ export function outputsOf({ work }: BuiltProject, claims: Claims, observer: Obse
 /** A record with no inputs and no outputs, to be filled in. */
 export function blankRecord(project: string, observer: Observer): ProjectRecord {
   const inputs = new InputSet(observer);
+  // All that decides whether the solution leaves a project out.
   inputs.add('msbuild', 'solution', project);
+  for (const name of ['CONFIGURATION', 'PLATFORM']) inputs.add('msbuild', 'variable', name);
   return {
     version: FORMAT_VERSION,
     project,

@@ -3,9 +3,8 @@ import { isSkipped, type Outcome, type ProjectResult, type Report } from '../mod
 
 /** One line that a terminal or a CI log cannot take for a command. */
 export function plainLine(text: string): string {
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what is being removed.
   return text
-    .replace(/[\x00-\x1f\x7f-\x9f]+/g, ' ')
+    .replace(/\p{Cc}+/gu, ' ')
     .replaceAll('##[', '## [')
     .replace(/^(\s*):(?=:)/, '$1: ');
 }

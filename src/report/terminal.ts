@@ -47,17 +47,22 @@ export class Terminal {
     switch (event.type) {
       case 'restore-started':
         this.say('minimal', `Restoring packages: ${event.reason.detail}`);
-        return this.startProgress('Restoring', 0);
+        this.startProgress('Restoring', 0);
+        return;
       case 'wave-started':
         this.announceWave(event);
-        return this.startProgress('Building', event.projects.length);
+        this.startProgress('Building', event.projects.length);
+        return;
       case 'clean-build-started':
         this.say('minimal', 'Building from scratch, to compare:');
-        return this.startProgress('Building from scratch', 0);
+        this.startProgress('Building from scratch', 0);
+        return;
       case 'dotnet-output':
-        return this.passOn(event.line);
+        this.passOn(event.line);
+        return;
       case 'dotnet-finished':
-        return this.stopProgress();
+        this.stopProgress();
+        return;
       case 'project-settled': {
         const { result } = event;
         if (isSkipped(result)) this.say('info', `  ${result.path}: ${result.outcome}`, 'dim');
@@ -73,7 +78,8 @@ export class Terminal {
         return;
       }
       case 'warning':
-        return this.print(plainLine(`futd: warning: ${event.message}`), 'yellow');
+        this.print(plainLine(`futd: warning: ${event.message}`), 'yellow');
+        return;
     }
   };
 

@@ -1,4 +1,4 @@
-import { firstChoice, type Graph } from '../check/plan-wave.js';
+import { firstChoice, type Graph, reach } from '../check/plan-wave.js';
 import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
 import { removeAbandonedFilters } from '../dotnet/wave-files.js';
 import { InterruptedError } from '../model/errors.js';
@@ -69,7 +69,10 @@ export async function run(
 async function decideAll(session: Session, progress: Progress, places: boolean): Promise<Graph> {
   const round = new Round(session, progress, places);
   for (const project of progress.named) await round.decide(project);
-  return round.open;
+  // Trying a record may have led to projects that the record which hit does not need.
+  const named = [...progress.named].filter((project) => round.open.has(project));
+  const needed = new Set([...named, ...reach(named, (project) => round.open.get(project)?.dependencies ?? [])]);
+  return new Map([...round.open].filter(([project]) => needed.has(project)));
 }
 
 async function check(session: Session, progress: Progress): Promise<void> {
@@ -85,8 +88,7 @@ async function build(session: Session, progress: Progress): Promise<void> {
   const hooked = solutionHooks(session.setup.solution).length > 0;
   for (let waves = 0; ; waves++) {
     const open = await decideAll(session, progress, true);
-    const needed = [...open.values()].some(({ named }) => named) || (open.size > 0 && progress.succeeded);
-    if (!needed && !(hooked && waves === 0)) break;
+    if (open.size === 0 && !(hooked && waves === 0)) break;
     const graph = new Map([...progress.settledNodes(), ...open]);
     try {
       await runWave(firstChoice(graph, hooked || waves >= PATIENT_WAVES), graph, session, progress);

@@ -1,11 +1,11 @@
 import { homedir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { BuildArguments } from '../dotnet/arguments.js';
 import type { Sdk } from '../dotnet/sdk.js';
 import type { Solution } from '../dotnet/solution.js';
 import type { Input } from '../model/records.js';
 import type { Environment, Settings } from '../model/settings.js';
-import { ancestorsOf, isFile, pathsBelow } from '../workspace/files.js';
+import { isFile, nearestFile, pathsBelow } from '../workspace/files.js';
 import { hashFile, hashSecret, hashValue } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
 import type { Roots } from '../workspace/roots.js';
@@ -19,6 +19,7 @@ export function contextOf(
   solution: Solution,
   sdk: Sdk,
   args: BuildArguments,
+  responses: string[],
   roots: Roots,
 ): Input[] {
   const contents = (files: string[]): string =>
@@ -26,10 +27,6 @@ export function contextOf(
   const secret = (name: string, values: string[]): [string, string] => [
     name,
     hashSecret(name, roots.mask(JSON.stringify(values))),
-  ];
-  const responseFiles = [
-    ...nearest(dirname(solution.entry), 'Directory.Build.rsp'),
-    ...args.responseFiles.map((file) => resolve(settings.directory, file)),
   ];
   // Other arguments may hold paths, which start from the current folder.
   const others = args.significant.length > 0 ? [...args.significant, roots.store(settings.directory)] : [];
@@ -51,7 +48,7 @@ export function contextOf(
     ),
     secret('an argument to dotnet', others),
     secret('the salt', [settings.salt]),
-    ['a response file, such as Directory.Build.rsp,', contents(responseFiles)],
+    secret('an argument in a response file', responses),
     ["one of the solution's own targets files", contents(solutionHooks(solution))],
     ["MSBuild's user extensions folder", hashValue(pathsBelow(extensions))],
   ];
@@ -66,18 +63,10 @@ export function solutionHooks({ file }: Solution): string[] {
   const beside = names
     .flatMap((name) => [`before.${name}.targets`, `after.${name}.targets`])
     .map((name) => join(folder, name));
-  return sortedSet([
-    ...beside.filter(isFile),
-    ...nearest(folder, 'Directory.Solution.props'),
-    ...nearest(folder, 'Directory.Solution.targets'),
-  ]);
-}
-
-function nearest(folder: string, name: string): string[] {
-  return ancestorsOf(folder)
-    .map((each) => join(each, name))
-    .filter(isFile)
-    .slice(0, 1);
+  const above = ['Directory.Solution.props', 'Directory.Solution.targets'].flatMap(
+    (name) => nearestFile(folder, name) ?? [],
+  );
+  return sortedSet([...beside.filter(isFile), ...above]);
 }
 
 /** Every project imports what is here. Analysis tools, such as Sonar's scanner, put their targets in it. */

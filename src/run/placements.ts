@@ -14,11 +14,13 @@ export function placementsOf(record: TrackedRecord, observer: Observer, store: L
     const { path } = output;
     if (isCopy(output)) {
       const source = observer.contentsOf(output.from, own);
-      // A package can be packed again under the same version.
+      const isBuilt = own.has(output.from) || observer.surroundings.settled.claimsOn(output.from).length > 0;
+      // A package can be packed again under the same version, and a script can be made executable.
+      const stats = isBuilt && !isVersioned(source) ? undefined : observer.statsOf(isBuilt ? source : output.from);
       return {
         path,
         from: output.from,
-        contents: isVersioned(source) ? `${source} ${observer.timeOf(source)}` : source,
+        contents: `${source} ${(isVersioned(source) ? stats?.ctimeMs : stats?.mode) ?? ''}`,
       };
     }
     const read = (): Uint8Array => {

@@ -3,6 +3,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { stampModeOf } from '../check/stamp-mode.js';
 import { type BuildArguments, classifyArguments } from '../dotnet/arguments.js';
 import { findSolution } from '../dotnet/find-solution.js';
+import { responseArguments } from '../dotnet/response-files.js';
 import { resolveSdk } from '../dotnet/sdk.js';
 import { readSolution, type Solution } from '../dotnet/solution.js';
 import { escapeForMSBuild } from '../dotnet/xml.js';
@@ -43,7 +44,9 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
   const packages = resolve(directory, environment.NUGET_PACKAGES || join(home, '.nuget', 'packages'));
   const roots = new Roots({ workspace, packages, dotnet: sdk.root });
   const args = classifyArguments([...settings.dotnetArguments, ...(settings.mapPaths ? [pathMapping(workspace)] : [])]);
-  const context = contextOf(settings, solution, sdk, args, roots);
+  const responses = responseArguments(solution.entry, args.responseFiles, directory, environment);
+  args.unsupported ??= classifyArguments(responses).unsupported;
+  const context = contextOf(settings, solution, sdk, args, responses, roots);
   return {
     settings,
     solution,

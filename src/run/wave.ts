@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { completeWave, type Graph, reach, type Wave } from '../check/plan-wave.js';
 import { misplacedProjects } from '../check/review-wave.js';
-import { INJECTION_VARIABLE, injectedTargets, writeFilter } from '../dotnet/wave-files.js';
+import { INJECTION_VARIABLE, injectedTargets, WAVE_PROPERTY, writeFilter } from '../dotnet/wave-files.js';
 import { FIRST_RUN } from '../model/reasons.js';
 import type { BuildFolders } from '../model/records.js';
 import { type Activity, readActivity } from '../record/activity.js';
@@ -131,7 +131,7 @@ async function runMSBuild(
     progress.waves++;
     const succeeded = await session.dotnetBuild(
       filter ?? solution.entry,
-      [...args.build, '--no-restore'],
+      [...args.build, '--no-restore', ...(injected ? [`-p:${WAVE_PROPERTY}=true`] : [])],
       log,
       variables,
     );

@@ -59,6 +59,12 @@ export function ancestorsOf(directory: string): string[] {
   return parent === directory ? [directory] : [directory, ...ancestorsOf(parent)];
 }
 
+export function nearestFile(directory: string, name: string): string | undefined {
+  return ancestorsOf(directory)
+    .map((folder) => join(folder, name))
+    .find(isFile);
+}
+
 /** Retries, since Windows holds a file for a moment after a scanner or a compiler has closed it. */
 export function remove(path: string): void {
   rmSync(path, { recursive: true, force: true, maxRetries: 3 });

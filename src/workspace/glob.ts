@@ -14,7 +14,7 @@ export function fixedPartOf(pattern: string): string {
 }
 
 /** MSBuild's wildcards: `*`, `?` and `**`, in any letter case. Brackets and braces are plain text. */
-export function globToRegExp(pattern: string): RegExp {
+export function globToRegExp(pattern: string, anyCase = true): RegExp {
   const parts = pattern.split('/').filter((part, index, all) => part !== '**' || all[index - 1] !== '**');
   const source = parts.map((part, index) => {
     const last = index === parts.length - 1;
@@ -23,7 +23,7 @@ export function globToRegExp(pattern: string): RegExp {
     const name = part === '*.*' ? '[^/]*' : part.replace(/\*+|\?|[^*?]+/g, nameSource);
     return last ? name : `${name}/`;
   });
-  return new RegExp(`^${source.join('')}$`, 'is');
+  return new RegExp(`^${source.join('')}$`, anyCase ? 'is' : 's');
 }
 
 function nameSource(token: string): string {
@@ -31,7 +31,8 @@ function nameSource(token: string): string {
   return token === '?' ? '[^/]' : escapeRegExp(token);
 }
 
-export function matcherOf(patterns: readonly string[]): (path: string) => boolean {
-  const expressions = patterns.map(globToRegExp);
+/** For what to leave out, where matching too much would hide an input: a folder `Obj` is not `obj`. */
+export function exclusionsOf(patterns: readonly string[]): (path: string) => boolean {
+  const expressions = patterns.map((pattern) => globToRegExp(pattern, false));
   return (path) => expressions.some((expression) => expression.test(path));
 }

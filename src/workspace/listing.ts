@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { posix } from 'node:path';
 import { isWithin } from '../model/paths.js';
 import { entriesOf, statOf } from './files.js';
-import { fixedPartOf, globToRegExp, matcherOf } from './glob.js';
+import { exclusionsOf, fixedPartOf, globToRegExp } from './glob.js';
 import { memo } from './memo.js';
 import type { Roots } from './roots.js';
 
@@ -10,7 +10,7 @@ import type { Roots } from './roots.js';
 export const TEMPORARY_FILTER = /^\.futd-(\d+)-[0-9a-f]+\.slnf$/;
 
 const PROJECT_FILE = /\.\w*proj$/i;
-const BUILD_FOLDER = /^(bin|obj)$/i;
+const BUILD_FOLDER = /^(bin|obj)$/;
 /** What the SDK's default globs would compile even from a folder of test results. */
 const SOURCE_FILE = /\.(cs|vb|resx|razor|cshtml|xaml)$/i;
 
@@ -31,10 +31,11 @@ export class Listing {
 
   /** The files that the SDK's default globs could take from a project's folder. `skip` holds globs. */
   projectFiles(folder: string, skip: readonly string[]): string[] {
-    const skipped = matcherOf(skip);
+    const skipped = exclusionsOf(skip);
     const enter = (path: string): boolean => {
       const name = posix.basename(path);
-      return !(name.startsWith('.') && name !== '.well-known') && !skipped(`${path}/`) && !this.isBuildFolder(path);
+      const isOthersOutput = posix.dirname(path) !== folder && this.isBuildFolder(path);
+      return !(name.startsWith('.') && name !== '.well-known') && !skipped(`${path}/`) && !isOthersOutput;
     };
     const isTestResult = (path: string): boolean =>
       /(^|\/)TestResults\//.test(posix.relative(folder, path)) && !SOURCE_FILE.test(path);

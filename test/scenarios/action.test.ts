@@ -14,7 +14,7 @@ const job = (event, options) => runJob(repo, service, event, options);
 const editCore = (text = 'new') =>
   repo.write(library('Core', { properties: '<Title>$(FLAVOUR)</Title>', body: `"${text}"` }));
 const savedScopes = () => service.entries.filter(({ visible }) => visible).map(({ scope }) => scope);
-let seeding;
+let seeding = {};
 
 beforeAll(async () => {
   await service.start();

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { preload, wrapDotnet } from '../rig/disguise.ts';
 import { application, library, solution } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
@@ -45,6 +46,31 @@ describe('failures and warnings', () => {
     expect(run.status).toBe(1);
     expect(run.output).toMatch(/Lib\.csproj.*MSB4025/);
     expect(run.output).not.toMatch(/^\s+at /m);
+  });
+
+  it.runIf(process.platform !== 'win32')('builds, and says why, when the log cannot be read', async () => {
+    const env = wrapDotnet(
+      repo,
+      `"$real" "$@"; status=$?
+      for argument; do case "$argument" in -bl:LogFile=*) log="\${argument#*=}"; echo damaged > "\${log%;*}";; esac; done
+      exit $status`,
+    );
+    repo.edit('Lib/Lib.cs', '"lib"', '"edited"');
+    const run = await repo.futd('build', { env });
+    await repo.expectLikeCleanBuild(run);
+    expect(run.output.match(/futd: warning: .*/g)).toEqual([expect.stringContaining('the build log cannot be read')]);
+    expect((await repo.futd('check')).reasons.Lib).toBe('InputChanged: Lib/Lib.cs changed');
+  });
+
+  it.each([
+    ['arch', 'riscv64', 'the CPU'],
+    ['platform', 'freebsd', 'the operating system'],
+  ])('finds everything stale under another %s', async (property, value, name) => {
+    const env = preload(repo, `Object.defineProperty(process, '${property}', { value: '${value}' });`);
+    const { reasons } = await repo.futd('check', { env });
+    expect(Object.values(reasons)).toEqual(
+      Array(3).fill(`ContextChanged: ${name} changed from ${process[property]} to ${value}`),
+    );
   });
 
   describe('a damaged cache', () => {

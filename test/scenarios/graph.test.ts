@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { application, chain, library, OUT, project, props, sln, slnx, solution } from '../rig/solutions.ts';
+import { application, chain, library, project, props, sln, slnx, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const paths = (...names) => names.map((name) => `${name}/${name}.csproj`);

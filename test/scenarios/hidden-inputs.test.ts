@@ -1,7 +1,7 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
+import { preload } from '../rig/disguise.ts';
 import { application, library, OUT, props, solution } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace, workspace } from '../rig/workspace.ts';
 
@@ -39,13 +39,9 @@ describe('variables and the clock', () => {
 
   it('skips a copyright year until the year changes, and restores again after a day', async () => {
     const later = async (days) => {
-      const clock = join(repo.home, 'clock.mjs');
-      const shift = days * 24 * 60 * 60 * 1000;
-      writeFileSync(
-        clock,
-        `const Real = Date; globalThis.Date = class extends Real { constructor(...a) { super(...(a.length ? a : [Real.now() + ${shift}])); } };`,
-      );
-      return repo.futd('check', { own: ['--read-only'], env: { NODE_OPTIONS: `--import=${pathToFileURL(clock)}` } });
+      const now = Date.now() + days * 24 * 60 * 60 * 1000;
+      const clock = `globalThis.Date = class extends Date { constructor(time = ${now}) { super(time); } };`;
+      return repo.futd('check', { own: ['--read-only'], env: preload(repo, clock) });
     };
     expect((await later(0)).report).toMatchObject({ success: true, restore: 'skipped' });
     expect((await later(1.01)).report.restoreReason.code).toBe('DateChanged');
@@ -190,4 +186,42 @@ it("compiles when an analysis tool injects targets through the user's extensions
     expect(run.output).toMatch(/scanned Lib[\s\S]*scanned App/);
     expect(run.uncached).toHaveLength(2);
   }
+});
+
+it('hits on a project whose source an uncacheable dependency generates', async () => {
+  const script = `require('fs').writeFileSync('../App/Made.ignored.cs', 'class Made { }');`;
+  const rest = '<Target Name="Generate" AfterTargets="Build"><Exec Command="node generate.cjs" /></Target>';
+  const app = application('App', {
+    references: ['Lib'],
+    items: '<Compile Remove="Made.ignored.cs" /><Compile Include="Made.ignored.cs" />',
+  });
+  const repo = workspace(solution(library('Lib', { rest }), app, { 'Lib/generate.cjs': script }));
+  await repo.seed();
+  await repo.seed();
+  expect((await repo.buildFresh()).outcomes).toEqual({ App: 'cached', Lib: 'built' });
+});
+
+it('lets a build that a target starts build its own references', async () => {
+  const rest =
+    '<Target Name="Nested" AfterTargets="Build"><Exec Command="dotnet build ../Tool -c Release --no-restore" /></Target>';
+  const repo = workspace(
+    solution(
+      library('Core'),
+      library('Tool', { references: ['Core'] }),
+      library('Top', { references: ['Tool'], rest }),
+    ),
+  );
+  await repo.seed();
+  expect((await repo.buildFresh()).built).toEqual(['Top']);
+});
+
+it('follows variables and targets in response files', async () => {
+  const repo = workspace(
+    solution(library('Lib'), { 'Directory.Build.rsp': '# shared\n@more.rsp', 'more.rsp': '-p:Company=%FIRM%' }),
+  );
+  await repo.seed({ env: { FIRM: 'one' } });
+  expect((await repo.futd('check', { env: { FIRM: 'one' } })).status).toBe(0);
+  expect((await repo.futd('check', { env: { FIRM: 'two' } })).reasons.Lib).toContain('response file');
+  repo.write({ 'more.rsp': '-t:Rebuild' });
+  expect((await repo.futd('check')).reasons.Lib).toMatch(/^Uncacheable: with -t/);
 });

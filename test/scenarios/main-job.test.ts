@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { wrapDotnet } from '../rig/disguise.ts';
 import { chain, library, OUT, project, solution, XUNIT } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
@@ -39,12 +39,7 @@ describe('Tests → App → Mid → Core', () => {
   });
 
   it.runIf(process.platform !== 'win32')('asks dotnet for nothing but its version on a full hit', async () => {
-    const [shim, calls] = [join(repo.home, 'shim'), join(repo.home, 'calls.txt')];
-    mkdirSync(shim);
-    const real = execFileSync('which', ['dotnet'], { encoding: 'utf8' }).trim();
-    writeFileSync(join(shim, 'dotnet'), `#!/bin/sh\necho "$1" >> '${calls}'\nexec '${real}' "$@"\n`);
-    chmodSync(join(shim, 'dotnet'), 0o755);
-    await repo.seed({ env: { PATH: shim + delimiter + process.env.PATH } });
+    await repo.seed({ env: wrapDotnet(repo, 'echo "$1" >> ../calls.txt; exec "$real" "$@"') });
     expect(repo.read('../calls.txt').trim().split('\n').sort()).toEqual(['--list-sdks', '--version']);
   });
 

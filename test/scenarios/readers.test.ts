@@ -46,7 +46,7 @@ const repo = new Workspace(
 );
 const output = (name, file) => readFileSync(repo.path(`${name}/obj/Debug/net10.0/${file}`));
 const stamps = stampsOf([ONE, TWO], false);
-let log;
+let log = Buffer.alloc(0);
 
 beforeAll(async () => {
   for (const args of [['Base', '-bl:base.binlog;ProjectImports=None'], []]) {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { until } from '../rig/process.ts';
@@ -39,6 +39,13 @@ describe('with bin and obj kept', () => {
     expect(repo.read(`App/${OUT}/mine.db`)).toBe('mine');
     expect(repo.has(`App/${OUT}/data.txt`)).toBe(false);
     expect((await repo.buildFresh()).built).toEqual([]);
+  });
+
+  it.runIf(process.platform !== 'win32')('copies a file again when it becomes executable', async () => {
+    await repo.seed();
+    chmodSync(repo.path('Core/data.txt'), 0o755);
+    expect((await repo.seed()).built).toEqual([]);
+    expect(repo.snapshot()[`App/${OUT}/data.txt`]).toContain('executable');
   });
 
   it('removes what another entry left when it goes back to an earlier one', async () => {

@@ -70,9 +70,18 @@ it.each([
 ])('matches %s against %s: %s', (glob, path, expected) => expect(globToRegExp(glob).test(path)).toBe(expected));
 
 it("lists what the SDK's globs could take, and no build's outputs", () => {
-  const kept = ['A.csproj', 'Nested/B.csproj', 'TestResults/Parser.cs', 'data/bin/tool', 'wwwroot/.well-known/a'];
+  const kept = [
+    'A.csproj',
+    'Nested/B.csproj',
+    'Obj/Mesh.cs',
+    'TestResults/Parser.cs',
+    'data/bin/tool',
+    'wwwroot/.well-known/a',
+  ];
   const left = ['Nested/obj/x.cs', 'bin/x', '.vs/x', 'TestResults/run.trx', 'ui/node_modules/x.js', 'cache/x'];
   const folder = temporaryFolder(Object.fromEntries([...kept, ...left].map((name) => [name, ''])));
   symlinkSync(folder, join(folder, 'data', 'loop'), 'junction');
-  expect(new Listing(rootsAt(folder), ['cache']).projectFiles('.', ['**/node_modules/**'])).toEqual(kept);
+  expect(new Listing(rootsAt(folder), ['cache']).projectFiles('.', ['**/node_modules/**', 'bin/**', 'obj/**'])).toEqual(
+    kept,
+  );
 });
