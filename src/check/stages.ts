@@ -68,17 +68,13 @@ export function lacksVariant(record: ProjectRecord, { variants }: Dependency): b
 /** Why the restore that a record describes cannot stand for one today. */
 export function checkRestore(record: RestoreRecord, today: Today): Reason | undefined {
   const { observer } = today;
+  const { packages, msbuild, items, resolved } = record.inputs;
   const expired = record.expires !== undefined && observer.surroundings.startedAt.getTime() > record.expires;
   return (
     checkContext(record, observer) ??
     checkRoots(record, ['workspace', 'dotnet'], observer) ??
     record.unusable ??
-    firstDifference(
-      Object.values(record.inputs)
-        .flat()
-        .filter(([kind]) => kind !== 'setting'),
-      observer,
-    ) ??
+    firstDifference([packages, msbuild, items, resolved].flat(), observer) ??
     checkSdkVariables(record, today) ??
     (expired ? { code: 'DateChanged', detail: 'NuGet audit last ran more than 24 hours ago' } : undefined)
   );

@@ -3,7 +3,7 @@ import type { EventContext, Item, LogEvent, Pairs } from '../dotnet/binlog/event
 import { readBinaryLog } from '../dotnet/binlog/read.js';
 import { ROOT_MARKERS } from '../model/paths.js';
 import type { Diagnostic } from '../model/records.js';
-import { hashValue } from '../workspace/hash.js';
+import { hashSecret, hashValue } from '../workspace/hash.js';
 import { memo } from '../workspace/memo.js';
 import { type Roots, resolvePath } from '../workspace/roots.js';
 import { Evaluation } from './evaluation.js';
@@ -126,7 +126,7 @@ class Collector {
       .map(([name, value]) => `${name.toUpperCase()}=${this.roots.mask(value)}`);
     const instance: Instance = {
       project: this.roots.store(resolvePath('', project)),
-      variant: hashValue(significant.sort()),
+      variant: hashSecret('variant', JSON.stringify(significant.sort())),
       evaluation: new Evaluation(project, [], {}, new Map()),
       isSolution: /\.(sln[xf]?|metaproj)$/i.test(project),
       isEntry,

@@ -25,6 +25,8 @@ const ENGINE_VARIABLES = [
   'MSBUILDDISABLEFEATURESFROMVERSION',
   'DOTNET_MSBUILD_SDK_RESOLVER_SDKS_DIR',
 ];
+/** MSTest's adapter, for one, copies the translations for the current language. */
+const LANGUAGE_VARIABLES = ['DOTNET_CLI_UI_LANGUAGE', 'VSLANG', 'LC_ALL', 'LC_MESSAGES', 'LANG'];
 const SOUGHT_UP_THE_TREE = ['Directory.Build.props', 'Directory.Build.targets', 'Directory.Packages.props'];
 
 export interface MSBuildSources {
@@ -76,14 +78,16 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   for (const name of LOCATES_THE_MACHINE) sdkVariables.delete(name);
   for (const name of observer.variableNames()) if (sdkVariables.has(name)) variables.add(name);
   for (const name of variables) inputs.add('msbuild', 'variable', name);
-  if (variables.has('MSBUILDSTARTUPDIRECTORY')) inputs.add('msbuild', 'setting', 'directory');
-
+  const probes = findings.flatMap((each) => each.probes);
+  const reads = (name: string): boolean =>
+    variables.has(name) || probes.some(({ probe }) => 'name' in probe && probe.name === name);
+  if (reads('MSBUILDSTARTUPDIRECTORY')) inputs.add('items', 'setting', 'directory');
   const { file: solutionFile } = observer.surroundings.solution;
-  if (solutionFile && variables.has('CURRENTSOLUTIONCONFIGURATIONCONTENTS'))
-    inputs.add('msbuild', 'file', observer.roots.store(solutionFile));
+  if (solutionFile && reads('CURRENTSOLUTIONCONFIGURATIONCONTENTS'))
+    inputs.add('items', 'file', observer.roots.store(solutionFile));
 
   let volatile: string | undefined;
-  for (const found of findings.flatMap(({ probes }) => probes)) {
+  for (const found of probes) {
     if (found.probe.kind !== 'volatile') addProbe(found, sources);
     else if (found.origin !== 'sdk')
       volatile ??= `${found.file} uses ${found.probe.what}, which can differ on every run`;
@@ -100,6 +104,8 @@ function addProbe(found: FoundProbe, { observer, inputs, isBuilt }: MSBuildSourc
       inputs.add(stage, 'variable', probe.name.toUpperCase());
   } else if (probe.kind === 'clock') {
     if (origin !== 'sdk') inputs.add(stage, 'clock', probe.precision);
+  } else if (probe.kind === 'language') {
+    for (const name of origin === 'sdk' ? [] : LANGUAGE_VARIABLES) inputs.add(stage, 'variable', name);
   } else if (probe.kind === 'uncertain') {
     if (origin === 'repository') inputs.add('items', probe.reads ? 'tree' : 'glob', '**');
   } else if ('path' in probe) {

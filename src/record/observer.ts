@@ -38,6 +38,8 @@ export interface Surroundings {
 const SETTLING_MILLISECONDS = 2_000;
 const MAX_COPY_CHAIN = 1_000;
 const PACKAGE_VERSION_ITEM = /\s*<PackageVersion\s+(?:\w+\s*=\s*"[^"<>]*"\s*)+\/>/g;
+const DEFAULT_NUGET_CONFIG =
+  /^<\?xml[^>]*>\s*<configuration>\s*<packageSources>\s*<add key="nuget\.org" value="[^"]*\/\/api\.nuget\.org\/[^>]*>\s*<\/packageSources>\s*<\/configuration>\s*$/;
 const NUGET_CREDENTIALS = /<(packageSourceCredentials|apikeys)>.*?<\/\1>/gis;
 
 /**
@@ -143,6 +145,8 @@ export class Observer {
         // Central versions reach a project through its assets file, and only those that it uses.
         return hashed((text) => this.roots.mask(text).replace(PACKAGE_VERSION_ITEM, ''));
       case 'nuget-config':
+        // A new machine has no settings for the user until NuGet writes these.
+        if (DEFAULT_NUGET_CONFIG.test(this.textOf(name) ?? '')) return ABSENT;
         return hashed((text) => text.replace(NUGET_CREDENTIALS, ''));
       case 'assets':
         return hashed((text) => hashResolved(parseAssets(text) ?? {}, (part) => this.roots.mask(part)));

@@ -39,10 +39,6 @@ export class ProjectInputs {
     this.folder = posix.dirname(built.work.project);
   }
 
-  isOwnOutput(path: string): boolean {
-    return this.own.has(path);
-  }
-
   addProjects(): void {
     const { work } = this.built;
     for (const [project, { variants, custom }] of work.asked) {

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { isVersioned, isWithin, isWithinAny, isWritable, type RootName, rootOf } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { FORMAT_VERSION, isCopy, type ProjectRecord } from '../model/records.js';
-import { statOf } from '../workspace/files.js';
+import { statOf, uniqueName } from '../workspace/files.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
 import type { Instance } from './activity.js';
@@ -108,13 +108,14 @@ export function recordProject(
     .sort((a, b) => (a.id < b.id ? -1 : 1));
   const dependencies = gathered.dependencies.build();
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
+  const changed = gathered.vanished ?? gathered.inputs.changedSince(context.startedAt, (path) => own.has(path));
   const variableNames = sdkVariables.join('\n');
 
   const record: ProjectRecord = {
     ...blankRecord(work.project, observer),
     unusable:
       whyUncacheable({ built, claims, described, volatile, probedOutput: gathered.probedOutput, observer }) ??
-      whyUnsound(built, claims, gathered, context),
+      whyUnsound(built, claims, changed),
     boundTo: boundRoots(built, described),
     named: work.named.size > 0,
     application: evaluations.some(
@@ -135,6 +136,8 @@ export function recordProject(
       inputs.packages,
       inputs.msbuild,
       handedOn,
+      // After an edit in mid-build, the above may not be what dependants saw, so they must never match it.
+      changed === undefined ? '' : uniqueName(),
       variants.map(({ answers }) => [answers.GetTargetPath, answers.GetCopyToOutputDirectoryItems]),
       sortedSet(effects.flatMap(({ webAssets }) => [...webAssets])),
     ]),
@@ -170,12 +173,7 @@ function boundRoots({ work }: BuiltProject, described: DescribedOutputs): RootNa
 }
 
 /** Why this one build cannot stand for its inputs, though the next might. */
-function whyUnsound(
-  { work }: BuiltProject,
-  claims: Claims,
-  gathered: ProjectInputs,
-  context: RecordingContext,
-): Reason | undefined {
+function whyUnsound({ work }: BuiltProject, claims: Claims, changed: string | undefined): Reason | undefined {
   const because = (detail: string): Reason => ({ code: 'NotRecorded', detail });
   const skipped = work.instances.flatMap(({ upToDate }) => upToDate).find(({ file }) => rootOf(file) !== 'dotnet');
   if (skipped)
@@ -183,7 +181,5 @@ function whyUnsound(
       `MSBuild skipped the target ${skipped.name} (${skipped.file}) by file times, so its inputs were not seen`,
     );
   if (claims.leftover) return because(`${claims.leftover} was left by an earlier build`);
-  const changed =
-    gathered.vanished ?? gathered.inputs.changedSince(context.startedAt, (path) => gathered.isOwnOutput(path));
   return changed ? because(`${changed} changed while the project was building`) : undefined;
 }

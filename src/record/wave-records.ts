@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { isWithinAny } from '../model/paths.js';
+import { isWithinAny, rootOf } from '../model/paths.js';
 import { isCopy, type TrackedRecord } from '../model/records.js';
 import { sha256 } from '../workspace/hash.js';
 import type { Roots } from '../workspace/roots.js';
@@ -42,16 +42,7 @@ export function recordWave(
       for (const dependency of late) visit(dependency.project);
       recording = recordProject(draft.built, draft.claimed, draft.described, context);
     }
-    const { record } = recording;
-    const shaky = record.dependencies.find((each) =>
-      settled.get(each.project)?.unusable?.detail.endsWith('while the project was building'),
-    );
-    if (shaky)
-      record.unusable ??= {
-        code: 'NotRecorded',
-        detail: `an input of ${shaky.project} changed while the project was building`,
-      };
-    settled.add(record);
+    settled.add(recording.record);
     recordings.push(recording);
   };
   for (const project of drafts.keys()) visit(project);
@@ -67,7 +58,7 @@ export function builtOverLeftovers({ work, layout }: BuiltProject, claims: Claim
 export function skippedOutputs(instances: BuiltProject['work']['instances'], folders: readonly string[]): string[] {
   return instances
     .flatMap(({ upToDate }) => upToDate)
-    .filter(({ file }) => !file.startsWith('<dotnet>'))
+    .filter(({ file }) => rootOf(file) !== 'dotnet')
     .flatMap(({ outputs }) => outputs)
     .filter((path) => isWithinAny(path, folders));
 }

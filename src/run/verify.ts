@@ -80,7 +80,8 @@ function survey(session: Session, records: ProjectRecord[]): Map<string, Seen> {
   const seen = new Map<string, Seen>();
   for (const path of new Set([...built, ...listing.glob('**')])) {
     const file = session.roots.locate(path);
-    if (isWithinAny(path, intermediate) || RESTORE_FILE.test(path) || !isFile(file)) continue;
+    if (isWithinAny(path, intermediate) || RESTORE_FILE.test(path) || path.endsWith('.binlog') || !isFile(file))
+      continue;
     const stamps: Stamps = hasHeight(path, session, records) ? withHeight : plain;
     const hash = hashFile(file);
     const lessStamps =

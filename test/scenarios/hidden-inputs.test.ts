@@ -12,6 +12,10 @@ describe('variables and the clock', () => {
       library('Called', {
         properties: `<Title Condition="'$([System.Environment]::GetEnvironmentVariable(\`MY_KEY\`))' != ''">keyed</Title>`,
       }),
+      library('Targeted', {
+        rest: `<Target Name="Runs" BeforeTargets="GetAssemblyAttributes"><PropertyGroup><Title Condition="'$(IN_TARGET)' != ''">x</Title></PropertyGroup></Target>
+          <Target Name="NeverRuns"><Message Text="$(GITHUB_RUN_ID)" /></Target>`,
+      }),
       library('Dated', { properties: '<Copyright>$([System.DateTime]::UtcNow.Year)</Copyright>' }),
     ),
   );
@@ -20,6 +24,7 @@ describe('variables and the clock', () => {
   it.each([
     ['Named', 'FLAVOUR'],
     ['Called', 'MY_KEY'],
+    ['Targeted', 'IN_TARGET'],
   ])('builds %s when %s is set, and keeps its value out of everything', async (name, variable) => {
     const run = await repo.build({ env: { [variable]: secret } });
     expect(run.built).toEqual([name]);
@@ -46,7 +51,7 @@ describe('variables and the clock', () => {
     expect((await later(0)).report).toMatchObject({ success: true, restore: 'skipped' });
     expect((await later(1.01)).report.restoreReason.code).toBe('DateChanged');
     const run = await later(366);
-    expect(run.outcomes).toEqual({ Called: 'cached', Dated: 'not-run', Named: 'cached' });
+    expect(run.outcomes).toEqual({ Called: 'cached', Dated: 'not-run', Named: 'cached', Targeted: 'cached' });
     expect(run.reasons.Dated).toMatch(/^DateChanged/);
   });
 });

@@ -77,6 +77,19 @@ describe('central package versions', () => {
   });
 });
 
+it.runIf(process.platform !== 'win32')(
+  'skips restore on a new machine that has the packages but has never run NuGet',
+  async () => {
+    const repo = workspace(solution(library('A')));
+    repo.env = { DOTNET_CLI_HOME: join(repo.home, 'home'), HOME: join(repo.home, 'home') };
+    mkdirSync(repo.env.HOME);
+    await repo.seed();
+    rmSync(join(repo.env.HOME, '.nuget/NuGet/NuGet.Config'));
+    repo.checkOut();
+    expect((await repo.seed()).report).toMatchObject({ restore: 'skipped', waves: 0 });
+  },
+);
+
 it('gives consumers the newest version of a floating package', async () => {
   const repo = workspace(
     solution(library('A', { packages: ['P/1.*'] }), library('B'), localPackage('P', '1.0.0'), {

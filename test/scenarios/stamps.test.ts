@@ -66,7 +66,7 @@ describe.each([
     reference: 'Nerdbank.GitVersioning" Version="3.10.94',
     tagged: '1.2.9',
     height: '1.2.10',
-    files: { 'version.json': '{ "version": "1.2" }' },
+    files: { 'version.json': '{ "version": "1.2", "assemblyVersion": { "precision": "revision" } }' },
   },
 ])('$tool', ({ tool, reference, tagged, height, files }) => {
   const shared = props(`<ItemGroup><PackageReference Include="${reference}" PrivateAssets="all" /></ItemGroup>`);

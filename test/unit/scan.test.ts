@@ -39,6 +39,7 @@ it.each([
   [`$([System.IO.File]::ReadAllText(%(X.FullPath)))`, { kind: 'uncertain', reads: true }],
   ['$([System.Environment]::GetEnvironmentVariable(`KEY`))', { kind: 'variable', name: 'KEY' }],
   [`$([System.Environment]::ExpandEnvironmentVariables('a%KEY%b'))`, { kind: 'variable', name: 'KEY' }],
+  ['$([System.Globalization.CultureInfo]::CurrentUICulture.Name)', { kind: 'language' }],
   ['$([System.DateTime]::Now.Year)', { kind: 'clock', precision: 'year' }],
   ['$([System.DateTime]::UtcNow.ToString(yyyy))', { kind: 'clock', precision: 'year' }],
   [`$([System.DateTime]::Now.ToString('yyyy.MM.dd'))`, { kind: 'clock', precision: 'date' }],
@@ -61,9 +62,10 @@ it.each([
 ])('expands the include %s', (text, expected) => expect(probesOfInclude(text, false, file, scope)).toEqual(expected));
 
 it('tells what is read always from what is read only when a target runs, and ignores comments', () => {
-  const { names, calls } = scanFile(`<Project><!-- $(Commented) -->
+  const { names, namesInTargets, calls } = scanFile(`<Project><!-- $(Commented) -->
     <Target Name="T" Condition="Exists('a')"><Message Text="&#36;(Encoded)" Condition="Exists('b')" /></Target></Project>`);
-  expect([...names]).toEqual(['ENCODED']);
+  expect([...names]).toEqual([]);
+  expect([...namesInTargets.get('t')]).toEqual(['ENCODED']);
   expect(calls.map(({ target, onlyWhenRun }) => [target, onlyWhenRun])).toEqual([
     ['t', false],
     ['t', true],

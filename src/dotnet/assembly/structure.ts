@@ -26,6 +26,7 @@ const PRIMITIVE_SIZES: Readonly<Record<number, number>> = {
   12: 4,
   13: 8,
 };
+const VERSION_COLUMN: Readonly<Record<string, number>> = { Assembly: 1, AssemblyRef: 0 };
 const DOCUMENT_TABLE = 0x30n;
 
 /** An assembly's metadata, IL, strings, data and resources, less the stamps. Undefined for any other file. */
@@ -39,6 +40,9 @@ export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stam
       hashMetadata(assembly, withoutCommits, (table, row, description) => {
         if (hasHeight && table === 'CustomAttribute' && isVersionAttribute(assemblyAttributeName(assembly, row)))
           return '';
+        // The last two numbers of an assembly's version may be the height and part of the commit.
+        if (hasHeight && table in VERSION_COLUMN)
+          return JSON.stringify(JSON.parse(description).toSpliced((VERSION_COLUMN[table] ?? 0) + 2, 2));
         const owner = table === 'Constant' ? decodeIndex('HasConstant', row[1]) : undefined;
         if (owner?.table === 'Field' && within(stamped.fields, owner.row)) return '';
         // In a description, UTF-16's zero bytes are escaped.

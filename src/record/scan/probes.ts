@@ -10,6 +10,7 @@ export type Probe =
   | { kind: 'exists' | 'file' | 'glob' | 'above'; path: string }
   | { kind: 'variable'; name: string }
   | { kind: 'clock'; precision: 'year' | 'date' }
+  | { kind: 'language' }
   /** A path that could not be worked out. `reads` says whether contents matter. */
   | { kind: 'uncertain'; reads: boolean }
   /** Differs on every run, or cannot be measured. */
@@ -53,6 +54,7 @@ export function probesOfCall(call: Call, file: string, scope: Scope): Probe[] {
   if (name === 'msbuild::getdirectorynameoffileabove') {
     return paths(`${values[0]}/${values[1]}`, false, (path) => [{ kind: 'above', path: inProject(path) }]);
   }
+  if (/^system\.globalization\.cultureinfo::current/.test(name)) return [{ kind: 'language' }];
   if (CLOCK.test(name)) return [clockProbe(call)];
   if (name === 'system.environment::getenvironmentvariable') return variableProbes(call, file, scope, (text) => [text]);
   if (name === 'system.environment::expandenvironmentvariables') {

@@ -1,4 +1,5 @@
 import { parseXml, type XmlElement } from '../../dotnet/xml.js';
+import { memo } from '../../workspace/memo.js';
 import { type Call, callsIn } from './syntax.js';
 
 /** When an expression is evaluated: always, when a target is considered, or only when it runs. */
@@ -10,6 +11,8 @@ export interface Place {
 /** What one MSBuild file may read that a binary log does not show. Names of properties are in upper case. */
 export interface ScannedFile {
   names: Set<string>;
+  /** Those that are read only inside targets, by target. */
+  namesInTargets: Map<string, Set<string>>;
   calls: (Place & { call: Call })[];
   /** Item includes and imports: any of them may expand to a wildcard. */
   includes: (Place & { text: string; isImport: boolean })[];
@@ -23,6 +26,7 @@ export interface ScannedFile {
 export function scanFile(text: string): ScannedFile {
   const file: ScannedFile = {
     names: new Set(),
+    namesInTargets: new Map(),
     calls: [],
     includes: [],
     assignments: [],
@@ -59,7 +63,8 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
 
 function scanText(file: ScannedFile, text: string, place: Place): void {
   if (!text.includes('(')) return;
-  for (const [, name = ''] of text.matchAll(/\$\(\s*([A-Za-z_][\w-]*)/g)) file.names.add(name.toUpperCase());
+  const names = place.onlyWhenRun ? memo(file.namesInTargets, place.target ?? '', () => new Set<string>()) : file.names;
+  for (const [, name = ''] of text.matchAll(/\$\(\s*([A-Za-z_][\w-]*)/g)) names.add(name.toUpperCase());
   for (const call of callsIn(text)) file.calls.push({ ...place, call });
   if (/%\((\w+\.)?(Modified|Created|Accessed)Time\)/i.test(text)) file.fileTimes.push(place);
 }

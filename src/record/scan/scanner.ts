@@ -73,10 +73,19 @@ export class Scanner {
         note({ target: undefined, onlyWhenRun: false }, [{ kind: 'volatile', what: 'XML that futd cannot read' }]);
         continue;
       }
-      (origin === 'sdk' ? findings.sdkNames : findings.otherNames).push(scanned.names);
+      if (origin === 'sdk') findings.sdkNames.push(scanned.names, ...scanned.namesInTargets.values());
+      else findings.otherNames.push(scanned.names);
       for (const found of scanned.calls) if (reached(found)) note(found, probesOfCall(found.call, path, scope));
       // The SDK's own wildcards stay in the project's folder, which is listed whole.
       if (origin === 'sdk') continue;
+      for (const [target, names] of scanned.namesInTargets) {
+        const place = { target, onlyWhenRun: true };
+        if (reached(place))
+          note(
+            place,
+            [...names].map((name) => ({ kind: 'variable', name })),
+          );
+      }
       findings.readsPackageVersions ||= scanned.readsPackageVersions;
       for (const found of scanned.includes)
         if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));

@@ -57,7 +57,7 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
       ProtoToolsPlatform: NAMES,
       ProtoCompilerOutputs: NAMES,
       ProtoReadDependencies: NAMES,
-      ProtoCompile: { writes: ['GeneratedFiles', 'AdditionalFileWrites'], also: compileProtobuf },
+      ProtoCompile: { writes: ['GeneratedFiles'], also: compileProtobuf },
     },
   },
   {
@@ -69,7 +69,6 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
     tasks: {
       GetBuildVersion: versionedBy('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
       AssemblyVersionInfo: PLAIN,
-      NativeVersionInfo: PLAIN,
       CompareFiles: NAMES,
       SetCloudBuildVariables: NAMES,
     },
