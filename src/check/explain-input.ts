@@ -58,7 +58,9 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'branch':
       return because('StampChanged', 'it names the branch, which changed');
     case 'api':
-      return because('ApiChanged', `the API of ${posix.basename(name)} changed`);
+      return /\/ref\/[^/]*$/.test(name)
+        ? because('ApiChanged', `the API of ${posix.basename(name)} changed`)
+        : because('DependencyChanged', `${posix.basename(name)} changed, and has no reference assembly to stop at`);
     case 'identity':
       return because('DependencyChanged', `the version or the references of ${posix.basename(name)} changed`);
     case 'output':

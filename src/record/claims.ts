@@ -16,6 +16,8 @@ export interface Claims {
   files: Map<string, string[]>;
   /** A file from before the build, which may have made MSBuild skip work. */
   leftover: string | undefined;
+  /** Files that count as inputs: sources of copies that were then moved or deleted, and declared outputs that were not written. */
+  inputs: Set<string>;
   /** A file written outside the workspace. */
   outside: string | undefined;
 }
@@ -69,7 +71,7 @@ function namedOutputs(
   isNew: (path: string) => boolean,
 ): Claims {
   const { roots } = observer;
-  const claims: Claims = { files: new Map(), leftover: undefined, outside: undefined };
+  const claims: Claims = { files: new Map(), inputs: new Set(), leftover: undefined, outside: undefined };
   const claim = (path: string): string[] | undefined => {
     if (LEFT_OUT.test(path) || !exists(path)) return undefined;
     if (isWritable(path)) return memo(claims.files, path, () => []);
@@ -77,11 +79,15 @@ function namedOutputs(
     return undefined;
   };
 
+  const isCurrentCopy = (path: string): boolean =>
+    (claims.files.get(path) ?? []).some((source) => observer.value('file', source) === observer.value('file', path));
+
   // In a shared output folder a reference is "copied" onto itself; it stays its own project's.
   const references = new Set<string>();
   for (const { effects, built } of work.instances) {
     for (const { from, to } of effects.copies) {
       if (from === to) references.add(to);
+      else if (built && !exists(to)) claims.inputs.add(from);
       else if (built || isNew(to)) claim(to)?.push(from);
     }
     const listed = [...effects.writeLists].flatMap((list) =>
@@ -90,7 +96,11 @@ function namedOutputs(
     for (const path of [...effects.writes, ...listed.map((line) => roots.store(line))])
       if (!isVersioned(path)) claim(path);
   }
-  for (const path of declaredOutputs(work, observer)) claim(path);
+  // One that is committed, and made by some other tool, must not be overwritten by a hit.
+  for (const path of declaredOutputs(work, observer)) {
+    if (isNew(path)) claim(path);
+    else claims.inputs.add(path);
+  }
   for (const path of work.variants.flatMap(({ effects }) => [...effects.announced])) {
     if (!references.has(path) && isWritable(path) && isNew(path)) claim(path);
   }
@@ -99,9 +109,9 @@ function namedOutputs(
     ...layout.intermediate.flatMap((folder) => intermediateFiles(roots, folder)),
   ]) {
     if (references.has(path) || !exists(path)) continue;
-    const copied = (claims.files.get(path)?.length ?? 0) > 0 && !isWithinAny(path, layout.intermediate);
     if (isNew(path)) claim(path);
-    else if (!copied && !LEFT_OUT.test(path)) claims.leftover ??= path;
+    else if (!LEFT_OUT.test(path) && (isWithinAny(path, layout.intermediate) || !isCurrentCopy(path)))
+      claims.leftover ??= path;
   }
   return claims;
 }

@@ -10,8 +10,8 @@ import type { Claims } from './claims.js';
 
 export interface DescribedOutputs {
   outputs: Output[];
-  /** Sources of copies that cannot be kept as pointers, and so are inputs. */
-  copiedInputs: Set<string>;
+  /** Inputs that the outputs reveal, such as the sources of copies that cannot be kept as pointers. */
+  impliedInputs: Set<string>;
   /** Roots that a binary output names. */
   boundTo: Set<RootName>;
   namesCommit: boolean;
@@ -30,10 +30,10 @@ const SHORT_COMMIT = 7;
 const ANYONE_MAY_RUN = 0o111;
 
 /** Describes each file that a project wrote: as a pointer if it equals the file it was copied from, else by digest. */
-export function describeOutputs({ files }: Claims, roots: Roots, hints: OutputHints): DescribedOutputs {
+export function describeOutputs({ files, inputs }: Claims, roots: Roots, hints: OutputHints): DescribedOutputs {
   const described: DescribedOutputs = {
     outputs: [],
-    copiedInputs: new Set(),
+    impliedInputs: new Set(inputs),
     boundTo: new Set(),
     namesCommit: false,
     namesBranch: false,
@@ -47,7 +47,7 @@ export function describeOutputs({ files }: Claims, roots: Roots, hints: OutputHi
     );
     // Which of several sources wins may depend on what they hold.
     if (from === undefined || sources.length > 1)
-      for (const source of sources) if (!isVersioned(source)) described.copiedInputs.add(source);
+      for (const source of sources) if (!isVersioned(source)) described.impliedInputs.add(source);
     outputs.set(path, from === undefined ? describeBlob(path, roots, hints, described) : { path, from });
   }
   // A copy of a copy points at the first source, so that they can be placed in any order.

@@ -87,7 +87,7 @@ export class ProjectInputs {
       for (const name of effects.variables) inputs.add('resolved', 'variable', name);
       for (const { sources } of effects.compilations) this.addSources(sources);
     }
-    for (const path of this.described.copiedInputs) this.read(path, 'bytes');
+    for (const path of this.described.impliedInputs) this.read(path, 'bytes');
     for (const output of this.own.values()) {
       if (!isCopy(output) || isVersioned(output.from) || this.own.has(output.from)) continue;
       const owner = this.dependencies.ownerOf(output.from);
@@ -169,6 +169,7 @@ export class ProjectInputs {
   private isBuilt(path: string, { origin, probe }: FoundProbe): boolean {
     const { layout } = this.built;
     const inBuildFolders = isWithinAny(path, layout.all);
+    if (this.own.has(path) && probe.kind === 'file') this.read(path, 'bytes');
     if (this.own.has(path) && !inBuildFolders && origin !== 'sdk') this.probedOutput ??= path;
     if (this.own.has(path) || RESTORE_FILE.test(path) || isWithinAny(path, [...layout.intermediate, ...layout.output]))
       return true;

@@ -109,3 +109,29 @@ describe("the repository's own tools", () => {
     expect(repo.read(`Stamped/${OUT}/stamp.txt`)).toBe('other');
   });
 });
+
+it('follows copies that a target then moves or reads, and a committed file that is declared as an output', async () => {
+  const after = (tasks) => `<Target Name="Custom" AfterTargets="Build">${tasks}</Target>`;
+  const repo = workspace(
+    solution(
+      library('Core'),
+      application('Moves', {
+        references: ['Core'],
+        rest: after('<Move SourceFiles="$(OutDir)Core.dll" DestinationFolder="$(OutDir)lib" />'),
+      }),
+      library('Reads', {
+        items: '<None Update="data.txt" CopyToOutputDirectory="PreserveNewest" />',
+        rest: after(
+          `<WriteLinesToFile File="$(OutDir)echo.txt" Overwrite="true" Lines="$([System.IO.File]::ReadAllText('$(TargetDir)data.txt'))" />`,
+        ),
+      }),
+      library('Declares', { items: '<UpToDateCheckOutput Include="Declares.cs" />' }),
+      { 'Reads/data.txt': 'one' },
+    ),
+  );
+  expect((await repo.seed()).uncached).toEqual([]);
+  repo.edit('Core/Core.cs', '"core"', '"new"');
+  repo.edit('Declares/Declares.cs', '"declares"', '"new"');
+  repo.write({ 'Reads/data.txt': 'two' });
+  expect((await repo.buildFresh()).built).toEqual(['Core', 'Declares', 'Moves', 'Reads']);
+});

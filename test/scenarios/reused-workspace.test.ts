@@ -55,6 +55,16 @@ describe('with bin and obj kept', () => {
     expect((await repo.build()).built).toEqual([]);
   });
 
+  it('does not record an old copy that MSBuild kept because it looked newer than its source', async () => {
+    await repo.seed();
+    for (const path of [repo.cache, repo.path('Core/obj'), repo.path(`Core/${OUT}/Core.deps.json`)])
+      rmSync(path, { recursive: true });
+    repo.write({ 'Core/data.txt': 'newer' });
+    utimesSync(repo.path('Core/data.txt'), LAST_YEAR, LAST_YEAR);
+    await repo.build();
+    expect((await repo.buildFresh()).built).toEqual([]);
+  });
+
   it.each([
     ['restoring', []],
     ['told not to restore', ['--no-restore']],

@@ -162,7 +162,7 @@ function weave(task: TaskRun, effects: Effects): void {
   for (const folder of [...pathsOf(task, 'ProjectDirectory'), ...pathsOf(task, 'SolutionDirectory')]) {
     effects.lookups.add(posix.join(folder, 'FodyWeavers.xml'));
   }
-  effects.writes.add(task.locate('FodyWeavers.xsd'));
+  effects.announced.add(task.locate('FodyWeavers.xsd'));
 }
 
 /** The tool starts the application, which reads its settings files, and lists the documents that it wrote. */

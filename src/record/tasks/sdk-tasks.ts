@@ -65,7 +65,10 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['GenerateRuntimeConfigurationFiles', { writes: ['RuntimeConfigPath', 'RuntimeConfigDevPath'] }],
   ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
   ['LocateRepository', { reads: 'names', also: readRepository }],
-  ['GetPackOutputItemsTask', { reads: 'names', writes: ['OutputPackItems'] }],
+  [
+    'GetPackOutputItemsTask',
+    { reads: 'names', also: (task, effects) => addAll(effects.announced, pathsOf(task, 'OutputPackItems')) },
+  ],
   ['PackTask', { also: pack }],
   ['GenerateStaticWebAssetsManifest', { also: (task, effects) => addAll(effects.webAssets, pathsOf(task, 'Assets')) }],
 ]);
