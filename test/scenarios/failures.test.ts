@@ -44,7 +44,7 @@ describe('failures and warnings', () => {
     repo.edit('Lib/Lib.csproj', '</Project>', '</Projec>');
     const run = await repo.futd();
     expect(run.status).toBe(1);
-    expect(run.output).toMatch(/Lib\.csproj.*MSB4025/);
+    expect(run.output.match(/Lib\.csproj.*MSB4025/g), run.output).toHaveLength(1);
     expect(run.output).not.toMatch(/^\s+at /m);
   });
 
@@ -124,7 +124,46 @@ describe('failures and warnings', () => {
       expect(next.output).not.toContain('futd: warning');
     });
 
-    it('gives one warning and a right build when it cannot be written, as on a full disk', async () => {
+    /** Runs `action` in place of the second half of futd's `count`th write below `folder`. */
+    const interruptWrite = (folder, count, action) =>
+      preload(
+        repo,
+        `import fs from 'node:fs'; import { syncBuiltinESMExports } from 'node:module';
+        const write = fs.writeFileSync; let seen = 0;
+        fs.writeFileSync = (path, data, options) => {
+          if (!String(path).startsWith(${JSON.stringify(folder)}) || ++seen < ${count}) return write(path, data, options);
+          write(path, data.slice(0, data.length >> 1), options);
+          ${action};
+        };
+        syncBuiltinESMExports();`,
+      );
+
+    it('gives one warning and a right build when the disk fills while saving, and the next run is right', async () => {
+      repo.edit('Other/Other.cs', '"other"', '"edited"');
+      const env = interruptWrite(repo.cache, 2, `throw Object.assign(new Error('no space left'), { code: 'ENOSPC' })`);
+      const run = await repo.futd('build', { env });
+      await repo.expectLikeCleanBuild(run);
+      expect(run.output.match(/futd: warning.*/g)).toEqual([expect.stringContaining('no space left')]);
+      expect((await repo.buildFresh()).built).toEqual(['Other']);
+    });
+
+    it('is right after being killed while placing restore files, placing outputs or saving', async () => {
+      repo.edit('Other/Other.cs', '"other"', '"edited"');
+      for (const [folder, count] of [
+        [repo.root, 3],
+        [repo.root, 20],
+        [repo.cache, 2],
+        [repo.cache, 4],
+      ]) {
+        const env = interruptWrite(folder, count, `process.kill(process.pid, 'SIGKILL')`);
+        const { status } = await repo.startFutd(['build'], { env: { ...env, TMPDIR: repo.home } }).finished;
+        expect(status).not.toBe(0);
+      }
+      expect((await repo.build()).output).not.toContain('futd: warning');
+      expect((await repo.buildFresh()).built).toEqual([]);
+    });
+
+    it('gives one warning and a right build when it cannot be written at all', async () => {
       rmSync(repo.cache, { recursive: true });
       writeFileSync(repo.cache, 'a file where the folder should be');
       const run = await repo.build();

@@ -118,6 +118,12 @@ describe('frameworks', () => {
     expect((await repo.build()).built).toEqual(['App']);
   });
 
+  it('follows a reference that is pinned to another framework', async () => {
+    repo.edit('App/App.csproj', 'Lib.csproj"', 'Lib.csproj" SetTargetFramework="TargetFramework=netstandard2.0"');
+    expect((await repo.build()).built).toEqual(['App']);
+    expect(repo.read('App/bin/Debug/net10.0/Lib.dll')).toContain('.NETStandard');
+  });
+
   it('is right for a reference that asks for every framework', async () => {
     repo.edit('Outer/Outer.cs', '"outer"', '"edited"');
     expect((await repo.build()).built).toEqual(['Lib', 'Outer']);
