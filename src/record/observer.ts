@@ -39,7 +39,7 @@ const SETTLING_MILLISECONDS = 2_000;
 const MAX_COPY_CHAIN = 1_000;
 const PACKAGE_VERSION_ITEM = /\s*<PackageVersion\s+(?:\w+\s*=\s*"[^"<>]*"\s*)+\/>/g;
 const DEFAULT_NUGET_CONFIG =
-  /^<\?xml[^>]*>\s*<configuration>\s*<packageSources>\s*<add key="nuget\.org" value="[^"]*\/\/api\.nuget\.org\/[^>]*>\s*<\/packageSources>\s*<\/configuration>\s*$/;
+  /^<\?xml[^>]*>\s*<configuration>\s*<packageSources>\s*<add key="nuget\.org" value="[^"]*\.org\/v3\/index\.json"[^>]*>\s*<\/packageSources>\s*<\/configuration>\s*$/;
 const NUGET_CREDENTIALS = /<(packageSourceCredentials|apikeys)>.*?<\/\1>/gis;
 
 /**
