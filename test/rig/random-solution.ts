@@ -83,7 +83,7 @@ export function render({ projects, shared, company }) {
     },
     ...[0, 1, 2].map((minor) => localPackage('Pkg', `1.${minor}.0`)),
     ...shared.map((value, index) => ({
-      [`shared/S${index}.cs`]: `static class S${index} { public static int Get() { return ${value}; } }`,
+      [`common/S${index}.cs`]: `static class S${index} { public static int Get() { return ${value}; } }`,
     })),
     ...projects.map(renderProject),
   );
@@ -99,7 +99,7 @@ function renderProject(each) {
       references: each.references,
       packages: each.package === undefined ? [] : [`Pkg/1.${each.package}.0`],
       properties: `<Version>1.${each.version}.0</Version>${each.define ? '<DefineConstants>MORE</DefineConstants>' : ''}${each.application ? '<OutputType>Exe</OutputType>' : ''}`,
-      items: `<None Update="*.txt" CopyToOutputDirectory="PreserveNewest" /><EmbeddedResource Include="*.sql" />${each.linked ? '<Compile Include="../shared/*.cs" />' : ''}`,
+      items: `<None Update="*.txt" CopyToOutputDirectory="PreserveNewest" /><EmbeddedResource Include="*.sql" />${each.linked ? '<Compile Include="../common/*.cs" />' : ''}`,
     }),
     [`${name}/${name}.cs`]: `public static class ${name} {
   public const int Constant = ${each.constant};

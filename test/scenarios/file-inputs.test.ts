@@ -5,7 +5,7 @@ import { seededWorkspace } from '../rig/workspace.ts';
 const resx = (value, more = '') => `<root><resheader name="resmimetype"><value>text/microsoft-resx</value></resheader>
   <data name="Greeting"><value>${value}</value></data>${more}</root>`;
 const fileReference = `<data name="Terms" type="System.Resources.ResXFileRef, System.Windows.Forms">
-  <value>..\\..\\shared\\terms.txt;System.String, mscorlib, Version=4.0.0.0, Culture=neutral, PublicKeyToken=b77a5c561934e089;utf-8</value></data>`;
+  <value>..\\..\\common\\terms.txt;System.String, mscorlib, Version=4.0.0.0, Culture=neutral, PublicKeyToken=b77a5c561934e089;utf-8</value></data>`;
 
 describe('files that are easy to miss', () => {
   const repo = seededWorkspace(
@@ -14,60 +14,60 @@ describe('files that are easy to miss', () => {
         folder: 'src/A',
         body: 'Linked.Text + Inner.Text',
         properties: `<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>1591</NoWarn>
-          <Company>$([System.IO.File]::ReadAllText('$(MSBuildThisFileDirectory)../../shared/company.txt'))</Company>
+          <Company>$([System.IO.File]::ReadAllText('$(MSBuildThisFileDirectory)../../common/company.txt'))</Company>
           <Product Condition="Exists('$(Shared)/flag.ignored.txt')">flagged</Product>`,
-        items: `<Compile Include="../../shared/Linked.cs" /><Compile Include="$(Shared)/more/**/*.cs" />
-          <AdditionalFiles Include="../../shared/notes.txt" /><EmbeddedResource Include="query.sql" />`,
-        rest: '<Import Project="../../shared/a.props" /><Import Project="../../shared/optional/*.props" />',
+        items: `<Compile Include="../../common/Linked.cs" /><Compile Include="$(Shared)/more/**/*.cs" />
+          <AdditionalFiles Include="../../common/notes.txt" /><EmbeddedResource Include="query.sql" />`,
+        rest: '<Import Project="../../common/a.props" /><Import Project="../../common/optional/*.props" />',
       }),
       application('Tool', { folder: 'tools/Tool', body: 'new int[0].Length' }),
       {
         'src/Directory.Build.props': props(
-          '<PropertyGroup><Shared>$(MSBuildThisFileDirectory)../shared</Shared></PropertyGroup>',
+          '<PropertyGroup><Shared>$(MSBuildThisFileDirectory)../common</Shared></PropertyGroup>',
         ),
-        'src/A/Inner.cs': `/// <include file="../../shared/docs.xml" path="docs/*" />\npublic static class Inner { public const string Text = "inner"; }`,
+        'src/A/Inner.cs': `/// <include file="../../common/docs.xml" path="docs/*" />\npublic static class Inner { public const string Text = "inner"; }`,
         'src/A/query.sql': 'select 1',
         'src/A/Text.resx': resx('hello', fileReference),
         'src/A/Text.de.resx': resx('hallo'),
         'src/A/README.md': 'one',
-        'shared/Linked.cs': 'static class Linked { public const string Text = "linked"; }',
-        'shared/a.props': props(''),
-        'shared/notes.txt': 'one',
-        'shared/company.txt': 'One',
-        'shared/terms.txt': 'one',
-        'shared/docs.xml': '<docs><summary>One</summary></docs>',
-        'shared/unused.txt': 'one',
+        'common/Linked.cs': 'static class Linked { public const string Text = "linked"; }',
+        'common/a.props': props(''),
+        'common/notes.txt': 'one',
+        'common/company.txt': 'One',
+        'common/terms.txt': 'one',
+        'common/docs.xml': '<docs><summary>One</summary></docs>',
+        'common/unused.txt': 'one',
       },
     ),
   );
 
   it.each([
-    ['an import', 'shared/a.props', props('<PropertyGroup><Title>Two</Title></PropertyGroup>')],
-    ['a linked source', 'shared/Linked.cs', 'static class Linked { public const string Text = "two"; }'],
-    ['an additional file', 'shared/notes.txt', 'two'],
-    ['a file that a property function reads', 'shared/company.txt', 'Two'],
-    ['a file that a .resx names', 'shared/terms.txt', 'two'],
-    ['a file that a documentation comment includes', 'shared/docs.xml', '<docs><summary>Two</summary></docs>'],
+    ['an import', 'common/a.props', props('<PropertyGroup><Title>Two</Title></PropertyGroup>')],
+    ['a linked source', 'common/Linked.cs', 'static class Linked { public const string Text = "two"; }'],
+    ['an additional file', 'common/notes.txt', 'two'],
+    ['a file that a property function reads', 'common/company.txt', 'Two'],
+    ['a file that a .resx names', 'common/terms.txt', 'two'],
+    ['a file that a documentation comment includes', 'common/docs.xml', '<docs><summary>Two</summary></docs>'],
     ['an embedded file', 'src/A/query.sql', 'select 2'],
     ['a translation', 'src/A/Text.de.resx', resx('servus')],
     [
       'the nearest Directory.Build.props',
       'src/Directory.Build.props',
-      props('<PropertyGroup><Shared>../../shared</Shared></PropertyGroup>'),
+      props('<PropertyGroup><Shared>../../common</Shared></PropertyGroup>'),
     ],
     [
       'a nearer Directory.Build.props',
       'src/A/Directory.Build.props',
-      props('<PropertyGroup><Shared>../../shared</Shared><Title>T</Title></PropertyGroup>'),
+      props('<PropertyGroup><Shared>../../common</Shared><Title>T</Title></PropertyGroup>'),
     ],
     [
       'a new Directory.Build.targets',
       'src/Directory.Build.targets',
       props('<PropertyGroup><Title>T</Title></PropertyGroup>'),
     ],
-    ['a git-ignored file that Exists() looks for', 'shared/flag.ignored.txt', ''],
+    ['a git-ignored file that Exists() looks for', 'common/flag.ignored.txt', ''],
     ['a git-ignored source', 'src/A/Local.ignored.cs', 'class Local { }'],
-    ['an analyzer config above a linked source', 'shared/.editorconfig', '[*.cs]\nindent_size = 2'],
+    ['an analyzer config above a linked source', 'common/.editorconfig', '[*.cs]\nindent_size = 2'],
   ])('builds its consumer, and only that, after a change to %s', async (_, file, content) => {
     repo.write({ [file]: content });
     const run = await repo.build();
@@ -76,12 +76,12 @@ describe('files that are easy to miss', () => {
   });
 
   it.each([
-    ['a source', 'shared/more/deep/New.cs', 'class New { }', 'shared/more/**/*.cs'],
+    ['a source', 'common/more/deep/New.cs', 'class New { }', 'common/more/**/*.cs'],
     [
       'an import',
-      'shared/optional/new.props',
+      'common/optional/new.props',
       props('<PropertyGroup><Title>T</Title></PropertyGroup>'),
-      'shared/optional/*.props',
+      'common/optional/*.props',
     ],
   ])('builds when %s appears under an outside wildcard', async (_, file, content, glob) => {
     repo.write({ [file]: content });
@@ -92,7 +92,7 @@ describe('files that are easy to miss', () => {
 
   it('skips everything after changes that no build can see', async () => {
     repo.write({
-      'shared/unused.txt': 'two',
+      'common/unused.txt': 'two',
       'src/A/README.md': 'two',
       'src/A/TestResults/run.trx': '',
       'src/A/.vs/state': '',
@@ -101,7 +101,7 @@ describe('files that are easy to miss', () => {
     expect(run.built, run.output).toEqual([]);
   });
 
-  it.each(['src/A/Inner.cs', 'shared/Linked.cs'])('fails when %s is deleted', async (file) => {
+  it.each(['src/A/Inner.cs', 'common/Linked.cs'])('fails when %s is deleted', async (file) => {
     repo.write({ [file]: null });
     const run = await repo.build();
     expect(run.status).toBe(1);

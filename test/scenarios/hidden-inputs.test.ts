@@ -145,8 +145,8 @@ it('says why each kind of untrackable project is never cached', async () => {
         rest: '<Target Name="Custom" BeforeTargets="Build" Inputs="Skipped.cs" Outputs="made.txt"><Exec Command="exit 1" /></Target>',
       }),
       library('Wild', { properties: '<Deterministic>false</Deterministic><AssemblyVersion>1.0.*</AssemblyVersion>' }),
-      library('First', after('<WriteLinesToFile File="../shared.txt" Lines="first" Overwrite="true" />')),
-      library('Second', after('<WriteLinesToFile File="../shared.txt" Lines="second" Overwrite="true" />')),
+      library('First', after('<WriteLinesToFile File="../both.txt" Lines="first" Overwrite="true" />')),
+      library('Second', after('<WriteLinesToFile File="../both.txt" Lines="second" Overwrite="true" />')),
       { 'Skipped/made.txt': '' },
     ),
   );
@@ -159,8 +159,8 @@ it('says why each kind of untrackable project is never cached', async () => {
     Once: expect.stringContaining('depending on whether that file exists'),
     Skipped: expect.stringContaining('skipped the target Custom'),
     Wild: expect.stringContaining('comes from the clock'),
-    First: expect.stringContaining('both write shared.txt'),
-    Second: expect.stringContaining('both write shared.txt'),
+    First: expect.stringContaining('both write both.txt'),
+    Second: expect.stringContaining('both write both.txt'),
   });
 });
 
