@@ -9,6 +9,10 @@ export default defineConfig({
   test: {
     // A scenario spends much of its time waiting for dotnet's servers.
     maxWorkers: availableParallelism() + 1,
+    tags: [
+      { name: 'windows', description: "In the Windows tier's sample" },
+      { name: 'older-sdks', description: 'In the sample for SDKs 8 and 9' },
+    ],
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: MINUTE } },
       {

@@ -1,4 +1,4 @@
-import { basename, dirname } from 'node:path';
+import { basename, dirname, sep } from 'node:path';
 import { type ParseError, parse as parseJson, printParseErrorCode } from 'jsonc-parser';
 import { UsageError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
@@ -8,7 +8,7 @@ import { descendantsOf, MalformedXmlError, parseXml } from './xml.js';
 
 export interface SolutionProject {
   path: string;
-  /** The path as the solution spells it, which is how a filter must. */
+  /** How a filter must spell the path. */
   written: string;
   /** Everything that decides its configuration and whether it builds. Compared, never interpreted. */
   mapping: string;
@@ -123,7 +123,8 @@ function parseSlnx(file: string, text: string): SolutionProject[] {
       const mapping = project.children.filter(({ name }) => name !== 'BuildDependency');
       return {
         path: resolvePath(dirname(file), written),
-        written,
+        // MSBuild compares a filter's text with this path after giving it the system's separators. In a .sln it does not.
+        written: written.replace(/[\\/]/g, sep),
         mapping: JSON.stringify([configurations, project.attributes.Type, mapping]),
         dependencies: descendantsOf(project, 'BuildDependency').map(({ attributes }) =>
           resolvePath(dirname(file), attributes.Project ?? ''),

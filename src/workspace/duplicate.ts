@@ -1,9 +1,9 @@
 import { constants, copyFileSync, mkdirSync, mkdtempSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { hasCode } from '../model/errors.js';
 import { isFile, readText, remove, statOf } from './files.js';
-import type { Roots } from './roots.js';
+import { type Roots, withSlashes } from './roots.js';
 
 /**
  * Copies these files of the workspace to a new folder, which shares its git repository. It lies beside the workspace
@@ -17,14 +17,25 @@ export function duplicateWorkspace(roots: Roots, files: readonly string[]): stri
       mkdirSync(dirname(join(copy, path)), { recursive: true });
       copyFileSync(roots.locate(path), join(copy, path), constants.COPYFILE_FICLONE);
     }
-    const git = join(workspace, '.git');
-    const linked = isFile(git) ? /^gitdir:\s*(.*)/.exec(readText(git))?.[1] : undefined;
-    if (linked) writeFileSync(join(copy, '.git'), `gitdir: ${resolve(workspace, linked)}\n`);
-    else if (statOf(git)) symlinkSync(git, join(copy, '.git'), 'junction');
+    shareRepository(workspace, copy);
     return copy;
   } catch (error) {
     remove(copy);
     throw error;
+  }
+}
+
+function shareRepository(workspace: string, copy: string): void {
+  const [git, own] = [join(workspace, '.git'), join(copy, '.git')];
+  const pointAt = (folder: string): void => writeFileSync(own, `gitdir: ${withSlashes(relative(copy, folder))}\n`);
+  const linked = isFile(git) ? /^gitdir:\s*(.*)/.exec(readText(git))?.[1] : undefined;
+  try {
+    if (linked) pointAt(resolve(workspace, linked));
+    else if (statOf(git)) symlinkSync(git, own, 'junction');
+  } catch (error) {
+    // Not every drive has links: exFAT and network shares do not.
+    if (linked || !hasCode(error, 'ENOTSUP', 'EPERM', 'EINVAL', 'EISDIR')) throw error;
+    pointAt(git);
   }
 }
 

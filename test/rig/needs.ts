@@ -19,3 +19,6 @@ export function onPath(...names) {
 export function succeeds(program, ...args) {
   return spawnSync(program, args, { stdio: 'ignore' }).status === 0;
 }
+
+/** Wine has neither symbolic links nor junctions. */
+export const HAS_LINKS = process.env.FUTD_TEST_WINE !== '1';

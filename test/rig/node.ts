@@ -6,6 +6,7 @@ import { repository } from './process.ts';
 /** A Node of this major version. It is installed apart, since in node_modules/.bin it would run every script. */
 export function nodeProgram(major) {
   if (process.versions.node.startsWith(`${major}.`)) return process.execPath;
+  if (process.env[`FUTD_TEST_NODE_${major}`]) return process.env[`FUTD_TEST_NODE_${major}`];
   const system =
     { win32: 'win', darwin: process.arch === 'arm64' ? 'bin-darwin' : 'darwin' }[process.platform] ?? process.platform;
   const name = `node-${system}-${process.arch}`;

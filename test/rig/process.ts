@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { noteVerdict } from './lost-verdict.ts';
 
 export const repository = fileURLToPath(new URL('../..', import.meta.url));
+export const WINDOWS = process.platform === 'win32';
 export const bundle = (name) => fileURLToPath(new URL(`../../dist/${name}.js`, import.meta.url));
 
 /** This machine's environment, less what would tell futd or git that it is in someone's CI or repository. */

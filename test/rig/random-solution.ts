@@ -1,5 +1,5 @@
 import { LOCAL_FEED, localPackage } from './feed.ts';
-import { project, props, solution } from './solutions.ts';
+import { FRAMEWORK, project, props, solution } from './solutions.ts';
 
 /** Mulberry32: small, and the same on every machine. */
 export function randomFrom(seed) {
@@ -95,7 +95,7 @@ function renderProject(each) {
   const optional = (file, content, present) => (present ? { [`${name}/${file}`]: content } : {});
   return {
     [`${name}/${name}.csproj`]: project({
-      frameworks: each.multiTargeted ? 'net10.0;netstandard2.0' : 'net10.0',
+      frameworks: each.multiTargeted ? `${FRAMEWORK};netstandard2.0` : FRAMEWORK,
       references: each.references,
       packages: each.package === undefined ? [] : [`Pkg/1.${each.package}.0`],
       properties: `<Version>1.${each.version}.0</Version>${each.define ? '<DefineConstants>MORE</DefineConstants>' : ''}${each.application ? '<OutputType>Exe</OutputType>' : ''}`,

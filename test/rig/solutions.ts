@@ -1,6 +1,11 @@
 import { posix } from 'node:path';
 
-export const FRAMEWORK = 'net10.0';
+/** The major version of the SDK on the PATH. */
+export const SDK = Number(process.env.FUTD_TEST_SDK ?? 10);
+export const FRAMEWORK = `net${SDK}.0`;
+/** SDK 8 cannot read a `.slnx`. */
+export const READS_SLNX = SDK > 8;
+export const SOLUTION = READS_SLNX ? 'All.slnx' : 'All.sln';
 export const OUT = `bin/Debug/${FRAMEWORK}`;
 
 /** A project file. `references` are the names of sibling projects. */
@@ -47,6 +52,18 @@ export function application(name, options = {}) {
 
 export const XUNIT = ['Microsoft.NET.Test.Sdk/17.14.1', 'xunit/2.9.3', 'xunit.runner.visualstudio/3.1.4'];
 
+/** A version of ASP.NET Core's packages for this framework. */
+export const ASP_NET = { 8: '8.0.34', 9: '9.0.23', 10: '10.0.15' }[SDK];
+
+/** What makes a web project describe its API when it is built. Version 8 has no generator of its own. */
+export const OPEN_API = {
+  packages: [
+    SDK > 8 ? `Microsoft.AspNetCore.OpenApi/${ASP_NET}` : 'Swashbuckle.AspNetCore/6.9.0',
+    `Microsoft.Extensions.ApiDescription.Server/${ASP_NET}`,
+  ],
+  services: `builder.Services.${SDK > 8 ? 'AddOpenApi()' : 'AddEndpointsApiExplorer().AddSwaggerGen()'};`,
+};
+
 export function slnx(projects, children = {}) {
   return `<Solution>\n${projects.map((path) => `  <Project Path="${path}">${children[path] ?? ''}</Project>\n`).join('')}</Solution>\n`;
 }
@@ -87,10 +104,13 @@ export function sln(projects, { mapping = (_path, configuration) => configuratio
   ].join('\r\n');
 }
 
+/** A solution file in the newest form that the SDK reads. */
+export const solutionOf = (projects) => ({ [SOLUTION]: READS_SLNX ? slnx(projects) : sln(projects) });
+
 /** These files, with a solution that holds every project among them. */
 export function solution(...parts) {
   const files = Object.assign({}, ...parts);
-  return { 'All.slnx': slnx(Object.keys(files).filter((path) => /\.\w+proj$/.test(path))), ...files };
+  return { ...solutionOf(Object.keys(files).filter((path) => /\.\w+proj$/.test(path))), ...files };
 }
 
 /** App → Mid → Core. App prints "core". */

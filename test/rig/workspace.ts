@@ -16,8 +16,10 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join, posix, relative } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
+import { whileHeld } from '../../src/workspace/files.ts';
 import { isLostVerdict, watchVerdicts } from './lost-verdict.ts';
-import { baseEnvironment, bundle, start } from './process.ts';
+import { baseEnvironment, bundle, start, WINDOWS } from './process.ts';
+import { OUT } from './solutions.ts';
 
 /** Two clean builds differ in these, which hold file times or a random name. */
 const UNREPEATABLE =
@@ -34,6 +36,9 @@ function comparableBytes(path) {
 
 const remove = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
 
+/** On Windows, MSBuild's server holds the folder that it built in for a moment after it has answered. */
+const rename = (from, to) => whileHeld(() => renameSync(from, to), WINDOWS ? Array(50).fill(200) : []);
+
 export function filesBelow(folder) {
   if (!existsSync(folder)) return [];
   const entries = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
@@ -49,7 +54,7 @@ export class Workspace {
   cleanBuilds = new Map();
 
   constructor(files, { git = true, folder = 'repo', args = [], env = {} } = {}) {
-    this.home = realpathSync.native(mkdtempSync(join(tmpdir(), 'futd-test-')));
+    this.home = realpathSync.native(mkdtempSync(join(process.env.FUTD_TEST_FOLDER ?? tmpdir(), 'futd-test-')));
     this.root = join(this.home, folder);
     this.cache = join(this.home, 'cache');
     Object.assign(this, { args, env, usesGit: git });
@@ -118,7 +123,7 @@ export class Workspace {
 
   /** The same repository and cache at another path. */
   moveTo(folder) {
-    renameSync(this.root, join(this.home, folder));
+    rename(this.root, join(this.home, folder));
     this.root = join(this.home, folder);
   }
 
@@ -180,7 +185,7 @@ export class Workspace {
     ]);
     if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
     const aside = join(this.home, 'aside');
-    renameSync(this.root, aside);
+    rename(this.root, aside);
     try {
       if (this.usesGit) cpSync(join(aside, '.git'), this.path('.git'), { recursive: true });
       this.checkOut();
@@ -192,7 +197,7 @@ export class Workspace {
       return this.cleanBuilds.get(key);
     } finally {
       remove(this.root);
-      renameSync(aside, this.root);
+      rename(aside, this.root);
     }
   }
 
@@ -213,7 +218,7 @@ export class Workspace {
   }
 
   /** What a built application prints. */
-  async run(name, folder = `${name}/bin/Debug/net10.0`) {
+  async run(name, folder = `${name}/${OUT}`) {
     const launcher = this.path(`${folder}/${name}${process.platform === 'win32' ? '.exe' : ''}`);
     return (await start(launcher, [], { cwd: this.root }).finished).output;
   }
@@ -240,7 +245,12 @@ export class Workspace {
   }
 
   dispose() {
-    remove(this.home);
+    try {
+      remove(this.home);
+    } catch (error) {
+      // There, a build server holds the tasks that it loaded until it ends.
+      if (!WINDOWS) throw error;
+    }
   }
 }
 

@@ -5,7 +5,7 @@ import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from
 import { openBrowser } from '../rig/browser.ts';
 import { localPackage } from '../rig/feed.ts';
 import { events, REPOSITORY, runJob } from '../rig/runner.ts';
-import { application, library, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
 import { filesBelow, Workspace } from '../rig/workspace.ts';
 import { ActionsCacheStandIn } from '../stand-ins/actions-cache.ts';
 import { GitHubApiStandIn } from '../stand-ins/github-api.ts';
@@ -37,7 +37,7 @@ const NOISY = `<Target Name="Noisy" BeforeTargets="CoreCompile">
 </Target>`;
 const WARNINGS = Array.from({ length: 10 }, (_, index) => `#warning number ${index + 1}\n`).join('');
 const core = (body) => ({
-  ...library('Core', { frameworks: 'net10.0;net10.0-windows', body }),
+  ...library('Core', { frameworks: `${FRAMEWORK};${FRAMEWORK}-windows`, body }),
   'Core/Old Code.cs': WARNINGS,
 });
 const files = solution(
@@ -81,7 +81,7 @@ beforeAll(async () => {
     installed: installed.join(),
     feedRequests: feed.requests,
     calls: service.calls,
-    note: repo.read('App/bin/Debug/net10.0/Note.txt'),
+    note: repo.read(`App/${OUT}/Note.txt`),
   });
 });
 beforeEach(() => {

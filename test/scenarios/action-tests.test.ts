@@ -70,7 +70,7 @@ it('plans shards, keeps what each learns for the next run, and keeps a pull requ
   repo.edit('Lib/Lib.cs', '"lib"', '"bad"');
   const proposed = await plan(events.pullRequest(1));
   expect([proposed.tests, proposed.shards]).toEqual([{ B: 'cached' }, [shards[0]]]);
-  expect(filesBelow(proposed.outputs['test-results'])).toEqual([expect.stringMatching(/^B_net10\.0\/.*\.trx$/)]);
+  expect(filesBelow(proposed.outputs['test-results'])).toEqual([expect.stringMatching(/^B_net\d+\.0\/.*\.trx$/)]);
   // No run has seen every test pass, so nothing may be taken for deployed.
   expect(proposed.outputs['affected-count']).toBe('3');
   const failed = await shard(events.pullRequest(1), proposed.shards[0]);

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { events, HEAD_COMMIT, manifest, REPOSITORY, runJob } from '../rig/runner.ts';
-import { application, library, slnx, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, SOLUTION, solution, solutionOf } from '../rig/solutions.ts';
 import { Workspace } from '../rig/workspace.ts';
 import { ActionsCacheStandIn } from '../stand-ins/actions-cache.ts';
 import { GitHubApiStandIn } from '../stand-ins/github-api.ts';
@@ -9,7 +9,7 @@ import { GitHubApiStandIn } from '../stand-ins/github-api.ts';
 const core = (body) => library('Core', { properties: '<Title>$(FLAVOUR)</Title>', body });
 const files = {
   ...solution(core(), application('App', { references: ['Core'], body: 'Core.Text()' })),
-  'empty/Empty.slnx': slnx([]),
+  [`empty/${SOLUTION}`]: solutionOf([])[SOLUTION],
 };
 const [APP, CORE] = ['App/App.csproj', 'Core/Core.csproj'];
 /** A job that has something to save, and never starts MSBuild. */
@@ -25,7 +25,8 @@ const editCore = () => {
   return repo.commit();
 };
 const savedScopes = () => service.entries.filter(({ visible }) => visible).map(({ scope }) => scope);
-const filtered = (file) => JSON.parse(readFileSync(file, 'utf8')).solution.projects;
+const filtered = (file) =>
+  JSON.parse(readFileSync(file, 'utf8')).solution.projects.map((path) => path.replaceAll('\\', '/'));
 let seeding = {};
 
 beforeAll(async () => {
@@ -173,7 +174,7 @@ describe('the action', () => {
   it('passes its inputs on, and names what differs from the snapshot', async () => {
     const inputs = {
       'working-directory': 'App',
-      solution: '../All.slnx',
+      solution: `../${SOLUTION}`,
       configuration: 'Release',
       arguments: '-p:Company="Two Words"',
       stamps: 'exact',
@@ -183,8 +184,8 @@ describe('the action', () => {
     const run = await job(events.push(), { inputs });
     expect(run.reasons.Core).toMatch(/^ContextChanged: the property Co/);
     expect(run.summary).toMatch(/2 projects missed the cache.*same configuration and arguments/);
-    expect(repo.read('Core/obj/Release/net10.0/Core.AssemblyInfo.cs')).toContain('"Two Words"');
-    expect(repo.read('Core/bin/Release/net10.0/Core.dll')).toContain('/_/Core/obj');
+    expect(repo.read(`Core/obj/Release/${FRAMEWORK}/Core.AssemblyInfo.cs`)).toContain('"Two Words"');
+    expect(repo.read(`Core/bin/Release/${FRAMEWORK}/Core.dll`)).toContain('/_/Core/obj');
     expect(readdirSync(run.outputs['binary-logs']).sort()).toEqual(['1-restore.binlog', '2-build.binlog']);
   });
 

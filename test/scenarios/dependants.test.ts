@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { ALWAYS_MSBUILD } from '../rig/process.ts';
-import { application, library, OUT, project, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, project, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 describe('what a dependant takes from a reference', () => {
@@ -49,7 +49,7 @@ describe('what a dependant takes from a reference', () => {
     await repo.seed();
     repo.edit('Core/Core.cs', '"core"', 'new Microsoft.AspNetCore.Mvc.OkResult().ToString()');
     expect((await repo.buildFresh()).built).toEqual(['Core', 'Web']);
-    expect(repo.read('Web/obj/Debug/net10.0/Web.MvcApplicationPartsAssemblyInfo.cs')).toContain('"Core"');
+    expect(repo.read(`Web/obj/Debug/${FRAMEWORK}/Web.MvcApplicationPartsAssemblyInfo.cs`)).toContain('"Core"');
   });
 
   it('treats the implementation as the surface when there is no reference assembly', async () => {

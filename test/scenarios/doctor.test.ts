@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { application, library, solution } from '../rig/solutions.ts';
+import { application, library, SOLUTION, solution } from '../rig/solutions.ts';
 import { filesBelow, workspace } from '../rig/workspace.ts';
 
 const generate = (name, attributes) => `<Target Name="${name}" ${attributes}>
@@ -27,7 +27,9 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
       { 'web/app.js': 'one' },
     ),
   );
-  repo.write({ 'Numbered.slnf': '{ "solution": { "path": "All.slnx", "projects": ["Numbered/Numbered.csproj"] } }' });
+  repo.write({
+    'Numbered.slnf': JSON.stringify({ solution: { path: SOLUTION, projects: ['Numbered\\Numbered.csproj'] } }),
+  });
   for (const TICKET of ['secret-1', 'secret-2', 'secret-3'])
     await repo.seed({ solution: 'Numbered.slnf', env: { TICKET } });
   const state = () => [
@@ -37,7 +39,7 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
   ];
   const before = state();
 
-  const { status, output } = await repo.startFutd(['doctor', 'All.slnx', '--report', '../doctor.json']).finished;
+  const { status, output } = await repo.startFutd(['doctor', SOLUTION, '--report', '../doctor.json']).finished;
   expect(state()).toEqual(before);
   const report = JSON.parse(readFileSync(repo.path('../doctor.json'), 'utf8'));
   const brief = (findings) =>

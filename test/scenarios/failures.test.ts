@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { preload, wrapDotnet } from '../rig/disguise.ts';
-import { application, library, solution } from '../rig/solutions.ts';
+import { application, library, OUT, solution } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
 describe('failures and warnings', () => {
@@ -125,7 +125,7 @@ describe('failures and warnings', () => {
       ['a record is from a later format', () => forge((text) => text.replace('"version":1', '"version":2'))],
       [
         'a record names ../x',
-        () => forge((text) => text.replace('"path":"Other/bin/Debug/net10.0/Other.deps.json"', '"path":"../x"')),
+        () => forge((text) => text.replace(`"path":"Other/${OUT}/Other.deps.json"`, '"path":"../x"')),
       ],
     ])('gives one warning and a right build when %s', async (what, damage) => {
       damage();

@@ -1,10 +1,23 @@
 import { describe, expect, it } from 'vitest';
 import { ALWAYS_MSBUILD } from '../rig/process.ts';
-import { application, chain, library, project, props, sln, slnx, solution } from '../rig/solutions.ts';
+import {
+  application,
+  chain,
+  FRAMEWORK,
+  library,
+  OUT,
+  project,
+  props,
+  READS_SLNX,
+  sln,
+  slnx,
+  solution,
+  solutionOf,
+} from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const paths = (...names) => names.map((name) => `${name}/${name}.csproj`);
-const BOTH = 'net10.0;netstandard2.0';
+const BOTH = `${FRAMEWORK};netstandard2.0`;
 
 describe('changing the graph', () => {
   const repo = seededWorkspace(solution(chain(), library('Other')), ALWAYS_MSBUILD);
@@ -12,7 +25,7 @@ describe('changing the graph', () => {
   it('builds only a new project and its new dependant', async () => {
     repo.write({
       ...library('New', { references: ['Core'] }),
-      'All.slnx': slnx(paths('Core', 'Mid', 'App', 'Other', 'New')),
+      ...solutionOf(paths('Core', 'Mid', 'App', 'Other', 'New')),
     });
     repo.edit('App/App.csproj', '<ItemGroup>', '<ItemGroup><ProjectReference Include="../New/New.csproj" />');
     expect((await repo.build()).built).toEqual(['App', 'New']);
@@ -20,7 +33,7 @@ describe('changing the graph', () => {
 
   it('follows a removed reference and a renamed project', async () => {
     repo.write({ ...library('Mid'), 'Other/Other.csproj': null, 'Other/Renamed.csproj': project() });
-    repo.edit('All.slnx', 'Other.csproj', 'Renamed.csproj');
+    repo.write(solutionOf([...paths('Core', 'Mid', 'App'), 'Other/Renamed.csproj']));
     expect((await repo.build()).outcomes).toEqual({ App: 'built', Core: 'cached', Mid: 'built', Renamed: 'built' });
   });
 
@@ -78,19 +91,22 @@ describe('one graph in C#, F# and VB', () => {
     }),
   };
 
-  it.each(['New.slnx', 'Old.sln', 'filters/Two.slnf'])('gets the same decisions as %s', async (name) => {
-    const repo = workspace(files);
-    const options = { solution: name };
-    await repo.seed(options);
-    repo.edit('Vb/Vb.vb', '"v"', '"V"');
-    expect((await repo.buildFresh(options)).outcomes).toEqual({ App: 'refreshed', Fs: 'cached', Vb: 'built' });
-    repo.edit('Fs/Fs.fs', '"f"', '"F"');
-    repo.commit();
-    repo.checkOut();
-    // A filter cannot be asked for a project that it leaves out.
-    expect((await repo.seed(options)).built).toEqual(name.endsWith('f') ? ['App', 'Fs'] : ['Fs']);
-    expect(await repo.run('App')).toBe('FV');
-  });
+  it.each([...(READS_SLNX ? ['New.slnx'] : []), 'Old.sln', 'filters/Two.slnf'])(
+    'gets the same decisions as %s',
+    async (name) => {
+      const repo = workspace(files);
+      const options = { solution: name };
+      await repo.seed(options);
+      repo.edit('Vb/Vb.vb', '"v"', '"V"');
+      expect((await repo.buildFresh(options)).outcomes).toEqual({ App: 'refreshed', Fs: 'cached', Vb: 'built' });
+      repo.edit('Fs/Fs.fs', '"f"', '"F"');
+      repo.commit();
+      repo.checkOut();
+      // A filter cannot be asked for a project that it leaves out.
+      expect((await repo.seed(options)).built).toEqual(name.endsWith('f') ? ['App', 'Fs'] : ['Fs']);
+      expect(await repo.run('App')).toBe('FV');
+    },
+  );
 });
 
 describe('frameworks', () => {
@@ -99,7 +115,7 @@ describe('frameworks', () => {
       library('Dep'),
       library('Lib', {
         frameworks: BOTH,
-        items: `<ProjectReference Include="../Dep/Dep.csproj" Condition="'$(TargetFramework)' == 'net10.0'" />`,
+        items: `<ProjectReference Include="../Dep/Dep.csproj" Condition="'$(TargetFramework)' == '${FRAMEWORK}'" />`,
       }),
       application('App', { references: ['Lib'], body: 'Lib.Text()' }),
       library('Outer', {
@@ -123,7 +139,7 @@ describe('frameworks', () => {
   it('follows a reference that is pinned to another framework', async () => {
     repo.edit('App/App.csproj', 'Lib.csproj"', 'Lib.csproj" SetTargetFramework="TargetFramework=netstandard2.0"');
     expect((await repo.build()).built).toEqual(['App']);
-    expect(repo.read('App/bin/Debug/net10.0/Lib.dll')).toContain('.NETStandard');
+    expect(repo.read(`App/${OUT}/Lib.dll`)).toContain('.NETStandard');
   });
 
   it('is right for a reference that asks for every framework', async () => {
@@ -141,7 +157,7 @@ describe('frameworks', () => {
   });
 
   it('keeps one framework apart from the whole', async () => {
-    const options = { args: ['-f', 'net10.0'], solution: 'App' };
+    const options = { args: ['-f', FRAMEWORK], solution: 'App' };
     await repo.seed(options);
     expect((await repo.buildFresh(options)).outcomes).toEqual({ App: 'cached', Dep: 'cached', Lib: 'cached' });
   });

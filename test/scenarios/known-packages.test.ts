@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { application, library, OUT, project, solution } from '../rig/solutions.ts';
+import { ASP_NET, application, library, OPEN_API, OUT, project, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const EXE = '<OutputType>Exe</OutputType>';
@@ -74,11 +74,11 @@ describe('packages that generate or rewrite', () => {
         'Api/Api.csproj': project({
           sdk: '.Web',
           references: ['Lib'],
-          packages: ['Microsoft.AspNetCore.OpenApi/10.0.15', 'Microsoft.Extensions.ApiDescription.Server/10.0.15'],
+          packages: OPEN_API.packages,
           properties:
             '<ImplicitUsings>enable</ImplicitUsings><OpenApiDocumentsDirectory>../openapi</OpenApiDocumentsDirectory>',
         }),
-        'Api/Program.cs': `var builder = WebApplication.CreateBuilder(args); builder.Services.AddOpenApi();
+        'Api/Program.cs': `var builder = WebApplication.CreateBuilder(args); ${OPEN_API.services}
           var app = builder.Build(); app.MapGet("/" + Lib.Text(), () => 1); app.Run();`,
       },
     ),
@@ -108,7 +108,7 @@ it('caches Blazor WebAssembly, which is built again when a reference that it rep
   const client = project({
     sdk: '.BlazorWebAssembly',
     references: ['Lib'],
-    packages: ['Microsoft.AspNetCore.Components.WebAssembly/10.0.12'],
+    packages: [`Microsoft.AspNetCore.Components.WebAssembly/${ASP_NET}`],
     properties: '<CompressionEnabled>false</CompressionEnabled>',
   });
   const repo = workspace(

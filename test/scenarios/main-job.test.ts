@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
 import { COLD_MSBUILD } from '../rig/process.ts';
-import { chain, library, OUT, project, solution, XUNIT } from '../rig/solutions.ts';
+import { chain, FRAMEWORK, library, OUT, project, solution, XUNIT } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
 const copied = (file) => `<None Update="${file}" CopyToOutputDirectory="PreserveNewest" />`;
@@ -122,7 +122,7 @@ describe('Tests → App → Mid → Core', () => {
     await repo.seed();
     const compiledAt = () =>
       ['Core', 'Mid', 'App', 'Tests'].map(
-        (name) => statSync(repo.path(`${name}/obj/Debug/net10.0/${name}.dll`)).mtimeMs,
+        (name) => statSync(repo.path(`${name}/obj/Debug/${FRAMEWORK}/${name}.dll`)).mtimeMs,
       );
     const placed = compiledAt();
     expect((await repo.dotnet(['build'])).status).toBe(0);
@@ -149,7 +149,11 @@ describe('Tests → App → Mid → Core', () => {
 
   it('shares no file with the cache or the package folder', async () => {
     await repo.seed();
-    for (const file of [`Core/${OUT}/Core.dll`, `Tests/${OUT}/xunit.core.dll`, 'Core/obj/Debug/net10.0/Core.dll']) {
+    for (const file of [
+      `Core/${OUT}/Core.dll`,
+      `Tests/${OUT}/xunit.core.dll`,
+      `Core/obj/Debug/${FRAMEWORK}/Core.dll`,
+    ]) {
       expect(statSync(repo.path(file))).toSatisfy(({ nlink, mode }) => nlink === 1 && (mode & 0o200) !== 0);
       writeFileSync(repo.path(file), 'overwritten');
     }

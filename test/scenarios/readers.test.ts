@@ -11,7 +11,7 @@ import { readBinaryLog } from '../../src/dotnet/binlog/read.ts';
 import { readActivity } from '../../src/record/activity.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';
-import { project, slnx } from '../rig/solutions.ts';
+import { FRAMEWORK, project, solutionOf } from '../rig/solutions.ts';
 import { Workspace } from '../rig/workspace.ts';
 
 const [ONE, TWO] = ['1a'.repeat(20), '2b'.repeat(20)];
@@ -34,7 +34,7 @@ const VARIANTS = [
 ];
 const repo = new Workspace(
   Object.assign(
-    { 'All.slnx': slnx(VARIANTS.map(({ name }) => `${name}/${name}.csproj`)) },
+    solutionOf(VARIANTS.map(({ name }) => `${name}/${name}.csproj`)),
     ...VARIANTS.map(({ name, commit = ONE, edit = ['', ''] }) => ({
       [`${name}/${name}.csproj`]: project({
         properties: `<AssemblyName>Lib</AssemblyName><PackageId>${name}</PackageId><SourceRevisionId>${commit}</SourceRevisionId><PathMap>$(MSBuildProjectDirectory)=/src</PathMap>`,
@@ -44,7 +44,7 @@ const repo = new Workspace(
   ),
   { git: false },
 );
-const output = (name, file) => readFileSync(repo.path(`${name}/obj/Debug/net10.0/${file}`));
+const output = (name, file) => readFileSync(repo.path(`${name}/obj/Debug/${FRAMEWORK}/${file}`));
 const stamps = stampsOf([ONE, TWO], false);
 let log = Buffer.alloc(0);
 

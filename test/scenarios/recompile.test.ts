@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
-import { application, library, OUT, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
 const direct = ({ report }) =>
@@ -13,7 +13,7 @@ describe('compiling without MSBuild', () => {
   const repo = seededWorkspace(
     solution(
       library('Core', {
-        frameworks: 'net10.0;netstandard2.0',
+        frameworks: `${FRAMEWORK};netstandard2.0`,
         properties: '<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>CS1591</NoWarn>',
       }),
       library('Mid', {
@@ -36,7 +36,7 @@ describe('compiling without MSBuild', () => {
       const commit = repo.commit();
       const run = await repo.buildFresh();
       expect(direct(run), run.output).toEqual(ALL);
-      expect(repo.read('Mid/obj/Debug/net10.0/Mid.AssemblyInfo.cs')).toContain(commit);
+      expect(repo.read(`Mid/obj/Debug/${FRAMEWORK}/Mid.AssemblyInfo.cs`)).toContain(commit);
       expect(run.output.match(/warning OWN1: from a target/g)).toHaveLength(1);
     }
     expect((await repo.buildFresh({ own: ['--stamps', 'exact'] })).built).toEqual([]);
@@ -45,7 +45,7 @@ describe('compiling without MSBuild', () => {
   it('stamps a new commit with no edit, and leaves a plain build nothing to compile', async () => {
     repo.commit();
     expect(direct(await repo.build({ own: ['--stamps', 'exact'] }))).toEqual(ALL);
-    const compiledAt = () => statSync(repo.path('Mid/obj/Debug/net10.0/Mid.dll')).mtimeMs;
+    const compiledAt = () => statSync(repo.path(`Mid/obj/Debug/${FRAMEWORK}/Mid.dll`)).mtimeMs;
     const before = compiledAt();
     expect((await repo.dotnet(['build'])).status).toBe(0);
     expect(compiledAt()).toBe(before);

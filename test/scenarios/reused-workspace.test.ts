@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { preload } from '../rig/disguise.ts';
 import { until } from '../rig/process.ts';
-import { application, library, OUT, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const LAST_YEAR = new Date(Date.now() - 365 * 24 * 60 * 60 * 1000);
@@ -35,7 +35,7 @@ describe('with bin and obj kept', () => {
     await repo.seed();
     writeFileSync(repo.path(`App/${OUT}/mine.db`), 'mine');
     repo.write({ 'Core/data.txt': null });
-    repo.edit('Core/Core.csproj', 'net10.0', 'netstandard2.0');
+    repo.edit('Core/Core.csproj', FRAMEWORK, 'netstandard2.0');
     expect((await repo.seed()).built).toEqual(['App', 'Core']);
     expect(repo.read(`App/${OUT}/mine.db`)).toBe('mine');
     expect(repo.has(`App/${OUT}/data.txt`)).toBe(false);

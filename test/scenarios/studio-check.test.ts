@@ -1,6 +1,6 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { application, library, OUT, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const input = (name, metadata = '') => `<UpToDateCheckInput Include="../outside/${name}" ${metadata} />`;
@@ -28,7 +28,7 @@ describe('declared items', () => {
           <Target Name="Output" AfterTargets="CollectUpToDateCheckOutputDesignTime"><ItemGroup><UpToDateCheckOutput Include="../hooked.txt" /></ItemGroup></Target>`,
       }),
       library('Overrides', {
-        frameworks: 'net10.0;netstandard2.0',
+        frameworks: `${FRAMEWORK};netstandard2.0`,
         rest: `<Target Name="CollectUpToDateCheckInputDesignTime" DependsOnTargets="CompileDesignTime" Returns="@(Mine)">
           <ItemGroup><Mine Include="../outside/override" /></ItemGroup></Target>`,
       }),

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { library, solution } from '../rig/solutions.ts';
+import { FRAMEWORK, library, OUT, READS_SLNX, SOLUTION, sln, slnx, solution } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
@@ -72,9 +72,9 @@ describe('every framework and runner', () => {
     }
     const blocks = run.output
       .replace(/^Testing .*\n/gm, '')
-      .split(/^\w+ \(net10\.0\): 1 failed.*$/m)
+      .split(/^\w+ \(net\d+\.0\): 1 failed.*$/m)
       .slice(0, -1);
-    expect(blocks.map((block) => new Set(block.match(/\w+(?=\/bin\/Debug\/net10\.0\/\w+\.dll)/g)).size)).toEqual(
+    expect(blocks.map((block) => new Set(block.match(/\w+(?=.bin.Debug.net\d+\.0.\w+\.dll)/g)).size)).toEqual(
       Array(6).fill(1),
     );
   });
@@ -158,7 +158,7 @@ describe('choosing what to run', () => {
     repo.edit('Deep/Deep.cs', 'return', '\nif (System.Environment.TickCount64 < 0)\n  return "never";\nreturn');
     const run = await repo.test();
     expect([run.built, run.ran, run.tests]).toEqual([['Deep'], ['A'], { A: 'passed', B: 'cached' }]);
-    expect(run.testReasons.A).toBe('InputChanged: A/bin/Debug/net10.0/Deep.dll changed');
+    expect(run.testReasons.A).toBe(`InputChanged: A/${OUT}/Deep.dll changed`);
     // Neither the log that the test wrote nor the coverage tool's traces count.
     expect((await repo.test()).ran).toEqual([]);
 
@@ -177,7 +177,7 @@ describe('choosing what to run', () => {
 
   it.each([
     ['a file in the project folder', { 'A/expected.md': 'two' }, {}, ['A']],
-    ['a file that an earlier step left in the output folder', { 'B/bin/Debug/net10.0/extra.json': '' }, {}, ['B']],
+    ['a file that an earlier step left in the output folder', { [`B/${OUT}/extra.json`]: '' }, {}, ['B']],
     ['a fixture in a folder named TestResults', { 'A/Data/TestResults/a.trx': 'two' }, {}, ['A']],
     ['nothing in a git-ignored TestResults', { 'A/TestResults/a.trx': '' }, {}, []],
     ['a declared input', { 'data/more.csv': '' }, {}, ['B']],
@@ -222,8 +222,8 @@ describe('choosing what to run', () => {
     repo.write({ 'A/expected.md': 'two' });
     const run = await repo.test({ own: ['--jobs', '1'] });
     expect(run.output.match(/^Testing .*/gm)).toEqual([
-      'Testing B (net10.0): they failed last time',
-      'Testing A (net10.0): A/expected.md changed',
+      `Testing B (${FRAMEWORK}): they failed last time`,
+      `Testing A (${FRAMEWORK}): A/expected.md changed`,
     ]);
     expect(await stale()).toEqual([]);
   });
@@ -244,7 +244,7 @@ describe('choosing what to run', () => {
   it('leaves out a project in which a filter matches nothing', async () => {
     const run = await repo.test({ own: ['--filter', 'FullyQualifiedName=ATests.Works'] });
     expect([run.status, run.tests]).toEqual([0, { A: 'passed' }]);
-    expect(run.output).toContain('B (net10.0): no test matches the filter');
+    expect(run.output).toContain(`B (${FRAMEWORK}): no test matches the filter`);
   });
 
   it('runs no test after a failed build, and refuses a project that is no test', async () => {
@@ -259,6 +259,7 @@ describe('choosing what to run', () => {
 
 describe('coverage that is written beside the project, in a configuration that the solution maps', () => {
   const properties = '<CollectCoverage>true</CollectCoverage>';
+  const projects = ['Lib/Lib.csproj', 'T/T.csproj'];
   const repo = testedWorkspace({
     ...solution(
       library('Lib'),
@@ -269,8 +270,9 @@ describe('coverage that is written beside the project, in a configuration that t
         properties,
       }),
     ),
-    'All.slnx':
-      '<Solution><Project Path="Lib/Lib.csproj" /><Project Path="T/T.csproj"><BuildType Project="Release" /></Project></Solution>',
+    [SOLUTION]: READS_SLNX
+      ? slnx(projects, { 'T/T.csproj': '<BuildType Project="Release" />' })
+      : sln(projects, { mapping: (path, configuration) => (path.startsWith('T') ? 'Release' : configuration) }),
   });
 
   it('comes back', async () => {

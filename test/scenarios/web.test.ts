@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { library, project, solution } from '../rig/solutions.ts';
+import { library, project, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const site = solution(library('Plain'), {
@@ -12,7 +12,7 @@ const site = solution(library('Plain'), {
     references: ['Ui', 'Plain'],
     properties: '<ImplicitUsings>enable</ImplicitUsings>',
   }),
-  'Web/Program.cs': 'var app = WebApplication.Create(args); app.MapStaticAssets(); app.Run();',
+  'Web/Program.cs': `var app = WebApplication.Create(args); app.${SDK > 8 ? 'MapStaticAssets' : 'UseStaticFiles'}(); app.Run();`,
   'Web/Pages/Index.cshtml': '@page\n<p>index</p>',
   'Web/appsettings.json': '{}',
   'Web/wwwroot/site.css': 'body { margin: 0 }',

@@ -17,6 +17,7 @@ import { DamagedCacheError } from '../../src/model/errors.ts';
 import { isFromRemoteFeed, packPackages, unpackPackages } from '../../src/store/packages-archive.ts';
 import { packageSetOf } from '../../src/store/packages-cache.ts';
 import { pathsBelow } from '../../src/workspace/files.ts';
+import { HAS_LINKS } from '../rig/needs.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
 const installed = (name, source = 'https://me:hunter2@feed.test/index.json') => ({
@@ -89,7 +90,7 @@ it.each(
       renameSync(join(archive, 'a'), join(archive, '..', 'moved'));
       writeFileSync(list, readFileSync(list, 'utf8').replace('"a/', '"../moved/'));
     },
-  }),
+  }).filter(([name]) => HAS_LINKS || !name.startsWith('a link')),
 )('installs nothing from an archive with %s', (_, damage) => {
   const { root, archive, fresh } = packed();
   damage(archive, root);
