@@ -31,7 +31,7 @@ inputs:
     description: Restore packages and find the stale projects, but build and save nothing. Stale projects do not fail the step.
     default: "false"
   verify:
-    description: Also build from scratch, and fail if the outputs differ. For a nightly job.
+    description: Also build from scratch, and fail if the outputs differ. For a nightly job. It saves nothing.
     default: "false"
   force:
     description: Restore and build everything, and save the result.
@@ -74,6 +74,9 @@ inputs:
   matrix:
     description: Keeps the caches and reports of matrix jobs apart. There is no need to set it.
     default: ${{ toJSON(matrix) }}
+  job-status:
+    description: Tells the post step whether the job succeeded, and so deployed what was affected. There is no need to set it.
+    default: ${{ job.status }}
 
 outputs:
   stale-projects:
@@ -95,13 +98,15 @@ outputs:
   skipped-filter:
     description: The path of a solution filter of the skipped projects.
   affected-projects:
-    description: A JSON array of the projects whose output folder changed, built or not.
+    description: A JSON array of the projects whose output folder changed since this job last succeeded, built or not.
   affected-count:
     description: How many projects were affected.
   affected-filter:
     description: The path of a solution filter of the affected projects.
   affected-applications:
     description: A JSON array of the affected projects that are programs, and not test projects.
+  application-fingerprints:
+    description: A JSON object with a hash of each application's files, by project. It changes whenever what you would deploy does.
   test-results:
     description: The folder of TRX and coverage files, those of reused passes too. Empty unless `test` is true.
   test-matrix:

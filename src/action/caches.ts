@@ -1,8 +1,11 @@
-import { isFault } from '../model/report.js';
+import { isSkipped } from '../model/report.js';
+import { runsEveryTest } from '../model/tests.js';
 import type { CacheUse, Transfers } from '../report/github/view.js';
+import { baselineOwner, compareWithOwnRuns } from '../run/affected.js';
 import type { RunResult } from '../run/build.js';
 import type { Setup } from '../run/setup.js';
 import { whyReadOnly, whyUnreadable } from '../store/actions-policy.js';
+import { openBaseline } from './baseline.js';
 import type { Uploads } from './handover.js';
 import type { ActionInputs } from './inputs.js';
 import type { Log } from './log.js';
@@ -36,12 +39,14 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
 
   const { server, environment } = setup.settings;
   const startedAt = performance.now();
-  const builds = server ? await readServer(setup, server) : await readSnapshot(setup, inputs.job, directory);
+  const builds = server ? await readServer(setup, server) : await readSnapshot(setup, inputs, directory);
   const name = server ? SERVER : SNAPSHOT;
   tell(name, builds.text, builds.status === 'unreachable' || builds.status === 'damaged');
   // A server holds test results with the builds. Packages are always in the Actions cache.
   const unreachable = !server && builds.status === 'unreachable';
-  const [packages, tests] = await Promise.all([
+  const owner = baselineOwner(setup, inputs.job);
+  const [baseline, packages, tests] = await Promise.all([
+    builds.status === 'unreachable' ? undefined : openBaseline(directory, owner, server).then((store) => store.read()),
     inputs.cachePackages && !setup.args.noRestore && !unreachable ? readPackages(setup, directory) : undefined,
     inputs.tests && !server && !unreachable ? readTestResults(setup, inputs.tests, inputs.job, directory) : undefined,
   ]);
@@ -49,11 +54,14 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
   if (tests) tell(TESTS, tests.text, tests.trouble);
   const milliseconds = performance.now() - startedAt;
 
-  const result = await command();
+  const ran = await command();
+  const { report, next } = compareWithOwnRuns(ran, baseline, runsEveryTest(inputs.tests, ran.report));
+  const result = { ...ran, report };
+  if (inputs.command === 'verify' && report.success && !report.projects.some(isSkipped))
+    log.warn("No project came from the cache, so this run says nothing of it. Give it the building job's inputs.");
 
   const declined = whyDeclined(inputs);
   const readOnly = declined ?? whyReadOnly(environment) ?? (unreachable ? 'the service is not answering' : undefined);
-  const differs = result.report.differences?.some(isFault) ? 'it differs from a clean build' : undefined;
   const uploads: Uploads = {};
   const caches: CacheUse[] = [];
   const note = (name: string, read: string, unsaved: string | undefined): void => {
@@ -63,11 +71,11 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
   // Before the snapshot is made, which leaves them out.
   const testsUnsaved = tests && (readOnly ?? prepareTestResults(result, directory));
   if ('store' in builds) {
-    const parcel = declined ?? differs ?? prepareParcel(builds, result);
+    const parcel = declined ?? prepareParcel(builds, result);
     if (typeof parcel !== 'string') uploads.parcel = parcel;
     note(name, builds.text, typeof parcel === 'string' ? parcel : undefined);
   } else {
-    const unsaved = readOnly ?? differs ?? prepareSnapshot(result);
+    const unsaved = readOnly ?? builds.leftToOthers ?? prepareSnapshot(result);
     if (!unsaved) uploads.snapshotKey = builds.saveKey;
     note(name, builds.text, unsaved);
   }
@@ -80,11 +88,14 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
     if (typeof upload !== 'string') uploads.packages = upload;
     note(PACKAGES, packages.text, typeof upload === 'string' ? upload : undefined);
   }
+  const savesBaseline = 'store' in builds ? !declined && !builds.store.whyReadOnly : !readOnly;
+  if (savesBaseline) uploads.baseline = { ...next, owner };
   const foundNothing = builds.status === 'none' && (server !== undefined || !whyUnreadable(environment));
   return { ...result, uploads, transfers: { caches, milliseconds, foundNothing } };
 }
 
 function whyDeclined({ command, settings }: ActionInputs): string | undefined {
   if (command === 'check') return 'a check only reads';
+  if (command === 'verify') return 'a job that verifies only reads';
   return settings.readOnly ? 'the input read-only is true' : undefined;
 }

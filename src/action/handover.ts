@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { getState, saveState } from '@actions/core';
+import type { Comparison } from '../check/baseline.js';
 import type { PackagesUpload } from '../store/packages-cache.js';
 import type { Parcel } from '../store/server/server-store.js';
 
@@ -11,6 +12,8 @@ export interface Uploads {
   testsKey?: string;
   parcel?: Parcel;
   packages?: PackagesUpload;
+  /** The main step cannot know how the job will end, so it leaves a baseline for each ending. */
+  baseline?: Comparison['next'] & { owner: string };
 }
 
 /** What the main step leaves for the post step. */

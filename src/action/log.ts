@@ -32,6 +32,7 @@ export class Log {
 
   readonly emit: Emit = (event) => {
     if (event.type === 'warning') return this.warnOfCache(event.message);
+    if (event.type === 'caution') return this.warn(event.message);
     if (event.type === 'diagnostic') this.fresh.push(event.diagnostic);
     if (event.type === 'stored-warning') this.stored.push(event.diagnostic);
     this.terminal.emit(event);

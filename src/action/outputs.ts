@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fingerprintsOf } from '../check/baseline.js';
 import { isSkipped, type ProjectResult } from '../model/report.js';
 import { writeReport } from '../report/json.js';
 import type { Setup } from '../run/setup.js';
@@ -18,14 +19,15 @@ const SELECTIONS: Record<string, (project: ProjectResult) => boolean> = {
 /** Every output, with the files that they name written to `directory`. `setup` is missing if the run never started. */
 export function writeOutputs({ report, setup, inputs }: Outcome, directory: string): Record<string, string> {
   const logs = setup?.settings.logDirectory;
-  const applications = report.projects.filter(({ affected, application }) => affected && application);
+  const applications = report.projects.filter(({ application }) => application);
   const shards = (report.testPlan ?? []).map(({ projects }, index) => ({
     shard: `${index + 1}/${inputs?.tests?.plan}`,
     projects: projects.join('\n'),
   }));
   const outputs = {
     report: join(directory, 'report.json'),
-    'affected-applications': JSON.stringify(applications.map(({ path }) => path)),
+    'affected-applications': JSON.stringify(applications.filter(({ affected }) => affected).map(({ path }) => path)),
+    'application-fingerprints': JSON.stringify(fingerprintsOf(applications)),
     'test-results': setup && inputs?.tests ? resultsDirectoryOf(setup, inputs.tests) : '',
     'test-matrix': JSON.stringify({ include: shards }),
     'test-shard-count': String(shards.length),

@@ -45,7 +45,8 @@ export function preparePackages(setup: Setup, { download }: PackagesRead): Packa
     return 'restore uses a package folder of its own; name that in NUGET_PACKAGES to cache it';
   const set = packageSetOf(record);
   const { thisSet } = packageKeys(setup.solutionKey, setup.settings.salt, set.hash);
-  if (download?.status === 'restored' && download.key.startsWith(thisSet)) return 'the set of packages is the same';
+  if (download?.status === 'restored' && download.key.toLowerCase().startsWith(thisSet))
+    return 'the set of packages is the same';
   // As after a restore that failed. Part of a set must not take the key of the whole.
   if (!set.names.every((name) => isInstalled(packageFolder, name))) return 'restore did not get them all';
   const names = set.names.filter((name) => isFromRemoteFeed(packageFolder, name));

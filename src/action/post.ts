@@ -1,10 +1,12 @@
 import { messageOf } from '../model/errors.js';
+import type { BaselineRecord } from '../model/records.js';
 import { formatDuration, formatSize, plural } from '../report/format.js';
 import { escapeMarkdown } from '../report/markdown.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { PackagesCache, type PackagesUpload } from '../store/packages-cache.js';
 import { type Parcel, ServerStore } from '../store/server/server-store.js';
 import { remove } from '../workspace/files.js';
+import { hasJobSucceeded, openBaseline } from './baseline.js';
 import { CACHE_WORKER, takeOver } from './handover.js';
 import { addToJobSummary } from './job-summary.js';
 import { Log } from './log.js';
@@ -37,6 +39,12 @@ async function savePackages(cache: PackagesCache, upload: PackagesUpload): Promi
     : `Saved ${plural(saved.count, 'NuGet package')} (${formatSize(saved.bytes)}).`;
 }
 
+async function saveBaseline(directory: string, owner: string, record: BaselineRecord): Promise<string> {
+  const problem = await (await openBaseline(directory, owner, serverFromInputs())).write(record);
+  if (problem) throw new Error(problem);
+  return 'Saved the baseline for affected projects.';
+}
+
 async function told(what: string, saving: Promise<string>): Promise<string> {
   try {
     const text = await saving;
@@ -52,12 +60,17 @@ async function told(what: string, saving: Promise<string>): Promise<string> {
 async function save(): Promise<void> {
   const handover = takeOver();
   if (!handover) return;
-  const { directory, snapshotKey, testsKey, parcel, packages } = handover;
+  const { directory, snapshotKey, testsKey, parcel, packages, baseline } = handover;
   log.warned = handover.warned;
   const cache = new ActionsCache(directory, CACHE_WORKER);
   const archive = (what: string, from: ActionsCache, key: string): Promise<string> =>
     told(`${what} to the Actions cache`, saveArchive(what, from, key));
+  const nextBaseline = baseline?.[hasJobSucceeded() ? 'succeeded' : 'failed'];
   const results = [
+    // First, since a cancelled job has little time, and the rest only saves time.
+    baseline &&
+      nextBaseline &&
+      (await told('the baseline for affected projects', saveBaseline(directory, baseline.owner, nextBaseline))),
     parcel && (await told('to the server', saveToServer(parcel, cache.snapshot))),
     snapshotKey && (await archive('the build snapshot', cache, snapshotKey)),
     testsKey && (await archive('the test results', testResultsCache(directory), testsKey)),

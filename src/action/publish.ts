@@ -25,6 +25,8 @@ export interface Outcome {
 }
 
 const API_SECONDS = 30;
+/** A runner kills a cancelled step after ten seconds, and stopping dotnet may have taken some. */
+const API_SECONDS_WHEN_CANCELLED = 4;
 
 /** Tells people: annotations, the step's verdict, the check run, the comment and the job summary. */
 export async function publish(outcome: Outcome, log: Log): Promise<void> {
@@ -32,7 +34,9 @@ export async function publish(outcome: Outcome, log: Log): Promise<void> {
   const failure = failureOf(report);
   const view = viewOf(outcome, log);
   const overflow = log.annotate(view.annotations);
-  if (failure)
+  // The runner says itself that the job was cancelled.
+  if (report.interrupted) process.exitCode = 1;
+  else if (failure)
     setFailed(
       plainLine(
         view.report.error ??
@@ -78,10 +82,16 @@ async function send(view: RunView, inputs: ActionInputs, annotations: Annotation
   if (!proposal) return {};
   const { commit, pullRequest, fromFork } = proposal;
   if (!env.GITHUB_API_URL || !env.GITHUB_REPOSITORY) throw new Error('GITHUB_API_URL or GITHUB_REPOSITORY is not set');
-  const access = { url: env.GITHUB_API_URL, repository: env.GITHUB_REPOSITORY, token, seconds: API_SECONDS };
+  const { interrupted } = view.report;
+  const seconds = interrupted ? API_SECONDS_WHEN_CANCELLED : API_SECONDS;
+  const access = { url: env.GITHUB_API_URL, repository: env.GITHUB_REPOSITORY, token, seconds };
   return postReport(view, access, {
     checkRun: inputs.checkRun ? { commit, annotations } : undefined,
-    comment: inputs.comment && pullRequest ? { pullRequest, identity: JSON.stringify([job, labels]) } : undefined,
+    // The run that replaces a cancelled one has more to say.
+    comment:
+      inputs.comment && pullRequest && !interrupted
+        ? { pullRequest, identity: JSON.stringify([job, labels]) }
+        : undefined,
     fromFork,
   });
 }

@@ -2,11 +2,18 @@ import { formatSize } from '../report/format.js';
 import type { RunResult } from '../run/build.js';
 import type { Setup } from '../run/setup.js';
 import { ActionsCache } from '../store/actions-cache.js';
-import { describeMiss, describeSnapshot, snapshotKeys } from '../store/actions-policy.js';
+import {
+  describeMiss,
+  describeSnapshot,
+  isFromBuilder,
+  type SnapshotRole,
+  snapshotKeys,
+} from '../store/actions-policy.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import type { Download } from '../store/remote.js';
 import { isTestEntry } from '../store/test-archive.js';
 import { CACHE_WORKER } from './handover.js';
+import type { ActionInputs } from './inputs.js';
 
 export interface SnapshotRead {
   status: Download['status'];
@@ -14,16 +21,22 @@ export interface SnapshotRead {
   text: string;
   /** What a new snapshot is saved under. */
   saveKey: string;
+  /** Why this job leaves saving to another, if it does. */
+  leftToOthers?: string;
 }
 
-export async function readSnapshot(setup: Setup, job: string, directory: string): Promise<SnapshotRead> {
+export async function readSnapshot(setup: Setup, inputs: ActionInputs, directory: string): Promise<SnapshotRead> {
   const { solutionKey, contextHash, roots, solution, settings } = setup;
-  const keys = snapshotKeys(solutionKey, contextHash, roots.store(solution.entry) + job, settings.environment);
+  const [job, role] = [roots.store(solution.entry) + inputs.job, roleOf(inputs)];
+  const keys = snapshotKeys(solutionKey, contextHash, job, settings.environment, role);
   const download = await new ActionsCache(directory, CACHE_WORKER).download(keys.lookups);
   const read = (text: string): SnapshotRead => ({ status: download.status, text, saveKey: keys.save });
   switch (download.status) {
     case 'restored':
-      return read(`${describeSnapshot(download.key, keys)} (${formatSize(download.bytes)})`);
+      return {
+        ...read(`${describeSnapshot(download.key, keys)} (${formatSize(download.bytes)})`),
+        leftToOthers: role === 'shard' && isFromBuilder(download.key, keys) ? 'the planning job saves it' : undefined,
+      };
     case 'none':
       return read(describeMiss(settings.environment));
     case 'unreachable':
@@ -31,6 +44,12 @@ export async function readSnapshot(setup: Setup, job: string, directory: string)
     case 'damaged':
       return read(`The one in the Actions cache cannot be read (${download.problem}); building without it`);
   }
+}
+
+/** A snapshot of their own would hide the newer ones of the job that they are meant to follow. */
+function roleOf({ command, tests }: ActionInputs): SnapshotRole {
+  if (command === 'verify') return 'follower';
+  return tests?.shard && tests.projects ? 'shard' : 'builder';
 }
 
 /** Leaves in the cache folder only what the post step should upload, or says why it should not. */

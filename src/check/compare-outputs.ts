@@ -2,6 +2,7 @@ import { unzipSync } from 'fflate';
 import { documentsOf, hashStructure, type Stamps } from '../dotnet/assembly/structure.js';
 import { SHORT_COMMIT } from '../record/outputs.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
+import { findingsIn } from './sarif.js';
 
 /** Generated sources hold the stamps. What they add to the code shows in the assembly. */
 const GENERATED_SOURCE = /\/obj\/|\.Assembly(Info|Attributes)\.\w+$|\.Version\.\w+$|GitVersionInformation\.g\.\w+$/;
@@ -31,6 +32,7 @@ export function hashLessStamps(path: string, bytes: Buffer, stamps: Stamps): str
   const structure = hashStructure(bytes, stamps);
   if (structure) return structure;
   let text = stamps.withoutCommits(bytes.toString('latin1'));
+  text = findingsIn(text)?.join('\n') ?? text;
   if (/staticwebassets.*\.json$/.test(path)) text = text.replace(FILE_TIME, '');
   if (/\.nuspec$/.test(path)) text = text.replace(/ branch="[^"]*"/, '');
   // The height follows the version's first three numbers, or is the third.

@@ -44,6 +44,7 @@ export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | un
     checkFolder(record, observer) ??
     firstDifference(inputs.items, observer) ??
     firstDifference(inputs.resolved, observer) ??
+    checkRewritten(record, observer) ??
     (stamps === 'keep' ? undefined : firstDifference(record.stamps.height, observer)) ??
     (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined)
   );
@@ -63,6 +64,23 @@ export function checkDependency(
     firstDifference(dependency.inputs, observer) ??
     (stamps === 'exact' ? firstDifference(dependency.exact, observer) : undefined);
   return difference && { ...difference, via };
+}
+
+/** A dependency's bytes change with those of the projects that it copies from. This follows a change down to its start. */
+export function deepestCause(reason: Reason, record: ProjectRecord, today: Today): Reason {
+  const { settled } = today.observer.surroundings;
+  const visited = new Set<string>();
+  let cause = reason;
+  while (cause.code === 'DependencyChanged' && cause.via && !visited.has(cause.via)) {
+    visited.add(cause.via);
+    const below = new Set(settled.get(cause.via)?.dependencies.map(({ project }) => project));
+    const [deeper] = record.dependencies.flatMap((dependency) => {
+      const found = below.has(dependency.project) && settled.get(dependency.project);
+      return (found && checkDependency(dependency, found, today)) || [];
+    });
+    cause = deeper ?? cause;
+  }
+  return cause;
 }
 
 export function lacksVariant(record: ProjectRecord, { variants }: Dependency): boolean {
@@ -103,8 +121,11 @@ function checkContext(record: TrackedRecord, observer: Observer): Reason | undef
 function checkRoots(record: TrackedRecord, bound: readonly RootName[], { roots }: Observer): Reason | undefined {
   const moved = roots.movedFrom(record.roots).find((root) => bound.includes(root));
   if (!moved) return undefined;
-  const advice = 'project' in record ? ', which is compiled into its outputs; --map-paths avoids that' : '';
-  return { code: 'RootChanged', detail: `the ${ROOT_LABELS[moved]} was at ${record.roots[moved]}${advice}` };
+  const was = `the ${ROOT_LABELS[moved]} was at ${record.roots[moved]}`;
+  if (!('project' in record)) return { code: 'RootChanged', detail: was };
+  const holder = record.boundBy?.[moved];
+  const where = holder ? `${holder} brings into its outputs` : 'is compiled into its outputs; --map-paths avoids that';
+  return { code: 'RootChanged', detail: `${was}, which ${where}` };
 }
 
 function checkPackages(record: ProjectRecord, observer: Observer): Reason | undefined {
@@ -144,6 +165,15 @@ function checkDeclared({ declarations, inputs }: ProjectRecord, observer: Observ
     if (reason) return explainDeclared(reason, declaration);
   }
   return undefined;
+}
+
+/** A git-ignored file that is as this same build left it is no part of the checkout, and so is no change. */
+function checkRewritten({ rewritten = [] }: ProjectRecord, observer: Observer): Reason | undefined {
+  const differing = rewritten.filter(({ path, before }) => observer.value('file', path) !== before);
+  const asLeft = differing.filter(({ path, after }) => observer.value('file', path) === after);
+  const leftovers = observer.ignored(asLeft.map(({ path }) => path));
+  const changed = differing.find(({ path }) => !leftovers.has(path));
+  return changed && explainInput(['file', changed.path, changed.before], observer.value('file', changed.path));
 }
 
 function checkFolder({ project, folder }: ProjectRecord, { listing }: Observer): Reason | undefined {

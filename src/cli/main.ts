@@ -11,6 +11,7 @@ import { reportOfFailure, writeReport } from '../report/json.js';
 import { Terminal } from '../report/terminal.js';
 import { runCommand } from '../run/command.js';
 import { doctor } from '../run/doctor.js';
+import { followBaseline } from '../run/follow-baseline.js';
 import { interruptionSignal } from '../run/interruption.js';
 import { explain } from '../run/last-run.js';
 import { setUp } from '../run/setup.js';
@@ -60,7 +61,8 @@ async function perform(
       command === 'test' ? testSettingsOf(options, forDotnet) : { tests: undefined, forBuild: forDotnet };
     const setup = await setUp(settingsOf(solution, options, forBuild), signal);
     const { emit } = terminal;
-    ({ report } = await withServer(setup, emit, signal, (shared) => runCommand(command, shared, tests, emit, signal)));
+    const result = await withServer(setup, emit, signal, (shared) => runCommand(command, shared, tests, emit, signal));
+    ({ report } = await followBaseline(result, tests, emit));
   } catch (error) {
     save(reportOfFailure(command, error));
     throw error;

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { hasCode } from '../model/errors.js';
 import { namesIn, remove, uniqueName } from '../workspace/files.js';
-import { TEMPORARY_FILTER } from '../workspace/listing.js';
+import { TEMPORARY_FILE } from '../workspace/listing.js';
 import type { Solution } from './solution.js';
 
 /** Writes a filter that names `projects`. It must lie beside the solution, or `Directory.Build.rsp` is lost. */
@@ -14,11 +14,11 @@ export function writeFilter(solution: Solution, file: string, projects: Readonly
   return filter;
 }
 
-/** Removes the filters of runs that were killed. */
-export function removeAbandonedFilters(solution: Solution): void {
+/** Removes the temporary files of runs that were killed. */
+export function removeAbandonedFiles(solution: Solution): void {
   const folder = dirname(solution.entry);
   for (const name of namesIn(folder)) {
-    const owner = TEMPORARY_FILTER.exec(name)?.[1];
+    const owner = TEMPORARY_FILE.exec(name)?.[1];
     if (owner && !isRunning(Number(owner))) remove(join(folder, name));
   }
 }

@@ -1,9 +1,10 @@
 import { realpathSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { UsageError } from '../model/errors.js';
 import { isFile, namesIn, statOf } from '../workspace/files.js';
-import { TEMPORARY_FILTER } from '../workspace/listing.js';
+import { TEMPORARY_FILE } from '../workspace/listing.js';
 import { resolvePath } from '../workspace/roots.js';
+import { asOnDisk } from '../workspace/spelling.js';
 
 const SOLUTION = /\.slnx?$/i;
 const FILTER = /\.slnf$/i;
@@ -18,11 +19,11 @@ export function findSolution(directory: string, named: string | undefined): stri
   if (![SOLUTION, FILTER, PROJECT].some((kind) => kind.test(path))) {
     throw new UsageError(`${named} is not a solution (.sln, .slnx, .slnf) or a project (.csproj, .fsproj, .vbproj).`);
   }
-  return join(realpathSync.native(join(path, '..')), basename(path));
+  return asOnDisk(path);
 }
 
 function searchFolder(folder: string): string {
-  const names = namesIn(folder).filter((name) => !TEMPORARY_FILTER.test(name) && isFile(join(folder, name)));
+  const names = namesIn(folder).filter((name) => !TEMPORARY_FILE.test(name) && isFile(join(folder, name)));
   const solutions = names.filter((name) => SOLUTION.test(name));
   const stem = (name: string): string => name.replace(/\.[^.]*$/, '').toLowerCase();
   // As in MSBuild, a solution wins over the project of the same name.

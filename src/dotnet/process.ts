@@ -12,8 +12,8 @@ export interface DotnetOptions {
   onLine: (line: string) => void;
 }
 
-/** How long MSBuild gets to cancel by itself. */
-const CANCEL_MILLISECONDS = 10_000;
+/** How long MSBuild gets to cancel by itself. A runner gives futd ten seconds in all, and futd has yet to report. */
+const CANCEL_MILLISECONDS = 3_000;
 /** Build servers that dotnet started may hold its pipes open long after it has gone. */
 const DRAIN_MILLISECONDS = 1_000;
 

@@ -12,6 +12,10 @@ const testRules = z.strictObject({
   inputs: list(`Files that the tests read outside their project's folder and their output folder. ${RELATIVE}`),
   outputs: list(`Result files that the tests write outside the results folder. ${RELATIVE}`),
   variables: list('Environment variables that the tests read.'),
+  ignore: list(
+    `Files outside the project's folder that the tests do not read, though futd would guess so. ${RELATIVE}`,
+  ),
+  ignoreVariables: list('Variables that do not matter, though the code names them. * matches any text.'),
   cacheable: z.optional(described(z.boolean(), 'false: run the tests every time.')),
 });
 
@@ -51,4 +55,6 @@ export interface ProjectRules {
   cacheable: boolean | undefined;
 }
 
-export type TestRules = Omit<ProjectRules, 'ignore'>;
+export interface TestRules extends ProjectRules {
+  ignoreVariables: string[];
+}

@@ -22,3 +22,10 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 /** How Windows says that another process has a file open, and how many milliseconds to wait before each new try. */
 export const HELD_CODES = ['EPERM', 'EACCES', 'EBUSY'];
 export const HELD_WAITS = process.platform === 'win32' ? [10, 40, 150, 400, 900] : [];
+
+/** Such an error once the waits are over, in words that name the file. Its code stays. */
+export function asLocked(error: unknown): Error {
+  const { code, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
+  const advice = 'If a program that was built here is running, close it and try again.';
+  return Object.assign(new Error(`${dest ?? path} is locked by another process, or is protected. ${advice}`), { code });
+}

@@ -22,6 +22,9 @@ export type RunEvent =
   /** `lines` is all that its runner printed. */
   | { type: 'test-finished'; result: TestResult; lines: string[] }
   | { type: 'test-filtered-out'; path: string; framework: string }
-  | { type: 'warning'; message: string };
+  /** Trouble with a cache, which costs only time. */
+  | { type: 'warning'; message: string }
+  /** The run succeeds, but may not have done what the user counts on. */
+  | { type: 'caution'; message: string };
 
 export type Emit = (event: RunEvent) => void;

@@ -131,6 +131,10 @@ export type BuildFolders = z.infer<typeof folders>;
 const declaration = z.object({ sets: z.optional(strings), becomes: z.optional(z.string()) });
 export type Declaration = z.infer<typeof declaration>;
 
+/** A file among the sources that a build could see, and then wrote. `after` is left out if its old bytes are in a copy. */
+const rewritten = z.object({ path: writablePath, before: z.string(), after: z.optional(z.string()) });
+export type Rewritten = z.infer<typeof rewritten>;
+
 /** A test project's build for one framework. */
 const testTarget = z.object({
   framework: z.string().check(z.regex(/^[\w.+-]+$/)),
@@ -146,6 +150,8 @@ const testTarget = z.object({
   /** coverlet.msbuild is on. */
   collectsCoverage: z.boolean(),
   cacheable: z.boolean(),
+  /** The project's items that lie outside its folder. */
+  outsideItems: z.optional(strings),
 });
 export type TestTarget = z.infer<typeof testTarget>;
 
@@ -166,6 +172,8 @@ export const projectRecord = z.object({
   project: z.string(),
   /** Roots that are compiled into the outputs. */
   boundTo: z.array(z.enum(ROOT_NAMES)),
+  /** For each of those roots that mapping paths does not keep out: the file that brings it in. */
+  boundBy: z.optional(z.record(z.string(), z.string())),
   /** The solution was asked for this project, so no variant that the solution builds is missing. */
   named: z.boolean(),
   /** Its dependants get the right answer only if MSBuild builds it in the same run. */
@@ -179,6 +187,11 @@ export const projectRecord = z.object({
   /** A blob that says how to bring it up to date with the compiler alone, if that can be done. */
   recipe: z.optional(digest),
   tests: z.optional(z.array(testTarget)),
+  rewritten: z.optional(z.array(rewritten)),
+  /** Files that only `dotnet publish` copies. */
+  published: z.optional(strings),
+  /** A versioning tool that hands variables to the CI system whenever MSBuild builds the project. */
+  variablesSetBy: z.optional(z.string()),
   declarations: z.optional(z.record(z.string(), declaration)),
   /** For a project with tracking logs: where an unfinished build leaves a marker, and its `.lastbuildstate` files. */
   tracking: z.optional(z.object({ markers: z.array(writablePath), states: inputs })),

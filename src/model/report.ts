@@ -21,7 +21,9 @@ export interface ProjectResult {
   references?: string[];
   /** It is a program, and no test project. */
   application?: boolean;
-  /** Its output folder differs from that of the last successful run in the cache, or is not known not to. */
+  /** A hash of its output folder and, for an application, of the files that publishing adds. */
+  fingerprint?: string;
+  /** Its fingerprint differs from that in the job's baseline, or is not known not to. */
   affected?: boolean;
 }
 
@@ -70,6 +72,8 @@ export interface Report {
   success: boolean;
   /** Why the run ended early, if it did. */
   error?: string;
+  /** It was stopped, by Ctrl-C or because its job was cancelled. */
+  interrupted?: boolean;
   solution: string;
   restore: 'skipped' | 'ran';
   restoreReason?: Reason;

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { isWritable } from './paths.js';
 import { digest, FORMAT_VERSION, roots } from './records.js';
+import type { Report } from './report.js';
 
 /** What to test and how. The rest of a run's settings say how to build. */
 export interface TestSettings {
@@ -15,6 +16,11 @@ export interface TestSettings {
   shard?: Shard;
   /** Runs nothing, and splits the stale test projects into at most this many parts. */
   plan?: number;
+}
+
+/** False if the run leaves some tests to other runs. */
+export function runsEveryTest(settings: TestSettings | undefined, { testPlan }: Pick<Report, 'testPlan'>): boolean {
+  return !settings?.shard && !settings?.projects && !testPlan?.length;
 }
 
 /** Part `index` of `count`, from 1. */

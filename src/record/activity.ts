@@ -97,7 +97,7 @@ class Collector {
   private readonly evaluationDiagnostics = new Map<number, Diagnostic[]>();
   private readonly instances = new Map<number, Instance>();
   private readonly requests = new Map<number, Instance>();
-  private readonly targets = new Map<string, string>();
+  private readonly targets = new Map<string, { name: string; file: string }>();
   private readonly collecting = new Set<number>();
   private readonly tasks = new Map<string, RunningTask>();
   /** Most texts are paths and names that every project repeats, and each is kept once. */
@@ -130,7 +130,8 @@ class Collector {
       this.tasks.get(`${context.request} ${context.task}`)?.diagnostics.push(event.diagnostic);
       const instance = this.requests.get(context.request);
       if (instance && this.collecting.has(context.request) && event.diagnostic.severity === 'error')
-        instance.failingCollector ??= this.targets.get(`${context.request} ${context.target}`) ?? 'one that is missing';
+        instance.failingCollector ??=
+          this.targets.get(`${context.request} ${context.target}`)?.name ?? 'one that is missing';
       if (!instance) this.activity.diagnostics.push(event.diagnostic);
     } else {
       const instance = this.requests.get(context.request);
@@ -188,7 +189,7 @@ class Collector {
         instance.failed ||= !event.succeeded;
         break;
       case 'target-started':
-        this.targets.set(targetKey, event.name);
+        this.targets.set(targetKey, { name: event.name, file: event.file });
         instance.targetsRun.add(this.lowerCase(event.name));
         instance.built ||= this.lowerCase(event.name) === 'build';
         if (event.name === COLLECTION.start) this.collecting.add(context.request);
@@ -202,13 +203,16 @@ class Collector {
         break;
       case 'target-skipped':
         instance.targetsSkipped.add(this.lowerCase(event.name));
-        if (event.reason === 'up-to-date')
-          instance.upToDate.push({ name: event.name, file: this.locate(instance, event.file), outputs: [] });
+        if (event.reason === 'up-to-date') {
+          // This event may lack the file, but such a target has been started.
+          const file = event.file || this.targets.get(targetKey)?.file || '';
+          instance.upToDate.push({ name: event.name, file: this.locate(instance, file), outputs: [] });
+        }
         break;
       case 'task-started':
         this.tasks.set(taskKey, {
           name: event.name.slice(event.name.lastIndexOf('.') + 1),
-          target: this.targets.get(targetKey) ?? '',
+          target: this.targets.get(targetKey)?.name ?? '',
           file: this.locate(instance, event.file),
           assembly: event.assembly && this.locate(instance, event.assembly),
           inputs: new Map(),

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { isVersioned, isWithin, isWithinAny, isWritable } from '../model/paths.js';
 import { intermediateFiles, listedOutputs, RESTORE_FILE } from '../workspace/clean.js';
+import type { Moment } from '../workspace/drive-clock.js';
 import { changedAt, statOf } from '../workspace/files.js';
 import { memo } from '../workspace/memo.js';
 import { declaredBy } from './declared.js';
@@ -30,7 +31,7 @@ export interface BuiltProject {
 
 /** When a wave began, and what lay then in the build folders that were known. */
 export interface WaveStart {
-  time: number;
+  moment: Moment;
   folders: ReadonlySet<string>;
   files: ReadonlySet<string>;
 }
@@ -41,18 +42,19 @@ export function claimOutputs(
   observer: Observer,
   start: WaveStart,
 ): Map<string, Claims> {
-  const times = new Map<string, number | undefined>();
-  const timeOf = (path: string): number | undefined =>
-    memo(times, path, () => {
+  const ages = new Map<string, number | undefined>();
+  /** Negative for a file that changed before the wave. */
+  const timeIntoWave = (path: string): number | undefined =>
+    memo(ages, path, () => {
       const stats = statOf(observer.roots.locate(path));
-      return stats?.isFile() ? changedAt(stats) : undefined;
+      return stats?.isFile() ? changedAt(stats) - start.moment.timeFor(stats) : undefined;
     });
-  const exists = (path: string): boolean => timeOf(path) !== undefined;
+  const exists = (path: string): boolean => timeIntoWave(path) !== undefined;
   const wasListed = (path: string): boolean =>
     start.folders.has(path) || (path.includes('/') && wasListed(path.slice(0, path.lastIndexOf('/'))));
   // Times do not always tell: on Windows, a copy in the place of a file that was just deleted has none of its own.
   const isNew = (path: string): boolean =>
-    (timeOf(path) ?? 0) >= start.time || (exists(path) && !start.files.has(path) && wasListed(path));
+    (timeIntoWave(path) ?? -1) >= 0 || (exists(path) && !start.files.has(path) && wasListed(path));
 
   const claims = new Map(
     projects.map((project) => [project.work.project, namedOutputs(project, observer, exists, isNew)]),

@@ -3,6 +3,7 @@ import type { Declaration } from '../model/records.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import type { Roots } from '../workspace/roots.js';
 import type { Instance } from './activity.js';
+import { metadataOf } from './evaluation.js';
 
 /** What a project tells Visual Studio's up-to-date check. All are stored paths. */
 export interface Declared {
@@ -13,14 +14,8 @@ export interface Declared {
   ignored: Set<string>;
 }
 
-/** Metadata names ignore case. */
-function listIn({ metadata }: Item, name: string): string[] {
-  const key = Object.keys(metadata).find((each) => each.toLowerCase() === name);
-  return split(key && metadata[key]);
-}
-
-function split(text = ''): string[] {
-  return text
+function listIn(item: Pick<Item, 'metadata'>, name: string): string[] {
+  return metadataOf(item, name)
     .split(/;|%3b/i)
     .map((part) => part.trim())
     .filter(Boolean);
@@ -31,7 +26,7 @@ export function declaredBy(instances: readonly Instance[], roots: Roots): Declar
   for (const { evaluation, globals } of instances) {
     const stored = (text: string): string => roots.store(evaluation.resolve(text));
     // As in Visual Studio, a project cannot set this for itself.
-    const ignoredKinds = listIn({ spec: '', metadata: globals }, 'fastuptodatecheckignoreskinds');
+    const ignoredKinds = listIn({ metadata: globals }, 'fastuptodatecheckignoreskinds');
     const isIgnored = (item: Item): boolean =>
       listIn(item, 'kind').some((kind) => ignoredKinds.some((each) => each.toLowerCase() === kind.toLowerCase()));
     const declare = (path: string, item: Item): Declaration => {

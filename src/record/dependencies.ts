@@ -9,6 +9,7 @@ interface Use {
   files: Map<string, Set<ReadDepth>>;
   /** Every byte of the project matters, not only its surface. */
   whole: boolean;
+  builtFirst?: boolean;
 }
 
 const KIND_OF_READ: Record<ReadDepth, InputKind> = { api: 'api', identity: 'identity', bytes: 'output' };
@@ -37,7 +38,8 @@ export class DependencySet {
   /** The other project that wrote a file, preferring one that is already a dependency. */
   ownerOf(path: string): string | undefined {
     const others = this.observer.surroundings.settled.claimsOn(path).filter(({ project }) => project !== this.project);
-    return (others.find(({ project }) => this.uses.has(project)) ?? others[0])?.project;
+    const owner = (others.find(({ project }) => this.uses.has(project)) ?? others[0])?.project;
+    return owner && !this.mayBeReadFirst(path, owner) ? owner : undefined;
   }
 
   /** The dependencies that build into a folder that holds `path`. */
@@ -74,6 +76,21 @@ export class DependencySet {
         exact: compiledAgainst.map(({ path }) => observer.input('output', path)),
       };
     });
+  }
+
+  /** A committed file is there before its writer runs. Unless that project is built first, it is a source like any other. */
+  private mayBeReadFirst(path: string, owner: string): boolean {
+    const { settled } = this.observer.surroundings;
+    const folders = settled.get(owner)?.folders;
+    if (!folders || isWithinAny(path, [...folders.output, ...folders.intermediate])) return false;
+    const earlier = new Set([...this.uses].flatMap(([project, { builtFirst }]) => (builtFirst ? project : [])));
+    for (const each of earlier) for (const { project } of settled.get(each)?.dependencies ?? []) earlier.add(project);
+    return !earlier.has(owner) && this.observer.isTracked(path);
+  }
+
+  /** Call it once the projects that MSBuild builds before this one have been added, and no other. */
+  markBuiltFirst(): void {
+    for (const use of this.uses.values()) use.builtFirst = true;
   }
 
   private use(project: string): Use {

@@ -10,6 +10,16 @@ const KEPT_ITEMS = new Set(
     .map((type) => type.toLowerCase()),
 );
 
+/** Items that only the build reads. */
+const NO_DATA = /^(ProjectReference|Compile|\w*(Editor|Analyzer)ConfigFiles)$/i;
+const MAY_LEAVE_FOLDER = /\.\.|^([A-Za-z]:)?[\\/]/;
+
+/** Metadata names ignore case; give `name` in lower case. */
+export function metadataOf({ metadata }: Pick<Item, 'metadata'>, name: string): string {
+  const key = Object.keys(metadata).find((each) => each.toLowerCase() === name);
+  return key ? (metadata[key] ?? '') : '';
+}
+
 /** Projects have much the same thousand properties, so all share one table of names, in any spelling. */
 const slots = new Map<string, number>();
 let slotCount = 0;
@@ -22,6 +32,10 @@ function slotOf(name: string): number {
 
 /** A project as MSBuild evaluated it for one set of global properties. */
 export class Evaluation {
+  /** The files that `dotnet publish` is told to copy. */
+  readonly published: string[];
+  /** In a test project, the items that may be its data and lie outside its folder. */
+  readonly outsideItems: string[];
   private readonly items = new Map<string, Item[]>();
   private readonly values: (string | undefined)[] = [];
 
@@ -39,6 +53,15 @@ export class Evaluation {
       this.values[slot] = properties[index + 1];
     }
     for (const [type, list] of items) this.addItems(type, list);
+    this.published = ['None', 'Content']
+      .flatMap((type) => items.get(type) ?? [])
+      .filter((item) => !/^(never)?$/i.test(metadataOf(item, 'copytopublishdirectory')))
+      .map(({ spec }) => this.resolve(spec));
+    const mayHoldTests = this.isTrue('IsTestProject') || this.isTrue('IsTestingPlatformApplication');
+    this.outsideItems = (mayHoldTests ? [...items] : [])
+      .flatMap(([type, list]) => (NO_DATA.test(type) ? [] : list))
+      .filter((item) => MAY_LEAVE_FOLDER.test(item.spec) && metadataOf(item, 'pack').toLowerCase() !== 'true')
+      .map(({ spec }) => this.resolve(spec));
   }
 
   /** False if the log did not show it. */

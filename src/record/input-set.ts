@@ -1,5 +1,6 @@
 import { isVersioned } from '../model/paths.js';
 import { ABSENT, type Input, type InputKind, STAGES, type Stage } from '../model/records.js';
+import type { Moment } from '../workspace/drive-clock.js';
 import { changedAt, statOf } from '../workspace/files.js';
 import { hasWildcard } from '../workspace/glob.js';
 import type { Observer } from './observer.js';
@@ -44,8 +45,13 @@ export class InputSet {
     for (const path of paths) this.listed.add(path);
   }
 
+  /** Whether an input reads or lists this file. */
+  mentions(path: string): boolean {
+    return this.listed.has(path) || KINDS_THAT_NAME_FILES.some((kind) => this.seen.has(`${kind} ${path}`));
+  }
+
   /** Inputs are measured after the build, so one that changed since it began may not be what the build saw. */
-  changedSince(time: number, except: (path: string) => boolean): string | undefined {
+  changedSince(start: Moment, except: (path: string) => boolean): string | undefined {
     const inputs = [...this.stages.values()].flat();
     const named = inputs
       .filter(([kind, , value]) => value !== ABSENT && KINDS_THAT_NAME_FILES.includes(kind))
@@ -53,7 +59,7 @@ export class InputSet {
     return [...new Set([...named, ...this.listed])].find((path) => {
       if (isVersioned(path) || except(path)) return false;
       const stats = statOf(this.observer.roots.locate(path));
-      return stats !== undefined && (stats.isFile() ? changedAt(stats) : stats.birthtimeMs) >= time;
+      return stats !== undefined && (stats.isFile() ? changedAt(stats) : stats.birthtimeMs) >= start.timeFor(stats);
     });
   }
 

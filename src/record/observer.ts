@@ -7,8 +7,9 @@ import { isVersioned, isWithinAny } from '../model/paths.js';
 import { ABSENT, type Input, type InputKind, isCopy, type Output } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { type Config, rulesFor } from '../workspace/config.js';
+import type { DriveClock } from '../workspace/drive-clock.js';
 import { isFile, readText, statOf } from '../workspace/files.js';
-import { Repository, repositoriesAbove } from '../workspace/git.js';
+import { Repository } from '../workspace/git.js';
 import { hashFile, hashSecret, hashText, hashValue } from '../workspace/hash.js';
 import { hasSettled, type Ledger } from '../workspace/ledger.js';
 import { Listing } from '../workspace/listing.js';
@@ -30,6 +31,7 @@ export interface Surroundings {
   startedAt: Date;
   settled: SettledProjects;
   hashes: Ledger;
+  clock: DriveClock;
   /** Folders that are never inputs. */
   hidden: readonly string[];
 }
@@ -51,6 +53,7 @@ export class Observer {
   private readonly values = new Map<InputKind, Map<string, string>>();
   private readonly stats = new Map<string, Stats | undefined>();
   private readonly repositories = new Map<string, Repository>();
+  private readonly repositoryFolders = new Map<string, string>();
   private readonly variables = new Map<string, string[]>();
   private readonly solutionProjects: Map<string, Solution['projects'][number]>;
 
@@ -121,7 +124,12 @@ export class Observer {
 
   /** The folder of the repository, or submodule, that holds a folder. */
   repositoryOf(folder: string): string {
-    return this.roots.store(repositoriesAbove(this.roots.locate(folder))[0] ?? this.roots.paths.workspace);
+    return memo(this.repositoryFolders, folder, () => {
+      const path = this.roots.locate(folder);
+      if (statOf(join(path, '.git'))) return folder;
+      const parent = this.roots.store(dirname(path));
+      return parent === folder ? '.' : this.repositoryOf(parent);
+    });
   }
 
   repository(folder: string): Repository {
@@ -130,6 +138,23 @@ export class Observer {
       folder,
       () => new Repository(this.roots.locate(folder), this.surroundings.environment),
     );
+  }
+
+  /** Which of these files git ignores, each by the rules of the repository or submodule that holds it. */
+  ignored(paths: readonly string[]): Set<string> {
+    const byRepository = new Map<string, string[]>();
+    for (const path of paths) memo(byRepository, this.repositoryOf(posix.dirname(path)), () => []).push(path);
+    return new Set(
+      [...byRepository].flatMap(([folder, files]) => {
+        const ignored = this.repository(folder).ignored(files.map((path) => relativeTo(folder, path)));
+        return files.filter((path) => ignored.has(relativeTo(folder, path)));
+      }),
+    );
+  }
+
+  isTracked(path: string): boolean {
+    const folder = this.repositoryOf(posix.dirname(path));
+    return this.repository(folder).tracked()?.has(relativeTo(folder, path)) ?? false;
   }
 
   /** Files with the name of `path`, in its folder and those above, nearest first. */
@@ -202,11 +227,11 @@ export class Observer {
     const lookedAt = Date.now();
     const stats = statOf(file);
     if (!stats?.isFile()) return ABSENT;
-    const { hashes } = this.surroundings;
+    const { hashes, clock } = this.surroundings;
     const known = hashes.recall(key, stats);
     if (known) return known;
     const hash = measure(file);
-    if (hasSettled(stats, lookedAt)) hashes.remember(key, stats, hash);
+    if (hasSettled(stats, lookedAt + Math.min(0, clock.lead))) hashes.remember(key, stats, hash);
     return hash;
   }
 
@@ -240,6 +265,10 @@ export class Observer {
     const file = folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]).find(isFile);
     return file ? this.value('file', this.roots.store(realpathSync(file))) : ABSENT;
   }
+}
+
+function relativeTo(folder: string, path: string): string {
+  return folder === '.' ? path : posix.relative(folder, path);
 }
 
 /** Local and UTC, since a build may use either. */

@@ -5,6 +5,7 @@ import { isVersioned, ROOT_NAMES, type RootName, staysInRoot } from '../model/pa
 import { type BlobOutput, isCopy, type Output } from '../model/records.js';
 import { statOf, textEncodingOf } from '../workspace/files.js';
 import { hashFile, sha256 } from '../workspace/hash.js';
+import { memo } from '../workspace/memo.js';
 import { type Roots, spellingsOf } from '../workspace/roots.js';
 import type { Claims } from './claims.js';
 
@@ -12,8 +13,9 @@ export interface DescribedOutputs {
   outputs: Output[];
   /** Inputs that the outputs reveal, such as the sources of copies that cannot be kept as pointers. */
   impliedInputs: Set<string>;
-  /** Roots that a binary output names. */
-  boundTo: Set<RootName>;
+  /** Roots that a binary output names, each with the first such output. */
+  boundTo: Map<RootName, string>;
+  textsNamingRoots: Map<string, RootName[]>;
   namingCommit: Set<string>;
   namesBranch: boolean;
   tooLarge: string | undefined;
@@ -38,7 +40,8 @@ export function describeOutputs(
   const described: DescribedOutputs = {
     outputs: [],
     impliedInputs: new Set(inputs),
-    boundTo: new Set(),
+    boundTo: new Map(),
+    textsNamingRoots: new Map(),
     namingCommit: new Set(),
     namesBranch: false,
     tooLarge: undefined,
@@ -94,8 +97,10 @@ function describeBlob(path: string, roots: Roots, hints: OutputHints, described:
 
   const holds = (text: string): boolean => text !== '' && (bytes.includes(text) || bytes.includes(text, 0, 'utf16le'));
   const named = ROOT_NAMES.filter((root) => spellingsOf(roots.paths[root]).some(holds));
-  if (named.length > 0 && textEncodingOf(bytes)) output.rooted = true;
-  else for (const root of named) described.boundTo.add(root);
+  if (named.length > 0 && textEncodingOf(bytes)) {
+    output.rooted = true;
+    described.textsNamingRoots.set(path, named);
+  } else for (const root of named) memo(described.boundTo, root, () => path);
   if (holds(hints.commit.slice(0, SHORT_COMMIT))) described.namingCommit.add(path);
   described.namesBranch ||= holds(hints.branch);
 

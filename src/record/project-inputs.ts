@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { isVersioned, isWithin, isWithinAny } from '../model/paths.js';
 import { ABSENT, isCopy, type Output, type ProjectRecord, type Stage } from '../model/records.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
+import { hasWildcard } from '../workspace/glob.js';
 import { sortedSet } from '../workspace/memo.js';
 import { type BuiltProject, LEFT_OUT } from './claims.js';
 import { type Declared, declaredBy } from './declared.js';
@@ -29,6 +30,8 @@ export class ProjectInputs {
   vanished: string | undefined;
   /** Files that property functions read. */
   readonly readByExpressions = new Set<string>();
+  /** Its own outputs that it may have seen before it wrote them. */
+  private readonly seenOutputs = new Set<string>();
   private readonly own: Map<string, Output>;
   private readonly folder: string;
 
@@ -53,6 +56,7 @@ export class ProjectInputs {
     for (const project of this.observer.solutionDependencies(work.project)) {
       if (this.observer.surroundings.settled.get(project)) this.dependencies.addWhole(project);
     }
+    this.dependencies.markBuiltFirst();
   }
 
   addMSBuildFiles(scanner: Scanner): MSBuildFindings {
@@ -86,6 +90,8 @@ export class ProjectInputs {
       for (const path of guessed) this.read(path, 'bytes');
       for (const path of [...named, ...effects.lookups]) this.read(path, 'bytes', true);
       for (const path of effects.loaded) this.load(path);
+      for (const path of effects.edits.keys()) if (this.own.has(path)) this.seenOutputs.add(path);
+      for (const pattern of effects.readPatterns) this.readAllOf(pattern);
       for (const folder of effects.searchedFolders) this.search(`${folder}/*`, folder);
       for (const name of effects.programs) inputs.add('resolved', 'program', name);
       for (const name of effects.variables) inputs.add('resolved', 'variable', name);
@@ -94,9 +100,10 @@ export class ProjectInputs {
     for (const path of this.declared.inputs.keys()) this.read(path, 'bytes', true);
     for (const path of this.described.impliedInputs) this.read(path, 'bytes');
     for (const output of this.own.values()) {
-      if (!isCopy(output) || isVersioned(output.from) || this.own.has(output.from)) continue;
+      if (!isCopy(output) || isVersioned(output.from)) continue;
       const owner = this.dependencies.ownerOf(output.from);
-      if (owner) this.dependencies.add(owner);
+      if (this.own.has(output.from)) this.seenOutputs.add(output.from);
+      else if (owner) this.dependencies.add(owner);
       else inputs.list([output.from]);
     }
     for (const glob of observer.rulesFor(work.project).inputs) inputs.addMatches('resolved', glob);
@@ -111,9 +118,10 @@ export class ProjectInputs {
       .flatMap((each) => each.path('ArtifactsPath') ?? [])
       .map((path) => observer.roots.store(path));
     const buildFolders = [...layout.all, ...artifacts].filter((path) => isWithin(path, folder) && path !== folder);
+    const generated = [...this.own.keys()].filter((path) => isWithin(path, folder) && !isWithinAny(path, buildFolders));
     const skip = sortedSet([
       ...buildFolders.map((path) => `${path}/**`),
-      ...[...this.own.keys()].filter((path) => isWithin(path, folder) && !isWithinAny(path, buildFolders)),
+      ...generated,
       ...excludedFolders(evaluations, observer.roots),
       ...observer.rulesFor(work.project).ignore,
     ]);
@@ -124,12 +132,23 @@ export class ProjectInputs {
     const candidates = files.filter(
       (path) => !copied.has(path) && !MARKDOWN.test(path) && !this.declared.ignored.has(path),
     );
-    const repository = observer.repositoryOf(folder);
-    const inRepository = (path: string): string => (repository === '.' ? path : posix.relative(repository, path));
-    const ignored = observer.repository(repository).ignored(candidates.map(inRepository));
-    for (const path of candidates) if (!ignored.has(inRepository(path))) inputs.add('items', 'file', path);
+    const ignored = observer.ignored([...candidates, ...generated]);
+    for (const path of candidates) if (!ignored.has(path)) inputs.add('items', 'file', path);
+    // Once such a file is committed, the default globs take it.
+    for (const path of generated) if (!ignored.has(path)) this.seenOutputs.add(path);
     inputs.list(files);
     return { skip, files };
+  }
+
+  /** Its outputs among the sources whose earlier state may have shaped the build. Call it last. */
+  outputsInSight(): string[] {
+    const { work, layout } = this.built;
+    // A tool's command line names its output, and an incremental linker opens it.
+    const isLogged = (path: string): boolean => work.variants.some(({ effects }) => effects.loggedWrites.has(path));
+    return [...this.own.keys()].filter(
+      (path) =>
+        !isWithinAny(path, layout.all) && (this.seenOutputs.has(path) || this.inputs.mentions(path)) && !isLogged(path),
+    );
   }
 
   /** Analyzer configs are sought above every source, and a linked source has other folders above it. */
@@ -147,6 +166,7 @@ export class ProjectInputs {
     if (isVersioned(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return;
     const output = this.own.get(path);
     if (output) {
+      this.seenOutputs.add(path);
       if (isCopy(output)) this.read(output.from, depth);
       return;
     }
@@ -158,6 +178,12 @@ export class ProjectInputs {
     ) {
       this.inputs.add(this.stageOf(path), 'file', path);
     }
+  }
+
+  private readAllOf(pattern: string): void {
+    if (isVersioned(pattern) || isWithinAny(pattern, this.built.layout.all)) return;
+    if (hasWildcard(pattern) || this.observer.statsOf(pattern)?.isDirectory())
+      this.inputs.addMatches('resolved', pattern);
   }
 
   /** A loaded assembly runs the code of the assemblies beside it too. */
@@ -180,7 +206,10 @@ export class ProjectInputs {
     if (probe.kind === 'file') this.readByExpressions.add(path);
     const inBuildFolders = isWithinAny(path, layout.all);
     if (this.own.has(path) && probe.kind === 'file') this.read(path, 'bytes');
-    if (this.own.has(path) && !inBuildFolders && origin !== 'sdk') this.probedOutput ??= path;
+    if (this.own.has(path) && !inBuildFolders && origin !== 'sdk') {
+      this.probedOutput ??= path;
+      this.seenOutputs.add(path);
+    }
     if (this.own.has(path) || RESTORE_FILE.test(path) || isWithinAny(path, [...layout.intermediate, ...layout.output]))
       return true;
     // Elsewhere in bin and obj, an earlier step may have left files for the repository's own targets.

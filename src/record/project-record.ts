@@ -1,22 +1,26 @@
 import { posix } from 'node:path';
-import { isVersioned, isWithin, isWithinAny, isWritable, type RootName, rootOf } from '../model/paths.js';
+import { isVersioned, isWithinAny, isWritable, rootOf } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
-import { FORMAT_VERSION, isCopy, type ProjectRecord } from '../model/records.js';
+import { FORMAT_VERSION, isCopy, type Output, type ProjectRecord } from '../model/records.js';
+import type { Moment } from '../workspace/drive-clock.js';
 import { statOf, uniqueName } from '../workspace/files.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
 import type { Instance } from './activity.js';
+import { boundRoots } from './bound-roots.js';
 import type { BuiltProject, Claims } from './claims.js';
 import { storedWarnings } from './diagnostics.js';
+import type { Evaluation } from './evaluation.js';
 import { layoutOf } from './folders.js';
 import { InputSet } from './input-set.js';
 import type { Observer } from './observer.js';
 import { type DescribedOutputs, describeOutputs } from './outputs.js';
 import { ProjectInputs } from './project-inputs.js';
 import { recipeFor } from './recipe.js';
+import { rewrittenFiles, type SourcesBefore } from './rewritten.js';
 import type { Scanner } from './scan/scanner.js';
 import { recordStamps } from './stamps.js';
-import { testTargetsOf } from './test-targets.js';
+import { testTargetsOf } from './tests/targets.js';
 import { trackingStateOf, whyUnfinished } from './tracking-logs.js';
 import { whyUncacheable } from './uncacheable.js';
 
@@ -29,7 +33,8 @@ export interface Recording {
 export interface RecordingContext {
   observer: Observer;
   scanner: Scanner;
-  startedAt: number;
+  start: Moment;
+  before: SourcesBefore;
 }
 
 export function outputsOf({ work }: BuiltProject, claims: Claims, observer: Observer): DescribedOutputs {
@@ -105,7 +110,7 @@ export function recordProject(
     return { ...output, held: observer.contentsOf(output.from, own), item };
   });
   const declarations = [...gathered.declared.inputs].filter(([, { sets, becomes }]) => sets ?? becomes);
-  const tests = testTargetsOf(work, roots);
+  const tests = testTargetsOf(work, observer);
   const tracking = trackingStateOf(work.variants, observer);
   const variants = work.variants
     .map((instance) => {
@@ -116,16 +121,18 @@ export function recordProject(
     .sort((a, b) => (a.id < b.id ? -1 : 1));
   const dependencies = gathered.dependencies.build();
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
-  const changed = gathered.vanished ?? gathered.inputs.changedSince(context.startedAt, (path) => own.has(path));
+  const changed = gathered.vanished ?? gathered.inputs.changedSince(context.start, (path) => own.has(path));
   const variableNames = sdkVariables.join('\n');
+  const { rewritten, unknown } = rewrittenFiles(gathered.outputsInSight(), described.impliedInputs, context);
+  const published = publishedOnly(evaluations, outputs, observer);
 
   const record: ProjectRecord = {
     ...blankRecord(work.project, observer),
     unusable:
       whyUncacheable({ built, claims, described, volatile, probedOutput: gathered.probedOutput, observer }) ??
-      whyUnsound(built, claims, changed) ??
+      whyUnsound(built, claims, changed, unknown) ??
       whyUnfinished(tracking, observer),
-    boundTo: boundRoots(built, described),
+    ...boundRoots(built, described),
     named: work.named.size > 0,
     application: evaluations.some(
       (each) =>
@@ -137,6 +144,9 @@ export function recordProject(
     unaccelerated: evaluations.some((each) => each.isFalse('AccelerateBuildsInVisualStudio')) || undefined,
     declarations: declarations.length > 0 ? Object.fromEntries(declarations) : undefined,
     tracking,
+    rewritten: rewritten.length > 0 ? rewritten : undefined,
+    published: published.length > 0 ? published : undefined,
+    variablesSetBy: effects.find(({ variablesSetBy }) => variablesSetBy)?.variablesSetBy,
     tests: tests.length > 0 ? tests : undefined,
     packages: sortedSet(inputs.packages.flatMap(([, assets]) => observer.librariesIn(assets))),
     inputs,
@@ -182,22 +192,19 @@ function expectedAnswers({ answers: { Build, ...others } }: Instance): Record<st
   return Build === undefined ? others : { ...others, GetTargetPath: Build };
 }
 
-/** Unless the compiler mapped a source's path, the PDB and `[CallerFilePath]` hold it. */
-function boundRoots({ work }: BuiltProject, described: DescribedOutputs): RootName[] {
-  const bound = new Set(described.boundTo);
-  // Tracking logs name it in upper case, and nothing says what a native compiler did with it.
-  if (work.variants.some(({ effects }) => effects.hasTrackingLogs)) bound.add('workspace');
-  for (const { sources, mapped } of work.instances.flatMap(({ effects }) => effects.compilations)) {
-    for (const source of sources) {
-      const root = rootOf(source);
-      if (root && !mapped.some((folder) => isWithin(source, folder))) bound.add(root);
-    }
-  }
-  return [...bound].sort();
+function publishedOnly(evaluations: Evaluation[], outputs: Output[], { roots }: Observer): string[] {
+  const copied = new Set(outputs.flatMap((output) => (isCopy(output) ? output.from : [])));
+  const paths = evaluations.flatMap(({ published }) => published).map((path) => roots.store(path));
+  return sortedSet(paths).filter((path) => !isVersioned(path) && !copied.has(path));
 }
 
 /** Why this one build cannot stand for its inputs, though the next might. */
-function whyUnsound({ work }: BuiltProject, claims: Claims, changed: string | undefined): Reason | undefined {
+function whyUnsound(
+  { work }: BuiltProject,
+  claims: Claims,
+  changed: string | undefined,
+  unmeasured: string | undefined,
+): Reason | undefined {
   const because = (detail: string): Reason => ({ code: 'NotRecorded', detail });
   const skipped = work.instances.flatMap(({ upToDate }) => upToDate).find(({ file }) => rootOf(file) !== 'dotnet');
   if (skipped)
@@ -205,5 +212,6 @@ function whyUnsound({ work }: BuiltProject, claims: Claims, changed: string | un
       `MSBuild skipped the target ${skipped.name} (${skipped.file}) by file times, so its inputs were not seen`,
     );
   if (claims.leftover) return because(`${claims.leftover} was left by an earlier build`);
+  if (unmeasured) return because(`it reads and writes ${unmeasured}, which futd will measure before its next build`);
   return changed ? because(`${changed} changed while the project was building`) : undefined;
 }

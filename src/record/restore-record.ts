@@ -52,7 +52,7 @@ export interface RestoreRecording {
 /** Makes the record of a restore that succeeded. */
 export function recordRestore(
   activity: Activity,
-  { observer, scanner, startedAt }: RecordingContext,
+  { observer, scanner, start }: Omit<RecordingContext, 'before'>,
 ): RestoreRecording {
   const { roots } = observer;
   const { solution } = observer.surroundings;
@@ -61,6 +61,8 @@ export function recordRestore(
   const sdkVariables = new Set<string>();
   const projects: RestoredProject[] = [];
   const outputs: BlobOutput[] = [];
+  // The dependants of a project whose version floats look like this too, so any other problem is named first.
+  const approximations: string[] = [];
   let audited = false;
 
   for (const file of new Set([solution.entry, solution.file ?? solution.entry]))
@@ -92,7 +94,7 @@ export function recordRestore(
     const floating = floatingPackage(assets);
     if (floating) problems.push(`the version of ${floating} floats in ${project}`);
     const approximate = approximatePackage(assets);
-    if (approximate) problems.push(`${project} gets ${approximate} in place of a version that no feed has`);
+    if (approximate) approximations.push(`${project} gets ${approximate} in place of a version that no feed has`);
     if (observer.textOf(posix.join(posix.dirname(project), 'packages.config')))
       problems.push(`${project} uses packages.config`);
     audited ||= assets.project?.restore?.restoreAuditProperties?.enableAudit?.toLowerCase() !== 'false';
@@ -100,7 +102,7 @@ export function recordRestore(
   }
   if (projects.length === 0) problems.push('the restore log shows no project');
   // NuGet writes the user's default settings on its first run.
-  const changed = inputs.changedSince(startedAt, (path) => rootOf(path) !== 'workspace');
+  const changed = inputs.changedSince(start, (path) => rootOf(path) !== 'workspace');
   if (changed) problems.push(`${changed} changed during the restore`);
 
   const variableNames = sortedSet(sdkVariables).join('\n');
@@ -109,12 +111,12 @@ export function recordRestore(
     roots: roots.paths,
     inputs: inputs.build(),
     sdkVariables: sha256(variableNames),
-    expires: audited ? startedAt + AUDIT_MILLISECONDS : undefined,
+    expires: audited ? start.local + AUDIT_MILLISECONDS : undefined,
     projects,
     outputs,
     warnings: storedWarnings(diagnosticsOf(activity), roots),
   };
-  return { record, sdkVariables: variableNames, unskippable: problems[0] };
+  return { record, sdkVariables: variableNames, unskippable: problems[0] ?? approximations[0] };
 }
 
 function describe(path: string, observer: Observer, problems: string[]): BlobOutput {

@@ -13,6 +13,7 @@ export function stagesOf(record: TrackedRecord): Record<string, string> {
     references: hashValue(record.dependencies.map(({ project, inputs }) => [project, inputs])),
     variants: hashValue([record.named, record.variants.map(({ id }) => id)]),
     stamps: hashValue(record.stamps),
+    ...(record.rewritten && { rewritten: hashValue(record.rewritten.map(({ path, before }) => [path, before])) }),
     ...(record.tracking && { toolset: hashValue(record.tracking.states) }),
     roots: hashValue(record.boundTo.map((root) => record.roots[root])),
   };

@@ -1,5 +1,5 @@
 import type { Diagnosis } from '../model/diagnosis.js';
-import { messageOf, UsageError } from '../model/errors.js';
+import { InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Report } from '../model/report.js';
 import { writeAtomically } from '../workspace/files.js';
 
@@ -18,6 +18,7 @@ export function reportOfFailure(command: Report['command'], error: unknown): Rep
     command,
     success: false,
     error: messageOf(error),
+    interrupted: error instanceof InterruptedError || undefined,
     solution: '',
     restore: 'skipped',
     stamps: 'keep',

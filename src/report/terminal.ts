@@ -126,6 +126,7 @@ export class Terminal {
       case 'diagnostic':
         return;
       case 'warning':
+      case 'caution':
         this.print(plainLine(`futd: warning: ${event.message}`), 'yellow');
         return;
     }

@@ -1,38 +1,93 @@
+import { baselineOf, type Comparison, compareWithBaseline, fingerprintsOf } from '../check/baseline.js';
+import { reach } from '../check/plan-wave.js';
 import { isWithinAny } from '../model/paths.js';
-import { type BaselineRecord, baselineRecord, FORMAT_VERSION } from '../model/records.js';
+import { type BaselineRecord, baselineRecord, type ProjectRecord } from '../model/records.js';
+import type { ProjectResult, Report } from '../model/report.js';
+import type { Environment } from '../model/settings.js';
+import type { Observer } from '../record/observer.js';
 import { NO_BLOBS } from '../store/cache.js';
 import { hashValue } from '../workspace/hash.js';
+import { sortedSet } from '../workspace/memo.js';
+import type { RunResult } from './build.js';
 import type { Session } from './session.js';
+import type { Setup } from './setup.js';
 
-/**
- * The settled projects whose output folders are as the last successful run left them. Outcomes cannot tell:
- * going back to an earlier commit is a hit, and changes the folder. With `remember`, this run is the next one's last.
- */
-export function unaffectedProjects(session: Session, remember: boolean): Set<string> {
-  const { cache, roots, settled, setup } = session;
+/** Gives each settled project its fingerprint, and says whether that differs from the last good run of any job. */
+export function withFingerprints(projects: readonly ProjectResult[], session: Session): ProjectResult[] {
   const { observer } = session.look();
-  const owner = `${roots.store(setup.solution.entry)}/outputs`;
-  const [stored] = cache.candidates(owner, baselineRecord);
-  const last = stored?.sameContext ? stored.record : undefined;
+  const printed = projects.map((result) => {
+    const record = session.settled.get(result.path);
+    return { ...result, fingerprint: record && fingerprintOf(record, observer) };
+  });
+  return marked(printed, compareWithAnyJob(printed, session));
+}
 
-  const after: BaselineRecord['after'] = {};
-  for (const { project, outputs, folders } of settled.all().sort((a, b) => (a.project < b.project ? -1 : 1))) {
-    const products = outputs.filter(({ path }) => !isWithinAny(path, folders.intermediate));
-    // With no output known, nothing can be said to be the same.
-    if (products.length > 0) after[project] = hashValue(products.map(({ path }) => [path, observer.contentsOf(path)]));
-  }
-  const commit = observer.value('commit', '.');
-  const same = last !== undefined && hashValue(last.after) === hashValue(after);
-  // A job that is run again, as after a failed deployment, must get the answer that it got the first time.
-  const repeated = commit !== '' && last?.commit === commit;
-  const baselines = last ? [last.after, ...(repeated ? [last.before] : [])] : [{}];
-  const unaffected = Object.keys(after).filter((project) =>
-    baselines.every((each) => each[project] === after[project]),
-  );
+/** Makes this run the one that other jobs compare with. */
+export function rememberOutputs(projects: readonly ProjectResult[], session: Session): void {
+  const { succeeded } = compareWithAnyJob(projects, session).next;
+  if (succeeded) session.cache.saveEntry(sharedOwner(session), succeeded, {}, NO_BLOBS);
+}
 
-  if (remember && !same) {
-    const record: BaselineRecord = { version: FORMAT_VERSION, commit, after, before: baselines.at(-1) ?? {} };
-    cache.saveEntry(owner, record, {}, NO_BLOBS);
-  }
-  return new Set(unaffected);
+/** Names one job's baseline. A branch's deployments say nothing of another's, and a job may use futd in several steps. */
+export function baselineOwner({ roots, solution, settings }: Setup, job?: string): string {
+  const { GITHUB_WORKFLOW, GITHUB_JOB, GITHUB_ACTION, GITHUB_REF } = settings.environment;
+  return hashValue([roots.store(solution.entry), job ?? [GITHUB_WORKFLOW, GITHUB_JOB], GITHUB_ACTION, GITHUB_REF]);
+}
+
+/** Says what is affected since this same job last ran on this ref, which `own` records, and what to record next. */
+export function compareWithOwnRuns(
+  { report, session }: RunResult,
+  own: BaselineRecord | undefined,
+  isWhole: boolean,
+): { report: Report; next: Comparison['next'] } {
+  const unaffected = report.projects.filter(({ affected }) => !affected);
+  const mayBorrow = report.command === 'check' || !isAccepted(session.setup.settings.environment);
+  const last = own ?? baselineOf(mayBorrow ? fingerprintsOf(unaffected) : {});
+  const comparison = compareWithBaseline(fingerprintsOf(report.projects), commitOf(session), last);
+  // What was borrowed moves on with this run, however the job ends.
+  if (!own && mayBorrow && comparison.next.succeeded) comparison.next.failed ??= last;
+  // A step that failed, or only looked, leads to no deployment. One that left tests to others cannot say that they pass.
+  const { succeeded, failed } = report.success && report.command !== 'check' ? comparison.next : {};
+  return {
+    report: { ...report, projects: marked(report.projects, comparison) },
+    next: { succeeded: isWhole ? succeeded : failed, failed },
+  };
+}
+
+/** A pull request is compared with its base, whichever job built that. Code on a branch or a tag may be deployed. */
+function isAccepted({ GITHUB_EVENT_NAME: event }: Environment): boolean {
+  return Boolean(event) && !event?.startsWith('pull_request') && event !== 'merge_group';
+}
+
+function compareWithAnyJob(projects: readonly ProjectResult[], session: Session): Comparison {
+  const [stored] = session.cache.candidates(sharedOwner(session), baselineRecord);
+  const last = stored?.sameContext ? stored.record : baselineOf({});
+  return compareWithBaseline(fingerprintsOf(projects), commitOf(session), last);
+}
+
+function marked(projects: readonly ProjectResult[], { unaffected }: Comparison): ProjectResult[] {
+  return projects.map((result) => ({ ...result, affected: !unaffected.has(result.path) }));
+}
+
+function sharedOwner({ roots, setup }: Session): string {
+  return `${roots.store(setup.solution.entry)}/outputs`;
+}
+
+function commitOf(session: Session): string {
+  return session.look().observer.value('commit', '.');
+}
+
+/** What the project's output folder holds, and what publishing it would add. Undefined if no output is known. */
+function fingerprintOf(record: ProjectRecord, observer: Observer): string | undefined {
+  const { settled } = observer.surroundings;
+  const products = record.outputs
+    .map(({ path }) => path)
+    .filter((path) => !isWithinAny(path, record.folders.intermediate));
+  const referencesOf = (project: string): string[] =>
+    settled.get(project)?.dependencies.map((each) => each.project) ?? [];
+  const shipped = record.application ? [record.project, ...reach([record.project], referencesOf)] : [];
+  const published = sortedSet(shipped.flatMap((project) => settled.get(project)?.published ?? []));
+  return products.length > 0
+    ? hashValue([...products, ...published].map((path) => [path, observer.contentsOf(path)]))
+    : undefined;
 }

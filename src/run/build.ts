@@ -1,11 +1,12 @@
 import { firstChoice } from '../check/plan-wave.js';
 import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
-import { removeAbandonedFilters } from '../dotnet/filter.js';
+import { removeAbandonedFiles } from '../dotnet/filter.js';
 import { InterruptedError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import type { Reason } from '../model/reasons.js';
-import type { Report } from '../model/report.js';
-import { unaffectedProjects } from './affected.js';
+import type { ProjectResult, Report } from '../model/report.js';
+import { rememberOutputs, withFingerprints } from './affected.js';
+import { warnOfLostVariables } from './ci-variables.js';
 import { Round } from './decide.js';
 import { saveLastRun } from './last-run.js';
 import { Progress } from './progress.js';
@@ -19,6 +20,8 @@ import { runWave } from './wave.js';
 export interface RunResult {
   report: Report;
   session: Session;
+  /** The server could not be used, and the run has said so. */
+  serverFailed?: boolean;
 }
 
 /** After this many waves the waiting projects are built too: the chain is long, and each wave costs seconds. */
@@ -35,9 +38,10 @@ export async function run(
   const progress = new Progress(session);
   let restoreReason: Reason | undefined;
   let error: string | undefined;
-  let unaffected = new Set<string>();
+  let projects: ProjectResult[] | undefined;
+  const results = (): ProjectResult[] => progress.close({ code: 'Stopped', detail: error ?? 'The build failed.' });
   try {
-    removeAbandonedFilters(setup.solution);
+    removeAbandonedFiles(setup.solution);
     // A restore keeps only one core busy, and with an empty cache everything will be compiled after it.
     if (command !== 'check' && !setup.args.noRestore && session.cache.isEmptyFor(restoreOwner(setup)))
       session.expectCompilation();
@@ -47,8 +51,11 @@ export async function run(
     if (!restored.succeeded) error = 'Restore failed.';
     else if (command === 'check') await check(session, progress);
     else await build(session, progress);
-    if (restored.succeeded)
-      unaffected = unaffectedProjects(session, ['build', 'verify'].includes(command) && progress.succeeded);
+    if (restored.succeeded) {
+      projects = withFingerprints(results(), session);
+      if (['build', 'verify'].includes(command) && progress.succeeded) rememberOutputs(projects, session);
+      if (command !== 'check' && progress.succeeded) warnOfLostVariables(projects, session);
+    }
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
     error = caught.message;
@@ -56,7 +63,6 @@ export async function run(
     await session.warmUp;
     session.close();
   }
-  const projects = progress.close({ code: 'Stopped', detail: error ?? 'The build failed.' });
   const report: Report = {
     version: 1,
     command,
@@ -68,7 +74,7 @@ export async function run(
     stamps: setup.stamps,
     waves: progress.waves,
     milliseconds: Date.now() - setup.startedAt.getTime(),
-    projects: projects.map((result) => ({ ...result, affected: !unaffected.has(result.path) })),
+    projects: projects ?? results().map((result) => ({ ...result, affected: true })),
     tests: [],
   };
   saveLastRun(session, report);

@@ -7,13 +7,19 @@ import { test } from './test/test.js';
 import { verify } from './verify.js';
 
 /** Runs the command that the command line or the action's inputs name. */
-export function runCommand(
+export async function runCommand(
   command: Report['command'],
   setup: Setup,
   tests: TestSettings | undefined,
   emit: Emit,
   signal: AbortSignal,
 ): Promise<RunResult> {
-  if (command === 'test') return test(setup, tests ?? { arguments: [] }, emit, signal);
-  return command === 'verify' ? verify(setup, emit, signal) : run(command, setup, emit, signal);
+  const result = await (command === 'test'
+    ? test(setup, tests ?? { arguments: [] }, emit, signal)
+    : command === 'verify'
+      ? verify(setup, emit, signal)
+      : run(command, setup, emit, signal));
+  return signal.aborted && !result.report.success
+    ? { ...result, report: { ...result.report, interrupted: true } }
+    : result;
 }

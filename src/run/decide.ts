@@ -1,7 +1,7 @@
 import { checkCopies, keptCommit } from '../check/outputs.js';
 import type { GraphNode } from '../check/plan-wave.js';
 import { planRecompilation, type Recompilation } from '../check/recompile.js';
-import { checkDependency, checkOwnInputs, type Today } from '../check/stages.js';
+import { checkDependency, checkOwnInputs, deepestCause, type Today } from '../check/stages.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
 import { FIRST_RUN, type Reason } from '../model/reasons.js';
 import { recipe } from '../model/recipe.js';
@@ -138,7 +138,7 @@ export class Round {
       await this.decide(dependency.project);
       const settled = session.settled.get(dependency.project);
       const difference = settled && checkDependency(dependency, settled, today);
-      if (difference) return { stale: difference };
+      if (difference) return { stale: deepestCause(difference, record, today) };
       if (!settled) waitingFor ??= dependency.project;
     }
     if (waitingFor) return { waitingFor };

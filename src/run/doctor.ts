@@ -12,8 +12,9 @@ import type { Settings } from '../model/settings.js';
 import { type Instance, readActivity } from '../record/activity.js';
 import { readTargetRuns, type TargetRun } from '../record/target-runs.js';
 import { cleanOutputs, RESTORE_FILE } from '../workspace/clean.js';
+import { DriveClock, type Moment } from '../workspace/drive-clock.js';
 import { duplicateWorkspace } from '../workspace/duplicate.js';
-import { changedSince, isFile, namesIn, remove } from '../workspace/files.js';
+import { isFile, namesIn, remove } from '../workspace/files.js';
 import { Roots } from '../workspace/roots.js';
 import { type RunResult, run } from './build.js';
 import { Session } from './session.js';
@@ -26,11 +27,11 @@ export async function doctor(setup: Setup, emit: Emit, signal: AbortSignal): Pro
   try {
     const logs = original.scratchFolder();
     const settings = { ...settingsIn(copy, setup), cacheDirectory: original.scratchFolder(), logDirectory: logs };
-    const startedAt = Date.now();
+    const start = new DriveClock(copy).mark();
     const built = await run('build', await setUp(settings, signal), emit, signal);
     if (signal.aborted) throw new InterruptedError();
     const log = namesIn(logs).findLast((name) => name.endsWith('-build.binlog'));
-    return await diagnose(built, log && join(logs, log), startedAt, original).finally(() => built.session.close());
+    return await diagnose(built, log && join(logs, log), start, original).finally(() => built.session.close());
   } finally {
     original.close();
     remove(copy);
@@ -55,7 +56,7 @@ function settingsIn(copy: string, { settings, roots, solution }: Setup): Setting
 async function diagnose(
   { report, session }: RunResult,
   log: string | undefined,
-  startedAt: number,
+  start: Moment,
   original: Session,
 ): Promise<Diagnosis> {
   const { roots, settled } = session;
@@ -68,7 +69,7 @@ async function diagnose(
     .glob('**')
     .filter(
       (path) =>
-        changedSince(roots.locate(path), startedAt) && settled.claimsOn(path).length === 0 && !RESTORE_FILE.test(path),
+        start.precedesChangeOf(roots.locate(path)) && settled.claimsOn(path).length === 0 && !RESTORE_FILE.test(path),
     );
   const callsIn = (project: string) =>
     instances.flatMap((each) => (each.project === project ? each.effects.untrackedCalls : []));

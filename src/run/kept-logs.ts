@@ -1,7 +1,8 @@
 import { copyFileSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { requestedLog } from '../dotnet/arguments.js';
-import { changedSince, isFile, uniqueName } from '../workspace/files.js';
+import type { Moment } from '../workspace/drive-clock.js';
+import { isFile, uniqueName } from '../workspace/files.js';
 import { resolvePath } from '../workspace/roots.js';
 import type { Setup } from './setup.js';
 
@@ -11,7 +12,7 @@ export class KeptLogs {
 
   constructor(private readonly setup: Setup) {}
 
-  keep(log: string, name: string, startedAt: number): void {
+  keep(log: string, name: string, start: Moment): void {
     const { settings, switches } = this.setup;
     const copy = (to: string): void => {
       mkdirSync(dirname(to), { recursive: true });
@@ -22,6 +23,6 @@ export class KeptLogs {
     // Before version 18.4, MSBuild writes only the last log that it is asked for, which is futd's.
     const requested = requestedLog(switches)?.replace('{}', uniqueName());
     const file = requested && resolvePath(settings.directory, requested);
-    if (file && !changedSince(file, startedAt)) copy(file);
+    if (file && !start.precedesChangeOf(file)) copy(file);
   }
 }

@@ -10,7 +10,7 @@ import { describeOutputs } from '../record/outputs.js';
 import { stagesOf } from '../record/state.js';
 import { blobSource } from '../record/wave-records.js';
 import { cleanOutputs } from '../workspace/clean.js';
-import { changedSince, remove } from '../workspace/files.js';
+import { remove } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
 import { placementsOf } from './placements.js';
@@ -88,7 +88,8 @@ export class Recompile {
     const { roots, cache } = session;
     const { recipe, next } = this.plan;
     const read = [...next.inputs.items, ...next.inputs.resolved].filter(([kind]) => kind === 'file');
-    if (read.some(([, path]) => changedSince(roots.locate(path), this.checkedAt))) return false;
+    const checked = session.clock.at(this.checkedAt);
+    if (read.some(([, path]) => checked.precedesChangeOf(roots.locate(path)))) return false;
 
     const references = next.outputs.flatMap((output) => (!isCopy(output) && output.api ? output.path : []));
     const described = describeOutputs(
@@ -111,9 +112,11 @@ export class Recompile {
       ...recipe,
       stamps: recipe.stamps && { ...recipe.stamps, hashes: this.restampedHashes() },
     });
+    const newlyBound = [...described.boundTo].filter(([root]) => !next.boundTo.includes(root));
     const record: ProjectRecord = {
       ...next,
-      boundTo: [...new Set([...next.boundTo, ...described.boundTo])].sort(),
+      boundTo: [...new Set([...next.boundTo, ...described.boundTo.keys()])].sort(),
+      boundBy: newlyBound.length > 0 ? { ...next.boundBy, ...Object.fromEntries(newlyBound) } : next.boundBy,
       outputs: this.outputs,
       recipe: sha256(recipeText),
       warnings: [...recipe.warnings, ...storedWarnings(warnings, roots)],

@@ -75,7 +75,7 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
   const { args, solution } = session.setup;
   session.emit({ type: 'restore-started', reason });
   const log = session.scratchFile('.binlog');
-  const startedAt = Date.now();
+  const start = session.clock.mark();
   // Through `dotnet build`, so that every argument means what it does to a build's own restore. Unforced, NuGet
   // would keep what it finds in obj, where a clean build asks the feeds for newer versions and advisories.
   const restoring = session.dotnetBuild(solution.entry, ['-p:RestoreForce=true', ...args.restore, '-t:Restore'], log);
@@ -87,7 +87,7 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
 
   const { observer } = session.look();
   const scanner = session.newScanner();
-  const { record, sdkVariables, unskippable } = recordRestore(activity, { observer, scanner, startedAt });
+  const { record, sdkVariables, unskippable } = recordRestore(activity, { observer, scanner, start });
   if (unskippable) record.unusable = { code: 'Uncacheable', detail: unskippable };
   session.cache.save(
     owner,

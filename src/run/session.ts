@@ -1,6 +1,6 @@
 import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, relative, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import type { Today } from '../check/stages.js';
 import { warmUpCompiler } from '../dotnet/compiler.js';
 import { msbuildArguments } from '../dotnet/msbuild.js';
@@ -14,8 +14,10 @@ import { Scanner } from '../record/scan/scanner.js';
 import { SettledProjects } from '../record/settled.js';
 import { Cache } from '../store/cache.js';
 import { LocalStore } from '../store/local-store.js';
+import { DriveClock } from '../workspace/drive-clock.js';
 import { remove, uniqueName } from '../workspace/files.js';
 import { hashValue } from '../workspace/hash.js';
+import { hideFromGit } from '../workspace/ignore.js';
 import { Ledger } from '../workspace/ledger.js';
 import { Placer } from '../workspace/place.js';
 import { Roots, withSlashes } from '../workspace/roots.js';
@@ -32,6 +34,7 @@ const NO_SERVERS = /disable-build-servers|UseSharedCompilation/i;
 export class Session {
   readonly cache: Cache;
   readonly settled = new SettledProjects();
+  readonly clock: DriveClock;
   roots: Roots;
   /** Wait for it before `close`. */
   warmUp: Promise<void> | undefined;
@@ -56,6 +59,7 @@ export class Session {
       warn,
     });
     this.roots = roots;
+    this.clock = new DriveClock(dirname(setup.solution.entry));
     this.keptLogs = new KeptLogs(setup);
     this.hashes = new Ledger(store.workspaceFile(roots.paths.workspace, `hashes-${TRACKING_RULES}.json`));
     const scanName = `scanned-${hashValue([setup.sdk, TRACKING_RULES])}.gz`;
@@ -73,7 +77,7 @@ export class Session {
       const ledger = new Ledger(
         this.cache.store.workspaceFile(this.roots.paths.workspace, `placed-${hashValue(this.roots.paths)}.json`),
       );
-      this.placed = { ledger, placer: new Placer(this.roots, ledger) };
+      this.placed = { ledger, placer: new Placer(this.roots, ledger, this.clock) };
     }
     return this.placed.placer;
   }
@@ -81,7 +85,7 @@ export class Session {
   /** A new look at the workspace. */
   look(): Today {
     const { settings, solution, config, context, startedAt, stamps } = this.setup;
-    const { roots, settled, hashes } = this;
+    const { roots, settled, hashes, clock } = this;
     const { directory, environment } = settings;
     const hidden = [
       roots.store(this.cache.store.root),
@@ -97,6 +101,7 @@ export class Session {
       startedAt,
       settled,
       hashes,
+      clock,
       hidden,
     });
     return { observer, stamps, variableNames: (digest) => this.cache.variableNames(digest) };
@@ -176,7 +181,7 @@ export class Session {
       });
     } finally {
       this.emit({ type: 'dotnet-finished' });
-      if (log) this.keptLogs.keep(log, args.includes('-t:Restore') ? 'restore' : 'build', startedAt);
+      if (log) this.keptLogs.keep(log, args.includes('-t:Restore') ? 'restore' : 'build', this.clock.at(startedAt));
     }
   }
 
@@ -184,6 +189,8 @@ export class Session {
     if (this.scratch) remove(this.scratch);
     this.scratch = undefined;
     this.cache.write(() => {
+      const { root } = this.cache.store;
+      if (rootOf(this.roots.store(root)) === 'workspace') hideFromGit(root);
       this.hashes.save();
       this.scannedSdk.save();
       this.placed?.ledger.save();

@@ -5,9 +5,11 @@ import { type Activity, diagnosticsOf, type Instance } from '../record/activity.
 import type { BuiltProject, Claims } from '../record/claims.js';
 import type { Observer } from '../record/observer.js';
 import { blankRecord } from '../record/project-record.js';
+import type { SourcesBefore } from '../record/rewritten.js';
 import { stagesOf } from '../record/state.js';
 import { blobSource, recordWave } from '../record/wave-records.js';
 import { instancesByProject } from '../record/work.js';
+import type { Moment } from '../workspace/drive-clock.js';
 import { hashValue } from '../workspace/hash.js';
 import { resolvePath } from '../workspace/roots.js';
 import { placementsOf } from './placements.js';
@@ -22,7 +24,8 @@ export interface FinishedWave {
   built: BuiltProject[];
   claims: Map<string, Claims>;
   observer: Observer;
-  startedAt: number;
+  start: Moment;
+  before: SourcesBefore;
 }
 
 const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
@@ -33,7 +36,7 @@ export function hasErrors(instances: readonly Instance[]): boolean {
 
 /** Records and saves what a wave built, and gives each of its projects an outcome. */
 export function settleWave(finished: FinishedWave, session: Session, progress: Progress): void {
-  const { wave, graph, succeeded, built, claims, observer, startedAt } = finished;
+  const { wave, graph, succeeded, built, claims, observer, start, before } = finished;
   const { cache, roots, placer } = session;
   progress.succeeded &&= succeeded;
   const diagnostics = diagnosticsOf(finished.activity);
@@ -48,7 +51,7 @@ export function settleWave(finished: FinishedWave, session: Session, progress: P
     built.filter(({ work }) => !succeeded && hasErrors(work.instances)).map(({ work }) => work.project),
   );
   const scanner = session.newScanner();
-  for (const { record, texts } of recordWave(completed, claims, { observer, scanner, startedAt })) {
+  for (const { record, texts } of recordWave(completed, claims, { observer, scanner, start, before })) {
     const { project, milliseconds } = record;
     const failed = withErrors.has(project);
     record.buildsWithDependants =
@@ -80,7 +83,7 @@ export function settleWave(finished: FinishedWave, session: Session, progress: P
     else if (built.some(({ work }) => work.project === project)) {
       // Its failure was forgiven by whatever asked for it, as with ContinueOnError.
       progress.finish({ path: project, outcome: 'built', reason: reasonOf(project), notSaved: FORGIVEN });
-      session.settled.add({ ...blankRecord(project, observer), unusable: FORGIVEN, surface: String(startedAt) });
+      session.settled.add({ ...blankRecord(project, observer), unusable: FORGIVEN, surface: String(start.local) });
     } else if (progress.named.has(project)) {
       const record = blankRecord(project, observer);
       session.settled.add(record);

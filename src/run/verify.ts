@@ -12,8 +12,9 @@ import { isFile, remove } from '../workspace/files.js';
 import { hashFile } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import { type RunResult, run } from './build.js';
-import type { Session } from './session.js';
+import { Session } from './session.js';
 import type { Setup } from './setup.js';
+import { backUpSources } from './source-backup.js';
 
 interface Seen {
   path: string;
@@ -24,12 +25,24 @@ interface Seen {
 
 /** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares the workspace. */
 export async function verify(setup: Setup, emit: Emit, signal: AbortSignal): Promise<RunResult> {
-  const cached = await run('verify', setup, emit, signal);
-  if (!cached.report.success) return cached;
+  const untouched = new Session({ ...setup, settings: { ...setup.settings, readOnly: true } }, emit, signal);
+  try {
+    const putBack = backUpSources(untouched);
+    const cached = await run('verify', setup, emit, signal);
+    return cached.report.success ? await compareWithCleanBuild(cached, putBack) : cached;
+  } finally {
+    untouched.close();
+  }
+}
+
+async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) => void): Promise<RunResult> {
   const { session } = cached;
+  const { setup, emit } = session;
   const records = session.settled.all();
   const before = survey(session, records);
 
+  // Both builds must start from the same sources, though the first has rewritten some.
+  for (const { path } of records.flatMap(({ rewritten = [] }) => rewritten)) putBack(path);
   for (const record of records) removeOutputs(session, record);
   emit({ type: 'clean-build-started' });
   let error: string | undefined;

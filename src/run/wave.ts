@@ -7,6 +7,7 @@ import type { BuildFolders } from '../model/records.js';
 import { type Activity, followActivity, readActivity } from '../record/activity.js';
 import { type BuiltProject, claimOutputs } from '../record/claims.js';
 import { layoutOf } from '../record/folders.js';
+import { measureSources } from '../record/rewritten.js';
 import { applyTrackingLogs } from '../record/tracking-logs.js';
 import { builtOverLeftovers, skippedOutputs } from '../record/wave-records.js';
 import { workOf } from '../record/work.js';
@@ -36,14 +37,17 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     const cleaned = [...wave.keys()].flatMap((project) =>
       clean(project, graph, seenFolders.get(project), session, progress),
     );
-    const { listing } = session.look().observer;
-    const before = {
+    const { observer: early } = session.look();
+    const { listing } = early;
+    const leftovers = {
       folders: new Set(cleaned),
       files: new Set([...new Set(cleaned)].flatMap((folder) => listing.everyFile(folder))),
     };
     const projects = [...wave].map(([path, reason]) => ({ path, reason }));
     session.emit({ type: 'wave-started', projects, repeated: attempt > 1 });
-    const startedAt = Date.now();
+    // Marked first, so that a file which is edited while it is measured counts as changed.
+    const start = session.clock.mark();
+    const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
     const { succeeded, activity } = await runMSBuild(wave, freshNodes, session, progress);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
@@ -58,7 +62,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
         ),
       }),
     );
-    const claims = claimOutputs(built, observer, { time: startedAt, ...before });
+    const claims = claimOutputs(built, observer, { moment: start, ...leftovers });
 
     const again: Wave = new Map();
     for (const [project, { reason, lasting }] of misplacedProjects(activity, (each) => settled.get(each))) {
@@ -81,7 +85,11 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       }
     }
     if (again.size === 0 || attempt > TRIES_WITH_PLACED_PROJECTS) {
-      return settleWave({ wave, graph, succeeded, activity, built, claims, observer, startedAt }, session, progress);
+      return settleWave(
+        { wave, graph, succeeded, activity, built, claims, observer, start, before },
+        session,
+        progress,
+      );
     }
 
     for (const { work, layout } of built) {

@@ -37,7 +37,10 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
       warn(`Part of the server's cache is damaged (${result.problem}); building what it held.`);
     return result;
   };
-  if (readOnly) return inScratchCopy(setup, (directory) => download(open(directory)), warn, command);
+  if (readOnly) {
+    const result = await inScratchCopy(setup, (directory) => download(open(directory)), warn, command);
+    return { ...result, serverFailed: warned };
+  }
 
   const remote = open(cacheDirectory);
   const downloaded = await download(remote);
@@ -54,7 +57,7 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
     session.cache.write(() => {
       if (measure(store).bytes > maxCacheBytes) prune(store, maxCacheBytes);
     });
-  return result;
+  return { ...result, serverFailed: warned };
 }
 
 /** The user's folder may not change, so the download goes into a temporary copy of what it has for this solution. */

@@ -31,31 +31,51 @@ export interface SnapshotKeys {
    * so this job's own snapshots are sought on every branch before another job's are.
    */
   lookups: string[];
+  kinds: [thisJob: string, anyJob: string, anyContext: string];
 }
 
-/** The service does not say which branch an entry came from, so its key does. */
-const ORIGIN = /-at-([0-9a-f]{0,10})-on-([\w-]*)$/;
+/** The service does not say which branch an entry came from, so its key does: in hex, since a runner may change its case. */
+const ORIGIN = /-at-([0-9a-f]{0,10})-in-([0-9a-f]*)$/i;
+const BY_SHARD = '-shard';
 
-export function snapshotKeys(solution: string, context: string, job: string, run: Environment = {}): SnapshotKeys {
-  const ref = Buffer.from(run.GITHUB_REF ?? '').toString('base64url', 0, 150);
-  const origin = `-at-${run.GITHUB_SHA?.slice(0, 10) ?? ''}-on-${ref}`;
+/** What a job is to its snapshots. A `follower` works on what another job built, and a `shard` does if one did. */
+export type SnapshotRole = 'builder' | 'follower' | 'shard';
+
+export function snapshotKeys(
+  solution: string,
+  context: string,
+  job: string,
+  run: Environment = {},
+  role: SnapshotRole = 'builder',
+): SnapshotKeys {
+  const ref = Buffer.from(run.GITHUB_REF ?? '').toString('hex', 0, 150);
+  const origin = `${role === 'shard' ? BY_SHARD : ''}-at-${run.GITHUB_SHA?.slice(0, 10) ?? ''}-in-${ref}`;
   const anyContext = `futd-v${FORMAT_VERSION}-${process.platform}-${process.arch}-${hashText(solution)}-`;
   const anyJob = `${anyContext}${context}-`;
   const thisJob = `${anyJob}${hashText(job)}-`;
-  // A snapshot of another context gives no hit, but lets the report name the property that differs.
-  return { save: `${thisJob}${Date.now()}-${uniqueName()}${origin}`, lookups: [thisJob, anyJob, anyContext] };
+  return {
+    save: `${thisJob}${Date.now()}-${uniqueName()}${origin}`,
+    // A snapshot of another context gives no hit, but lets the report name the property that differs.
+    lookups: [...(role === 'builder' ? [thisJob] : []), anyJob, anyContext],
+    kinds: [thisJob, anyJob, anyContext],
+  };
+}
+
+/** Whether a job that builds in this context saved it, as a planner does and a shard does not. */
+export function isFromBuilder(key: string, { kinds: [, anyJob] }: SnapshotKeys): boolean {
+  return key.toLowerCase().startsWith(anyJob) && !key.toLowerCase().includes(`${BY_SHARD}-at-`);
 }
 
 /** As in "this job's, from main at 0123456789". */
-export function describeSnapshot(key: string, { lookups }: SnapshotKeys): string {
-  const kinds = ["This job's", "Another job's", 'One for another SDK, salt or set of arguments'];
-  const kind = kinds[lookups.findIndex((prefix) => key.startsWith(prefix))] ?? 'A snapshot';
+export function describeSnapshot(key: string, { kinds }: SnapshotKeys): string {
+  const names = ["This job's", "Another job's", 'One for another SDK, salt or set of arguments'];
+  const kind = names[kinds.findIndex((prefix) => key.toLowerCase().startsWith(prefix))] ?? 'A snapshot';
   const [, commit, encoded = ''] = ORIGIN.exec(key) ?? [];
-  const ref = Buffer.from(encoded, 'base64url')
+  const ref = Buffer.from(encoded, 'hex')
     .toString()
     .replace(/^refs\/pull\/(\d+)\/merge$/, 'pull request $1')
     .replace(/^refs\/(heads|tags)\//, '');
-  return `${kind}${ref ? `, from ${ref}` : ''}${commit ? ` at ${commit}` : ''}`;
+  return `${kind}${ref ? `, from ${ref}` : ''}${commit ? ` at ${commit.toLowerCase()}` : ''}`;
 }
 
 export interface PackageKeys {

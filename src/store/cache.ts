@@ -60,6 +60,10 @@ export class Cache {
     }
   }
 
+  get isWritable(): boolean {
+    return this.writable;
+  }
+
   isEmptyFor(owner: string): boolean {
     return !this.store
       .entries({ solution: this.options.solution, owner })

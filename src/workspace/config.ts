@@ -37,7 +37,7 @@ export function parseConfig(file: string, text: string): ConfigFile {
   const path = (issue?.path ?? []) as (string | number)[];
   if (issue?.code === 'unrecognized_keys') {
     const key = issue.keys[0] ?? '';
-    const ofProject = path.length > 2 ? 'cacheable' : 'ignore, cacheable, tests';
+    const ofProject = path.length > 2 ? 'ignore, ignoreVariables, cacheable' : 'ignore, cacheable, tests';
     const known = path.length === 0 ? '$schema, projects' : `inputs, outputs, variables, ${ofProject}`;
     throw failAt(
       findNodeAtLocation(tree, [...path, key])?.parent?.offset ?? 0,
@@ -62,7 +62,18 @@ export function rulesFor(config: Config, roots: Roots, project: string): Project
 export function testRulesFor(config: Config, roots: Roots, project: string): TestRules {
   const build = rulesFor(config, roots, project);
   const own = combined(config, roots, project, ({ tests }) => tests ?? {});
-  return { ...own, inputs: [...build.inputs, ...own.inputs], variables: [...build.variables, ...own.variables] };
+  return {
+    ...own,
+    inputs: [...build.inputs, ...own.inputs],
+    variables: [...build.variables, ...own.variables],
+    ignoreVariables: matchingRules(config, roots, project).flatMap(({ tests }) => tests?.ignoreVariables ?? []),
+  };
+}
+
+function matchingRules({ projects, directory }: Config, roots: Roots, project: string): WrittenRules[] {
+  return Object.entries(projects)
+    .filter(([glob]) => globToRegExp(roots.store(resolvePath(directory, glob.replace(/^\//, '')))).test(project))
+    .map(([, rules]) => rules);
 }
 
 function combined(
@@ -72,9 +83,7 @@ function combined(
   part: (rules: WrittenRules) => WrittenRules,
 ): ProjectRules {
   const stored = (directory: string, glob: string): string => roots.store(resolvePath(directory, glob));
-  const matching = Object.entries(config.projects)
-    .filter(([glob]) => globToRegExp(stored(config.directory, glob.replace(/^\//, ''))).test(project))
-    .map(([, rules]) => part(rules));
+  const matching = matchingRules(config, roots, project).map(part);
   const globs = (field: 'inputs' | 'outputs' | 'ignore'): string[] =>
     matching
       .flatMap((rules) => rules[field] ?? [])

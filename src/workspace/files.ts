@@ -13,7 +13,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { HELD_CODES, HELD_WAITS, hasCode } from '../model/errors.js';
+import { asLocked, HELD_CODES, HELD_WAITS, hasCode } from '../model/errors.js';
 
 /** Any text may be tried as a path, so "not there" has several spellings. */
 const NOT_THERE = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EINVAL', 'EACCES', 'EPERM', 'ERR_INVALID_ARG_VALUE'];
@@ -91,10 +91,14 @@ export function whileHeld(change: () => void, waits: readonly number[] = HELD_WA
       return;
     } catch (error) {
       if (!hasCode(error, ...HELD_CODES, 'ENOTEMPTY')) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+      pause(milliseconds);
     }
   }
-  change();
+  try {
+    change();
+  } catch (error) {
+    throw waits.length > 0 && hasCode(error, ...HELD_CODES) ? asLocked(error) : error;
+  }
 }
 
 /** When a file last came to be at its path. On Windows a copy keeps its source's ctime, but is created anew. */
@@ -102,9 +106,8 @@ export function changedAt({ ctimeMs, birthtimeMs }: Stats): number {
   return Math.max(ctimeMs, birthtimeMs);
 }
 
-export function changedSince(path: string, time: number): boolean {
-  const stats = statOf(path);
-  return stats !== undefined && changedAt(stats) >= time;
+export function pause(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 }
 
 export function uniqueName(): string {

@@ -11,7 +11,7 @@ export function repositoriesAbove(directory: string): string[] {
 
 /** What builds read from a repository. When git cannot answer, the value equals no other, so the project builds. */
 export class Repository {
-  private tracked: Set<string> | undefined;
+  private index: Set<string> | undefined;
 
   constructor(
     private readonly directory: string,
@@ -52,12 +52,20 @@ export class Repository {
     return [marked, ...branches].join('\n');
   }
 
+  /** The files and submodules that git tracks. Undefined with no repository, or no answer. */
+  tracked(): ReadonlySet<string> | undefined {
+    if (this.index || !this.exists()) return this.index;
+    const listed = this.run(['ls-files', '-z']);
+    this.index = listed === undefined ? undefined : new Set(listed.split('\0').filter(Boolean));
+    return this.index;
+  }
+
   /** Which of `paths` git ignores. With no answer, none: their contents then count. */
   ignored(paths: string[]): Set<string> {
     if (paths.length === 0 || !this.exists()) return new Set();
     // Git never ignores a file that it tracks, so most projects need no question of their own.
-    this.tracked ??= new Set(this.run(['ls-files', '-z'])?.split('\0'));
-    const untracked = paths.filter((path) => !this.tracked?.has(path));
+    const tracked = this.tracked();
+    const untracked = paths.filter((path) => !tracked?.has(path));
     if (untracked.length === 0) return new Set();
     return new Set(this.run(['check-ignore', '--stdin', '-z'], untracked.join('\0'))?.split('\0'));
   }

@@ -6,8 +6,8 @@ import { exclusionsOf, fixedPartOf, globToRegExp } from './glob.js';
 import { memo } from './memo.js';
 import type { Roots } from './roots.js';
 
-/** A wave's solution filter, which has to lie in the workspace for a moment. */
-export const TEMPORARY_FILTER = /^\.futd-(\d+)-[0-9a-f]+\.slnf$/;
+/** A wave's solution filter, or the file that shows the drive's clock. Each lies beside the solution for a moment. */
+export const TEMPORARY_FILE = /^\.futd-(\d+)-[0-9a-f]+\.(slnf|clock)$/;
 
 const PROJECT_FILE = /\.\w*proj$/i;
 const BUILD_FOLDER = /^(bin|obj)$/;
@@ -54,6 +54,10 @@ export class Listing {
     return this.walk(start, enter, (path) => expression.test(path.slice(fixed)));
   }
 
+  filesIn(folder: string): string[] {
+    return this.read(folder).files;
+  }
+
   everyFile(folder: string): string[] {
     return this.walk(folder, () => true);
   }
@@ -79,7 +83,7 @@ export class Listing {
     return memo(this.directories, folder, () => {
       const directory: Directory = { files: [], folders: [] };
       for (const entry of entriesOf(this.roots.locate(folder))) {
-        if (entry.name === '.git' || TEMPORARY_FILTER.test(entry.name)) continue;
+        if (entry.name === '.git' || TEMPORARY_FILE.test(entry.name)) continue;
         const path =
           folder === '.' || folder.endsWith('/') ? posix.join(folder, entry.name) : `${folder}/${entry.name}`;
         const isFolder = entry.isSymbolicLink() ? statOf(this.roots.locate(path))?.isDirectory() : entry.isDirectory();

@@ -2,6 +2,7 @@ import { chmodSync, constants, existsSync, mkdirSync, statSync, utimesSync, writ
 import { copyFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { hasCode } from '../model/errors.js';
+import type { DriveClock } from './drive-clock.js';
 import { remove, statOf } from './files.js';
 import type { Ledger } from './ledger.js';
 import type { Roots } from './roots.js';
@@ -17,15 +18,21 @@ const OWNER_MAY_WRITE = 0o200;
 
 /** Puts outputs in the workspace as writable files of their own. */
 export class Placer {
+  private placedAt: Date | undefined;
+
   /**
    * Every placed file gets this time, later than the sources, so that a plain `dotnet build` finds nothing to do.
    * Whole milliseconds, so that none of them is rounded to before another.
    */
-  private readonly time = new Date();
+  private get time(): Date {
+    this.placedAt ??= new Date(Math.floor(Date.now() + this.clock.lead));
+    return this.placedAt;
+  }
 
   constructor(
     private readonly roots: Roots,
     private readonly ledger: Ledger,
+    private readonly clock: DriveClock,
   ) {}
 
   isInPlace({ path, contents }: Placement): boolean {

@@ -1,4 +1,5 @@
-import { join, parse, sep } from 'node:path';
+import { realpathSync } from 'node:fs';
+import { basename, dirname, join, parse, sep } from 'node:path';
 import { namesIn, statOf } from './files.js';
 import { memo } from './memo.js';
 
@@ -28,4 +29,12 @@ export class Speller {
       return names;
     });
   }
+}
+
+/** An existing file's real folder, and its name in the letter case that the disk has. A link keeps its own name. */
+export function asOnDisk(file: string): string {
+  const folder = realpathSync.native(dirname(file));
+  const [names, given] = [namesIn(folder), basename(file)];
+  const name = names.includes(given) ? given : names.find((each) => each.toUpperCase() === given.toUpperCase());
+  return join(folder, name ?? given);
 }

@@ -21,4 +21,4 @@ export function succeeds(program, ...args) {
 }
 
 /** Wine has neither symbolic links nor junctions. */
-export const HAS_LINKS = process.env.FUTD_TEST_WINE !== '1';
+export const HAS_LINKS = !process.env.FUTD_TEST_WINE;

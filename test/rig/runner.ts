@@ -56,8 +56,14 @@ export function commandsIn(output) {
 /**
  * Runs the action's main and post steps on a fresh checkout, as a runner does.
  * `service` stands in for the cache and `api` for the REST API; without `api` the job has no token.
+ * `jobStatus` is what the later steps come to. `whileRunning` is given the main step's process.
  */
-export async function runJob(repo, service, event, { inputs = {}, env = {}, api, beforePost } = {}) {
+export async function runJob(
+  repo,
+  service,
+  event,
+  { inputs = {}, env = {}, api, beforePost, jobStatus = 'success', whileRunning } = {},
+) {
   repo.checkOut();
   const temp = mkdtempSync(join(repo.home, 'runner-'));
   const files = Object.fromEntries(
@@ -67,7 +73,7 @@ export async function runJob(repo, service, event, { inputs = {}, env = {}, api,
   for (const file of [...Object.values(files), postSummary]) writeFileSync(file, '');
   writeFileSync(files.GITHUB_EVENT_PATH, JSON.stringify(event.payload ?? {}));
   const token = api?.tokenFor(event.permissions ?? ['checks', 'pull-requests']) ?? '';
-  const expressions = { 'github.token': token, 'toJSON(matrix)': 'null' };
+  const expressions = { 'github.token': token, 'toJSON(matrix)': 'null', 'job.status': 'success' };
   const defaults = Object.entries(manifest.inputs).map(([name, input]) => [
     name,
     (input.default ?? '').replace(/\$\{\{ (.*) \}\}/, (_, expression) => expressions[expression]),
@@ -101,12 +107,18 @@ export async function runJob(repo, service, event, { inputs = {}, env = {}, api,
     start(nodeProgram(manifest.runs.using.replace('node', '')), [join(repository, script)], {
       cwd: repo.root,
       env: { ...variables, ...more },
-    }).finished;
+    });
 
-  const main = await step(manifest.runs.main);
+  const running = step(manifest.runs.main);
+  await whileRunning?.(running.child);
+  const main = await running.finished;
   await beforePost?.();
   const state = Object.entries(readCommandFile(files.GITHUB_STATE)).map(([name, value]) => [`STATE_${name}`, value]);
-  const post = await step(manifest.runs.post, { ...Object.fromEntries(state), GITHUB_STEP_SUMMARY: postSummary });
+  const post = await step(manifest.runs.post, {
+    ...Object.fromEntries(state),
+    GITHUB_STEP_SUMMARY: postSummary,
+    'INPUT_JOB-STATUS': jobStatus,
+  }).finished;
   const outputs = readCommandFile(files.GITHUB_OUTPUT);
   if (!outputs.report) throw new Error(`The action set no outputs:\n${main.output}`);
   const output = main.output + post.output;

@@ -9,14 +9,13 @@ import {
   readFileSync,
   realpathSync,
   renameSync,
-  rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, posix, relative } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
-import { whileHeld } from '../../src/workspace/files.ts';
+import { remove, whileHeld } from '../../src/workspace/files.ts';
 import { isLostVerdict, watchVerdicts } from './lost-verdict.ts';
 import { baseEnvironment, bundle, start, WINDOWS } from './process.ts';
 import { OUT } from './solutions.ts';
@@ -34,10 +33,17 @@ function comparableBytes(path) {
     : readFileSync(path);
 }
 
-const remove = (path) => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+// On Windows a folder cannot be moved or removed while MSBuild's server is in it, so these leave the folder itself.
+const namesIn = (folder) => (existsSync(folder) ? readdirSync(folder) : []);
 
-/** On Windows, MSBuild's server holds the folder that it built in for a moment after it has answered. */
-const rename = (from, to) => whileHeld(() => renameSync(from, to), WINDOWS ? Array(50).fill(200) : []);
+function empty(folder, except) {
+  for (const name of namesIn(folder)) if (name !== except) remove(join(folder, name));
+}
+
+function moveContents(from, to) {
+  mkdirSync(to, { recursive: true });
+  for (const name of namesIn(from)) whileHeld(() => renameSync(join(from, name), join(to, name)));
+}
 
 export function filesBelow(folder) {
   if (!existsSync(folder)) return [];
@@ -117,13 +123,13 @@ export class Workspace {
   /** As a new runner has it: no bin or obj, and every file dated now. */
   checkOut() {
     mkdirSync(this.root, { recursive: true });
-    for (const name of readdirSync(this.root)) if (name !== '.git') remove(this.path(name));
+    empty(this.root, '.git');
     this.write(Object.fromEntries(this.sources));
   }
 
   /** The same repository and cache at another path. */
   moveTo(folder) {
-    rename(this.root, join(this.home, folder));
+    moveContents(this.root, join(this.home, folder));
     this.root = join(this.home, folder);
   }
 
@@ -185,7 +191,7 @@ export class Workspace {
     ]);
     if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
     const aside = join(this.home, 'aside');
-    rename(this.root, aside);
+    moveContents(this.root, aside);
     try {
       if (this.usesGit) cpSync(join(aside, '.git'), this.path('.git'), { recursive: true });
       this.checkOut();
@@ -196,8 +202,8 @@ export class Workspace {
       this.cleanBuilds.set(key, { ...result, files: this.snapshot() });
       return this.cleanBuilds.get(key);
     } finally {
-      remove(this.root);
-      rename(aside, this.root);
+      empty(this.root);
+      moveContents(aside, this.root);
     }
   }
 
@@ -237,7 +243,8 @@ export class Workspace {
   }
 
   rollBack() {
-    for (const folder of [this.root, this.cache]) remove(folder);
+    for (const folder of [this.root, this.saved.root]) empty(folder);
+    remove(this.cache);
     Object.assign(this, { root: this.saved.root, sources: new Map(this.saved.sources) });
     cpSync(join(this.home, 'saved-cache'), this.cache, { recursive: true, preserveTimestamps: true });
     if (this.usesGit) cpSync(join(this.home, 'saved-git'), this.path('.git'), { recursive: true });
@@ -248,7 +255,7 @@ export class Workspace {
     try {
       remove(this.home);
     } catch (error) {
-      // There, a build server holds the tasks that it loaded until it ends.
+      // There, a build server holds its folder and the tasks that it loaded until it ends.
       if (!WINDOWS) throw error;
     }
   }

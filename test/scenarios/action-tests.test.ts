@@ -67,6 +67,10 @@ it('plans shards, keeps what each learns for the next run, and keeps a pull requ
   // The plan's snapshot, and one small archive for each shard.
   expect(service.entries.map(({ key }) => key.split('-')[1])).toEqual(['v1', 'tests', 'tests']);
 
+  // A shard that builds something must not then prefer its own snapshot to the planner's later ones.
+  const forced = { 'test-projects': shards[0].projects, shard: '1/3', force: 'true' };
+  expect((await job(events.push(), forced, { GITHUB_JOB: 'test' })).summary).toContain('No: the planning job saves it');
+
   repo.edit('Lib/Lib.cs', '"lib"', '"bad"');
   const proposed = await plan(events.pullRequest(1));
   expect([proposed.tests, proposed.shards]).toEqual([{ B: 'cached' }, [shards[0]]]);
@@ -74,6 +78,7 @@ it('plans shards, keeps what each learns for the next run, and keeps a pull requ
   // No run has seen every test pass, so nothing may be taken for deployed.
   expect(proposed.outputs['affected-count']).toBe('3');
   const failed = await shard(events.pullRequest(1), proposed.shards[0]);
+  expect([failed.built, service.snapshots.length]).toEqual([[], 2]);
   expect([failed.status, failed.tests]).toEqual([1, { A: 'failed' }]);
   expect(failed.commands).toMatchObject([
     { name: 'error', file: 'A/A.cs', line: '4', message: expect.stringContaining('it is bad') },

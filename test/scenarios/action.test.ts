@@ -1,5 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { wrapDotnet } from '../rig/disguise.ts';
+import { COLD_MSBUILD, until, WINDOWS } from '../rig/process.ts';
 import { events, HEAD_COMMIT, manifest, REPOSITORY, runJob } from '../rig/runner.ts';
 import { application, FRAMEWORK, library, SOLUTION, solution, solutionOf } from '../rig/solutions.ts';
 import { Workspace } from '../rig/workspace.ts';
@@ -24,7 +27,7 @@ const editCore = () => {
   repo.write(core('"new"'));
   return repo.commit();
 };
-const savedScopes = () => service.entries.filter(({ visible }) => visible).map(({ scope }) => scope);
+const savedScopes = () => service.snapshots.map(({ scope }) => scope);
 const filtered = (file) =>
   JSON.parse(readFileSync(file, 'utf8')).solution.projects.map((path) => path.replaceAll('\\', '/'));
 let seeding = {};
@@ -33,9 +36,10 @@ beforeAll(async () => {
   await Promise.all([service.start(), api.start()]);
   seeding = await job(events.push());
   seeding.requests = api.requests;
+  seeding.entries = service.entries.length;
 });
 beforeEach(() => {
-  service.entries.length = 1;
+  service.entries.length = seeding.entries;
   Object.assign(service, { fault: undefined, calls: {} });
   api.reset();
   repo.git('reset', '--hard', first);
@@ -103,7 +107,7 @@ describe('the action', () => {
     expect(repo.has('Core/bin')).toBe(false);
 
     // As if a release branch had built it: a pull request reads its base before the default branch.
-    service.entries[1].scope = 'refs/heads/release';
+    service.snapshots[1].scope = 'refs/heads/release';
     expect((await job(events.pullRequest(2, 'refs/heads/release'))).built).toEqual([]);
   });
 
@@ -181,7 +185,8 @@ describe('the action', () => {
       'binary-log': 'true',
       'map-paths': 'true',
     };
-    const run = await job(events.push(), { inputs });
+    // On Windows, a server that was started in App would hold that folder.
+    const run = await job(events.push(), { inputs, env: COLD_MSBUILD });
     expect(run.reasons.Core).toMatch(/^ContextChanged: the property Co/);
     expect(run.summary).toMatch(/2 projects missed the cache.*same configuration and arguments/);
     expect(repo.read(`Core/obj/Release/${FRAMEWORK}/Core.AssemblyInfo.cs`)).toContain('"Two Words"');
@@ -197,9 +202,35 @@ describe('the action', () => {
     expect(run.reasons).toEqual({ App: reason, Core: reason });
   });
 
-  it('verifies on request', async () => {
-    const run = await job(events.other('schedule'), { inputs: { verify: 'true' } });
+  it("verifies the building job's newest snapshot every night, and saves none", async () => {
+    const nightly = () => job(events.other('schedule'), { inputs: { verify: 'true' }, env: { GITHUB_JOB: 'verify' } });
+    const run = await nightly();
     expect(run.report).toMatchObject({ command: 'verify', success: true, differences: [] });
+    expect([run.warnings, service.calls.CreateCacheEntry]).toEqual([[], undefined]);
+    editCore();
+    await job(events.push());
+    expect(await nightly()).toMatchObject({ status: 0, built: [] });
+  });
+
+  it('warns when there is nothing to verify', async () => {
+    const run = await job(events.other('schedule'), { inputs: { verify: 'true', salt: 'other' } });
+    expect([run.status, run.warnings]).toEqual([0, [expect.stringContaining('No project came from the cache')]]);
+  });
+
+  // Windows has no signal that one process can send to another.
+  it.runIf(!WINDOWS)('reports a cancelled job as cancelled, and leaves the comment alone', async () => {
+    const reached = join(repo.home, 'reached');
+    // This dotnet ignores the signal, so futd has to end it.
+    const env = wrapDotnet(
+      repo,
+      `[ "$1" != build ] && exec "$real" "$@"; trap '' INT; touch '${reached}'; exec sleep 600`,
+    );
+    const whileRunning = (step) => until(() => existsSync(reached)).then(() => step.kill('SIGINT'));
+    const inputs = { comment: 'true', force: 'true' };
+    const run = await job(events.pullRequest(5), { inputs, env, whileRunning, jobStatus: 'cancelled' });
+    expect(run).toMatchObject({ status: 1, commands: [], report: { interrupted: true } });
+    expect(run.summary).toMatch(/^### The run was cancelled/);
+    expect([api.requests, api.checkRuns[0].conclusion]).toEqual([['POST /check-runs'], 'cancelled']);
   });
 
   it.each([

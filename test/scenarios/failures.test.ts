@@ -192,12 +192,17 @@ describe('failures and warnings', () => {
 
     it('shows, prunes and clears, touching nothing else in the folder', async () => {
       writeFileSync(join(repo.cache, 'mine.txt'), '');
-      expect(await cache('stats')).toMatch(/Entries: 5\n.*\nSize: +[\d.]+ [KM]iB of 5\.0 GiB/);
-      expect(await cache('prune')).toContain('Entries left: 5 of 5');
-      expect(await cache('prune', '--max-size', '300KB')).toMatch(/Entries left: [0-4] of 5/);
+      expect(await cache('stats')).toMatch(/Entries: 6\n.*\nSize: +[\d.]+ [KM]iB of 5\.0 GiB/);
+      expect(await cache('prune')).toContain('Entries left: 6 of 6');
+      expect(await cache('prune', '--max-size', '300KB')).toMatch(/Entries left: [0-5] of 6/);
       expect((await repo.build()).output).not.toContain('futd: warning');
       expect(await cache('clear')).toContain('Entries left: 0');
       expect(filesBelow(repo.cache)).toEqual(['mine.txt']);
+    });
+
+    it('stays out of git when it lies in the checkout', async () => {
+      await repo.futd('check', { own: ['--cache-dir', '.futd-cache'] });
+      expect([repo.has('.futd-cache/v1/records'), repo.git('status', '--porcelain')]).toEqual([true, '']);
     });
 
     it('keeps to its cap after a build', async () => {

@@ -104,16 +104,22 @@ it.runIf(process.platform !== 'win32')(
 
 it('gives consumers the newest version of a floating package', async () => {
   const repo = workspace(
-    solution(library('A', { packages: ['P/1.*'] }), library('B'), localPackage('P', '1.0.0'), {
-      'nuget.config': LOCAL_FEED,
-    }),
+    solution(
+      library('A', { references: ['Lib'] }),
+      library('Lib', { packages: ['P/1.*'] }),
+      library('B'),
+      localPackage('P', '1.0.1'),
+      {
+        'nuget.config': LOCAL_FEED,
+      },
+    ),
   );
   ownPackageFolder(repo);
   await repo.seed();
   repo.write(localPackage('P', '1.1.0'));
   const run = await repo.buildFresh();
-  expect(run.built).toEqual(['A']);
-  expect(run.report.restoreReason.detail).toContain('floats');
+  expect(run.built).toEqual(['A', 'Lib']);
+  expect(run.report.restoreReason.detail).toBe('the version of P floats in Lib/Lib.csproj');
   expect(repo.read(`A/${OUT}/P.txt`)).toBe('1.1.0');
 
   // With obj in place, NuGet by itself would find nothing to do.

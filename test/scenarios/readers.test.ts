@@ -4,6 +4,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { hashLessStamps, stampsOf } from '../../src/check/compare-outputs.ts';
+import { stringsIn } from '../../src/dotnet/assembly/strings.ts';
 import { documentsOf, hashStructure } from '../../src/dotnet/assembly/structure.ts';
 import { hashApi, hashIdentity } from '../../src/dotnet/assembly/surface.ts';
 import { UnreadableLogError } from '../../src/dotnet/binlog/cursor.ts';
@@ -77,6 +78,7 @@ describe('assemblies', () => {
       (bytes) => hashApi(bytes, ONE),
       (bytes) => hashIdentity(bytes, new Set()),
       (bytes) => hashStructure(bytes, stampsOf([ONE], true)),
+      (bytes) => stringsIn(bytes).join(),
     ];
     const survives = (bytes) => readers.every((read) => ['string', 'undefined'].includes(typeof read(bytes)));
     fc.assert(fc.property(damaged(output('Base', 'Lib.dll')), survives), SEEDED);

@@ -103,17 +103,36 @@ describe('while a build is running', () => {
     };
   }
 
-  it('does not save a project whose source is edited, nor what was built on it', async () => {
-    const { repo, hold, release } = holdable();
-    const held = hold();
-    const running = repo.futd();
-    await held;
-    repo.edit('Core/Core.cs', '"core"', '"late"');
-    release();
-    expect((await running).uncached).toContain('Core/Core.csproj: Core/Core.cs changed while the project was building');
-    expect((await repo.build()).built).toEqual(['App', 'Core']);
-    expect(await repo.run('App')).toBe('late');
-  });
+  /** To futd, every file's times are this far behind its own clock. */
+  const lagging = (milliseconds) => `import fs from 'node:fs'; import { syncBuiltinESMExports } from 'node:module';
+    const stat = fs.statSync;
+    fs.statSync = (...args) => {
+      const stats = stat(...args);
+      for (const name of stats ? ['ctimeMs', 'mtimeMs', 'birthtimeMs'] : []) stats[name] -= ${milliseconds};
+      return stats;
+    };
+    syncBuiltinESMExports();`;
+
+  it.each([
+    ['is right', 0],
+    ['lags', 3_600_000],
+    ['is fast', -3_600_000],
+  ])(
+    "does not save a project whose source is edited, nor what was built on it, when the drive's clock %s",
+    async (_, lag) => {
+      const { repo, hold, release } = holdable();
+      const held = hold();
+      const running = repo.futd('build', { env: preload(repo, lagging(lag)) });
+      await held;
+      repo.edit('Core/Core.cs', '"core"', '"late"');
+      release();
+      expect((await running).uncached).toEqual([
+        'Core/Core.csproj: Core/Core.cs changed while the project was building',
+      ]);
+      expect((await repo.build()).built).toEqual(['App', 'Core']);
+      expect(await repo.run('App')).toBe('late');
+    },
+  );
 
   it.runIf(process.platform !== 'win32')('stops on Ctrl-C, and is right after that and after kill -9', async () => {
     const { repo, hold, release } = holdable();

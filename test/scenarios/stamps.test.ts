@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { application, chain, library, OUT, props, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
@@ -96,6 +98,20 @@ describe.each([
   it('auto on a push: the height is an input', async () => {
     commitToOne();
     expect((await repo.build({ env: push })).built).toEqual(['One', 'Two']);
+  });
+
+  it('warns in CI, on a full hit, if later steps would have got its variables', async () => {
+    const warningsIn = ({ output }) => output.match(/futd: warning: .*/g) ?? [];
+    expect(warningsIn(await repo.seed())).toEqual([]);
+    const variables = join(repo.home, 'variables');
+    const env = { GITHUB_ACTIONS: 'true', GITHUB_ENV: variables };
+    writeFileSync(variables, '');
+    expect(warningsIn(await repo.seed({ env, own: ['--force'] }))).toEqual([]);
+    const setsVariables = readFileSync(variables, 'utf8') !== '';
+    expect(setsVariables).toBe(tool !== 'MinVer');
+    const hit = await repo.seed({ env });
+    const expected = setsVariables ? [expect.stringContaining(`${tool} set no variables for later steps`)] : [];
+    expect([hit.built, warningsIn(hit)]).toEqual([[], expected]);
   });
 
   it('builds after a tag, with nothing edited', async () => {

@@ -79,17 +79,27 @@ describe('every framework and runner', () => {
     );
   });
 
-  it('takes a run that finds no test for no pass', async () => {
-    for (const name of ['X2', 'X3']) repo.edit(`${name}/${name}.cs`, '[Xunit.Fact]', '');
+  it('ends a run that finds no test as dotnet test does, and stores no pass', async () => {
+    repo.edit('X2/X2.cs', '[Xunit.Fact]', '');
+    for (let again = 0; again < 2; again++) {
+      const run = await repo.test();
+      expect([run.status, run.tests]).toEqual([0, { ...all('cached'), X2: 'passed' }]);
+      expect(run.output.match(/futd: warning: .*/g)).toEqual([expect.stringMatching(/X2\.csproj .* has no tests/)]);
+    }
+    repo.edit('X3/X3.cs', '[Xunit.Fact]', '');
     const run = await repo.test();
-    expect([run.status, run.tests]).toEqual([1, { ...all('cached'), X2: 'failed', X3: 'failed' }]);
-    expect(run.output.match(/it found no tests/g)).toHaveLength(2);
+    expect([run.status, run.tests]).toEqual([1, { ...all('cached'), X2: 'passed', X3: 'failed' }]);
+    expect(run.report.tests.find(({ outcome }) => outcome === 'failed').error).toMatch(/^it found no tests/);
   });
 
   it('runs a project that denies being a test only where dotnet test would', async () => {
     repo.edit('X3/X3.csproj', '</PropertyGroup>', '<IsTestProject>false</IsTestProject></PropertyGroup>');
     const options = { solution: 'X3' };
-    expect((await repo.test(options)).tests).toEqual({});
+    expect(await repo.test(options)).toMatchObject({
+      status: 0,
+      ran: [],
+      output: expect.stringContaining('warning: The solution has no test project'),
+    });
     repo.write({ 'global.json': '{ "test": { "runner": "Microsoft.Testing.Platform" } }' });
     expect((await repo.test(options)).ran).toEqual(['X3']);
   });
@@ -118,7 +128,10 @@ describe('choosing what to run', () => {
       text: `${reference}.Text()`,
       packages: ['coverlet.collector/10.1.1'],
     });
-  const rules = { 'B/*': { tests: { inputs: ['/data/**'], variables: ['REGION'] } } };
+  const rules = {
+    '**': { tests: { ignore: ['/data', '/adapters'], ignoreVariables: ['RUNS'] } },
+    'B/*': { tests: { inputs: ['/data/**'], variables: ['REGION'] } },
+  };
   const repo = testedWorkspace(
     solution(
       library('Deep'),
@@ -245,6 +258,8 @@ describe('choosing what to run', () => {
     const run = await repo.test({ own: ['--filter', 'FullyQualifiedName=ATests.Works'] });
     expect([run.status, run.tests]).toEqual([0, { A: 'passed' }]);
     expect(run.output).toContain(`B (${FRAMEWORK}): no test matches the filter`);
+    const none = await repo.test({ own: ['--filter', 'Nothing'] });
+    expect([none.status, none.output]).toEqual([0, expect.stringContaining('warning: No test matches the filter')]);
   });
 
   it('runs no test after a failed build, and refuses a project that is no test', async () => {

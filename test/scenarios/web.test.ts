@@ -70,3 +70,17 @@ it.each([true, false])('hits at another path once paths are mapped (in a reposit
   expect(run.built).toEqual(['Web']);
   for (const file of Object.keys(repo.snapshot())) expect(repo.read(file), file).not.toContain(repo.path('../repo'));
 });
+
+it('names the file that holds the path, when mapping paths does not keep it out', async () => {
+  const items = '<AssemblyMetadata Include="ProjectDirectory" Value="$(MSBuildProjectDirectory)" />';
+  const repo = workspace(solution(library('Snapshots', { items }), library('Plain')));
+  const own = ['--map-paths'];
+  await repo.seed({ own });
+  repo.moveTo('elsewhere');
+  repo.checkOut();
+  const { reasons } = await repo.futd('check', { own });
+  expect(reasons.Snapshots).toMatch(
+    /^RootChanged: .*, which Snapshots\/obj\/.*\.AssemblyInfo\.cs brings into its outputs$/,
+  );
+  expect(reasons.Plain).toMatch(/^Unchanged/);
+});

@@ -61,6 +61,9 @@ it('hits on another runner, uploads nothing, and stores the token nowhere', asyn
     'POST /v1/blobs/download',
     'POST /v1/entries/used',
     'POST /v1/runs',
+    // The job's baseline.
+    'GET /v1/entries',
+    'POST /v1/blobs/download',
   ]);
   const stored = [cache, site.folder].flatMap((folder) => filesBelow(folder).map((file) => join(folder, file)));
   expect(stored.filter((file) => readFileSync(file, 'latin1').includes(caller.token.slice(0, 30)))).toEqual([]);
@@ -77,7 +80,7 @@ it('hits with --read-only from the server or the folder, and changes neither', a
   expect((await futd({ url: relay.url, cache: repo.cache, own: ['--read-only'] })).outcomes).toEqual({
     Core: 'cached',
   });
-  expect(relay.requests).toEqual(['GET /v1/entries']);
+  expect(relay.requests).toEqual(['GET /v1/entries', 'GET /v1/entries', 'POST /v1/blobs/download']);
   expect([fingerprint(site.folder), fingerprint(repo.cache)]).toEqual(before);
 });
 

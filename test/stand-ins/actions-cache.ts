@@ -16,6 +16,11 @@ export class ActionsCacheStandIn {
   #tokens = new Map();
   #server = createServer((request, response) => this.#handle(request, response));
 
+  /** The saved entries that hold builds. */
+  get snapshots() {
+    return this.entries.filter(({ key, visible }) => visible && /^futd-v\d/.test(key));
+  }
+
   async start() {
     await new Promise((resolve) => this.#server.listen(0, '127.0.0.1', resolve));
     this.url = `http://127.0.0.1:${this.#server.address().port}/`;

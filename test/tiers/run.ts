@@ -22,7 +22,12 @@ function withSdk(major, args) {
 }
 
 async function onWindows(args) {
-  const vitest = (chosen) => runWindowsNode(process.cwd(), [...VITEST, ...chosen]);
+  const attempt = (chosen) => runWindowsNode(process.cwd(), [...VITEST, ...chosen]);
+  const vitest = async (chosen) => {
+    const status = await attempt(chosen);
+    if (status === undefined) console.log("Wine's server crashed, which says nothing of futd. Starting once more.");
+    return status ?? (await attempt(chosen)) ?? 1;
+  };
   if (args.length > 0) return vitest(args);
   return (await vitest(['--project', 'unit'])) || vitest(tagged('windows'));
 }

@@ -1,7 +1,8 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, mkdtempSync, openSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, openSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { follow } from '../../src/dotnet/binlog/follow.ts';
 import { startGitRelay } from './git-relay.ts';
 import { installed } from './tools.ts';
@@ -11,7 +12,20 @@ const PATH = ['C:\\Program Files\\dotnet', 'C:\\node20', 'C:\\git', 'C:\\libarch
 /** How this machine reaches its package feeds, and the tests' own settings. */
 const PASSED_ON = /^(FUTD_TEST_NO_SKIP|DIFFERENTIAL_\w+|FUZZ_RUNS|(https?|no)_proxy)$/i;
 
-/** Runs Windows Node under Wine, in a copy of `repository`, and gives its exit status. */
+/** Wine's programs leave their parent's process group, so those of one run are known by a variable of that run. */
+function endProcessesOf(drive) {
+  for (const id of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
+    try {
+      const thread = readdirSync(`/proc/${id}/task`).at(-1);
+      if (readFileSync(`/proc/${id}/task/${thread}/environ`).includes(`FUTD_TEST_WINE=${drive}\0`))
+        process.kill(Number(id), 'SIGKILL');
+    } catch {
+      // It has ended, or is another user's.
+    }
+  }
+}
+
+/** Runs Windows Node under Wine, in a copy of `repository`. Gives its exit status, or undefined if Wine itself crashed. */
 export async function runWindowsNode(repository, args) {
   const tools = installed('windows', 'windows.sh');
   const prefix = join(tools, 'prefix');
@@ -35,7 +49,7 @@ export async function runWindowsNode(repository, args) {
     WINEDLLOVERRIDES: 'mshtml=;winemenubuilder.exe=',
     WINEPATH: PATH.join(';'),
     RELAY_PORT_OF_GIT: String(relay.address().port),
-    FUTD_TEST_WINE: '1',
+    FUTD_TEST_WINE: drive,
     FUTD_TEST_FOLDER: 'D:\\work',
     FUTD_TEST_NODE_24: 'C:\\node24\\node.exe',
     // The runtime's double mapping of code pages is slow under Wine.
@@ -48,18 +62,32 @@ export async function runWindowsNode(repository, args) {
     NO_COLOR: '1',
   };
   const program = (name) => join(tools, 'wine', 'usr', 'lib', 'wine', name);
+  const server = spawn(program('wineserver'), ['--foreground', '--persistent'], {
+    env: { ...env, LD_PRELOAD: join(tools, 'late-free.so') },
+    stdio: 'inherit',
+  });
+  const serverEnded = once(server, 'exit');
   // Windows Node cannot write to a Unix pipe.
   const log = join(drive, 'output.log');
   const output = openSync(log, 'a');
   try {
+    // Signal 0 only asks whether it listens yet. Until then, a program would start a server of its own.
+    while (spawnSync(program('wineserver'), ['--kill=0'], { env }).status !== 0) await sleep(50);
+    if (server.exitCode !== null) throw new Error(`Another run is using ${prefix}.`);
     const child = spawn(program('wine64'), ['node', ...args], { cwd: copy, env, stdio: ['ignore', output, output] });
-    const exited = once(child, 'exit');
-    for await (const chunk of follow(log, exited)) process.stdout.write(chunk);
-    return (await exited)[0] ?? 1;
+    // Without their server, programs wait for ever.
+    const ended = Promise.race([
+      once(child, 'exit').then(([status]) => status ?? 1),
+      serverEnded.then(() => undefined),
+    ]);
+    for await (const chunk of follow(log, ended)) process.stdout.write(chunk);
+    return await ended;
   } finally {
     relay.close();
-    // The build servers of this prefix outlive the tests.
-    for (const option of ['--kill', '--wait']) spawnSync(program('wineserver'), [option], { env });
+    // Build servers outlive the tests.
+    server.kill('SIGINT');
+    await serverEnded;
+    endProcessesOf(drive);
     rmSync(drive, { recursive: true, force: true });
   }
 }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { readInputs } from '../../src/action/inputs.ts';
 import { inertLine } from '../../src/action/log.ts';
-import { describeSnapshot, snapshotKeys } from '../../src/store/actions-policy.ts';
+import { describeSnapshot, isFromBuilder, snapshotKeys } from '../../src/store/actions-policy.ts';
 import { commandsIn, manifest } from '../rig/runner.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
@@ -78,4 +78,13 @@ it('says whose snapshot was read', () => {
   expect(read('c', 'j')).toBe("This job's, from pull request 12 at 0123456789");
   expect(read('c', 'other')).toMatch(/^Another job's, from/);
   expect(read('other', 'j')).toMatch(/^One for another SDK/);
+  const keys = snapshotKeys('a.sln', 'c', 'j', { ...run, GITHUB_REF: 'refs/heads/Fix/Ünïcode' });
+  for (const key of [keys.save.toLowerCase(), keys.save.toUpperCase()])
+    expect(describeSnapshot(key, keys)).toBe("This job's, from Fix/Ünïcode at 0123456789");
+});
+
+it('lets shards with no planner go on saving', () => {
+  const keys = (role, context = 'c') => snapshotKeys('a.sln', context, role, {}, role);
+  const saved = [keys('builder'), keys('shard'), keys('builder', 'other')].map(({ save }) => save);
+  expect(saved.map((key) => isFromBuilder(key, keys('shard')))).toEqual([true, false, false]);
 });

@@ -7,7 +7,7 @@ import { splitArguments } from '../../src/cli/options.ts';
 import { argumentsFor, splitTestArguments } from '../../src/dotnet/test-arguments.ts';
 import { parseTrx } from '../../src/dotnet/trx.ts';
 import { parseShard } from '../../src/model/tests.ts';
-import { TestInputs } from '../../src/record/test-key.ts';
+import { TestInputs } from '../../src/record/tests/key.ts';
 import { Listing } from '../../src/workspace/listing.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { SEEDED } from '../rig/damage.ts';
@@ -80,7 +80,10 @@ it('keys tests on the runtimes that they could roll forward to', () => {
   const record = { project: 'T/T.csproj', folders: { intermediate: [], output: [] }, inputs: {}, dependencies: [] };
   const keyWith = (runtime) => {
     mkdirSync(join(folder, 'dotnet/shared', runtime), { recursive: true });
-    return new TestInputs(observer, [], [], new Map()).keyOf(record, { framework: 'net9.0', assembly: 'T/bin/T.dll' });
+    return new TestInputs(observer, { files: () => [], variables: () => [] }, [], [], new Map()).keyOf(record, {
+      framework: 'net9.0',
+      assembly: 'T/bin/T.dll',
+    }).key;
   };
   const first = keyWith('Microsoft.NETCore.App/9.0.1');
   expect(keyWith('Microsoft.NETCore.App/8.0.9')).toEqual(first);

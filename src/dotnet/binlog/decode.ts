@@ -1,5 +1,15 @@
+import { readConflict } from './conflict.js';
 import { type Cursor, UnreadableLogError } from './cursor.js';
-import type { EventBody, EventContext, Item, LogEvent, Pairs, ParameterKind, SkipReason } from './events.js';
+import type {
+  EventBody,
+  EventContext,
+  Item,
+  LogEvent,
+  LoggedDiagnostic,
+  Pairs,
+  ParameterKind,
+  SkipReason,
+} from './events.js';
 
 // Numbers and field order are MSBuild's: see BuildEventArgsWriter.cs in dotnet/msbuild.
 export const Kind = {
@@ -19,6 +29,8 @@ export const Kind = {
   NameValueList: 23,
   String: 24,
   TaskParameter: 25,
+  /** From version 28. The other kinds up to it are only messages. */
+  AssemblyConflictWarning: 39,
 } as const;
 
 const Field = {
@@ -136,6 +148,11 @@ export class Decoder {
       case Kind.Error:
       case Kind.Warning:
         return this.diagnostic(kind === Kind.Error ? 'error' : 'warning', cursor, header);
+      case Kind.AssemblyConflictWarning: {
+        const place = this.place(cursor);
+        const message = readConflict(cursor, () => this.text(cursor));
+        return { type: 'diagnostic', diagnostic: { severity: 'warning', message, ...place } };
+      }
       case Kind.EvaluationFinished:
         return this.evaluation(cursor);
       case Kind.ProjectImported:
@@ -164,15 +181,21 @@ export class Decoder {
         : template.replace(/\{\{|\}\}|\{(\d+)[^}]*\}/g, (match, index?: string) =>
             index === undefined ? match.charAt(0) : (values[Number(index)] ?? ''),
           );
+    return { type: 'diagnostic', diagnostic: { severity, message, ...this.place(cursor) } };
+  }
+
+  /** The fields that every kind of error and warning starts with. */
+  private place(cursor: Cursor): Omit<LoggedDiagnostic, 'severity' | 'message'> {
     cursor.integer();
     const code = this.text(cursor);
     const file = this.text(cursor);
     const project = this.text(cursor);
     const line = cursor.integer();
-    return {
-      type: 'diagnostic',
-      diagnostic: { severity, code, message, file, project, line, column: cursor.integer() },
-    };
+    const column = cursor.integer();
+    // Where it ends.
+    cursor.integer();
+    cursor.integer();
+    return { code, file, project, line, column };
   }
 
   private header(cursor: Cursor): Header {

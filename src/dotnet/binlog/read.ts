@@ -9,7 +9,7 @@ import { follow } from './follow.js';
 
 /** Records carry their length from version 18, but a task's single-valued parameters are logged as such only from 21. */
 const OLDEST_VERSION = 21;
-const NEWEST_KNOWN_VERSION = 27;
+const NEWEST_KNOWN_VERSION = 28;
 const FILE_HEADER_BYTES = 8;
 /** A record opens with its kind and its length, of at most five bytes each. */
 const RECORD_HEADER_BYTES = 10;

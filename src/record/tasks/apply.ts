@@ -1,7 +1,17 @@
 import { isAbsolute } from 'node:path';
 import { isVersioned, isWithin, ROOT_MARKERS } from '../../model/paths.js';
-import { addAll, describeCall, type Effects, pathsOf, type TaskRule, type TaskRun, textsOf } from './effects.js';
+import {
+  addAll,
+  addWrite,
+  describeCall,
+  type Effects,
+  pathsOf,
+  type TaskRule,
+  type TaskRun,
+  textsOf,
+} from './effects.js';
 import { PACKAGE_TASKS } from './package-tasks.js';
+import { pathsInText } from './paths-in-text.js';
 import { SDK_TASKS, UNTRACKED_SDK_TASKS } from './sdk-tasks.js';
 
 /** Workloads are elsewhere in the installation, and their tasks use tools that are not. */
@@ -17,8 +27,7 @@ export function applyTask(task: TaskRun, effects: Effects): void {
   if (task.assembly && !isVersioned(task.assembly) && task.assembly.endsWith('.dll')) effects.loaded.add(task.assembly);
 
   const { reads = 'bytes', writes = [], fills = [], edits = [], except = [], compiles } = rule;
-  for (const parameter of writes) addAll(effects.writes, pathsOf(task, parameter));
-  for (const parameter of compiles ? [] : writes) addAll(effects.usedByOthers, pathsOf(task, parameter));
+  for (const path of writes.flatMap((parameter) => pathsOf(task, parameter))) addWrite(effects, path);
   for (const parameter of fills) addAll(effects.writtenFolders, pathsOf(task, parameter));
   for (const parameter of edits)
     for (const path of pathsOf(task, parameter)) effects.edits.set(path, describeCall(task));
@@ -26,7 +35,7 @@ export function applyTask(task: TaskRun, effects: Effects): void {
     for (const [parameter, items] of task.inputs) {
       if (writes.includes(parameter) || except.includes(parameter)) continue;
       for (const { spec } of items) {
-        for (const text of spec.split(';')) {
+        for (const text of pathsInText(spec)) {
           const path = text.length > LONGEST_PATH || text.includes('\n') ? undefined : task.locate(text);
           if (!path || isVersioned(path)) continue;
           effects.reads[reads].add(path);

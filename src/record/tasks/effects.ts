@@ -27,6 +27,8 @@ export class Effects {
   readonly reads: Record<ReadDepth, Set<string>> = { api: new Set(), identity: new Set(), bytes: new Set() };
   /** Reads that count even when the file is missing. */
   readonly lookups = new Set<string>();
+  /** Paths that, if they are folders or hold wildcards, stand for every file that they match. */
+  readonly readPatterns = new Set<string>();
   /** Folders whose files are found by name, such as those beside a loose assembly. */
   readonly searchedFolders = new Set<string>();
   /** Files looked for in a folder and all those above it. */
@@ -67,6 +69,8 @@ export class Effects {
   /** A task ran the project's code, or opened its references' implementations. */
   opensImplementations = false;
   readsRepository = false;
+  /** A tool that hands its version to the CI system, for later steps. */
+  variablesSetBy: VersioningTool | undefined;
   /** Tracking logs say what its tools read and wrote. */
   hasTrackingLogs = false;
 }
@@ -124,6 +128,12 @@ export function isTrue(task: TaskRun, parameter: string): boolean {
 
 export function addAll<T>(set: Set<T>, values: Iterable<T>): void {
   for (const value of values) set.add(value);
+}
+
+/** A write by any task but the compiler. */
+export function addWrite(effects: Effects, path: string): void {
+  effects.writes.add(path);
+  effects.usedByOthers.add(path);
 }
 
 export function describeCall({ name, target, file }: TaskRun): string {

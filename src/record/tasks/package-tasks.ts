@@ -70,7 +70,7 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
       GetBuildVersion: versionedBy('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
       AssemblyVersionInfo: PLAIN,
       CompareFiles: NAMES,
-      SetCloudBuildVariables: NAMES,
+      SetCloudBuildVariables: setsVariables('Nerdbank.GitVersioning'),
     },
   },
   {
@@ -85,7 +85,7 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
       ]),
       GenerateGitVersionInformation: NAMES,
       UpdateAssemblyInfo: PLAIN,
-      WriteVersionInfoToBuildLog: NAMES,
+      WriteVersionInfoToBuildLog: setsVariables('GitVersion'),
     },
   },
   {
@@ -114,6 +114,15 @@ function versionedBy(tool: VersioningTool, folderParameter = '', settingsFiles: 
       effects.versioningTools.add(tool);
       const folder = pathsOf(task, folderParameter)[0] ?? task.locate('.');
       for (const name of settingsFiles) effects.settingsFiles.add(posix.join(folder, name));
+    },
+  };
+}
+
+function setsVariables(tool: VersioningTool): TaskRule {
+  return {
+    reads: 'names',
+    also(_, effects) {
+      effects.variablesSetBy = tool;
     },
   };
 }

@@ -1,9 +1,10 @@
-import { posix } from 'node:path';
+import { isAbsolute, posix } from 'node:path';
 import { isVersioned } from '../../model/paths.js';
 import { memo } from '../../workspace/memo.js';
 import { withSlashes } from '../../workspace/roots.js';
 import {
   addAll,
+  addWrite,
   describeCall,
   type Effects,
   isTrue,
@@ -12,6 +13,7 @@ import {
   type TaskRun,
   textsOf,
 } from './effects.js';
+import { pathsInText } from './paths-in-text.js';
 
 const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignProjectConfiguration AssignTargetPath CallTarget
   CheckForDuplicateItems CheckForDuplicateNuGetItemsTask CombinePath ConvertToAbsolutePath CreateItem CreateProperty
@@ -35,9 +37,8 @@ const COMPILER_OUTPUTS = ['DocumentationFile', 'ErrorLog', 'OutputAssembly', 'Ou
 
 const compiler: TaskRule = {
   compiles: true,
-  writes: COMPILER_OUTPUTS,
   fills: ['GeneratedFilesOutputPath'],
-  except: ['References'],
+  except: ['References', ...COMPILER_OUTPUTS],
   also: compile,
 };
 
@@ -66,9 +67,12 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['MakeDir', { reads: 'names', also: (task, effects) => addAll(effects.directories, pathsOf(task, 'Directories')) }],
   ['ReadLinesFromFile', { also: (task, effects) => addAll(effects.lookups, pathsOf(task, 'File')) }],
   ['WriteLinesToFile', { reads: 'names', writes: ['File'], also: writeLines }],
-  ['WriteCodeFragment', { reads: 'names', writes: ['OutputFile'] }],
+  ['WriteCodeFragment', { reads: 'names', also: writeCode }],
   // It loads references only for resources of custom types, which MSBuild on .NET does not build.
-  ['GenerateResource', { writes: ['OutputResources'], except: ['References'] }],
+  [
+    'GenerateResource',
+    { writes: ['OutputResources', 'StronglyTypedFileName'], except: ['References'], also: generateResources },
+  ],
   ['GenerateDepsFile', { reads: 'identity', writes: ['DepsFilePath'] }],
   ['GenerateRuntimeConfigurationFiles', { writes: ['RuntimeConfigPath', 'RuntimeConfigDevPath'] }],
   ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
@@ -125,11 +129,25 @@ function writeLines(task: TaskRun, effects: Effects): void {
   if (!isTrue(task, 'Overwrite')) for (const path of pathsOf(task, 'File')) effects.edits.set(path, describeCall(task));
 }
 
+/** The file's name starts from `OutputDirectory`, and is random if none is given. */
+function writeCode(task: TaskRun, effects: Effects): void {
+  const [folder = '.'] = textsOf(task, 'OutputDirectory');
+  const file = task.inputs.get('OutputFile')?.[0]?.spec;
+  if (file === undefined) effects.writtenFolders.add(task.locate(folder));
+  else addWrite(effects, task.locate(isAbsolute(withSlashes(file)) ? file : `${folder}/${file}`));
+}
+
+function generateResources(task: TaskRun, effects: Effects): void {
+  if (!task.inputs.has('OutputResources'))
+    for (const source of pathsOf(task, 'Sources')) addWrite(effects, withExtension(source, '.resources'));
+}
+
 function readRepository(_: TaskRun, effects: Effects): void {
   effects.readsRepository = true;
 }
 
 function pack(task: TaskRun, effects: Effects): void {
+  addAll(effects.readPatterns, pathsOf(task, 'PackageFiles'));
   if (task.inputs.has('NuspecFile')) effects.untracked.add('it packs the files that a .nuspec names');
 }
 
@@ -144,12 +162,17 @@ function compile(task: TaskRun, effects: Effects): void {
   }
   addAll(effects.loaded, pathsOf(task, 'Analyzers'));
   addAll(effects.readLists, pathsOf(task, 'ResponseFiles'));
-  // F# takes further files, such as a key or a resource, as free text.
-  for (const flag of textsOf(task, 'OtherFlags').flatMap((text) => text.split(/\s+/))) {
-    effects.reads.bytes.add(task.locate(flag.replace(/^-+[\w-]+:|["']/g, '').split(',')[0] ?? ''));
-  }
+  addAll(
+    effects.searchedFolders,
+    ['AdditionalLibPaths', 'ReferencePath']
+      .flatMap((name) => textsOf(task, name).flatMap(pathsInText))
+      .map(task.locate),
+  );
   effects.compilerWarnings.push(...task.diagnostics);
-  const named = COMPILER_OUTPUTS.flatMap((parameter) => pathsOf(task, parameter));
+  const named = COMPILER_OUTPUTS.flatMap((name) =>
+    textsOf(task, name).map((text) => task.locate(fileIn(text, name, task))),
+  );
+  addAll(effects.writes, named);
   const hasPdb = !/^(embedded|none)$/i.test(textsOf(task, 'DebugType')[0] ?? 'none') && !task.inputs.has('PdbFile');
   effects.compilations.push({
     outputs: [
@@ -174,6 +197,18 @@ function compile(task: TaskRun, effects: Effects): void {
     deterministic: isTrue(task, 'Deterministic'),
     writesDocumentation: task.inputs.has('DocumentationFile'),
   });
+}
+
+/** The file that the compiler writes for one of its parameters. */
+function fileIn(text: string, parameter: string, { name }: TaskRun): string {
+  const unquoted = text.replaceAll('"', '');
+  // Options follow the path, as in `log.sarif,version=2.1`.
+  if (parameter === 'ErrorLog') return unquoted.split(/[,;]/).find(Boolean) ?? unquoted;
+  return parameter === 'PdbFile' && name !== 'Fsc' ? withExtension(unquoted, '.pdb') : unquoted;
+}
+
+function withExtension(path: string, extension: string): string {
+  return path.replace(/(\.[^./\\]*)?$/, extension);
 }
 
 function onlyEmbeddedBy(task: TaskRun): string[] {

@@ -42,6 +42,7 @@ function remedyFor({ code, detail }: Reason, isPullRequest: boolean): string | u
         ? `${what}. An MSBuild file reads it, and it differs from run to run: read a variable of your own, and ${ONLY_WHEN_SHIPPING}.`
         : `${what}. If it holds a run number, date or commit, ${ONLY_WHEN_SHIPPING}.`;
     case 'RootChanged':
+      if (detail.endsWith(' brings into its outputs')) return `${what}. Only runners with that path can share it.`;
       return 'a folder whose path is compiled in has moved. With `map-paths: true`, runners with different paths share outputs.';
     case 'StampChanged':
       return isPullRequest

@@ -1,3 +1,4 @@
+import type { Report } from '../../model/report.js';
 import { sha256 } from '../../workspace/hash.js';
 import { shortLine } from '../markdown.js';
 import type { Api } from './api.js';
@@ -26,12 +27,17 @@ export async function createCheckRun(
     name: nameOf(view),
     head_sha: commit,
     status: 'completed',
-    conclusion: failureOf(view.report) ? 'failure' : view.report.command === 'check' ? 'neutral' : 'success',
+    conclusion: conclusionOf(view.report),
     details_url: view.runUrl,
     output: nextOutput(),
   });
   while (pending.length > 0)
     await octokit.rest.checks.update({ ...repository, check_run_id: data.id, output: nextOutput() });
+}
+
+function conclusionOf(report: Report): 'cancelled' | 'failure' | 'neutral' | 'success' {
+  if (failureOf(report)) return report.interrupted ? 'cancelled' : 'failure';
+  return report.command === 'check' ? 'neutral' : 'success';
 }
 
 /** GitHub shows only the newest check run of a name, so jobs must differ even where a long name is cut. */

@@ -6,6 +6,7 @@ import { type RunView, totalTime } from './view.js';
 export function failureOf(report: Report): string | undefined {
   const { success, command, error, differences, tests } = report;
   if (success || (command === 'check' && error === undefined)) return undefined;
+  if (report.interrupted) return 'The run was cancelled';
   if (differences?.some(isFault)) return 'The outputs differ from a clean build';
   if (tests.some(({ outcome }) => outcome === 'failed')) return 'Tests failed';
   return command === 'check' ? 'The check failed' : 'The build failed';

@@ -23,6 +23,8 @@ export interface TestCommand {
   leftOut: string[];
   /** Its exit status tells a run with no tests. MSBuild's does not. */
   saysWhenEmpty?: boolean;
+  /** futd told it to succeed with no test, where dotnet test would fail, so as to tell that from other failures. */
+  ignoresEmpty?: boolean;
 }
 
 /** Microsoft.Testing.Platform's exit status for a run with no tests. */
@@ -71,7 +73,7 @@ export function testCommand(job: TestJob, given: readonly string[], session: Ses
   const args = isModern
     ? ['test', '--project', project, ...common, '--no-progress', '--no-ansi', ...rest]
     : ['test', project, ...common, ...bridge, '--ignore-exit-code', String(NO_TESTS), ...rest];
-  return { runner, directory, leftOut, args, saysWhenEmpty: isModern };
+  return { runner, directory, leftOut, args, saysWhenEmpty: isModern, ignoresEmpty: !isModern };
 }
 
 /** Outside its solution a project must be told what the solution told it, or it looks for other outputs. */

@@ -13,6 +13,8 @@ import type { TestJob } from './jobs.js';
 export interface Execution {
   /** `empty`: it found no test. */
   verdict: 'passed' | 'failed' | 'empty';
+  /** Its exit status was 0. VSTest's is with no test, and the platform's is not. */
+  accepted: boolean;
   counts: TestCounts;
   failures: TestFailure[];
   error?: string;
@@ -51,7 +53,7 @@ export async function execute(
   const printed = command.runner === 'platform' ? countsPrinted(lines) : undefined;
   const counts = report?.counts ?? printed ?? { passed: 0, failed: 0, skipped: 0 };
   const failures = (report?.failures ?? []).slice(0, LISTED_FAILURES).map((failure) => located(failure, roots));
-  const result = { counts, failures, milliseconds, lines };
+  const result = { counts, failures, milliseconds, lines, accepted: status === 0 && !command.ignoresEmpty };
 
   // The platform's status alone says that tests ran, where its summary is in a language that futd cannot read.
   const isCounted = report !== undefined || printed !== undefined || !command.saysWhenEmpty;

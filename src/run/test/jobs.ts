@@ -2,9 +2,11 @@ import { dirname, join, posix, resolve } from 'node:path';
 import { split } from '../../check/plan-tests.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
 import { UsageError } from '../../model/errors.js';
+import { rootOf } from '../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../model/records.js';
 import type { TestSettings } from '../../model/tests.js';
 import { hashText } from '../../workspace/hash.js';
+import { hideFromGit } from '../../workspace/ignore.js';
 import { resolvePath } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
 import type { Setup } from '../setup.js';
@@ -47,6 +49,17 @@ export function testJobs(session: Session, settings: TestSettings): TestJob[] {
         results: join(resultsDirectoryOf(setup, settings), `${name}_${target.framework}`),
       }));
     });
+}
+
+/** `dotnet test` writes no report unless it is asked to. futd does, and must not leave the checkout dirty for that. */
+export function hideResultsFromGit(jobs: readonly TestJob[], session: Session): void {
+  const { observer } = session.look();
+  if (!observer.repository('.').tracked()) return;
+  for (const { results } of jobs) {
+    const folder = session.roots.store(results);
+    const files = rootOf(folder) === 'workspace' ? observer.listing.everyFile(folder) : [];
+    if (observer.ignored(files).size < files.length) hideFromGit(results);
+  }
 }
 
 function choose(records: ProjectRecord[], { roots, setup }: Session, { projects, shard }: TestSettings): Set<string> {

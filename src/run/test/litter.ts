@@ -3,7 +3,8 @@ import * as z from 'zod/mini';
 import { isWithin } from '../../model/paths.js';
 import type { Observer } from '../../record/observer.js';
 import { testRulesFor } from '../../workspace/config.js';
-import { changedSince, isFile, readText, writeAtomically } from '../../workspace/files.js';
+import type { Moment } from '../../workspace/drive-clock.js';
+import { isFile, readText, writeAtomically } from '../../workspace/files.js';
 import type { Session } from '../session.js';
 import type { TestJob } from './jobs.js';
 
@@ -32,16 +33,16 @@ export class Litter {
     }
   }
 
-  /** Looks at a job's folders after its run. `inputs` are the names in its key. */
+  /** Looks at a job's folders after its run. `inputs` are the files in its key. */
   inspect(
     { record, target }: TestJob,
     inputs: ReadonlySet<string>,
-    { keyedAt, startedAt }: { keyedAt: number; startedAt: number },
+    { keyed, start }: { keyed: Moment; start: Moment },
     observer: Observer,
   ): Aftermath {
     const { roots, setup } = this.session;
     const [folder, output] = [posix.dirname(record.project), posix.dirname(target.assembly)];
-    const isNew = (path: string): boolean => changedSince(roots.locate(path), startedAt);
+    const isNew = (path: string): boolean => start.precedesChangeOf(roots.locate(path));
     const declared = testRulesFor(setup.config, roots, record.project).outputs.flatMap((glob) =>
       observer.listing.glob(glob),
     );
@@ -58,7 +59,7 @@ export class Litter {
       this.note(path, observer);
     // Coverage tools rewrite assemblies and put them back, and the next build mends whatever else is altered there.
     const changed = [...inputs].find(
-      (path) => !isWithin(path, output) && !results.includes(path) && changedSince(roots.locate(path), keyedAt),
+      (path) => !isWithin(path, output) && !results.includes(path) && keyed.precedesChangeOf(roots.locate(path)),
     );
     return { results, changed };
   }

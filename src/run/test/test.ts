@@ -1,25 +1,29 @@
 import { availableParallelism } from 'node:os';
 import { byUrgency, split } from '../../check/plan-tests.js';
+import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
 import { hasFilter } from '../../dotnet/test-arguments.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Reason } from '../../model/reasons.js';
 import type { Report, TestResult } from '../../model/report.js';
-import type { TestKey, TestSettings } from '../../model/tests.js';
-import { TestInputs } from '../../record/test-key.js';
-import { unaffectedProjects } from '../affected.js';
+import { runsEveryTest, type TestKey, type TestSettings } from '../../model/tests.js';
+import { Guesses } from '../../record/tests/guesses.js';
+import { TestInputs } from '../../record/tests/key.js';
+import type { Moment } from '../../workspace/drive-clock.js';
+import { rememberOutputs } from '../affected.js';
 import { type RunResult, run } from '../build.js';
 import { saveLastRun } from '../last-run.js';
 import type { Session } from '../session.js';
 import type { Setup } from '../setup.js';
 import { testCommand } from './command.js';
-import { execute } from './execute.js';
-import { type TestJob, testJobs } from './jobs.js';
+import { type Execution, execute } from './execute.js';
+import { hideResultsFromGit, type TestJob, testJobs } from './jobs.js';
 import { Litter } from './litter.js';
 import { Passes } from './passes.js';
 
 interface StaleJob extends TestJob {
   key: TestKey;
+  files: ReadonlySet<string>;
   passes: Passes;
   history: Passes['history'];
   reason: Reason;
@@ -27,7 +31,8 @@ interface StaleJob extends TestJob {
 
 /** What a plan assumes of tests that have never run, when no others have either. */
 const UNKNOWN_MILLISECONDS = 10_000;
-const NO_TESTS = 'it found no tests. If it is no test project, set IsTestProject to false in it';
+const NO_TESTS: Reason = { code: 'NotRecorded', detail: 'it found no tests' };
+const IF_NO_TEST_PROJECT = 'If it is no test project, set IsTestProject to false in it';
 
 /** `futd test`: builds, reuses the passes whose inputs are unchanged, and runs the other tests. */
 export async function test(setup: Setup, settings: TestSettings, emit: Emit, signal: AbortSignal): Promise<RunResult> {
@@ -38,8 +43,8 @@ export async function test(setup: Setup, settings: TestSettings, emit: Emit, sig
   try {
     outcome = await tests.run(built);
     // What fails its tests is not deployed, so the next run must still find it affected.
-    const allRan = !settings.shard && !settings.projects && !outcome.testPlan?.length;
-    if (allRan && outcome.error === undefined && tests.passed) unaffectedProjects(session, true);
+    if (runsEveryTest(settings, outcome) && outcome.error === undefined && tests.passed)
+      rememberOutputs(built.projects, session);
   } catch (error) {
     if (!(error instanceof InterruptedError)) throw error;
     outcome = { error: error.message };
@@ -65,7 +70,9 @@ export async function test(setup: Setup, settings: TestSettings, emit: Emit, sig
 class Tests {
   readonly results: TestResult[] = [];
   private readonly litter: Litter;
-  private keyedAt = 0;
+  /** Before any input was measured. */
+  private readonly keyed: Moment;
+  private emptyRunsAccepted = true;
   private readonly warned = new Set<string>();
 
   constructor(
@@ -73,6 +80,7 @@ class Tests {
     private readonly settings: TestSettings,
   ) {
     this.litter = new Litter(session);
+    this.keyed = session.clock.mark();
   }
 
   get passed(): boolean {
@@ -88,25 +96,43 @@ class Tests {
         error: `The tests were not run, since the build of ${unknown.path} could not be recorded. Use dotnet test.`,
       };
     const jobs = testJobs(session, settings);
-    if (jobs.length === 0 && !settings.shard) return { error: 'The solution has no test project.' };
+    if (jobs.length === 0 && !settings.shard) {
+      const {
+        sdk,
+        settings: { directory },
+      } = session.setup;
+      return this.nothingRan('The solution has no test project.', !choosesPlatform(readGlobalJson(directory), sdk));
+    }
 
     const stale = this.reusePasses(jobs);
-    if (settings.plan === undefined) await this.runAll(stale.sort(byUrgency));
+    try {
+      if (settings.plan === undefined) await this.runAll(stale.sort(byUrgency));
+    } finally {
+      hideResultsFromGit(jobs, session);
+    }
     this.litter.save();
     if (settings.plan !== undefined) return { testPlan: planOf(stale, settings.plan) };
     const isWhole = !settings.shard && !settings.projects;
-    return isWhole && this.results.length === 0 ? { error: 'No test matches the filter.' } : {};
+    return isWhole && this.results.length === 0
+      ? this.nothingRan('No test matches the filter.', this.emptyRunsAccepted)
+      : {};
+  }
+
+  /** It is a failure where it is one for `dotnet test`. */
+  private nothingRan(message: string, accepted: boolean): Partial<Report> {
+    if (accepted) this.session.emit({ type: 'caution', message });
+    return accepted ? {} : { error: message };
   }
 
   private reusePasses(jobs: TestJob[]): StaleJob[] {
     const { session, settings } = this;
     const everyJob = testJobs(session, { ...settings, projects: undefined, shard: undefined });
     const results = everyJob.map((job) => session.roots.store(job.results));
-    this.keyedAt = Date.now();
-    const inputs = new TestInputs(session.look().observer, settings.arguments, results, this.litter.files);
+    const { observer } = session.look();
+    const inputs = new TestInputs(observer, new Guesses(observer), settings.arguments, results, this.litter.files);
     // Every key is taken before any file is put back.
     return jobs
-      .map((job) => ({ ...job, key: inputs.keyOf(job.record, job.target) }))
+      .map((job) => ({ ...job, ...inputs.keyOf(job.record, job.target) }))
       .flatMap((job) => {
         const passes = new Passes(job, job.key, session);
         const found = passes.reuse();
@@ -144,13 +170,13 @@ class Tests {
       this.warned.add(option);
     }
     session.emit({ type: 'test-started', path: record.project, framework: target.framework, reason });
-    const startedAt = Date.now();
+    const start = session.clock.at(Date.now());
     const execution = await execute(job, command, session);
     const { verdict, counts, failures, milliseconds, lines } = execution;
     const { results, changed } = this.litter.inspect(
       job,
-      new Set(job.key.map(([name]) => name)),
-      { keyedAt: this.keyedAt, startedAt },
+      job.files,
+      { keyed: this.keyed, start },
       session.look().observer,
     );
 
@@ -162,17 +188,28 @@ class Tests {
         : undefined;
     if (verdict === 'passed' && !unsaved && !passes.disabled) passes.savePass(execution, results);
     passes.saveHistory(execution);
-    if (verdict === 'empty' && hasFilter(settings.arguments)) {
-      return session.emit({ type: 'test-filtered-out', path: record.project, framework: target.framework });
-    }
-    const error = verdict === 'empty' ? NO_TESTS : execution.error;
+    if (verdict === 'empty') return this.finishEmpty(job, execution);
     const notSaved: Reason | undefined =
       verdict === 'passed' && unsaved ? { code: 'NotRecorded', detail: unsaved } : undefined;
     this.finish(
       job,
-      { outcome: verdict === 'passed' ? 'passed' : 'failed', reason, counts, failures, milliseconds, error, notSaved },
+      { outcome: verdict, reason, counts, failures, milliseconds, error: execution.error, notSaved },
       lines,
     );
+  }
+
+  private finishEmpty(job: StaleJob, { accepted, counts, failures, milliseconds, lines }: Execution): void {
+    const { emit } = this.session;
+    const [path, { framework }] = [job.record.project, job.target];
+    this.emptyRunsAccepted &&= accepted;
+    const result = { reason: job.reason, counts, failures, milliseconds };
+    if (hasFilter(this.settings.arguments)) emit({ type: 'test-filtered-out', path, framework });
+    else if (!accepted)
+      this.finish(job, { ...result, outcome: 'failed', error: `${NO_TESTS.detail}. ${IF_NO_TEST_PROJECT}` }, lines);
+    else {
+      this.finish(job, { ...result, outcome: 'passed', notSaved: NO_TESTS }, lines);
+      emit({ type: 'caution', message: `${path} (${framework}) has no tests. ${IF_NO_TEST_PROJECT}.` });
+    }
   }
 
   private finish({ record, target }: TestJob, outcome: Omit<TestResult, 'path' | 'framework'>, lines: string[]): void {

@@ -70,7 +70,7 @@ export class ServerStore implements RemoteStore<ServerQuery, Parcel> {
    * Marks the run's new entries with its ref, and says what to upload; undefined if nothing may be.
    * Call it after every run that began with `download`, even one that will upload nothing.
    */
-  pack(inUse: readonly Entry[], report: Report, force: boolean): Parcel | undefined {
+  pack(inUse: readonly Entry[], report: Report | undefined, force: boolean): Parcel | undefined {
     const { subject, terms } = this;
     if (!subject) return undefined;
     const copy = new WorkingCopy(this.store, subject.solution);
@@ -94,7 +94,7 @@ export class ServerStore implements RemoteStore<ServerQuery, Parcel> {
       unsent: ids.filter((id) => !isOnServer(id)),
       used: ids.filter(isOnServer),
       verify: force,
-      statistics: statisticsOf(report),
+      statistics: report && statisticsOf(report),
     };
   }
 

@@ -1,12 +1,16 @@
-import type { TestTarget } from '../model/records.js';
-import type { Roots } from '../workspace/roots.js';
-import type { ProjectWork } from './work.js';
+import { posix } from 'node:path';
+import { isVersioned, isWithin } from '../../model/paths.js';
+import type { TestTarget } from '../../model/records.js';
+import { sortedSet } from '../../workspace/memo.js';
+import type { Observer } from '../observer.js';
+import type { ProjectWork } from '../work.js';
 
 /** The global properties that say where a build's outputs are, and that a solution or one of dotnet's options may set. */
 const LOCATES_OUTPUTS = /^(Configuration|Platform|RuntimeIdentifier|OutputPath|OutDir|ArtifactsPath)$/i;
 
 /** What `dotnet test` would run of a project: one target for each framework that the solution builds. */
-export function testTargetsOf({ variants, named }: ProjectWork, roots: Roots): TestTarget[] {
+export function testTargetsOf({ variants, named }: ProjectWork, observer: Observer): TestTarget[] {
+  const { roots } = observer;
   const targets = variants.flatMap((instance): TestTarget[] => {
     const { evaluation, globals } = instance;
     const stored = (name: string): string | undefined => {
@@ -17,6 +21,10 @@ export function testTargetsOf({ variants, named }: ProjectWork, roots: Roots): T
     const platform = evaluation.isTrue('IsTestingPlatformApplication');
     if (!(platform || evaluation.isTrue('IsTestProject')) || !named.has(instance) || !assembly || !framework) return [];
     const properties = Object.entries(globals).filter(([name]) => LOCATES_OUTPUTS.test(name));
+    const outsideItems = sortedSet(evaluation.outsideItems.map((path) => roots.store(path))).filter(
+      (path) =>
+        !isVersioned(path) && !isWithin(path, posix.dirname(instance.project)) && observer.statsOf(path)?.isFile(),
+    );
     return [
       {
         framework,
@@ -28,6 +36,7 @@ export function testTargetsOf({ variants, named }: ProjectWork, roots: Roots): T
         settingsFile: stored('VSTestSetting') ?? stored('RunSettingsFilePath'),
         collectsCoverage: evaluation.isTrue('CollectCoverage'),
         cacheable: !evaluation.isFalse('FutdCacheTests'),
+        outsideItems: outsideItems.length > 0 ? outsideItems : undefined,
       },
     ];
   });

@@ -1,15 +1,16 @@
 import { join, posix } from 'node:path';
-import { adapterFolders, valueOfArgument } from '../dotnet/test-arguments.js';
-import { isWithinAny } from '../model/paths.js';
-import type { ProjectRecord, TestTarget } from '../model/records.js';
-import type { TestKey } from '../model/tests.js';
-import { testRulesFor } from '../workspace/config.js';
-import { isFile, namesIn } from '../workspace/files.js';
-import { hasWildcard } from '../workspace/glob.js';
-import { hashSecret, hashValue } from '../workspace/hash.js';
-import { memo, sortedSet } from '../workspace/memo.js';
-import { resolvePath } from '../workspace/roots.js';
-import type { Observer } from './observer.js';
+import { adapterFolders, valueOfArgument } from '../../dotnet/test-arguments.js';
+import { isWithinAny } from '../../model/paths.js';
+import type { ProjectRecord, TestTarget } from '../../model/records.js';
+import type { TestKey } from '../../model/tests.js';
+import { testRulesFor } from '../../workspace/config.js';
+import { isFile, namesIn } from '../../workspace/files.js';
+import { hasWildcard } from '../../workspace/glob.js';
+import { hashSecret, hashValue } from '../../workspace/hash.js';
+import { memo, sortedSet } from '../../workspace/memo.js';
+import { resolvePath } from '../../workspace/roots.js';
+import type { Observer } from '../observer.js';
+import type { Guesses } from './guesses.js';
 
 /** Read by the runtime, the test runners or the hosts that tests start. */
 const RUNTIME_VARIABLE =
@@ -18,12 +19,15 @@ const RUNTIME_VARIABLE =
 const TOOL_VARIABLE =
   /^DOTNET_(CLI_(?!UI_LANGUAGE).*|(NUGET|MSBUILD|SKIP|WATCH)_.*|NOLOGO|HOST_PATH|INSTALL_DIR|MULTILEVEL_LOOKUP|GENERATE_ASPNET_CERTIFICATE|ADD_GLOBAL_TOOLS_TO_PATH)$/;
 
+const MOST_GUESSES_BY_NAME = 1_000;
+
 /** Measures what a test run depends on, once the build is over. */
 export class TestInputs {
   private readonly dependencies = new Map<string, string>();
 
   constructor(
     private readonly observer: Observer,
+    private readonly guesses: Guesses,
     private readonly args: readonly string[],
     /** Each run's own results folder, as stored paths. The folder above them may hold anything. */
     private readonly results: readonly string[],
@@ -31,7 +35,8 @@ export class TestInputs {
     private readonly litter: ReadonlyMap<string, string>,
   ) {}
 
-  keyOf(record: ProjectRecord, target: TestTarget): TestKey {
+  /** Also gives the files that went into the key. */
+  keyOf(record: ProjectRecord, target: TestTarget): { key: TestKey; files: ReadonlySet<string> } {
     const { observer } = this;
     const { roots, config, directory } = observer.surroundings;
     const rules = testRulesFor(config, roots, record.project);
@@ -47,11 +52,17 @@ export class TestInputs {
       ),
       ...(target.settingsFile ? [target.settingsFile] : []),
     ];
+    const known = new Set(files);
+    const guessed = sortedSet(this.guesses.files(record, target, rules)).filter(
+      (path) => !known.has(path) && this.counts(path),
+    );
+    const dependencies = this.dependenciesOf(record);
     const variables = [
+      ...this.guesses.variables(target, dependencies, rules),
       ...rules.variables.map((name) => name.toUpperCase()),
       ...[...observer.variableNames()].filter((name) => RUNTIME_VARIABLE.test(name) && !TOOL_VARIABLE.test(name)),
     ];
-    return [
+    const key: TestKey = [
       ['the arguments for the tests', hashSecret('tests', roots.mask(JSON.stringify(this.args)))],
       ['the set of installed runtimes', hashValue(this.runtimesFor(target))],
       ...sortedSet(variables).map((name): TestKey[number] => [
@@ -60,8 +71,22 @@ export class TestInputs {
       ]),
       ...sortedSet(files).map((path): TestKey[number] => [path, this.observer.contentsOf(path)]),
       ["the project's MSBuild settings", hashValue([record.inputs.msbuild, record.inputs.packages, target])],
-      ...this.dependenciesOf(record).map((each): TestKey[number] => [`what ${each.project} ships`, this.shipped(each)]),
+      ...dependencies.map((each): TestKey[number] => [`what ${each.project} ships`, this.shipped(each)]),
+      ...this.entriesFor(guessed),
     ];
+    return { key, files: new Set([...files, ...guessed]) };
+  }
+
+  /** Every pass stores its key, so a great many files are taken folder by folder. */
+  private entriesFor(paths: readonly string[]): TestKey {
+    const entries = paths.map((path): TestKey[number] => [path, this.observer.contentsOf(path)]);
+    if (entries.length <= MOST_GUESSES_BY_NAME) return entries;
+    const groups = new Map<string, TestKey>();
+    for (const entry of entries) {
+      const folder = entry[0].split('/').slice(0, -1).slice(0, 2).join('/');
+      memo(groups, folder ? `a file in ${folder}` : entry[0], () => []).push(entry);
+    }
+    return [...groups].map(([name, group]) => [name, hashValue(group)]);
   }
 
   /** The files in a test's output folder and in its project's. */
@@ -93,14 +118,14 @@ export class TestInputs {
     return [...found].slice(1).sort((a, b) => (a.project < b.project ? -1 : 1));
   }
 
-  /** A test may start a program where it was built, and a web host reads settings and assets from its project's folder. */
+  /** A test may start a program where it was built, and read settings, assets or data from its project's folder. */
   private shipped(record: ProjectRecord): string {
     return memo(this.dependencies, record.project, () => {
       const products = record.outputs
         .map(({ path }) => path)
         .filter((path) => !isWithinAny(path, record.folders.intermediate));
       const served = (record.folder?.files ?? []).filter(
-        (path) => path.includes('/wwwroot/') || (record.application && !/\.(md|markdown)$/i.test(path)),
+        (path) => path.includes('/wwwroot/') || !/\.(md|markdown)$/i.test(path),
       );
       return hashValue(
         [...products, ...served.filter((path) => this.counts(path))].map((path) => [

@@ -1,0 +1,86 @@
+// Baselines are kept apart from builds, whose entries are divided by context and shared among jobs. A baseline is the
+// other way round: it belongs to one job on one ref, whatever that job built with.
+import { type BaselineRecord, baselineRecord, FORMAT_VERSION } from '../model/records.js';
+import type { Environment, ServerSettings } from '../model/settings.js';
+import { uniqueName } from '../workspace/files.js';
+import { hashValue } from '../workspace/hash.js';
+import { ActionsCache } from './actions-cache.js';
+import { Cache, NO_BLOBS } from './cache.js';
+import { LocalStore } from './local-store.js';
+
+/** The place of one job's baseline. Trouble with reading is a miss, after which everything is affected. */
+export interface BaselineStore {
+  read(): Promise<BaselineRecord | undefined>;
+  /** Gives what went wrong, if anything did. */
+  write(record: BaselineRecord): Promise<string | undefined>;
+}
+
+/** `owner` is a hash that stands for the job. */
+export class FolderBaseline implements BaselineStore {
+  constructor(
+    private readonly directory: string,
+    private readonly owner: string,
+  ) {}
+
+  async read(): Promise<BaselineRecord | undefined> {
+    const [stored] = this.open(true, () => undefined).candidates('baseline', baselineRecord);
+    return stored?.record;
+  }
+
+  async write(record: BaselineRecord): Promise<string | undefined> {
+    let problem: string | undefined;
+    const cache = this.open(false, (message) => {
+      problem = message;
+    });
+    cache.saveEntry('baseline', record, {}, NO_BLOBS);
+    return problem;
+  }
+
+  /** As a server knows it. */
+  get query(): { solutionKey: string; contextHash: string } {
+    return { solutionKey: `baselines/${this.owner}`, contextHash: hashValue('any context') };
+  }
+
+  private open(readOnly: boolean, warn: (message: string) => void): Cache {
+    const { solutionKey, contextHash } = this.query;
+    return new Cache(new LocalStore(this.directory), { solution: solutionKey, context: contextHash, readOnly, warn });
+  }
+}
+
+/** `directory` is an empty folder to work in. */
+export function baselineInActionsCache(directory: string, owner: string, worker: string): BaselineStore {
+  const archive = new ActionsCache(directory, worker);
+  const folder = new FolderBaseline(archive.snapshot, owner);
+  const prefix = `futd-baseline-v${FORMAT_VERSION}-${owner}-`;
+  return {
+    read: async () => ((await archive.download([prefix])).status === 'restored' ? folder.read() : undefined),
+    write: async (record) => (await folder.write(record)) ?? archive.upload(`${prefix}${Date.now()}-${uniqueName()}`),
+  };
+}
+
+export async function baselineOnServer(
+  directory: string,
+  owner: string,
+  server: ServerSettings,
+  environment: Environment,
+  signal?: AbortSignal,
+): Promise<BaselineStore> {
+  const { ServerStore } = await import('./server/server-store.js');
+  const remote = new ServerStore(server, directory, environment, signal);
+  const folder = new FolderBaseline(directory, owner);
+  let downloading: ReturnType<typeof remote.download> | undefined;
+  // Its answer also says under which ref the job may save.
+  const download = () => {
+    downloading ??= remote.download(folder.query);
+    return downloading;
+  };
+  return {
+    read: async () => ((await download()).status === 'restored' ? folder.read() : undefined),
+    async write(record) {
+      const found = await download();
+      const problem = found.status === 'unreachable' ? found.problem : await folder.write(record);
+      const parcel = problem ? undefined : remote.pack(new LocalStore(directory).allEntries(), undefined, false);
+      return parcel ? remote.upload(parcel) : problem;
+    },
+  };
+}
