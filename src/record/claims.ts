@@ -9,8 +9,8 @@ import type { Layout } from './folders.js';
 import type { Observer } from './observer.js';
 import type { ProjectWork } from './work.js';
 
-/** They hold file times, and the next build or publish makes them again. */
-export const LEFT_OUT = /\.(assets|AssemblyReference)\.cache$/;
+/** They hold file times, or have the random name of WPF's temporary project. The next build or publish makes them again. */
+export const LEFT_OUT = /\.(assets|AssemblyReference)\.cache$|_wpftmp\.[^/]*$/;
 
 /** The files that one project's build wrote. */
 export interface Claims {

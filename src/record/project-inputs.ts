@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { isWpfTemporary } from '../dotnet/wpf.js';
 import { isVersioned, isWithin, isWithinAny } from '../model/paths.js';
 import { ABSENT, isCopy, type Output, type ProjectRecord, type Stage } from '../model/records.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
@@ -85,7 +86,9 @@ export class ProjectInputs {
     const custom = [...work.asked.values()].flatMap((asked) => asked.custom).filter(({ built }) => !built);
     for (const instance of [...work.instances, ...custom]) {
       const { effects } = instance;
-      for (const depth of READ_DEPTHS) for (const path of effects.reads[depth]) this.read(path, depth);
+      // It compiles against implementations, but is thrown away, and the real project has the same references.
+      const depths = READ_DEPTHS.filter((depth) => depth !== 'api' || !isWpfTemporary(instance.project));
+      for (const depth of depths) for (const path of effects.reads[depth]) this.read(path, depth);
       const { named, guessed } = indirectReads(instance, observer);
       for (const path of guessed) this.read(path, 'bytes');
       for (const path of [...named, ...effects.lookups]) this.read(path, 'bytes', true);

@@ -37,6 +37,7 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | undefined {
   // A second compilation, as of a satellite assembly, may be made from the first.
   if (effects.some((each) => each.opensImplementations || each.untracked.size > 0 || each.compilations.length > 1))
     return undefined;
+  if (effects.some((each) => each.compilesMarkup)) return undefined;
   if (variants.flatMap((each) => each.effects.compilations).length !== compilations.length) return undefined;
 
   const compiled = new Set(compilations.flatMap(({ outputs }) => outputs));

@@ -26,8 +26,8 @@ describe('WPF and Windows Forms', { tags: ['windows'] }, () => {
       'Forms/Main.resx': '<root><data name="Title"><value>one</value></data></root>',
     }),
   );
-  // That project has a random name, and leaves files under it.
-  const options = { except: /_wpftmp|_MarkupCompile\.(cache|lref)$|FileListAbsolute/ };
+  // That project has a random name, which is in the files that it leaves.
+  const options = { except: /_wpftmp|-windows\/net[^/]*-windows\// };
 
   it('are built once, and stop at the API of a library', async () => {
     expect(repo.firstRun.report.waves).toBe(1);

@@ -14,7 +14,9 @@ const narrowed = (rules) => ({ 'futd.json': JSON.stringify({ projects: { 'tests/
 describe('what a test may read without declaring it', () => {
   const repo = seededWorkspace(
     solution(
-      library('Lib', { body: 'System.Environment.GetEnvironmentVariable("LIB_MODE") + "Db:Host" + "SHOP_" + "path"' }),
+      library('Lib', {
+        body: 'System.Environment.GetEnvironmentVariable("LIB_MODE") + string.Join("", "Db:Host", "SHOP_", "path")',
+      }),
       library('Other'),
       tests(
         'Reads',

@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { withoutWpfTemporary } from '../../dotnet/wpf.js';
 import { rootOf } from '../../model/paths.js';
 import type { Environment } from '../../model/settings.js';
 import { memo } from '../../workspace/memo.js';
@@ -49,7 +50,7 @@ export class Scanner {
   }
 
   scan({ evaluation, targetsRun, targetsSkipped }: Instance): Findings {
-    const files = [evaluation.project, ...evaluation.imports].map((path) => {
+    const files = [evaluation.project, ...evaluation.imports].map(withoutWpfTemporary).map((path) => {
       const stored = this.roots.store(path);
       const origin = originOf(stored);
       const scanned = origin === 'sdk' ? this.sdk.read(path) : memo(this.files, path, () => readScanned(path));

@@ -68,6 +68,8 @@ export class Effects {
   readonly untrackedCalls: UntrackedCall[] = [];
   /** A task ran the project's code, or opened its references' implementations. */
   opensImplementations = false;
+  /** A task other than the compiler turned its references' APIs into outputs. */
+  compilesMarkup = false;
   readsRepository = false;
   /** A tool that hands its version to the CI system, for later steps. */
   variablesSetBy: VersioningTool | undefined;

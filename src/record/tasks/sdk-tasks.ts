@@ -51,6 +51,9 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each(IDENTITY_ONLY, { reads: 'identity' }),
   ...each('GetFileHash VerifyFileHash XmlPeek', {}),
   ...each('Csc Vbc Fsc', compiler),
+  ...each('MarkupCompilePass1 MarkupCompilePass2', { except: ['References'], also: compileMarkup }),
+  // The project that it builds is in the log, with all that it reads.
+  ['GenerateTemporaryTargetAssembly', { reads: 'names' }],
   ['CreateCSharpManifestResourceName', { reads: 'names', also: nameResources }],
   ['Hash', { reads: 'names', also: hash }],
   ['CreateAppHost', { except: ['IntermediateAssembly'], also: createAppHost }],
@@ -209,6 +212,11 @@ function fileIn(text: string, parameter: string, { name }: TaskRun): string {
 
 function withExtension(path: string, extension: string): string {
   return path.replace(/(\.[^./\\]*)?$/, extension);
+}
+
+/** WPF's markup compiler is given its references' implementations, but uses only their APIs, as the C# compiler does. */
+function compileMarkup(_: TaskRun, effects: Effects): void {
+  effects.compilesMarkup = true;
 }
 
 function onlyEmbeddedBy(task: TaskRun): string[] {
