@@ -50,13 +50,12 @@ windows() {
 }
 
 # Debian's own Wine brings the libraries that the newer one loads.
-from_debian wine64 libunwind8 patchelf gcc libc6-dev gcc-mingw-w64-x86-64-win32
+from_debian wine64 libunwind8 patchelf gcc-mingw-w64-x86-64-win32
 install_once windows windows
 
 drive=$tools/windows/prefix/drive_c
 mkdir -p "$drive"/{git,futd}
 x86_64-w64-mingw32-gcc -municode -O1 -o "$drive/git/git.exe" "$repository/test/tiers/git-relay.c" -lws2_32
-gcc -shared -fPIC -O1 -o "$tools/windows/late-free.so" "$repository/test/tiers/late-free.c"
 # Vitest has native parts, so Windows gets its own node_modules.
 if ! cmp -s "$repository/package-lock.json" "$drive/futd/installed-lock.json"; then
   cp "$repository"/package{,-lock}.json "$drive/futd"

@@ -1,5 +1,5 @@
-// Runs tests on another system or SDK: `npm run test:tier -- TIER [arguments for vitest]`.
-// With no arguments it runs the tier's sample, which is the tests that carry its tag.
+// Runs tests on another system, SDK or runner: `npm run test:tier -- TIER [arguments for vitest]`.
+// With no arguments, the tiers that use the scenarios run their sample, which is the tests that carry their tag.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { delimiter } from 'node:path';
@@ -14,25 +14,33 @@ function tagged(tag) {
   return ['--tags-filter', tag, ...files.filter((file) => readFileSync(file, 'utf8').includes(`'${tag}'`))];
 }
 
-function withSdk(major, args) {
+function vitest(args, env = process.env) {
+  return spawnSync(process.execPath, [...VITEST, ...args], { env, stdio: 'inherit' }).status ?? 1;
+}
+
+const withSdk = (major) => (args) => {
   const root = olderSdk(major);
   const env = { ...process.env, FUTD_TEST_SDK: major, DOTNET_ROOT: root, PATH: root + delimiter + process.env.PATH };
-  const chosen = args.length > 0 ? args : tagged('older-sdks');
-  return spawnSync(process.execPath, [...VITEST, ...chosen], { env, stdio: 'inherit' }).status ?? 1;
+  return vitest(args.length > 0 ? args : tagged('older-sdks'), env);
+};
+
+const ownFile = (name) => (args) => vitest(['--config', 'test/tiers/vitest.config.ts', `${name}.test.ts`, ...args]);
+
+async function underWine(args) {
+  const attempt = () => runWindowsNode(process.cwd(), [...VITEST, ...args]);
+  const status = await attempt();
+  if (status === undefined) console.log("Wine's server crashed, which says nothing of futd. Starting once more.");
+  return status ?? (await attempt()) ?? 1;
 }
 
-async function onWindows(args) {
-  const attempt = (chosen) => runWindowsNode(process.cwd(), [...VITEST, ...chosen]);
-  const vitest = async (chosen) => {
-    const status = await attempt(chosen);
-    if (status === undefined) console.log("Wine's server crashed, which says nothing of futd. Starting once more.");
-    return status ?? (await attempt(chosen)) ?? 1;
-  };
-  if (args.length > 0) return vitest(args);
-  return (await vitest(['--project', 'unit'])) || vitest(tagged('windows'));
-}
-
-const TIERS = { windows: onWindows, 'sdk-8': (args) => withSdk('8', args), 'sdk-9': (args) => withSdk('9', args) };
+const TIERS = {
+  windows: async (args) =>
+    args.length > 0 ? underWine(args) : (await underWine(['--project', 'unit'])) || underWine(tagged('windows')),
+  'sdk-8': withSdk('8'),
+  'sdk-9': withSdk('9'),
+  'several-sdks': ownFile('several-sdks'),
+  act: ownFile('act'),
+};
 
 const [name, ...args] = process.argv.slice(2);
 if (!Object.hasOwn(TIERS, name)) throw new Error(`Name one of these tiers: ${Object.keys(TIERS).join(', ')}.`);

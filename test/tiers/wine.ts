@@ -54,6 +54,9 @@ export async function runWindowsNode(repository, args) {
     FUTD_TEST_NODE_24: 'C:\\node24\\node.exe',
     // The runtime's double mapping of code pages is slow under Wine.
     DOTNET_EnableWriteXorExecute: '0',
+    // Each .NET process would listen on a pipe, and Wine's server can crash when an exiting process closes such a one.
+    DOTNET_EnableDiagnostics_IPC: '0',
+    DOTNET_EnableDiagnostics_Debugger: '0',
     DOTNET_GENERATE_ASPNET_CERTIFICATE: 'false',
     DOTNET_CLI_WORKLOAD_UPDATE_NOTIFY_DISABLE: 'true',
     NUGET_CERT_REVOCATION_MODE: 'offline',
@@ -63,7 +66,7 @@ export async function runWindowsNode(repository, args) {
   };
   const program = (name) => join(tools, 'wine', 'usr', 'lib', 'wine', name);
   const server = spawn(program('wineserver'), ['--foreground', '--persistent'], {
-    env: { ...env, LD_PRELOAD: join(tools, 'late-free.so') },
+    env,
     stdio: 'inherit',
   });
   const serverEnded = once(server, 'exit');
