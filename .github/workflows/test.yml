@@ -34,6 +34,33 @@ jobs:
           # Only the Linux image has Chromium on its PATH.
           FUTD_TEST_NO_SKIP: ${{ runner.os == 'Linux' && '1' || '0' }}
 
+  older-sdks:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, windows-latest]
+        sdk: [8, 9]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 20
+          cache: npm
+      - uses: actions/setup-dotnet@v5
+        with:
+          dotnet-version: ${{ matrix.sdk }}.0.x
+        env:
+          # In the image's own installation, dotnet would pick a newer SDK.
+          DOTNET_INSTALL_DIR: ${{ runner.temp }}/dotnet
+      - run: npm ci
+      - run: npx vitest run --project scenarios --tags-filter older-sdks
+        env:
+          FUTD_TEST_SDK: ${{ matrix.sdk }}
+
   dist:
     runs-on: ubuntu-latest
     timeout-minutes: 10

@@ -54,7 +54,8 @@ export interface PlacedProject {
 
 /** What a wave adds to every project. `uncollected` are those whose collectors are known to fail. */
 export function waveInjection(placed: readonly PlacedProject[], uncollected: readonly string[]): Injection {
-  return { early: COLLECTOR_DEFINITIONS, late: collectAfterBuild(uncollected) + usePlacedReferences(placed) };
+  const late = collectAfterBuild(uncollected) + respellPlacedReferences(placed) + usePlacedReferences(placed);
+  return { early: COLLECTOR_DEFINITIONS, late };
 }
 
 const IN_WAVE = `'$(${WAVE_PROPERTY})' == 'true'`;
@@ -63,9 +64,15 @@ function listOf(paths: readonly string[]): string {
   return `|${paths.map(escapeForMSBuild).join('|')}|`;
 }
 
+const IGNORES_CASE = process.platform !== 'linux';
+const REFERENCE = '_MSBuildProjectReferenceExistent';
+
+function indexIn(property: string, path: string, ignoresCase = IGNORES_CASE): string {
+  return `$(${property}.IndexOf('|${path}|', System.StringComparison.Ordinal${ignoresCase ? 'IgnoreCase' : ''}))`;
+}
+
 function holds(property: string, path: string): string {
-  const comparison = process.platform === 'linux' ? 'Ordinal' : 'OrdinalIgnoreCase';
-  return `$(${property}.IndexOf('|${path}|', System.StringComparison.${comparison})) != -1`;
+  return `${indexIn(property, path)} != -1`;
 }
 
 /** In the build's own instance, so that hooks see all that it computed and no target runs twice. */
@@ -85,13 +92,39 @@ function collectAfterBuild(uncollected: readonly string[]): string {
 }
 
 /**
+ * A project's assembly is named as the first request for it spelt its file. In a full build that is the solution's;
+ * in a wave it is a reference's, which may be in another letter case. The whole list is replaced, to keep its order.
+ */
+function respellPlacedReferences(placed: readonly PlacedProject[]): string {
+  if (!IGNORES_CASE || placed.length === 0) return '';
+  const path = `%(${REFERENCE}.FullPath)`;
+  const isMisspelt = `${holds('_FutdPlaced', path)} and ${indexIn('_FutdPlaced', path, false)} == -1`;
+  const start = `$([MSBuild]::Add(${indexIn('_FutdPlaced', path)}, 1))`;
+  const spelling = `$(_FutdPlaced.Substring(${start}, $([System.String]::Copy('${path}').Length)))`;
+  return `
+  <Target Name="_FutdRespellReferences" AfterTargets="_SplitProjectReferencesByFileExistence" Condition="${IN_WAVE} and '@(${REFERENCE})' != ''">
+    <PropertyGroup><_FutdPlaced>${listOf(placed.map((each) => each.path))}</_FutdPlaced></PropertyGroup>
+    <ItemGroup><_FutdMisspelt Include="@(${REFERENCE})" Condition="${isMisspelt}" /></ItemGroup>
+    <ItemGroup Condition="'@(_FutdMisspelt)' != ''">
+      <${REFERENCE}><_FutdSpelling>%(${REFERENCE}.Identity)</_FutdSpelling></${REFERENCE}>
+      <${REFERENCE} Condition="${isMisspelt}">
+        <_FutdSpelling>$([MSBuild]::MakeRelative($(MSBuildProjectDirectory), ${spelling}))</_FutdSpelling>
+      </${REFERENCE}>
+      <_FutdRespelt Include="@(${REFERENCE}->'%(_FutdSpelling)')" />
+      <${REFERENCE} Remove="@(${REFERENCE})" />
+      <${REFERENCE} Include="@(_FutdRespelt)" />
+    </ItemGroup>
+  </Target>`;
+}
+
+/**
  * Asks each placed reference for its path in place of a build. A multi-targeted project can answer only for one
  * framework. Metadata is changed in place, since the order of references reaches the compiler.
  */
 function usePlacedReferences(placed: readonly PlacedProject[]): string {
   if (placed.length === 0) return '';
   const list = (projects: readonly PlacedProject[]): string => listOf(projects.map(({ path }) => path));
-  const item = '_MSBuildProjectReferenceExistent';
+  const item = REFERENCE;
   const isIn = (property: string): string => holds(property, `%(${item}.FullPath)`);
   const wantsBuild = `('%(${item}.Targets)' == '' or '%(${item}.Targets)' == 'Build')`;
   const canAnswer = `(${isIn('_FutdPlacedSingle')} or ('%(${item}.SetTargetFramework)' != '' and ${isIn('_FutdPlaced')}))`;

@@ -66,6 +66,13 @@ export function argumentsFor(runner: TestRunner, args: readonly string[]): { tak
   };
 }
 
+/** `--environment` is an option of `dotnet test` itself, which a test program would refuse. */
+export function splitOffVariables(args: readonly string[]): { variables: string[]; others: string[] } {
+  const wordsOf = (isVariable: boolean): string[] =>
+    groupsOf(args).flatMap(({ name, words }) => ((name === '--environment') === isVariable ? words : []));
+  return { variables: wordsOf(true), others: wordsOf(false) };
+}
+
 /** The folders that VSTest is told to load adapters, loggers and collectors from. */
 export function adapterFolders(args: readonly string[]): string[] {
   return groupsOf(args)

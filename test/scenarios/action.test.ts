@@ -15,8 +15,8 @@ const files = {
   [`empty/${SOLUTION}`]: solutionOf([])[SOLUTION],
 };
 const [APP, CORE] = ['App/App.csproj', 'Core/Core.csproj'];
-/** A job that has something to save, and never starts MSBuild. */
-const NO_PROJECTS = { 'working-directory': 'empty', arguments: '--no-restore' };
+/** A job that builds nothing, and has its restore to save. */
+const NO_PROJECTS = { 'working-directory': 'empty' };
 
 const repo = new Workspace(files);
 const first = repo.git('rev-parse', 'HEAD');
@@ -83,7 +83,9 @@ describe('the action', () => {
     expect(api.comments).toEqual([]);
   });
 
-  it("hits in a pull request on what main saved, and keeps the pull request's work from main", async () => {
+  it("hits in a pull request on what main saved, and keeps the pull request's work from main", {
+    tags: ['windows'],
+  }, async () => {
     editCore();
     const run = await job(events.pullRequest(1), { beforePost: () => expect(savedScopes()).toHaveLength(1) });
     expect(run.outcomes).toEqual({ App: 'refreshed', Core: 'built' });
@@ -92,9 +94,9 @@ describe('the action', () => {
     expect(savedScopes()).toEqual(['refs/heads/main', 'refs/pull/1/merge']);
     expect(run.outputs).toMatchObject({ 'affected-count': '2', 'affected-applications': JSON.stringify([APP]) });
     expect(filtered(run.outputs['built-filter'])).toEqual([CORE]);
-    expect((await repo.dotnet(['sln', run.outputs['skipped-filter'], 'list'])).output).toMatch(
-      /-\s+App.App.csproj\s*$/,
-    );
+    const filter = run.outputs['skipped-filter'];
+    const skipped = await repo.dotnet(['build', filter, '--no-restore', '-t:GetTargetPath', '-v:n']);
+    expect([skipped.status, skipped.output.match(/\w+\.csproj/)?.[0]], skipped.output).toEqual([0, 'App.csproj']);
 
     const again = await job(events.pullRequest(1));
     expect(again).toMatchObject({ built: [], outputs: { 'affected-applications': JSON.stringify([APP]) } });
@@ -202,7 +204,7 @@ describe('the action', () => {
     expect(run.reasons).toEqual({ App: reason, Core: reason });
   });
 
-  it("verifies the building job's newest snapshot every night, and saves none", async () => {
+  it("verifies the building job's newest snapshot every night, and saves none", { tags: ['windows'] }, async () => {
     const nightly = () => job(events.other('schedule'), { inputs: { verify: 'true' }, env: { GITHUB_JOB: 'verify' } });
     const run = await nightly();
     expect(run.report).toMatchObject({ command: 'verify', success: true, differences: [] });

@@ -44,7 +44,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(repo.read('../calls.txt').trim().split('\n').sort()).toEqual(['--list-sdks']);
   });
 
-  it('leaves what test, publish and pack need with --no-build', async () => {
+  it('leaves what test, publish and pack need with --no-build', { tags: ['older-sdks'] }, async () => {
     await repo.seed();
     expect((await repo.dotnet(['test', '--no-build'])).output).toMatch(/Passed: +1/);
     const publish = await repo.dotnet(['publish', 'App', '--no-build', '-c', 'Debug', '-o', 'published']);
@@ -54,7 +54,9 @@ describe('Tests → App → Mid → Core', () => {
     expect(filesBelow(repo.path('packed')), pack.output).toEqual(['Mid.1.0.0.nupkg']);
   });
 
-  it('builds Core alone after a method-body edit, and every folder gets the new code', async () => {
+  it('builds Core alone after a method-body edit, and every folder gets the new code', {
+    tags: ['older-sdks'],
+  }, async () => {
     repo.edit('Core/Core.cs', '"core"', 'string.Concat(System.Linq.Enumerable.Repeat("new", 2))');
     const run = await repo.build();
     expect(run.outcomes).toEqual({ App: 'refreshed', Core: 'built', Mid: 'refreshed', Tests: 'refreshed' });
@@ -79,7 +81,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(new Set(run.report.differences.map(({ kind }) => kind))).toEqual(new Set(['stamps']));
   });
 
-  it('builds the dependants after an API edit', async () => {
+  it('builds the dependants after an API edit', { tags: ['windows', 'older-sdks'] }, async () => {
     repo.edit('Core/Core.cs', 'Text()', 'Text(int unused = 0)');
     const run = await repo.build({ own: ['--always-msbuild'] });
     expect(run.built).toEqual(['App', 'Core', 'Mid', 'Tests']);

@@ -15,7 +15,11 @@ it.runIf(SDK === 10)("reads in SDK 11's log what it reads in SDK 10's, a conflic
   const repo = workspace({
     ...solution(
       NEWER_MSBUILD,
-      library('Mid', { packages: ['Newtonsoft.Json/13.0.3'], body: 'Newtonsoft.Json.JsonConvert.Null', properties: COPIES }),
+      library('Mid', {
+        packages: ['Newtonsoft.Json/13.0.3'],
+        body: 'Newtonsoft.Json.JsonConvert.Null',
+        properties: COPIES,
+      }),
       library('Old', { packages: ['Newtonsoft.Json/12.0.3'], properties: `${COPIES}<NuGetAudit>false</NuGetAudit>` }),
     ),
     ...library('App', {
@@ -57,7 +61,9 @@ it.runIf(SDK === 10)("reads in SDK 11's log what it reads in SDK 10's, a conflic
   expect(diagnosticsOf(newer)).toMatchObject([
     {
       code: 'MSB3277',
-      message: expect.stringMatching(/"Newtonsoft.Json" conflict.* chose .*Version=12\.0.* over .*Version=13\.0.*Mid\.dll/),
+      message: expect.stringMatching(
+        /"Newtonsoft.Json" conflict.* chose .*Version=12\.0.* over .*Version=13\.0.*Mid\.dll/,
+      ),
     },
   ]);
 });

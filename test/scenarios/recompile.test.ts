@@ -30,7 +30,9 @@ describe('compiling without MSBuild', () => {
   // A Windows launcher takes its version from the assembly.
   const ALL = process.platform === 'win32' ? ['Core', 'Mid'] : ['App', 'Core', 'Mid'];
 
-  it("gives MSBuild's bytes across the graph, with each new commit in them, and saves a record that hits", async () => {
+  it("gives MSBuild's bytes across the graph, with each new commit in them, and saves a record that hits", {
+    tags: ['windows', 'older-sdks'],
+  }, async () => {
     for (const edit of ['Text(int a = 0)', 'Text(int a = 0, int b = 0)']) {
       repo.edit('Core/Core.cs', /Text\(.*?\)/.exec(repo.read('Core/Core.cs'))[0], edit);
       const commit = repo.commit();

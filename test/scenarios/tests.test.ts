@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { FRAMEWORK, library, OUT, READS_SLNX, SOLUTION, sln, slnx, solution } from '../rig/solutions.ts';
+import { FRAMEWORK, library, OUT, READS_SLNX, SDK, SOLUTION, sln, slnx, solution } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
@@ -46,7 +46,9 @@ describe('every framework and runner', () => {
     ),
   );
 
-  it('runs none after a commit that changes nothing, and puts their reports back', async () => {
+  it('runs none after a commit that changes nothing, and puts their reports back', {
+    tags: ['windows', 'older-sdks'],
+  }, async () => {
     expect(repo.firstRun.tests).toEqual(all('passed'));
     repo.commit();
     const run = await repo.test();
@@ -60,7 +62,7 @@ describe('every framework and runner', () => {
     expect(run.output).toMatch(/Tests passed in .*; 6 test runs: 0 passed, 6 reused, saving about/);
   });
 
-  it('says where each failure is, with unmixed output', async () => {
+  it('says where each failure is, with unmixed output', { tags: ['older-sdks'] }, async () => {
     repo.edit('Lib/Lib.cs', '"lib"', '"bad"');
     const run = await repo.test({ own: ['--jobs', '2'] });
     expect([run.status, run.built, run.ran, run.tests]).toEqual([1, ['Lib'], NAMES, all('failed')]);
@@ -101,7 +103,16 @@ describe('every framework and runner', () => {
       output: expect.stringContaining('warning: The solution has no test project'),
     });
     repo.write({ 'global.json': '{ "test": { "runner": "Microsoft.Testing.Platform" } }' });
-    expect((await repo.test(options)).ran).toEqual(['X3']);
+    // Older SDKs do not read that setting.
+    expect((await repo.test(options)).ran).toEqual(SDK >= 10 ? ['X3'] : []);
+  });
+
+  it('hands a variable to the tests under either runner', { tags: ['older-sdks'] }, async () => {
+    const elsewhere = join(repo.home, 'other runs');
+    mkdirSync(elsewhere);
+    const own = ['X2', 'X3', 'MsNew'].flatMap((name) => ['--project', `${name}/${name}.csproj`]);
+    const run = await repo.test({ own, args: ['-e', `RUNS=${elsewhere}`] });
+    expect([run.status, run.ran, readdirSync(elsewhere).length], run.output).toEqual([0, [], 3]);
   });
 
   it("gives the platform its own options, under the user's global.json too, and stores what they write", async () => {

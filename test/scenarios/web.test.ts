@@ -21,7 +21,9 @@ const site = solution(library('Plain'), {
 describe('Web → Razor library', () => {
   const repo = seededWorkspace(site);
 
-  it('publishes the same assets after a full hit as after a clean build', async () => {
+  it('publishes the same assets after a full hit as after a clean build', {
+    tags: ['windows', 'older-sdks'],
+  }, async () => {
     const publish = async (...args) => {
       const { status, output } = await repo.dotnet(['publish', 'Web', '-c', 'Debug', '-o', 'published', ...args]);
       expect(status, output).toBe(0);

@@ -8,7 +8,7 @@ import {
   PLATFORM,
   readGlobalJson,
 } from '../../dotnet/global-json.js';
-import { argumentsFor, type TestRunner, valueOfArgument } from '../../dotnet/test-arguments.js';
+import { argumentsFor, splitOffVariables, type TestRunner, valueOfArgument } from '../../dotnet/test-arguments.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
 import { isFile } from '../../workspace/files.js';
 import { resolvePath } from '../../workspace/roots.js';
@@ -70,9 +70,10 @@ export function testCommand(job: TestJob, given: readonly string[], session: Ses
   ];
   const rest = [...output, ...(reporters.some((each) => own.includes(each)) ? [] : reporters.slice(0, 1)), ...own];
   const bridge = ['-p:TestingPlatformDotnetTestSupport=true', '-p:TestingPlatformCaptureOutput=false', '-tl:off', '--'];
+  const { variables, others } = splitOffVariables(rest);
   const args = isModern
     ? ['test', '--project', project, ...common, '--no-progress', '--no-ansi', ...rest]
-    : ['test', project, ...common, ...bridge, '--ignore-exit-code', String(NO_TESTS), ...rest];
+    : ['test', project, ...common, ...variables, ...bridge, '--ignore-exit-code', String(NO_TESTS), ...others];
   return { runner, directory, leftOut, args, saysWhenEmpty: isModern, ignoresEmpty: !isModern };
 }
 
