@@ -72,6 +72,7 @@ beforeAll(async () => {
 
   feed.requests = 0;
   service.calls = {};
+  repo.commit();
   hit = await job(events.pullRequest(1), { comment: 'true' });
   const installed = filesBelow(packages).map((file) => readFileSync(join(packages, file), 'latin1'));
   const { checkRuns, comments } = api;
@@ -159,7 +160,7 @@ describe('NuGet packages', () => {
     expect(seeding.summary).toContain('Saved 1 NuGet package');
     expect(hit).toMatchObject({ report: { restore: 'skipped', waves: 0 }, feedRequests: 0, note: '1.0.0' });
     expect(hit.summary).toMatch(/NuGet packages \| 1 package \(.*\| No: the set of packages is the same/);
-    expect(hit.calls.CreateCacheEntry).toBeUndefined();
+    expect(hit.calls.CreateCacheEntry, hit.output).toBeUndefined();
     expect(hit.installed).toContain('contentHash');
     expect(hit.installed).not.toMatch(new RegExp(`${PASSWORD}|127.0.0.1`));
   });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { events, REPOSITORY, runJob } from '../rig/runner.ts';
 import { Site } from '../rig/server.ts';
-import { library, solution } from '../rig/solutions.ts';
+import { FRAMEWORK, library, solution } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
 import { filesBelow, Workspace } from '../rig/workspace.ts';
 import { ActionsCacheStandIn } from '../stand-ins/actions-cache.ts';
@@ -74,7 +74,10 @@ it('plans shards, keeps what each learns for the next run, and keeps a pull requ
   repo.edit('Lib/Lib.cs', '"lib"', '"bad"');
   const proposed = await plan(events.pullRequest(1));
   expect([proposed.tests, proposed.shards]).toEqual([{ B: 'cached' }, [shards[0]]]);
-  expect(filesBelow(proposed.outputs['test-results'])).toEqual([expect.stringMatching(/^B_net\d+\.0\/.*\.trx$/)]);
+  expect(filesBelow(proposed.outputs['test-results'])).toEqual([
+    `B_${FRAMEWORK}/.gitignore`,
+    expect.stringMatching(/^B_net\d+\.0\/.*\.trx$/),
+  ]);
   // No run has seen every test pass, so nothing may be taken for deployed.
   expect(proposed.outputs['affected-count']).toBe('3');
   const failed = await shard(events.pullRequest(1), proposed.shards[0]);

@@ -15,8 +15,8 @@ const files = {
   [`empty/${SOLUTION}`]: solutionOf([])[SOLUTION],
 };
 const [APP, CORE] = ['App/App.csproj', 'Core/Core.csproj'];
-/** A job that builds nothing, and has its restore to save. */
-const NO_PROJECTS = { 'working-directory': 'empty' };
+/** A job that builds nothing, and has its restore to save. NuGet would warn that it found no project. */
+const NO_PROJECTS = { 'working-directory': 'empty', arguments: '-p:HideWarningsAndErrors=true' };
 
 const repo = new Workspace(files);
 const first = repo.git('rev-parse', 'HEAD');
@@ -95,8 +95,8 @@ describe('the action', () => {
     expect(run.outputs).toMatchObject({ 'affected-count': '2', 'affected-applications': JSON.stringify([APP]) });
     expect(filtered(run.outputs['built-filter'])).toEqual([CORE]);
     const filter = run.outputs['skipped-filter'];
-    const skipped = await repo.dotnet(['build', filter, '--no-restore', '-t:GetTargetPath', '-v:n']);
-    expect([skipped.status, skipped.output.match(/\w+\.csproj/)?.[0]], skipped.output).toEqual([0, 'App.csproj']);
+    const skipped = await repo.dotnet(['build', filter, '--no-restore', '--no-dependencies']);
+    expect([skipped.status, skipped.output.match(/\w+(?= -> )/g)], skipped.output).toEqual([0, ['App']]);
 
     const again = await job(events.pullRequest(1));
     expect(again).toMatchObject({ built: [], outputs: { 'affected-applications': JSON.stringify([APP]) } });

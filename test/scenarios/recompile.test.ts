@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
-import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
 const direct = ({ report }) =>
@@ -64,7 +64,8 @@ describe('compiling without MSBuild', () => {
   });
 
   // Every test shares that server, and one that kills a build or edits an analyzer makes it end.
-  it.runIf(process.platform !== 'win32')(
+  // On Windows, and with earlier SDKs, futd always starts the client.
+  it.runIf(process.platform !== 'win32' && SDK >= 10)(
     'asks a running compiler server itself, and starts no client',
     { retry: 3 },
     async () => {

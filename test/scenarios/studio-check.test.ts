@@ -1,6 +1,6 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const input = (name, metadata = '') => `<UpToDateCheckInput Include="../outside/${name}" ${metadata} />`;
@@ -90,6 +90,8 @@ it('builds every time, and succeeds, when a collector fails outside the IDE', as
 
 describe('copies and switches', () => {
   const MODES = ['Always', 'PreserveNewest', 'IfDifferent'];
+  // SDK 8 has no IfDifferent.
+  const known = (mode) => (mode === 'IfDifferent' && SDK < 9 ? 'Always' : mode);
   const dependant = (name, properties) => library(name, { references: ['Core'], body: 'Core.Text()', properties });
   const repo = seededWorkspace(
     solution(
@@ -97,7 +99,7 @@ describe('copies and switches', () => {
       application('App', {
         body: 'System.IO.File.Exists("x")',
         items: MODES.map(
-          (mode) => `<None Include="../data/${mode}" Link="${mode}" CopyToOutputDirectory="${mode}" />`,
+          (mode) => `<None Include="../data/${mode}" Link="${mode}" CopyToOutputDirectory="${known(mode)}" />`,
         ).join(''),
       }),
       dependant('Slow', '<AccelerateBuildsInVisualStudio>false</AccelerateBuildsInVisualStudio>'),

@@ -116,7 +116,7 @@ export class GitHubApiStandIn {
 
   #createCheckRun({ output, ...run }) {
     if (!run.name || !/^[0-9a-f]{40}$/.test(run.head_sha)) return this.#refuse(422, 'no name or commit');
-    if (run.status === 'completed' && !['success', 'failure', 'neutral'].includes(run.conclusion))
+    if (run.status === 'completed' && !['success', 'failure', 'neutral', 'cancelled'].includes(run.conclusion))
       return this.#refuse(422, 'no conclusion');
     this.checkRuns.push({ ...run, id: this.checkRuns.length + 1, annotations: [] });
     return this.#addOutput(this.checkRuns.at(-1), output);
