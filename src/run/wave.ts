@@ -16,6 +16,7 @@ import { isFile, remove } from '../workspace/files.js';
 import type { Progress } from './progress.js';
 import type { Session } from './session.js';
 import { hasErrors, settleWave, whyUncollected } from './settle-wave.js';
+import { whyNoPartialBuilds } from './unsupported.js';
 
 /** After this many tries, a wave is built with nothing placed, which cannot go wrong in the same way. */
 const TRIES_WITH_PLACED_PROJECTS = 3;
@@ -31,7 +32,11 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       progress.failingCollectors.set(project, record.failingCollector);
   }
   const freshNodes = hasOwnTasks(graph, session, progress);
-  let wave = completeWave(chosen, graph);
+  const whyAll = whyNoPartialBuilds(session.setup);
+  const others = whyAll
+    ? [...graph].map(([project, node]) => [project, node.state === 'stale' ? node.reason : whyAll] as const)
+    : [];
+  let wave = completeWave(new Map([...others, ...chosen]), graph);
   for (let attempt = 1; ; attempt++) {
     reopenAround(wave, graph, progress);
     const cleaned = [...wave.keys()].flatMap((project) =>

@@ -9,6 +9,7 @@ import {
   project,
   props,
   READS_SLNX,
+  SDK,
   sln,
   slnx,
   solution,
@@ -70,6 +71,19 @@ describe('changing the graph', () => {
     expect(run.built).toHaveLength(4);
     expect(run.reasons.App).toContain('with -t');
   });
+});
+
+// As Jenkins names a second workspace.
+it('builds a part of a solution with "@" in its path, or all of it where the SDK cannot', {
+  tags: ['older-sdks'],
+}, async () => {
+  const repo = workspace(solution(library('Core'), library('Other')), { folder: 'job@2' });
+  await repo.seed();
+  repo.write({ 'Core/New.cs': 'class New {}' });
+  const run = await repo.buildFresh();
+  expect(run.built).toEqual(SDK >= 10 ? ['Core'] : ['Core', 'Other']);
+  if (SDK < 10) expect(run.reasons.Other).toMatch(/^NeededInWave: SDK .* with "@" in its path/);
+  expect((await repo.buildFresh()).built).toEqual([]);
 });
 
 describe('one graph in C#, F# and VB', () => {

@@ -25,7 +25,7 @@ describe('compiling without MSBuild', () => {
       application('App', { references: ['Mid'], body: 'Mid.Text()', packages: ['xunit.assert/2.9.3'] }),
       { 'words.json': '"one"' },
     ),
-    { folder: 'my repo (é) #1' },
+    { folder: SDK >= 10 ? 'my repo (é) #1' : 'my repo é #1' },
   );
   // A Windows launcher takes its version from the assembly.
   const ALL = process.platform === 'win32' ? ['Core', 'Mid'] : ['App', 'Core', 'Mid'];

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { FRAMEWORK, library, OUT, READS_SLNX, SDK, SOLUTION, sln, slnx, solution } from '../rig/solutions.ts';
+import { FRAMEWORK, library, OUT, props, READS_SLNX, SDK, SOLUTION, sln, slnx, solution } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
@@ -116,7 +116,15 @@ describe('every framework and runner', () => {
   });
 
   it("gives the platform its own options, under the user's global.json too, and stores what they write", async () => {
-    repo.write({ 'global.json': '{ "test": { "runner": "Microsoft.Testing.Platform" } }' });
+    // Earlier SDKs take the choice from a property.
+    const property = props(
+      '<PropertyGroup><TestingPlatformDotnetTestSupport>true</TestingPlatformDotnetTestSupport></PropertyGroup>',
+    );
+    repo.write(
+      SDK >= 10
+        ? { 'global.json': '{ "test": { "runner": "Microsoft.Testing.Platform" } }' }
+        : { 'MsNew/Directory.Build.props': property },
+    );
     const options = {
       solution: 'MsNew',
       own: ['--collect', 'Code Coverage'],
