@@ -4,6 +4,7 @@ import { intermediateFiles, listedOutputs, RESTORE_FILE } from '../workspace/cle
 import type { Moment } from '../workspace/drive-clock.js';
 import { changedAt, statOf } from '../workspace/files.js';
 import { memo } from '../workspace/memo.js';
+import { resolvePath } from '../workspace/roots.js';
 import { declaredBy } from './declared.js';
 import type { Layout } from './folders.js';
 import type { Observer } from './observer.js';
@@ -107,8 +108,9 @@ function namedOutputs(
     const listed = [...effects.writeLists].flatMap((list) =>
       (observer.textOf(list) ?? '').split(/\r?\n/).filter(Boolean),
     );
-    for (const path of [...effects.writes, ...listed.map((line) => roots.store(line))])
-      if (!isVersioned(path)) claim(path);
+    // Before version 9, the OpenAPI tool lists a path as it was given, which may be from the project's folder.
+    const located = listed.map((line) => roots.store(resolvePath(roots.locate(posix.dirname(work.project)), line)));
+    for (const path of [...effects.writes, ...located]) if (!isVersioned(path)) claim(path);
   }
   // One that is committed, and made by some other tool, must not be overwritten by a hit.
   for (const path of declaredOutputs(work, observer)) {

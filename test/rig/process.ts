@@ -19,6 +19,8 @@ export const baseEnvironment = {
   // MSBuild's server halves the cost of a small build. Each worker has its own, which ends soon after its last build.
   DOTNET_CLI_USE_MSBUILD_SERVER: '1',
   MSBUILDDISABLENODEREUSE: undefined,
+  // On Windows that server takes its own hidden console for the caller's.
+  MSBUILDTERMINALLOGGER: 'off',
   // The SDK's default. With the compiler server off, the scenarios take twice as long.
   UseSharedCompilation: undefined,
   MSBUILDNODECONNECTIONTIMEOUT: '20000',

@@ -61,6 +61,8 @@ export const OPEN_API = {
     SDK > 8 ? `Microsoft.AspNetCore.OpenApi/${ASP_NET}` : 'Swashbuckle.AspNetCore/6.9.0',
     `Microsoft.Extensions.ApiDescription.Server/${ASP_NET}`,
   ],
+  properties:
+    '<ImplicitUsings>enable</ImplicitUsings><OpenApiGenerateDocumentsOnBuild>true</OpenApiGenerateDocumentsOnBuild>',
   services: `builder.Services.${SDK > 8 ? 'AddOpenApi()' : 'AddEndpointsApiExplorer().AddSwaggerGen()'};`,
 };
 

@@ -16,7 +16,7 @@ const files = {
 };
 const [APP, CORE] = ['App/App.csproj', 'Core/Core.csproj'];
 /** A job that builds nothing, and has its restore to save. NuGet would warn that it found no project. */
-const NO_PROJECTS = { 'working-directory': 'empty', arguments: '-p:HideWarningsAndErrors=true' };
+const NO_PROJECTS = { solution: `empty/${SOLUTION}`, arguments: '-p:HideWarningsAndErrors=true' };
 
 const repo = new Workspace(files);
 const first = repo.git('rev-parse', 'HEAD');

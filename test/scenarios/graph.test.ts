@@ -87,13 +87,18 @@ it('builds a part of a solution with "@" in its path, or all of it where the SDK
 });
 
 describe('one graph in C#, F# and VB', () => {
+  // With SDK 8, no two clean builds give the same reference assembly for F#.
+  const STEADY_FSHARP = SDK > 8;
   const projects = ['App/App.csproj', 'Fs/Fs.fsproj', 'Vb/Vb.vbproj'];
   const files = {
     ...application('App', {
       body: 'Fs.text() + Vb.Words.Text()',
       items: '<ProjectReference Include="../Fs/Fs.fsproj" /><ProjectReference Include="..\\Vb\\Vb.vbproj" />',
     }),
-    'Fs/Fs.fsproj': project({ items: '<Compile Include="Fs.fs" />' }),
+    'Fs/Fs.fsproj': project({
+      items: '<Compile Include="Fs.fs" />',
+      properties: `<ProduceReferenceAssembly>${STEADY_FSHARP}</ProduceReferenceAssembly>`,
+    }),
     'Fs/Fs.fs': 'module Fs\nlet text () = "f"\n',
     'Vb/Vb.vbproj': project(),
     'Vb/Vb.vb':
@@ -117,7 +122,7 @@ describe('one graph in C#, F# and VB', () => {
       repo.commit();
       repo.checkOut();
       // A filter cannot be asked for a project that it leaves out.
-      expect((await repo.seed(options)).built).toEqual(name.endsWith('f') ? ['App', 'Fs'] : ['Fs']);
+      expect((await repo.seed(options)).built).toEqual(name.endsWith('f') || !STEADY_FSHARP ? ['App', 'Fs'] : ['Fs']);
       expect(await repo.run('App')).toBe('FV');
     },
   );

@@ -1,6 +1,6 @@
 import { execSync } from 'node:child_process';
-import { cpSync, readFileSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
+import { cpSync, readFileSync, symlinkSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, it, onTestFinished } from 'vitest';
 import { nodeProgram } from '../rig/node.ts';
@@ -57,10 +57,12 @@ it.runIf(process.platform !== 'win32')(
 
     const repo = workspace(solution(application('App')));
     const data = join(repo.home, 'server');
-    const outcomes = [];
     for (const [index, major] of [20, 24, 24, 20].entries()) {
       const bin = join(installs[index >> 1], '.bin');
-      const env = { PATH: [dirname(nodeProgram(major)), process.env.PATH].join(delimiter) };
+      // Node's own folder may hold another dotnet.
+      const onlyNode = temporaryFolder();
+      symlinkSync(nodeProgram(major), join(onlyNode, 'node'));
+      const env = { PATH: [onlyNode, process.env.PATH].join(delimiter) };
       const run = (program, args, more) =>
         start(join(bin, program), args, { cwd: repo.root, env: { ...env, ...more } }).finished;
       const token = await run('futd-server', [
@@ -82,10 +84,9 @@ it.runIf(process.platform !== 'win32')(
       const options = ['--server', server.url, '--cache-dir', join(repo.home, `cache-${index}`)];
       const { status, output } = await run('futd', ['build', ...options], { FUTD_TOKEN: token.output.trim() });
       expect([status, await repo.run('App')], output).toEqual([0, 'app']);
-      outcomes.push(/\d built/.exec(output)[0]);
+      expect(output).toContain(index === 0 ? '1 built' : '0 built');
       await server.stop('SIGTERM');
     }
-    expect(outcomes).toEqual(['1 built', '0 built', '0 built', '0 built']);
   },
 );
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ASP_NET, application, library, OPEN_API, OUT, project, solution } from '../rig/solutions.ts';
+import { ASP_NET, application, library, OPEN_API, OUT, project, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const EXE = '<OutputType>Exe</OutputType>';
@@ -75,8 +75,7 @@ describe('packages that generate or rewrite', () => {
           sdk: '.Web',
           references: ['Lib'],
           packages: OPEN_API.packages,
-          properties:
-            '<ImplicitUsings>enable</ImplicitUsings><OpenApiDocumentsDirectory>../openapi</OpenApiDocumentsDirectory>',
+          properties: `${OPEN_API.properties}<OpenApiDocumentsDirectory>../openapi</OpenApiDocumentsDirectory>`,
         }),
         'Api/Program.cs': `var builder = WebApplication.CreateBuilder(args); ${OPEN_API.services}
           var app = builder.Build(); app.MapGet("/" + Lib.Text(), () => 1); app.Run();`,
@@ -109,7 +108,8 @@ it('caches Blazor WebAssembly, which is built again when a reference that it rep
     sdk: '.BlazorWebAssembly',
     references: ['Lib'],
     packages: [`Microsoft.AspNetCore.Components.WebAssembly/${ASP_NET}`],
-    properties: '<CompressionEnabled>false</CompressionEnabled>',
+    // The runtime that an older SDK would pick is not on every feed.
+    properties: `<CompressionEnabled>false</CompressionEnabled>${SDK < 10 ? `<RuntimeFrameworkVersion>${ASP_NET}</RuntimeFrameworkVersion>` : ''}`,
   });
   const repo = workspace(
     solution(library('Lib'), {
@@ -128,7 +128,7 @@ it('keeps GitVersion projects across plain commits, and builds them when a messa
   const repo = workspace(
     solution(
       application('App', {
-        items: '<PackageReference Include="GitVersion.MsBuild" Version="7.0.0" PrivateAssets="all" />',
+        items: `<PackageReference Include="GitVersion.MsBuild" Version="${SDK >= 10 ? '7.0.0' : '6.8.2'}" PrivateAssets="all" />`,
       }),
     ),
   );

@@ -12,7 +12,7 @@ describe('an OpenAPI document that is copied, and then generated anew', () => {
         sdk: '.Web',
         references: ['Application'],
         packages: OPEN_API.packages,
-        properties: '<ImplicitUsings>enable</ImplicitUsings><OpenApiDocumentsDirectory>.</OpenApiDocumentsDirectory>',
+        properties: `${OPEN_API.properties}<OpenApiDocumentsDirectory>.</OpenApiDocumentsDirectory>`,
       }),
       'Api/Program.cs': `var builder = WebApplication.CreateBuilder(args); ${OPEN_API.services}
         var app = builder.Build(); app.MapGet("/" + Application.Text(), () => 1); app.Run();`,
