@@ -37,7 +37,17 @@ function comparableBytes(path) {
 const namesIn = (folder) => (existsSync(folder) ? readdirSync(folder) : []);
 
 function empty(folder, except) {
-  for (const name of namesIn(folder)) if (name !== except) remove(join(folder, name));
+  for (const name of namesIn(folder)) if (name !== except) removePatiently(join(folder, name));
+}
+
+/** On a busy Windows machine, one of MSBuild's processes can stay in a project's folder for seconds after its build. */
+function removePatiently(path, tries = WINDOWS ? 20 : 1) {
+  try {
+    remove(path);
+  } catch (error) {
+    if (tries === 1) throw error;
+    removePatiently(path, tries - 1);
+  }
 }
 
 function moveContents(from, to) {
