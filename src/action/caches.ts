@@ -1,9 +1,9 @@
+import type { RunResult } from '../commands/build.js';
+import { baselineOwner, compareWithOwnRuns } from '../commands/shared/affected.js';
+import type { Setup } from '../engine/setup/setup.js';
 import { isSkipped } from '../model/report.js';
 import { runsEveryTest } from '../model/tests.js';
 import type { CacheUse, Transfers } from '../report/github/view.js';
-import { baselineOwner, compareWithOwnRuns } from '../run/affected.js';
-import type { RunResult } from '../run/build.js';
-import type { Setup } from '../run/setup.js';
 import { whyReadOnly, whyUnreadable } from '../store/actions-policy.js';
 import { openBaseline } from './baseline.js';
 import type { Uploads } from './handover.js';

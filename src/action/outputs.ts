@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fingerprintsOf } from '../check/baseline.js';
+import { resultsDirectoryOf } from '../commands/test/jobs.js';
+import type { Setup } from '../engine/setup/setup.js';
 import { isSkipped, type ProjectResult } from '../model/report.js';
 import { writeReport } from '../report/json.js';
-import type { Setup } from '../run/setup.js';
-import { resultsDirectoryOf } from '../run/test/jobs.js';
 import { statOf } from '../workspace/files.js';
 import type { Outcome } from './publish.js';
 

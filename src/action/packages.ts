@@ -1,7 +1,7 @@
+import { restoreOwner } from '../engine/restore.js';
+import type { Setup } from '../engine/setup/setup.js';
 import { type RestoreRecord, restoreRecord } from '../model/records.js';
 import { formatSize, plural } from '../report/format.js';
-import { restoreOwner } from '../run/restore.js';
-import type { Setup } from '../run/setup.js';
 import { describeMiss, packageKeys } from '../store/actions-policy.js';
 import { Cache } from '../store/cache.js';
 import { LocalStore } from '../store/local-store.js';

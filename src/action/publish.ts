@@ -1,4 +1,5 @@
 import { setFailed } from '@actions/core';
+import type { Setup } from '../engine/setup/setup.js';
 import { messageOf } from '../model/errors.js';
 import type { Report } from '../model/report.js';
 import { formatCounts, plainLine } from '../report/format.js';
@@ -9,7 +10,6 @@ import { postReport, type Shortfalls } from '../report/github/post-report.js';
 import { redacted, redactor } from '../report/github/redact.js';
 import { markdownOf } from '../report/github/summary.js';
 import type { Annotation, RunView, Transfers } from '../report/github/view.js';
-import type { Setup } from '../run/setup.js';
 import { repositoriesAbove } from '../workspace/git.js';
 import { linksOf, proposalOf } from './event.js';
 import type { ActionInputs } from './inputs.js';

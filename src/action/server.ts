@@ -1,8 +1,8 @@
 import { getInput, setSecret } from '@actions/core';
+import type { RunResult } from '../commands/build.js';
+import type { Setup } from '../engine/setup/setup.js';
 import type { ServerSettings } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
-import type { RunResult } from '../run/build.js';
-import type { Setup } from '../run/setup.js';
 import { type Parcel, ServerStore } from '../store/server/server-store.js';
 import { serverSettingsOf } from '../store/server/settings.js';
 

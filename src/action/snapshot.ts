@@ -1,6 +1,6 @@
+import type { RunResult } from '../commands/build.js';
+import type { Setup } from '../engine/setup/setup.js';
 import { formatSize } from '../report/format.js';
-import type { RunResult } from '../run/build.js';
-import type { Setup } from '../run/setup.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import {
   describeMiss,

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import type { RunResult } from '../commands/build.js';
+import type { Setup } from '../engine/setup/setup.js';
 import type { TestSettings } from '../model/tests.js';
 import { formatSize, plural } from '../report/format.js';
-import type { RunResult } from '../run/build.js';
-import type { Setup } from '../run/setup.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { describeMiss } from '../store/actions-policy.js';
 import { LocalStore } from '../store/local-store.js';

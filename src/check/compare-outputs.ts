@@ -1,6 +1,6 @@
 import { unzipSync } from 'fflate';
 import { documentsOf, hashStructure, type Stamps } from '../dotnet/assembly/structure.js';
-import { SHORT_COMMIT } from '../record/outputs.js';
+import { SHORT_COMMIT } from '../workspace/git.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { findingsIn } from './sarif.js';
 

@@ -1,4 +1,6 @@
 import { posix } from 'node:path';
+import type { Observer } from '../inputs/observer.js';
+import { whyUnfinished } from '../inputs/unfinished-build.js';
 import type { RootName } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import {
@@ -10,8 +12,6 @@ import {
   type TrackedRecord,
 } from '../model/records.js';
 import type { StampMode } from '../model/settings.js';
-import type { Observer } from '../record/observer.js';
-import { whyUnfinished } from '../record/tracking-logs.js';
 import { explainDeclared, explainInput, explainLists } from './explain-input.js';
 
 /** What a record is checked against. */

@@ -1,6 +1,13 @@
 import { resolve } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import packageFile from '../../package.json' with { type: 'json' };
+import { doctor } from '../commands/doctor/doctor.js';
+import { explain } from '../commands/explain.js';
+import { runCommand } from '../commands/run-command.js';
+import { followBaseline } from '../commands/shared/follow-baseline.js';
+import { interruptionSignal } from '../commands/shared/interruption.js';
+import { withServer } from '../commands/shared/with-server.js';
+import { setUp } from '../engine/setup/setup.js';
 import { hasCode, InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import type { Report } from '../model/report.js';
@@ -9,13 +16,6 @@ import { explanationOf } from '../report/explanation.js';
 import { plainLine } from '../report/format.js';
 import { reportOfFailure, writeReport } from '../report/json.js';
 import { Terminal } from '../report/terminal.js';
-import { runCommand } from '../run/command.js';
-import { doctor } from '../run/doctor.js';
-import { followBaseline } from '../run/follow-baseline.js';
-import { interruptionSignal } from '../run/interruption.js';
-import { explain } from '../run/last-run.js';
-import { setUp } from '../run/setup.js';
-import { withServer } from '../run/with-server.js';
 import { addCacheCommand } from './cache-command.js';
 import {
   addBuildOptions,

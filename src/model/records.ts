@@ -7,7 +7,7 @@ export const FORMAT_VERSION = 1;
 export const STAGES = ['context', 'packages', 'msbuild', 'items', 'resolved'] as const;
 export type Stage = (typeof STAGES)[number];
 
-/** What an input's name stands for. src/record/observer.ts says how each is measured. */
+/** What an input's name stands for. src/inputs/observer.ts says how each is measured. */
 const INPUT_KINDS = [
   'setting',
   'assets',

@@ -1,8 +1,8 @@
+import type { Observer } from '../inputs/observer.js';
 import { isWithinAny } from '../model/paths.js';
 import type { Dependency, InputKind } from '../model/records.js';
 import { memo, sortedSet } from '../workspace/memo.js';
-import type { Observer } from './observer.js';
-import type { ReadDepth } from './tasks/effects.js';
+import type { ReadDepth } from './log/tasks/effects.js';
 
 interface Use {
   variants: string[];

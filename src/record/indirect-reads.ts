@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
+import type { Observer } from '../inputs/observer.js';
 import { isVersioned } from '../model/paths.js';
 import { hasWildcard } from '../workspace/glob.js';
 import { resolvePath } from '../workspace/roots.js';
-import type { Instance } from './activity.js';
-import type { Observer } from './observer.js';
+import type { Instance } from './log/activity.js';
 
 /** Files that name other files, which a tool then opens without MSBuild knowing. */
 const NAMING_FILES: readonly { extension: RegExp; reference: RegExp }[] = [

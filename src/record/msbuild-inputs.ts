@@ -1,15 +1,15 @@
 import { posix } from 'node:path';
+import type { InputSet } from '../inputs/input-set.js';
+import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithin, rootOf } from '../model/paths.js';
 import type { InputKind } from '../model/records.js';
 import { fixedPartOf } from '../workspace/glob.js';
 import { hashValue } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
-import type { Instance } from './activity.js';
-import type { InputSet } from './input-set.js';
-import type { Observer } from './observer.js';
-import type { FoundProbe, Scanner } from './scan/scanner.js';
-import { addAll } from './tasks/effects.js';
+import type { Instance } from './log/activity.js';
+import { addAll } from './log/tasks/effects.js';
+import type { FoundProbe, Scanner } from './xml/scanner.js';
 
 /** They only say where things are on this machine, and do not count when only the SDK names them. */
 const LOCATES_THE_MACHINE = new Set([

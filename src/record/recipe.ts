@@ -1,15 +1,16 @@
 import { hashAsMSBuild } from '../dotnet/compiler.js';
+import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithinAny } from '../model/paths.js';
 import type { Recipe } from '../model/recipe.js';
 import { isCopy, type ProjectRecord } from '../model/records.js';
+import { SHORT_COMMIT } from '../workspace/git.js';
 import { sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
-import type { Instance } from './activity.js';
-import type { BuiltProject } from './claims.js';
-import { storedWarnings } from './diagnostics.js';
-import type { Observer } from './observer.js';
-import { type DescribedOutputs, SHORT_COMMIT } from './outputs.js';
-import type { Compilation } from './tasks/effects.js';
+import type { Instance } from './log/activity.js';
+import { storedWarnings } from './log/diagnostics.js';
+import type { Compilation } from './log/tasks/effects.js';
+import type { BuiltProject } from './outputs/claims.js';
+import type { DescribedOutputs } from './outputs/describe.js';
 
 const SDK_COMPILER = /<dotnet>\/sdk\/[^/]+\/Roslyn\/bincore\/csc(\.dll|\.exe)?"?$/;
 const FIRST_ARGUMENT = ' /noconfig ';

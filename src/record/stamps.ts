@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
+import type { InputSet } from '../inputs/input-set.js';
+import type { Observer } from '../inputs/observer.js';
 import { ABSENT, type ProjectRecord } from '../model/records.js';
-import type { InputSet } from './input-set.js';
-import type { Observer } from './observer.js';
-import type { DescribedOutputs } from './outputs.js';
-import type { VersioningTool } from './tasks/effects.js';
-import type { ProjectWork } from './work.js';
+import type { VersioningTool } from './log/tasks/effects.js';
+import type { ProjectWork } from './log/work.js';
+import type { DescribedOutputs } from './outputs/describe.js';
 
 /** Variables that each tool reads by itself, beyond those that its targets name. */
 const TOOL_VARIABLES: Record<VersioningTool, string[]> = {

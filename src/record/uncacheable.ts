@@ -1,10 +1,10 @@
+import type { Observer } from '../inputs/observer.js';
 import { isWithinAny } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { isCopy } from '../model/records.js';
-import type { BuiltProject, Claims } from './claims.js';
 import { sourceWithClockVersion } from './indirect-reads.js';
-import type { Observer } from './observer.js';
-import type { DescribedOutputs } from './outputs.js';
+import type { BuiltProject, Claims } from './outputs/claims.js';
+import type { DescribedOutputs } from './outputs/describe.js';
 
 export const REMEDY =
   'To cache it, declare what that reads and writes (UpToDateCheckInput and UpToDateCheckOutput items, or futd.json) ' +

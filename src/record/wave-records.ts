@@ -3,7 +3,7 @@ import { isWithinAny, rootOf } from '../model/paths.js';
 import { isCopy, type TrackedRecord } from '../model/records.js';
 import { sha256 } from '../workspace/hash.js';
 import type { Roots } from '../workspace/roots.js';
-import type { BuiltProject, Claims } from './claims.js';
+import type { BuiltProject, Claims } from './outputs/claims.js';
 import { blankRecord, outputsOf, type Recording, type RecordingContext, recordProject } from './project-record.js';
 
 /** Records and settles the projects that a wave built without error, one at a time, since each holds large texts. */

@@ -4,6 +4,9 @@ import { ABSENT } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { ancestorsOf, isFile, readText, statOf, uniqueName } from './files.js';
 
+/** How many digits of a commit's hash a short form has, at the least. */
+export const SHORT_COMMIT = 7;
+
 /** The folders at or above `directory` that hold a repository, nearest first. */
 export function repositoriesAbove(directory: string): string[] {
   return ancestorsOf(directory).filter((folder) => statOf(join(folder, '.git')));

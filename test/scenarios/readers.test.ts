@@ -9,7 +9,7 @@ import { documentsOf, hashStructure } from '../../src/dotnet/assembly/structure.
 import { hashApi, hashIdentity } from '../../src/dotnet/assembly/surface.ts';
 import { UnreadableLogError } from '../../src/dotnet/binlog/cursor.ts';
 import { readBinaryLog } from '../../src/dotnet/binlog/read.ts';
-import { readActivity } from '../../src/record/activity.ts';
+import { readActivity } from '../../src/record/log/activity.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';
 import { FRAMEWORK, project, solutionOf } from '../rig/solutions.ts';

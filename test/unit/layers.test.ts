@@ -4,13 +4,14 @@ import { expect, it } from 'vitest';
 import { repository } from '../rig/process.ts';
 import { filesBelow } from '../rig/workspace.ts';
 
-/** As in docs/architecture.md. A folder may import from those after it. */
+/** As in docs/architecture.md. A folder may import from those in later rows. */
 const LAYERS = [
   ['cli', 'action'],
-  ['run'],
+  ['commands'],
+  ['engine'],
   ['report'],
-  ['check'],
-  ['record'],
+  ['check', 'record'],
+  ['inputs'],
   ['store'],
   ['dotnet'],
   ['workspace'],
@@ -38,10 +39,13 @@ it('has imports that point one way', () => {
   );
   expect(imports.length).toBeGreaterThan(product.length);
   expect(imports.filter(([file, target]) => !mayImport(file, target))).toEqual([]);
-  expect([mayImport('src/model/a.ts', 'src/run/b.js'), mayImport('server/a.ts', 'src/store/b.js')]).toEqual([
-    false,
-    false,
-  ]);
+  const forbidden = [
+    ['src/model/a.ts', 'src/engine/b.js'],
+    ['src/engine/a.ts', 'src/commands/b.js'],
+    ['src/check/a.ts', 'src/record/b.js'],
+    ['server/a.ts', 'src/store/b.js'],
+  ];
+  expect(forbidden.filter(([file, target]) => mayImport(file, target))).toEqual([]);
 });
 
 it('exports no value that nothing else uses', () => {

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { probesOfCall, probesOfInclude } from '../../src/record/scan/probes.ts';
-import { scanFile } from '../../src/record/scan/scan-file.ts';
-import { callsIn } from '../../src/record/scan/syntax.ts';
+import { probesOfCall, probesOfInclude } from '../../src/record/xml/probes.ts';
+import { scanFile } from '../../src/record/xml/scan-file.ts';
+import { callsIn } from '../../src/record/xml/syntax.ts';
 import { SEEDED } from '../rig/damage.ts';
 
 const file = resolve('/repo/Directory.Build.props');

@@ -6,8 +6,8 @@ import { byUrgency, explainTestKey, split } from '../../src/check/plan-tests.ts'
 import { splitArguments } from '../../src/cli/options.ts';
 import { argumentsFor, splitTestArguments } from '../../src/dotnet/test-arguments.ts';
 import { parseTrx } from '../../src/dotnet/trx.ts';
+import { TestInputs } from '../../src/inputs/tests/key.ts';
 import { parseShard } from '../../src/model/tests.ts';
-import { TestInputs } from '../../src/record/tests/key.ts';
 import { Listing } from '../../src/workspace/listing.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { SEEDED } from '../rig/damage.ts';

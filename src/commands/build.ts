@@ -1,0 +1,127 @@
+import { firstChoice } from '../check/plan-wave.js';
+import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
+import { removeAbandonedFiles } from '../dotnet/filter.js';
+import { decideAll, settleWithoutMSBuild } from '../engine/direct/settle-without-msbuild.js';
+import { Round } from '../engine/graph-check.js';
+import { Progress } from '../engine/progress.js';
+import { restore, restoreOwner } from '../engine/restore.js';
+import { Session } from '../engine/session.js';
+import type { Setup } from '../engine/setup/setup.js';
+import { whyUnsupported } from '../engine/setup/unsupported.js';
+import { runWave } from '../engine/wave/run-wave.js';
+import { InterruptedError } from '../model/errors.js';
+import type { Emit } from '../model/events.js';
+import type { Reason } from '../model/reasons.js';
+import type { ProjectResult, Report } from '../model/report.js';
+import { saveLastRun } from './explain.js';
+import { rememberOutputs, withFingerprints } from './shared/affected.js';
+import { warnOfLostVariables } from './shared/ci-variables.js';
+
+export interface RunResult {
+  report: Report;
+  session: Session;
+  /** The server could not be used, and the run has said so. */
+  serverFailed?: boolean;
+}
+
+/** After this many waves the waiting projects are built too: the chain is long, and each wave costs seconds. */
+const PATIENT_WAVES = 3;
+
+/** `futd build`; or `futd check`, which restores packages and decides, but builds and places nothing. */
+export async function run(
+  command: Report['command'],
+  setup: Setup,
+  emit: Emit,
+  signal: AbortSignal,
+): Promise<RunResult> {
+  const session = new Session(setup, emit, signal);
+  const progress = new Progress(session);
+  let restoreReason: Reason | undefined;
+  let error: string | undefined;
+  let projects: ProjectResult[] | undefined;
+  const results = (): ProjectResult[] => progress.close({ code: 'Stopped', detail: error ?? 'The build failed.' });
+  try {
+    removeAbandonedFiles(setup.solution);
+    // A restore keeps only one core busy, and with an empty cache everything will be compiled after it.
+    if (command !== 'check' && !setup.args.noRestore && session.cache.isEmptyFor(restoreOwner(setup)))
+      session.expectCompilation();
+    const restored = await restore(session);
+    restoreReason = restored.reason;
+    progress.learnFromRestore(restored);
+    if (!restored.succeeded) error = 'Restore failed.';
+    else if (command === 'check') await check(session, progress);
+    else await build(session, progress);
+    if (restored.succeeded) {
+      projects = withFingerprints(results(), session);
+      if (['build', 'verify'].includes(command) && progress.succeeded) rememberOutputs(projects, session);
+      if (command !== 'check' && progress.succeeded) warnOfLostVariables(projects, session);
+    }
+  } catch (caught) {
+    if (!(caught instanceof InterruptedError)) throw caught;
+    error = caught.message;
+  } finally {
+    await session.warmUp;
+    session.close();
+  }
+  const report: Report = {
+    version: 1,
+    command,
+    success: progress.succeeded && error === undefined,
+    error,
+    solution: session.roots.store(setup.solution.entry),
+    restore: restoreReason ? 'ran' : 'skipped',
+    restoreReason,
+    stamps: setup.stamps,
+    waves: progress.waves,
+    milliseconds: Date.now() - setup.startedAt.getTime(),
+    projects: projects ?? results().map((result) => ({ ...result, affected: true })),
+    tests: [],
+  };
+  saveLastRun(session, report);
+  return { report, session };
+}
+
+async function check(session: Session, progress: Progress): Promise<void> {
+  const unsupported = whyUnsupported(session.setup);
+  if (unsupported) for (const project of progress.named) progress.abandon(project, unsupported);
+  else
+    for (const [project, { reason }] of await decideAll(new Round(session, progress, false), progress))
+      progress.abandon(project, reason);
+}
+
+async function build(session: Session, progress: Progress): Promise<void> {
+  const unsupported = whyUnsupported(session.setup);
+  if (unsupported) return buildPlainly(session, progress, unsupported);
+  // A solution's own targets run once in every build, so they get one wave, even an empty one.
+  const hooked = session.setup.hooks.length > 0;
+  for (let waves = 0; ; waves++) {
+    const open = await settleWithoutMSBuild(session, progress);
+    if (open.size === 0 && !(hooked && waves === 0)) break;
+    const graph = new Map([...progress.settledNodes(), ...open]);
+    try {
+      await runWave(firstChoice(graph, hooked || waves >= PATIENT_WAVES), graph, session, progress);
+    } catch (error) {
+      if (!(error instanceof UnreadableLogError)) throw error;
+      const detail = `the build log cannot be read: ${error.message}`;
+      session.emit({ type: 'warning', message: `Nothing is cached, because ${detail}.` });
+      return buildPlainly(session, progress, { code: 'NotRecorded', detail });
+    }
+    // Those targets may also have written a placed project's inputs.
+    if (hooked && waves === 0)
+      for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
+  }
+  if (progress.succeeded) progress.withdrawUnneeded();
+}
+
+/** Leaves everything to dotnet, and learns nothing. */
+async function buildPlainly(session: Session, progress: Progress, reason: Reason): Promise<void> {
+  const { solution, args } = session.setup;
+  session.emit({
+    type: 'wave-started',
+    projects: [...progress.named].map((path) => ({ path, reason })),
+    repeated: false,
+  });
+  progress.waves++;
+  const succeeded = await session.dotnetBuild(solution.entry, [...args.build, '--no-restore']);
+  for (const path of progress.named) progress.finish({ path, outcome: succeeded ? 'built' : 'failed', reason });
+}

@@ -1,0 +1,29 @@
+import type { Session } from '../../engine/session.js';
+import { isSkipped, type ProjectResult } from '../../model/report.js';
+
+/** Those that the versioning tools recognise. */
+const CI_SYSTEMS = [
+  'GITHUB_ACTIONS',
+  'TF_BUILD',
+  'SYSTEM_TEAMPROJECTID',
+  'TEAMCITY_VERSION',
+  'APPVEYOR',
+  'JENKINS_URL',
+  'GITLAB_CI',
+];
+const REMEDIES: Readonly<Record<string, string>> = {
+  'Nerdbank.GitVersioning': 'run "nbgv cloud" first. Set NBGV_SetCloudBuildVersionVars to false',
+  GitVersion: 'run "dotnet-gitversion /output buildserver" first. Set WriteVersionInfoToBuildLog to false',
+};
+
+/** A versioning tool hands its variables to later steps only when MSBuild runs it. Says so if MSBuild did not. */
+export function warnOfLostVariables(projects: readonly ProjectResult[], { setup, settled, emit }: Session): void {
+  if (!CI_SYSTEMS.some((name) => setup.settings.environment[name])) return;
+  const toolOf = ({ path }: ProjectResult): string[] => [settled.get(path)?.variablesSetBy ?? []].flat();
+  const ran = new Set(projects.filter((each) => !isSkipped(each) && !each.compiledDirectly).flatMap(toolOf));
+  for (const tool of new Set(projects.flatMap(toolOf))) {
+    if (ran.has(tool) || !Object.hasOwn(REMEDIES, tool)) continue;
+    const lost = `${tool} set no variables for later steps, since MSBuild built none of its projects.`;
+    emit({ type: 'caution', message: `${lost} If they need any, ${REMEDIES[tool]} to end this warning.` });
+  }
+}

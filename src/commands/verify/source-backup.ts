@@ -1,0 +1,22 @@
+import { constants, copyFileSync, mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Session } from '../../engine/session.js';
+import { isFile, remove } from '../../workspace/files.js';
+
+/** Copies the files that git does not ignore to a scratch folder. The result puts any of them back as it was. */
+export function backUpSources(session: Session): (path: string) => void {
+  const { roots } = session;
+  const { observer } = session.look();
+  const folder = session.scratchFolder();
+  const present = observer.listing.glob('**').filter((path) => isFile(roots.locate(path)));
+  const ignored = observer.ignored(present);
+  for (const path of present.filter((each) => !ignored.has(each))) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    copyFileSync(roots.locate(path), join(folder, path), constants.COPYFILE_FICLONE);
+  }
+  const wasThere = new Set(present);
+  return (path) => {
+    if (!wasThere.has(path)) remove(roots.locate(path));
+    else if (!ignored.has(path)) copyFileSync(join(folder, path), roots.locate(path));
+  };
+}

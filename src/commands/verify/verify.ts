@@ -1,0 +1,143 @@
+import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { hashLessStamps, nameLessStamps, stampsOf } from '../../check/compare-outputs.js';
+import type { Stamps } from '../../dotnet/assembly/structure.js';
+import { Session } from '../../engine/session.js';
+import type { Setup } from '../../engine/setup/setup.js';
+import { InterruptedError } from '../../model/errors.js';
+import type { Emit } from '../../model/events.js';
+import { isVersioned, isWithin, isWithinAny } from '../../model/paths.js';
+import { isCopy, type ProjectRecord } from '../../model/records.js';
+import { type Difference, isFault } from '../../model/report.js';
+import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
+import { isFile, remove } from '../../workspace/files.js';
+import { hashFile } from '../../workspace/hash.js';
+import { memo, sortedSet } from '../../workspace/memo.js';
+import { type RunResult, run } from '../build.js';
+import { backUpSources } from './source-backup.js';
+
+interface Seen {
+  path: string;
+  hash: string;
+  /** Only for what builds make; a package's file has no stamps of ours. */
+  lessStamps: string | undefined;
+}
+
+/** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares the workspace. */
+export async function verify(setup: Setup, emit: Emit, signal: AbortSignal): Promise<RunResult> {
+  const untouched = new Session({ ...setup, settings: { ...setup.settings, readOnly: true } }, emit, signal);
+  try {
+    const putBack = backUpSources(untouched);
+    const cached = await run('verify', setup, emit, signal);
+    return cached.report.success ? await compareWithCleanBuild(cached, putBack) : cached;
+  } finally {
+    untouched.close();
+  }
+}
+
+async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) => void): Promise<RunResult> {
+  const { session } = cached;
+  const { setup, emit } = session;
+  const records = session.settled.all();
+  const before = survey(session, records);
+
+  // Both builds must start from the same sources, though the first has rewritten some.
+  for (const { path } of records.flatMap(({ rewritten = [] }) => rewritten)) putBack(path);
+  for (const record of records) removeOutputs(session, record);
+  emit({ type: 'clean-build-started' });
+  let error: string | undefined;
+  try {
+    const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
+    if (!(await session.dotnetBuild(setup.solution.entry, args)))
+      error = 'A clean build fails, though the cached one succeeded.';
+  } catch (caught) {
+    if (!(caught instanceof InterruptedError)) throw caught;
+    error = caught.message;
+  }
+  const differences = error ? undefined : compare(before, survey(session, records), session, records);
+  const success = differences !== undefined && !differences.some(isFault);
+  return {
+    session,
+    report: { ...cached.report, success, error, differences, milliseconds: Date.now() - setup.startedAt.getTime() },
+  };
+}
+
+function removeOutputs(session: Session, record: ProjectRecord): void {
+  const { roots, setup } = session;
+  cleanOutputs(
+    roots,
+    record.project,
+    record.folders,
+    record.outputs.map(({ path }) => path),
+    () => false,
+  );
+  // Without this file NuGet resolves everything again, which also tests a restore that was skipped.
+  for (const [, assets] of setup.args.noRestore ? [] : record.inputs.packages)
+    remove(roots.locate(`${posix.dirname(assets)}/project.nuget.cache`));
+}
+
+/** Every file of the output folders, and every other one but intermediates, since a build may write anywhere. */
+function survey(session: Session, records: ProjectRecord[]): Map<string, Seen> {
+  const { observer } = session.look();
+  const { listing } = observer;
+  const intermediate = records.flatMap(({ folders }) => folders.intermediate);
+  const outputFolders = sortedSet(records.flatMap(({ folders }) => folders.output));
+  const written = records
+    .flatMap(({ outputs }) => outputs.map(({ path }) => path))
+    .filter((path) => !/(^|\/)obj\//.test(path));
+  const built = new Set([...outputFolders.flatMap((folder) => listing.everyFile(folder)), ...written]);
+  const commits = sortedSet([observer.value('commit', '.'), ...records.flatMap(({ stamps }) => stamps.commit ?? [])]);
+  const [plain, withHeight] = [stampsOf(commits, false), stampsOf(commits, true)];
+  const structures = new Map<string, string>();
+
+  const seen = new Map<string, Seen>();
+  for (const path of new Set([...built, ...listing.glob('**')])) {
+    const file = session.roots.locate(path);
+    if (isWithinAny(path, intermediate) || RESTORE_FILE.test(path) || path.endsWith('.binlog') || !isFile(file))
+      continue;
+    const stamps: Stamps = hasHeight(path, session, records) ? withHeight : plain;
+    const hash = hashFile(file);
+    const lessStamps =
+      built.has(path) && !isVersioned(observer.contentsOf(path))
+        ? memo(structures, `${hash} ${stamps.hasHeight}`, () => hashLessStamps(path, readFileSync(file), stamps))
+        : undefined;
+    seen.set(nameLessStamps(path, stamps), { path, hash, lessStamps });
+  }
+  return seen;
+}
+
+/** Whether the project that first made a file, or for `deps.json` any that it names, has a height in its version. */
+function hasHeight(path: string, session: Session, records: ProjectRecord[]): boolean {
+  const usesTool = (project: string): boolean => (session.settled.get(project)?.stamps.height.length ?? 0) > 0;
+  if (!records.some(({ project }) => usesTool(project))) return false;
+  const claim = session.settled.claimsOn(path)[0];
+  if (claim && isCopy(claim.output)) return hasHeight(claim.output.from, session, records);
+  const owner = ownerOf(path, session, records);
+  const named = path.endsWith('.deps.json') ? (session.settled.get(owner)?.dependencies ?? []) : [];
+  return usesTool(owner) || named.some(({ project }) => usesTool(project));
+}
+
+function ownerOf(path: string, session: Session, records: ProjectRecord[]): string {
+  const claimed = session.settled.claimsOn(path)[0]?.project;
+  if (claimed) return claimed;
+  const byFolder = records
+    .filter(({ project }) => isWithin(path, posix.dirname(project)))
+    .sort((a, b) => b.project.length - a.project.length);
+  return (records.find(({ folders }) => isWithinAny(path, folders.output)) ?? byFolder[0])?.project ?? '';
+}
+
+function compare(
+  cached: Map<string, Seen>,
+  clean: Map<string, Seen>,
+  session: Session,
+  records: ProjectRecord[],
+): Difference[] {
+  return sortedSet([...cached.keys(), ...clean.keys()]).flatMap((name) => {
+    const [a, b] = [cached.get(name), clean.get(name)];
+    if (a?.hash === b?.hash) return [];
+    const path = a?.path ?? b?.path ?? name;
+    const sameStructure = a?.lessStamps !== undefined && a.lessStamps === b?.lessStamps;
+    const kind = !a ? 'missing' : !b ? 'extra' : sameStructure ? 'stamps' : 'contents';
+    return { path, project: ownerOf(path, session, records), kind };
+  });
+}

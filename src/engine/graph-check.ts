@@ -1,0 +1,188 @@
+import { checkCopies, keptCommit } from '../check/outputs.js';
+import { planRecompilation, type Recompilation } from '../check/plan-direct-compile.js';
+import type { GraphNode } from '../check/plan-wave.js';
+import { checkDependency, checkOwnInputs, deepestCause, type Today } from '../check/stages.js';
+import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
+import { FIRST_RUN, type Reason } from '../model/reasons.js';
+import { recipe } from '../model/recipe.js';
+import { type CopiedOutput, type ProjectRecord, projectRecord } from '../model/records.js';
+import type { SkippedOutcome } from '../model/report.js';
+import type { Stored } from '../store/cache.js';
+import { cleanOutputs } from '../workspace/clean.js';
+import { isFile } from '../workspace/files.js';
+import { placementsOf } from './placements.js';
+import type { Progress } from './progress.js';
+import type { Session } from './session.js';
+import type { Setup } from './setup/setup.js';
+
+type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
+
+/** One pass over the graph, dependencies first: places what passes the check, and says what is left. */
+export class Round {
+  /** The projects that are not settled. */
+  readonly open = new Map<string, GraphNode>();
+  /** Those of them that the compiler alone can bring up to date now. */
+  readonly recompilations = new Map<string, Recompilation>();
+  readonly startedAt = Date.now();
+  readonly today: Today;
+  private readonly visited: Set<string>;
+
+  constructor(
+    private readonly session: Session,
+    private readonly progress: Progress,
+    /** False to decide without touching any output. */
+    private readonly places: boolean,
+    /** Projects that are being compiled. */
+    busy: ReadonlySet<string> = new Set(),
+  ) {
+    this.visited = new Set(busy);
+    this.today = session.look();
+  }
+
+  async decide(project: string): Promise<void> {
+    const { session, progress } = this;
+    if (this.visited.has(project) || progress.isDecided(project)) return;
+    if (session.signal.aborted) throw new InterruptedError();
+    this.visited.add(project);
+
+    let reason = progress.forced;
+    let last: ProjectRecord | undefined;
+    let waiting: { record: ProjectRecord; on: string } | undefined;
+    for (const stored of session.cache.candidates(project, projectRecord)) {
+      if (stored.sameContext) last ??= stored.record;
+      if (progress.forced) break;
+      const startedAt = performance.now();
+      const verdict = await this.tryRecord(project, stored);
+      if (!('waitingFor' in verdict)) {
+        const inputs = Object.values(stored.record.inputs).reduce((sum, { length }) => sum + length, 0);
+        const reason = 'stale' in verdict ? verdict.stale : undefined;
+        session.emit({
+          type: 'record-checked',
+          path: project,
+          inputs,
+          milliseconds: performance.now() - startedAt,
+          reason,
+        });
+      }
+      if ('hit' in verdict) return;
+      if ('stale' in verdict) reason ??= verdict.stale;
+      else waiting ??= { record: stored.record, on: verdict.waitingFor };
+    }
+    const record = waiting?.record ?? last;
+    if (!waiting && this.places && record?.recipe) session.expectCompilation();
+    const dependencies = [
+      ...new Set([
+        ...(record?.dependencies.map((dependency) => dependency.project) ?? []),
+        ...progress.restoredReferences(project),
+        ...this.today.observer.solutionDependencies(project).filter((each) => progress.named.has(each)),
+      ]),
+    ].filter((each) => isFile(session.roots.locate(each)));
+    for (const dependency of dependencies) await this.decide(dependency);
+
+    progress.noteReferences(project, dependencies, record);
+    const failed = dependencies.find((dependency) => progress.hasFailed(dependency));
+    if (failed)
+      return progress.abandon(project, { code: 'DependencyFailed', detail: `${failed} was not built`, via: failed });
+    this.open.set(project, {
+      state: waiting ? 'waiting' : 'stale',
+      named: progress.named.has(project),
+      reason: waiting
+        ? { code: 'DependencyStale', detail: `${waiting.on} is stale`, via: waiting.on }
+        : (reason ?? FIRST_RUN),
+      dependencies,
+      record,
+    });
+    // An unsettled project that it does not depend on yet may still write its inputs.
+    if (!waiting && this.places && dependencies.every((each) => session.settled.get(each)))
+      this.planRecompilation(project);
+  }
+
+  private planRecompilation(project: string): void {
+    const { session, progress } = this;
+    if (progress.forced || progress.recompiled.has(project) || !mayRecompile(session.setup)) return;
+    for (const { record, sameContext } of session.cache.candidates(project, projectRecord)) {
+      if (!sameContext || !record.recipe || record.project !== project || record.unusable) continue;
+      if (progress.named.has(project) && !record.named) continue;
+      try {
+        const plan = planRecompilation(record, session.cache.readJson(record.recipe, recipe), this.today);
+        if (plan) return void this.recompilations.set(project, plan);
+      } catch (error) {
+        // MSBuild builds it, and its new record mends the cache.
+        if (!(error instanceof DamagedCacheError)) throw error;
+      }
+    }
+  }
+
+  /** Whatever goes wrong here, the project can still be built. */
+  private async tryRecord(project: string, stored: Stored<ProjectRecord>): Promise<Verdict> {
+    try {
+      if (stored.record.project !== project) throw new DamagedCacheError('a record belongs to another project');
+      return await this.check(stored);
+    } catch (error) {
+      if (error instanceof InterruptedError) throw error;
+      if (!(error instanceof DamagedCacheError)) return { stale: { code: 'Exception', detail: messageOf(error) } };
+      this.session.cache.reject(stored.entry, error);
+      return { stale: { code: 'OutputNotFound', detail: `in the cache, ${error.message}` } };
+    }
+  }
+
+  private async check({ record, entry }: Stored<ProjectRecord>): Promise<Verdict> {
+    const { session, progress, today } = this;
+    const own = checkOwnInputs(record, today);
+    if (own) return { stale: own };
+    if (progress.named.has(record.project) && !record.named) {
+      return { stale: { code: 'VariantMissing', detail: 'it was last built only as a reference of another project' } };
+    }
+    let waitingFor: string | undefined;
+    for (const dependency of record.dependencies) {
+      await this.decide(dependency.project);
+      const settled = session.settled.get(dependency.project);
+      const difference = settled && checkDependency(dependency, settled, today);
+      if (difference) return { stale: deepestCause(difference, record, today) };
+      if (!settled) waitingFor ??= dependency.project;
+    }
+    if (waitingFor) return { waitingFor };
+
+    const copies = checkCopies(record, today);
+    if ('stale' in copies) return copies;
+    const outcome = await this.place(record, copies.changed);
+    session.cache.markUsed(record.project, entry);
+    progress.skip(record, outcome, reasonToSkip(outcome, copies.changed), keptCommit(record, today));
+    return { hit: true };
+  }
+
+  private async place(record: ProjectRecord, changed: CopiedOutput[]): Promise<SkippedOutcome> {
+    const { placer, settled, roots, cache } = this.session;
+    const placements = placementsOf(record, this.today.observer, cache.store);
+    const missing = placements.filter((placement) => !placer.isInPlace(placement));
+    if (!this.places) {
+      for (const placement of missing) if ('read' in placement) placement.read();
+    } else {
+      const own = new Set(record.outputs.map(({ path }) => path));
+      const keep = (path: string): boolean => own.has(path) || settled.claimsOn(path).length > 0;
+      if (missing.length > 0) cleanOutputs(roots, record.project, record.folders, [], keep);
+      placer.makeDirectories(record.directories);
+      await placer.place(missing);
+      this.progress.notePlaced(record.project, missing);
+    }
+    if (missing.length === 0) return 'up-to-date';
+    return changed.length > 0 ? 'refreshed' : 'cached';
+  }
+}
+
+/** Those who ask for a log of the build expect to find the compiler in it. */
+const WANTS_LOG =
+  /^(--?|\/)(bl|binarylogger|fl\d?|filelogger\d?|l|logger|dl|distributedlogger|noconlog|noconsolelogger)(:|$)/i;
+
+function mayRecompile({ settings, switches, hooks }: Setup): boolean {
+  const wantsMSBuild = settings.alwaysMSBuild || settings.msbuild || settings.logDirectory || hooks.length > 0;
+  return !wantsMSBuild && !switches.some((each) => WANTS_LOG.test(each));
+}
+
+function reasonToSkip(outcome: SkippedOutcome, [first, ...more]: CopiedOutput[]): Reason {
+  if (outcome !== 'refreshed' || !first) return { code: 'Unchanged', detail: 'nothing that it is built from changed' };
+  return {
+    code: 'CopiesChanged',
+    detail: `only files that it copies changed: ${first.from}${more.length > 0 ? ` and ${more.length} more` : ''}`,
+  };
+}

@@ -1,0 +1,123 @@
+import { dirname, join } from 'node:path';
+import { checkRestore } from '../check/stages.js';
+import { parseAssets } from '../dotnet/assets.js';
+import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
+import { stagesOf } from '../inputs/stage-hashes.js';
+import { DamagedCacheError } from '../model/errors.js';
+import { FORCED, type Reason } from '../model/reasons.js';
+import { type Input, type RestoredProject, type RestoreRecord, restoreRecord } from '../model/records.js';
+import { type Activity, diagnosticsOf, followActivity, readActivity } from '../record/log/activity.js';
+import { replayedWarnings } from '../record/log/diagnostics.js';
+import { recordRestore } from '../record/restore-record.js';
+import { blobSource } from '../record/wave-records.js';
+import { isFile, readText } from '../workspace/files.js';
+import { placementsOf } from './placements.js';
+import type { Session } from './session.js';
+import type { Setup } from './setup/setup.js';
+
+export interface RestoreResult {
+  succeeded: boolean;
+  /** Why a real restore ran; undefined if it was skipped. */
+  reason: Reason | undefined;
+  /** What restore knows of the graph. May be empty. */
+  projects: RestoredProject[];
+  /** The MSBuild files that it read. */
+  inputs?: Input[];
+}
+
+/** The name that a solution's restore records are stored under. */
+export function restoreOwner({ roots, solution }: Setup): string {
+  return `${roots.store(solution.entry)}/restore`;
+}
+
+/** Puts back the files of an earlier restore if nothing that it read has changed; otherwise runs a real one. */
+export async function restore(session: Session): Promise<RestoreResult> {
+  const { args, settings, solution } = session.setup;
+  if (args.noRestore) {
+    usePackageFolderIn(
+      session,
+      solution.named.map((project) => join(dirname(project), 'obj', 'project.assets.json')),
+    );
+    return { succeeded: true, reason: undefined, projects: [] };
+  }
+  const owner = restoreOwner(session.setup);
+  let reason: Reason | undefined = settings.force ? FORCED : undefined;
+  for (const { entry, record } of reason ? [] : session.cache.candidates(owner, restoreRecord)) {
+    session.usePackageFolder(record.roots.packages);
+    try {
+      const difference = await reuse(session, record);
+      reason ??= difference;
+      if (difference) continue;
+      session.cache.markUsed(owner, entry);
+      return { succeeded: true, reason: undefined, projects: record.projects, inputs: record.inputs.msbuild };
+    } catch (error) {
+      if (!(error instanceof DamagedCacheError)) throw error;
+      session.cache.reject(entry, error);
+      reason ??= { code: 'OutputNotFound', detail: error.message };
+    }
+  }
+  session.roots = session.setup.roots;
+  return runRestore(session, owner, reason ?? { code: 'FirstRun', detail: 'no earlier restore is in the cache' });
+}
+
+async function reuse(session: Session, record: RestoreRecord): Promise<Reason | undefined> {
+  const today = session.look();
+  const difference = checkRestore(record, today);
+  if (difference) return difference;
+  const placements = placementsOf(record, today.observer, session.cache.store);
+  await session.placer.place(placements.filter((placement) => !session.placer.isInPlace(placement)));
+  for (const diagnostic of replayedWarnings(record.warnings, session.roots))
+    session.emit({ type: 'stored-warning', diagnostic });
+  return undefined;
+}
+
+async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {
+  const { args, solution } = session.setup;
+  session.emit({ type: 'restore-started', reason });
+  const log = session.scratchFile('.binlog');
+  const start = session.clock.mark();
+  // Through `dotnet build`, so that every argument means what it does to a build's own restore. Unforced, NuGet
+  // would keep what it finds in obj, where a clean build asks the feeds for newer versions and advisories.
+  const restoring = session.dotnetBuild(solution.entry, ['-p:RestoreForce=true', ...args.restore, '-t:Restore'], log);
+  const followed = await followActivity(log, restoring, session.scanAhead, session.roots);
+  const succeeded = await restoring;
+  const activity = await readLog(session, log, followed);
+  for (const diagnostic of activity ? diagnosticsOf(activity) : []) session.emit({ type: 'diagnostic', diagnostic });
+  if (!activity || !succeeded) return { succeeded, reason, projects: [] };
+
+  const { observer } = session.look();
+  const scanner = session.newScanner();
+  const { record, sdkVariables, unskippable } = recordRestore(activity, { observer, scanner, start });
+  if (unskippable) record.unusable = { code: 'Uncacheable', detail: unskippable };
+  session.cache.save(
+    owner,
+    record,
+    stagesOf(record),
+    unskippable ? undefined : blobSource(record, [sdkVariables], session.roots),
+  );
+  for (const placement of placementsOf(record, observer, session.cache.store)) session.placer.accept(placement);
+  return { succeeded, reason, projects: record.projects, inputs: record.inputs.msbuild };
+}
+
+/** Paths are stored against the package folder, which only the restored files can name for certain. */
+async function readLog(session: Session, log: string, followed: Activity | undefined): Promise<Activity | undefined> {
+  try {
+    const guess = session.roots;
+    const activity = followed ?? (await readActivity(log, guess));
+    usePackageFolderIn(
+      session,
+      activity.instances.flatMap(({ evaluation }) => evaluation.path('ProjectAssetsFile') ?? []),
+    );
+    return session.roots.movedFrom(guess.paths).length === 0 ? activity : await readActivity(log, session.roots);
+  } catch (error) {
+    // The build's own log will be unreadable too, and says so.
+    if (error instanceof UnreadableLogError) return undefined;
+    throw error;
+  }
+}
+
+function usePackageFolderIn(session: Session, assetsFiles: string[]): void {
+  const file = assetsFiles.find(isFile);
+  const folder = file && parseAssets(readText(file))?.project?.restore?.packagesPath;
+  if (folder) session.usePackageFolder(folder);
+}

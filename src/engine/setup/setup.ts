@@ -1,0 +1,82 @@
+import { homedir } from 'node:os';
+import { dirname, join, resolve, sep } from 'node:path';
+import { stampModeOf } from '../../check/stamp-mode.js';
+import { type BuildArguments, classifyArguments } from '../../dotnet/arguments.js';
+import { findSolution } from '../../dotnet/find-solution.js';
+import { responseArguments } from '../../dotnet/response-files.js';
+import { resolveToolset, type Sdk } from '../../dotnet/sdk.js';
+import { readSolution, type Solution } from '../../dotnet/solution.js';
+import { escapeForMSBuild } from '../../dotnet/xml.js';
+import type { Input } from '../../model/records.js';
+import type { Settings, StampMode } from '../../model/settings.js';
+import { type Config, loadConfig } from '../../workspace/config.js';
+import { repositoriesAbove } from '../../workspace/git.js';
+import { hashValue } from '../../workspace/hash.js';
+import { Roots } from '../../workspace/roots.js';
+import { contextOf, solutionHooks } from './context.js';
+import { workspaceOf } from './workspace-root.js';
+
+/** What is known before the cache is opened. */
+export interface Setup {
+  settings: Settings;
+  solution: Solution;
+  sdk: Sdk;
+  args: BuildArguments;
+  /** Every argument that MSBuild gets, from response files too. */
+  switches: string[];
+  /** Files that run targets around the whole solution. */
+  hooks: string[];
+  config: Config;
+  /** The package folder here is a guess, until restore has said where it is. */
+  roots: Roots;
+  context: Input[];
+  contextHash: string;
+  /** Names the solution's records. A filter shares those of its solution. */
+  solutionKey: string;
+  stamps: StampMode;
+  startedAt: Date;
+}
+
+/** Finds the solution and the SDK. Throws UsageError if either is missing or unreadable. */
+export async function setUp(settings: Settings, signal: AbortSignal): Promise<Setup> {
+  const startedAt = new Date();
+  const { directory, environment } = settings;
+  // dotnet answers while the solution is read, whose errors come first.
+  const toolset = resolveToolset({ directory, environment, signal }, settings.msbuild);
+  toolset.catch(() => undefined);
+  const solution = readSolution(findSolution(directory, settings.solution));
+  const workspace = workspaceOf(solution);
+  const config = loadConfig(dirname(solution.entry), workspace);
+  const sdk = await toolset;
+  const home = environment.DOTNET_CLI_HOME || environment.USERPROFILE || environment.HOME || homedir();
+  const packages = resolve(directory, environment.NUGET_PACKAGES || join(home, '.nuget', 'packages'));
+  const roots = new Roots(
+    { workspace, packages, dotnet: sdk.root },
+    { msbuild: sdk.msbuild?.folder, projects: solution.named },
+  );
+  const args = classifyArguments([...settings.dotnetArguments, ...(settings.mapPaths ? [pathMapping(workspace)] : [])]);
+  const responses = responseArguments(solution.entry, args.responseFiles, directory, environment);
+  args.unsupported ??= classifyArguments(responses).unsupported;
+  const context = contextOf(settings, solution, sdk, args, responses, roots);
+  return {
+    settings,
+    solution,
+    sdk,
+    args,
+    switches: [...responses, ...args.build],
+    hooks: solutionHooks(solution),
+    config,
+    roots,
+    context,
+    contextHash: hashValue(context),
+    solutionKey: roots.store(solution.file ?? solution.entry),
+    stamps: stampModeOf(settings.stamps, environment),
+    startedAt,
+  };
+}
+
+/** The SDK's own switch keeps Source Link right, but works only in a repository. */
+function pathMapping(workspace: string): string {
+  if (repositoriesAbove(workspace).length > 0) return '-p:DeterministicSourcePaths=true';
+  return `-p:PathMap=${escapeForMSBuild(workspace + sep)}=/_/`;
+}

@@ -1,0 +1,278 @@
+import { realpathSync, type Stats } from 'node:fs';
+import { basename, delimiter, dirname, join, posix } from 'node:path';
+import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
+import type { Solution } from '../dotnet/solution.js';
+import type { ProjectRules } from '../model/config.js';
+import { isVersioned, isWithinAny } from '../model/paths.js';
+import { ABSENT, type Input, type InputKind, isCopy, type Output } from '../model/records.js';
+import type { Environment } from '../model/settings.js';
+import { type Config, rulesFor } from '../workspace/config.js';
+import type { DriveClock } from '../workspace/drive-clock.js';
+import { isFile, readText, statOf } from '../workspace/files.js';
+import { Repository } from '../workspace/git.js';
+import { hashFile, hashSecret, hashText, hashValue } from '../workspace/hash.js';
+import { hasSettled, type Ledger } from '../workspace/ledger.js';
+import { Listing } from '../workspace/listing.js';
+import { memo } from '../workspace/memo.js';
+import type { Roots } from '../workspace/roots.js';
+import type { SettledProjects } from './settled.js';
+import { stagesOf } from './stage-hashes.js';
+
+/** Everything that an input can be measured against. */
+export interface Surroundings {
+  roots: Roots;
+  solution: Solution;
+  config: Config;
+  environment: Environment;
+  /** Where dotnet is started. */
+  directory: string;
+  /** The context stage. */
+  settings: readonly Input[];
+  startedAt: Date;
+  settled: SettledProjects;
+  hashes: Ledger;
+  clock: DriveClock;
+  /** Folders that are never inputs. */
+  hidden: readonly string[];
+}
+
+const MAX_COPY_CHAIN = 1_000;
+const PACKAGE_VERSION_ITEM = /\s*<PackageVersion\s+(?:\w+\s*=\s*"[^"<>]*"\s*)+\/>/g;
+const DEFAULT_NUGET_CONFIG =
+  /^<\?xml[^>]*>\s*<configuration>\s*<packageSources>\s*<add key="nuget\.org" value="[^"]*\.org\/v3\/index\.json"[^>]*>\s*<\/packageSources>\s*<\/configuration>\s*$/;
+const NUGET_CREDENTIALS = /<(packageSourceCredentials|apikeys)>.*?<\/\1>/gis;
+
+/**
+ * Measures inputs. Recording and checking both go through here, so they cannot disagree on what a value means.
+ * It remembers what it saw on disk: make a new one after anything has written to the workspace.
+ */
+export class Observer {
+  readonly roots: Roots;
+  readonly listing: Listing;
+  private readonly rootsHash: string;
+  private readonly values = new Map<InputKind, Map<string, string>>();
+  private readonly stats = new Map<string, Stats | undefined>();
+  private readonly repositories = new Map<string, Repository>();
+  private readonly repositoryFolders = new Map<string, string>();
+  private readonly variables = new Map<string, string[]>();
+  private readonly solutionProjects: Map<string, Solution['projects'][number]>;
+
+  constructor(readonly surroundings: Surroundings) {
+    const { roots, hidden, environment, solution } = surroundings;
+    this.roots = roots;
+    this.rootsHash = hashValue(roots.paths);
+    this.listing = new Listing(roots, hidden);
+    this.solutionProjects = new Map(solution.projects.map((project) => [roots.store(project.path), project]));
+    // MSBuild matches variables without regard to case.
+    for (const [name, value] of Object.entries(environment).sort()) {
+      if (value !== undefined) memo(this.variables, name.toUpperCase(), () => []).push(roots.mask(value));
+    }
+  }
+
+  value(kind: InputKind, name: string): string {
+    switch (kind) {
+      case 'output':
+        return this.contentsOf(name);
+      case 'api':
+      case 'identity':
+        return this.assemblyView(kind, name);
+      case 'surface':
+        return this.surroundings.settled.get(name)?.surface ?? ABSENT;
+      case 'contents':
+        return this.projectContents(name);
+      default:
+        return memo(
+          memo(this.values, kind, () => new Map()),
+          name,
+          () => this.measure(kind, name),
+        );
+    }
+  }
+
+  input(kind: InputKind, name: string): Input {
+    return [kind, name, this.value(kind, name)];
+  }
+
+  /** Stands for a file's bytes, following copies back to their source. `own` holds outputs that are not settled yet. */
+  contentsOf(path: string, own?: ReadonlyMap<string, Output>): string {
+    const origin = this.originOf(path, own);
+    if (typeof origin !== 'string') return origin.blob;
+    return isVersioned(origin) ? origin : this.value('file', origin);
+  }
+
+  statsOf(path: string): Stats | undefined {
+    return memo(this.stats, path, () => statOf(this.roots.locate(path)));
+  }
+
+  /** The names of the variables that are set, in upper case. */
+  variableNames(): Iterable<string> {
+    return this.variables.keys();
+  }
+
+  librariesIn(assetsFile: string): string[] {
+    return librariesOf(parseAssets(this.textOf(assetsFile) ?? '') ?? {});
+  }
+
+  rulesFor(project: string): ProjectRules {
+    return rulesFor(this.surroundings.config, this.roots, project);
+  }
+
+  /** Projects that the solution file orders before this one. */
+  solutionDependencies(project: string): string[] {
+    return (this.solutionProjects.get(project)?.dependencies ?? []).map((path) => this.roots.store(path));
+  }
+
+  /** The folder of the repository, or submodule, that holds a folder. */
+  repositoryOf(folder: string): string {
+    return memo(this.repositoryFolders, folder, () => {
+      const path = this.roots.locate(folder);
+      if (statOf(join(path, '.git'))) return folder;
+      const parent = this.roots.store(dirname(path));
+      return parent === folder ? '.' : this.repositoryOf(parent);
+    });
+  }
+
+  repository(folder: string): Repository {
+    return memo(
+      this.repositories,
+      folder,
+      () => new Repository(this.roots.locate(folder), this.surroundings.environment),
+    );
+  }
+
+  /** Which of these files git ignores, each by the rules of the repository or submodule that holds it. */
+  ignored(paths: readonly string[]): Set<string> {
+    const byRepository = new Map<string, string[]>();
+    for (const path of paths) memo(byRepository, this.repositoryOf(posix.dirname(path)), () => []).push(path);
+    return new Set(
+      [...byRepository].flatMap(([folder, files]) => {
+        const ignored = this.repository(folder).ignored(files.map((path) => relativeTo(folder, path)));
+        return files.filter((path) => ignored.has(relativeTo(folder, path)));
+      }),
+    );
+  }
+
+  isTracked(path: string): boolean {
+    const folder = this.repositoryOf(posix.dirname(path));
+    return this.repository(folder).tracked()?.has(relativeTo(folder, path)) ?? false;
+  }
+
+  /** Files with the name of `path`, in its folder and those above, nearest first. */
+  filesAbove(path: string): string[] {
+    return this.value('above', path).split('\n').filter(Boolean);
+  }
+
+  textOf(path: string): string | undefined {
+    const file = this.roots.locate(path);
+    return isFile(file) ? readText(file) : undefined;
+  }
+
+  private measure(kind: InputKind, name: string): string {
+    // What is made of a text depends on the roots in it too.
+    const hashed = (normalise: (text: string) => string): string =>
+      this.remembered(name, `${kind} ${this.rootsHash} ${name}`, (file) => hashText(normalise(readText(file))));
+    switch (kind) {
+      case 'file':
+        return this.remembered(name, name, hashFile);
+      case 'import':
+        // Central versions reach a project through its assets file, and only those that it uses.
+        return hashed((text) => this.roots.mask(text).replace(PACKAGE_VERSION_ITEM, ''));
+      case 'nuget-config':
+        // A new machine has no settings for the user until NuGet writes these.
+        if (DEFAULT_NUGET_CONFIG.test(this.textOf(name) ?? '')) return ABSENT;
+        return hashed((text) => text.replace(NUGET_CREDENTIALS, ''));
+      case 'assets':
+        return hashed((text) => hashResolved(parseAssets(text) ?? {}, (part) => this.roots.mask(part)));
+      case 'exists':
+        return statOf(this.roots.locate(name)) ? 'exists' : ABSENT;
+      case 'above': {
+        const file = this.roots.locate(name);
+        const [own, next] = [this.roots.store(file), this.roots.store(join(dirname(dirname(file)), basename(file)))];
+        const higher = next === own ? '' : this.value('above', next);
+        return [this.value('exists', own) === ABSENT ? '' : own, higher].filter(Boolean).join('\n');
+      }
+      case 'glob':
+        return hashValue(this.listing.glob(name));
+      case 'tree':
+        return hashValue(this.listing.glob(name).map((path) => [path, this.value('file', path)]));
+      case 'variable':
+        return this.variables.has(name) ? hashSecret(name, JSON.stringify(this.variables.get(name))) : ABSENT;
+      case 'clock':
+        return clockValue(name, this.surroundings.startedAt);
+      case 'program':
+        return this.programOnPath(name);
+      case 'solution':
+        return hashValue([this.solutionProjects.get(name)?.mapping, this.solutionDependencies(name)]);
+      case 'rules':
+        return hashValue(this.rulesFor(name));
+      case 'commit':
+      case 'branch':
+        return this.repository(name)[kind]();
+      case 'remote': {
+        const ask = (): string => hashText(this.repository(name).remote());
+        return this.remembered(posix.join(name, '.git/config'), `remote ${name}`, ask) || ask();
+      }
+      case 'tags':
+      case 'bumps':
+        return hashText(this.repository(name)[kind]());
+      default:
+        // The context stage is compared whole. This is the one setting that only some projects read.
+        return this.roots.store(this.surroundings.directory);
+    }
+  }
+
+  /** `measure` of a file, which is read again only if it may have changed. */
+  private remembered(path: string, key: string, measure: (file: string) => string): string {
+    const file = this.roots.locate(path);
+    const lookedAt = Date.now();
+    const stats = statOf(file);
+    if (!stats?.isFile()) return ABSENT;
+    const { hashes, clock } = this.surroundings;
+    const known = hashes.recall(key, stats);
+    if (known) return known;
+    const hash = measure(file);
+    if (hasSettled(stats, lookedAt + Math.min(0, clock.lead))) hashes.remember(key, stats, hash);
+    return hash;
+  }
+
+  private originOf(start: string, own?: ReadonlyMap<string, Output>): Exclude<Output, { from: string }> | string {
+    let path = start;
+    for (let step = 0; step < MAX_COPY_CHAIN; step++) {
+      const output = own?.get(path) ?? this.surroundings.settled.claimsOn(path)[0]?.output;
+      if (!output) break;
+      if (!isCopy(output)) return output;
+      path = output.from;
+    }
+    return path;
+  }
+
+  private assemblyView(view: 'api' | 'identity', path: string): string {
+    const origin = this.originOf(path);
+    return (typeof origin === 'string' ? undefined : origin[view]) ?? this.contentsOf(path);
+  }
+
+  /** Changes whenever the project is built from other inputs, or hands on other bytes. */
+  private projectContents(project: string): string {
+    const record = this.surroundings.settled.get(project);
+    if (!record) return ABSENT;
+    const { roots: _roots, variants: _variants, stamps: _stamps, ...stages } = stagesOf(record);
+    const products = record.outputs.filter(({ path }) => !isWithinAny(path, record.folders.intermediate));
+    return hashValue([stages, products.map(({ path }) => [path, this.contentsOf(path)])]);
+  }
+
+  private programOnPath(name: string): string {
+    const folders = (this.variables.get('PATH')?.[0] ?? '').split(delimiter).map((folder) => this.roots.unmask(folder));
+    const file = folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]).find(isFile);
+    return file ? this.value('file', this.roots.store(realpathSync(file))) : ABSENT;
+  }
+}
+
+function relativeTo(folder: string, path: string): string {
+  return folder === '.' ? path : posix.relative(folder, path);
+}
+
+/** Local and UTC, since a build may use either. */
+function clockValue(precision: string, time: Date): string {
+  const local = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
+  return [local, time].map((each) => each.toISOString().slice(0, precision === 'year' ? 4 : 10)).join(' ');
+}

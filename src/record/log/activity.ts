@@ -1,0 +1,303 @@
+import { dirname } from 'node:path';
+import type { EventContext, Item, LogEvent, Pairs } from '../../dotnet/binlog/events.js';
+import { readBinaryLog } from '../../dotnet/binlog/read.js';
+import { COLLECTION, COLLECTORS } from '../../dotnet/injection.js';
+import { ROOT_MARKERS } from '../../model/paths.js';
+import type { Diagnostic } from '../../model/records.js';
+import { hashSecret, hashValue } from '../../workspace/hash.js';
+import { memo } from '../../workspace/memo.js';
+import { type Roots, resolvePath } from '../../workspace/roots.js';
+import { Evaluation } from './evaluation.js';
+import { applyTask } from './tasks/apply.js';
+import { Effects, type TaskRun } from './tasks/effects.js';
+
+/** One project with one set of global properties, and all that MSBuild did in it. */
+export interface Instance {
+  /** A stored path. */
+  project: string;
+  variant: string;
+  globals: Pairs;
+  evaluation: Evaluation;
+  /** The solution, or one of the projects that MSBuild generates for it. */
+  isSolution: boolean;
+  /** The command line asked for it. */
+  isEntry: boolean;
+  /** Its default targets or `Build` ran. */
+  built: boolean;
+  failed: boolean;
+  requests: { callee: Instance; targets: string[] }[];
+  /** Names in lower case. */
+  targetsRun: Set<string>;
+  targetsSkipped: Set<string>;
+  /** Targets that file times made MSBuild pass over. */
+  upToDate: { name: string; file: string; outputs: string[] }[];
+  /** Hashes of what it returned to dependants, by target. */
+  answers: Record<string, string>;
+  effects: Effects;
+  diagnostics: Diagnostic[];
+  /** The target that failed while futd was asking for the declared items. */
+  failingCollector?: string;
+  milliseconds: number;
+}
+
+export interface Activity {
+  instances: Instance[];
+  /** Diagnostics that belong to no running project. */
+  diagnostics: Diagnostic[];
+}
+
+/** Global properties that say how the build was started, not what it is. The solution's mappings are an input of their own. */
+const INCIDENTAL_PROPERTY =
+  /^(CurrentSolutionConfigurationContents|Solution\w+|BuildingSolutionFile|NuGetInteractive|_MSBuildTLEnabled|_FutdWave|UseSharedCompilation|UseRazorBuildServer)$/i;
+const ANSWERS = new Set([
+  'Build',
+  'GetTargetPath',
+  'GetCopyToOutputDirectoryItems',
+  'GetCurrentProjectBuildStaticWebAssetItems',
+]);
+const COLLECTED_TYPES = new Map(Object.entries(COLLECTORS).map(([target, type]) => [target.toLowerCase(), type]));
+const WAITS_FOR_OTHERS = new Set(['MSBuild', 'CallTarget']);
+
+interface RunningTask extends TaskRun {
+  inputs: Map<string, Item[]>;
+  outputs: Map<string, Item[]>;
+  startedAt: number;
+}
+
+/** Reads a binary log into what each project did. `injected` is the folder of futd's own files, which never count. */
+export async function readActivity(log: string, roots: Roots, injected?: string): Promise<Activity> {
+  const collector = new Collector(roots, injected);
+  await readBinaryLog(log, (event) => collector.add(event));
+  return collector.activity;
+}
+
+/** The same while `writer` runs MSBuild, which leaves cores idle. Undefined after any trouble: read the log again then. */
+export function followActivity(
+  log: string,
+  writer: Promise<unknown>,
+  onImport: (path: string) => void,
+  roots: Roots,
+  injected?: string,
+): Promise<Activity | undefined> {
+  const collector = new Collector(roots, injected, onImport);
+  return readBinaryLog(log, (event) => collector.add(event), writer).then(
+    () => collector.activity,
+    () => undefined,
+  );
+}
+
+export function diagnosticsOf({ diagnostics, instances }: Activity): Diagnostic[] {
+  return [...new Set([...diagnostics, ...instances.flatMap((instance) => instance.diagnostics)])];
+}
+
+class Collector {
+  readonly activity: Activity = { instances: [], diagnostics: [] };
+  private readonly imports = new Map<number, string[]>();
+  private readonly evaluations = new Map<number, Evaluation>();
+  private readonly evaluationDiagnostics = new Map<number, Diagnostic[]>();
+  private readonly instances = new Map<number, Instance>();
+  private readonly requests = new Map<number, Instance>();
+  private readonly targets = new Map<string, { name: string; file: string }>();
+  private readonly collecting = new Set<number>();
+  private readonly tasks = new Map<string, RunningTask>();
+  /** Most texts are paths and names that every project repeats, and each is kept once. */
+  private readonly lowerCased = new Map<string, string>();
+  private readonly resolvedPaths = new Map<string, string>();
+  private readonly located = new Map<string, string>();
+
+  constructor(
+    private readonly roots: Roots,
+    private readonly injected: string | undefined,
+    private readonly onImport?: (path: string) => void,
+  ) {}
+
+  add(event: LogEvent): void {
+    const { context } = event;
+    if (event.type === 'import') {
+      if (event.file && !this.isInjected(event.file))
+        memo(this.imports, context.evaluation, () => []).push(this.imported(event.file));
+    } else if (event.type === 'evaluated') {
+      const imports = [...new Set(this.imports.get(context.evaluation))];
+      this.imports.delete(context.evaluation);
+      this.evaluations.set(context.evaluation, new Evaluation(event.project, imports, event.properties, event.items));
+    } else if (event.type === 'project-started') {
+      this.startRequest(event);
+    } else if (event.type === 'diagnostic') {
+      const list =
+        this.requests.get(context.request)?.diagnostics ??
+        (context.evaluation > 0 ? memo(this.evaluationDiagnostics, context.evaluation, () => []) : undefined);
+      list?.push(event.diagnostic);
+      this.tasks.get(`${context.request} ${context.task}`)?.diagnostics.push(event.diagnostic);
+      const instance = this.requests.get(context.request);
+      if (instance && this.collecting.has(context.request) && event.diagnostic.severity === 'error')
+        instance.failingCollector ??=
+          this.targets.get(`${context.request} ${context.target}`)?.name ?? 'one that is missing';
+      if (!instance) this.activity.diagnostics.push(event.diagnostic);
+    } else {
+      const instance = this.requests.get(context.request);
+      if (instance) this.addToInstance(instance, event);
+    }
+  }
+
+  private startRequest({ context, project, parent, targets, globals }: LogEvent & { type: 'project-started' }): void {
+    const caller = parent && this.requests.get(parent.request);
+    const instance = memo(this.instances, context.instance, () => this.newInstance(project, globals, context, !caller));
+    this.requests.set(context.request, instance);
+    // A request that is answered from MSBuild's cache may be logged before the one that does the work.
+    const evaluation = this.evaluations.get(context.evaluation);
+    if (evaluation && !instance.evaluation.isKnown) instance.evaluation = evaluation;
+    const names = targets
+      .split(';')
+      .map((name) => name.trim())
+      .filter(Boolean);
+    if (names.length === 0) instance.built = true;
+    caller?.requests.push({ callee: instance, targets: names });
+  }
+
+  private newInstance(project: string, globals: Pairs, context: EventContext, isEntry: boolean): Instance {
+    const significant = Object.entries(globals)
+      .filter(([name]) => !INCIDENTAL_PROPERTY.test(name))
+      .map(([name, value]) => `${name.toUpperCase()}=${this.roots.mask(value)}`);
+    const instance: Instance = {
+      project: this.roots.store(resolvePath('', project)),
+      globals,
+      variant: hashSecret('variant', JSON.stringify(significant.sort())),
+      evaluation: new Evaluation(project, [], [], new Map()),
+      isSolution: /\.(sln[xf]?|metaproj)$/i.test(project),
+      isEntry,
+      built: false,
+      failed: false,
+      requests: [],
+      targetsRun: new Set(),
+      targetsSkipped: new Set(),
+      upToDate: [],
+      answers: {},
+      effects: new Effects(),
+      diagnostics: this.evaluationDiagnostics.get(context.evaluation) ?? [],
+      milliseconds: 0,
+    };
+    this.activity.instances.push(instance);
+    return instance;
+  }
+
+  private addToInstance(instance: Instance, event: LogEvent): void {
+    const { context } = event;
+    const targetKey = `${context.request} ${context.target}`;
+    const taskKey = `${context.request} ${context.task}`;
+    switch (event.type) {
+      case 'project-finished':
+        instance.failed ||= !event.succeeded;
+        break;
+      case 'target-started':
+        this.targets.set(targetKey, { name: event.name, file: event.file });
+        instance.targetsRun.add(this.lowerCase(event.name));
+        instance.built ||= this.lowerCase(event.name) === 'build';
+        if (event.name === COLLECTION.start) this.collecting.add(context.request);
+        if (event.name === COLLECTION.end) this.collecting.delete(context.request);
+        break;
+      case 'target-finished':
+        this.targets.delete(targetKey);
+        if (ANSWERS.has(event.name) && event.succeeded) this.noteAnswer(instance, event.name, event.outputs);
+        // An override may return items of any type.
+        instance.evaluation.addItems(COLLECTED_TYPES.get(this.lowerCase(event.name)) ?? '', event.outputs);
+        break;
+      case 'target-skipped':
+        instance.targetsSkipped.add(this.lowerCase(event.name));
+        if (event.reason === 'up-to-date') {
+          // This event may lack the file, but such a target has been started.
+          const file = event.file || this.targets.get(targetKey)?.file || '';
+          instance.upToDate.push({ name: event.name, file: this.locate(instance, file), outputs: [] });
+        }
+        break;
+      case 'task-started':
+        this.tasks.set(taskKey, {
+          name: event.name.slice(event.name.lastIndexOf('.') + 1),
+          target: this.targets.get(targetKey)?.name ?? '',
+          file: this.locate(instance, event.file),
+          assembly: event.assembly && this.locate(instance, event.assembly),
+          inputs: new Map(),
+          outputs: new Map(),
+          diagnostics: [],
+          locate: (text) => this.locate(instance, text),
+          startedAt: event.time,
+        });
+        break;
+      case 'command-line': {
+        const task = this.tasks.get(taskKey);
+        if (task) task.commandLine = event.text;
+        break;
+      }
+      case 'parameter':
+        this.noteParameter(instance, this.tasks.get(taskKey), event);
+        break;
+      case 'task-finished': {
+        const task = this.tasks.get(taskKey);
+        if (!task) break;
+        this.tasks.delete(taskKey);
+        if (!WAITS_FOR_OTHERS.has(task.name)) instance.milliseconds += Math.max(0, event.time - task.startedAt);
+        applyTask(task, instance.effects);
+        break;
+      }
+    }
+  }
+
+  private noteParameter(
+    instance: Instance,
+    task: RunningTask | undefined,
+    event: LogEvent & { type: 'parameter' },
+  ): void {
+    if (event.kind === 'input') task?.inputs.set(event.name, event.items);
+    else if (event.kind === 'output') task?.outputs.set(event.name, event.items);
+    else if (event.kind === 'skipped-output') {
+      instance.upToDate.at(-1)?.outputs.push(...event.items.map(({ spec }) => this.locate(instance, spec)));
+    }
+    if (event.kind !== 'add-item' && event.kind !== 'output') return;
+    if (/^UpToDateCheck/i.test(event.itemType)) instance.evaluation.addItems(event.itemType, event.items);
+    if (event.itemType === 'FileWrites')
+      for (const { spec } of event.items) instance.effects.announced.add(this.locate(instance, spec));
+  }
+
+  private noteAnswer(instance: Instance, target: string, items: Item[]): void {
+    const answer = items.map(({ spec, metadata }) => [
+      this.locate(instance, spec),
+      ...[metadata.TargetPath, metadata.CopyToOutputDirectory, metadata.ReferenceAssembly].map((text) =>
+        this.roots.mask(text ?? ''),
+      ),
+    ]);
+    // Web assets come sorted when they are read back from the manifest.
+    instance.answers[target] = hashValue(target.includes('StaticWebAsset') ? answer.sort() : answer);
+    if (target !== 'GetCopyToOutputDirectoryItems') return;
+    // A file that is already in a shared output folder is left out of the Copy task, yet it is this project's too.
+    const outDir = instance.evaluation.property('OutDir');
+    const expected = items.flatMap(({ spec, metadata }) =>
+      outDir && metadata.TargetPath
+        ? { from: this.locate(instance, spec), to: this.locate(instance, outDir + metadata.TargetPath) }
+        : [],
+    );
+    instance.effects.copies.unshift(...expected);
+    for (const { to } of expected) instance.effects.copiedItems.add(to);
+  }
+
+  private lowerCase(name: string): string {
+    return memo(this.lowerCased, name, () => name.toLowerCase());
+  }
+
+  private imported(path: string): string {
+    return memo(this.resolvedPaths, path, () => {
+      const resolved = resolvePath('', path);
+      this.onImport?.(resolved);
+      return resolved;
+    });
+  }
+
+  private isInjected(path: string): boolean {
+    return this.injected !== undefined && path.startsWith(this.injected);
+  }
+
+  private locate(instance: Instance, text: string): string {
+    // The SDK lists the newest import among some tasks' inputs. Ours is as unchanging as the SDK's own files.
+    if (this.isInjected(text)) return ROOT_MARKERS.dotnet;
+    const convert = (): string => this.roots.store(resolvePath(dirname(instance.evaluation.project), text.trim()));
+    return /^(\/|[A-Za-z]:[\\/])/.test(text) ? memo(this.located, text, convert) : convert();
+  }
+}

@@ -1,0 +1,79 @@
+import { isAbsolute } from 'node:path';
+import { isVersioned, isWithin, ROOT_MARKERS } from '../../../model/paths.js';
+import {
+  addAll,
+  addWrite,
+  describeCall,
+  type Effects,
+  pathsOf,
+  type TaskRule,
+  type TaskRun,
+  textsOf,
+} from './effects.js';
+import { PACKAGE_TASKS } from './package-tasks.js';
+import { pathsInText } from './paths-in-text.js';
+import { SDK_TASKS, UNTRACKED_SDK_TASKS } from './sdk-tasks.js';
+
+/** Workloads are elsewhere in the installation, and their tasks use tools that are not. */
+const SDK_FOLDER = `${ROOT_MARKERS.dotnet}/sdk`;
+const LONGEST_PATH = 4096;
+
+/** Adds what one task did to its project's effects. */
+export function applyTask(task: TaskRun, effects: Effects): void {
+  const known = ruleFor(task);
+  if (!known) noteUntracked(task, effects);
+  // Even for an unknown task, since the user may declare the project cacheable.
+  const rule = known ?? {};
+  if (task.assembly && !isVersioned(task.assembly) && task.assembly.endsWith('.dll')) effects.loaded.add(task.assembly);
+
+  const { reads = 'bytes', writes = [], fills = [], edits = [], except = [], compiles } = rule;
+  for (const path of writes.flatMap((parameter) => pathsOf(task, parameter))) addWrite(effects, path);
+  for (const parameter of fills) addAll(effects.writtenFolders, pathsOf(task, parameter));
+  for (const parameter of edits)
+    for (const path of pathsOf(task, parameter)) effects.edits.set(path, describeCall(task));
+  if (reads !== 'names') {
+    for (const [parameter, items] of task.inputs) {
+      if (writes.includes(parameter) || except.includes(parameter)) continue;
+      for (const { spec } of items) {
+        for (const text of pathsInText(spec)) {
+          const path = text.length > LONGEST_PATH || text.includes('\n') ? undefined : task.locate(text);
+          if (!path || isVersioned(path)) continue;
+          effects.reads[reads].add(path);
+          if (!compiles) effects.usedByOthers.add(path);
+        }
+      }
+    }
+  }
+  rule.also?.(task, effects);
+}
+
+function noteUntracked(task: TaskRun, effects: Effects): void {
+  effects.untracked.add(`it runs ${describeCall(task)}`);
+  const [directory] = textsOf(task, 'WorkingDirectory');
+  const texts = [...task.inputs].flatMap(([name, items]) =>
+    name === 'WorkingDirectory' ? [] : items.map(({ spec }) => spec),
+  );
+  const words = texts
+    .flatMap((text) => text.match(/"[^"\n]+"|[^\s"<>|&;=]+/g) ?? [])
+    .map((word) => word.replaceAll('"', ''));
+  const paths = words.map((word) => task.locate(directory && !isAbsolute(word) ? `${directory}/${word}` : word));
+  effects.untrackedCalls.push({
+    task: task.name,
+    target: task.target,
+    file: task.file,
+    paths: [...paths, ...pathsOf(task, 'WorkingDirectory')],
+  });
+}
+
+function ruleFor({ name, target, file, assembly }: TaskRun): TaskRule | undefined {
+  // The repository's own task may have any name.
+  if (assembly !== undefined && !isVersioned(assembly)) return undefined;
+  const id = isWithin(file, ROOT_MARKERS.packages) ? file.split('/')[1]?.toLowerCase() : undefined;
+  const tasks = id === undefined ? undefined : PACKAGE_TASKS.find((rules) => rules.id.test(id))?.tasks;
+  const key = name === 'Exec' ? `Exec:${target}` : name;
+  if (tasks && Object.hasOwn(tasks, key)) return tasks[key];
+  if (UNTRACKED_SDK_TASKS.has(name)) return undefined;
+  // Microsoft's packages call the SDK's web and publishing tasks as the SDK itself does.
+  const fromSdk = isWithin(file, SDK_FOLDER) || (id?.startsWith('microsoft.') && assembly?.includes('/Sdks/'));
+  return SDK_TASKS.get(name) ?? (fromSdk ? {} : undefined);
+}

@@ -1,0 +1,143 @@
+import type { Item } from '../../../dotnet/binlog/events.js';
+import type { Diagnostic } from '../../../model/records.js';
+
+/** One run of a task, as the log tells it. */
+export interface TaskRun {
+  /** Without its namespace. */
+  name: string;
+  target: string;
+  /** The MSBuild file that holds the call, and the assembly that holds the task: stored paths. */
+  file: string;
+  assembly: string | undefined;
+  inputs: ReadonlyMap<string, readonly Item[]>;
+  outputs: ReadonlyMap<string, readonly Item[]>;
+  commandLine?: string;
+  diagnostics: Diagnostic[];
+  /** The stored path that a parameter's text names, taken from the project's folder. */
+  locate: (text: string) => string;
+}
+
+/** How much of a file matters: what a compiler references, an assembly's identity, or every byte. */
+export type ReadDepth = 'api' | 'identity' | 'bytes';
+
+export type VersioningTool = 'MinVer' | 'Nerdbank.GitVersioning' | 'GitVersion';
+
+/** What the tasks of one project read and wrote. All paths are stored paths, and may name nothing. */
+export class Effects {
+  readonly reads: Record<ReadDepth, Set<string>> = { api: new Set(), identity: new Set(), bytes: new Set() };
+  /** Reads that count even when the file is missing. */
+  readonly lookups = new Set<string>();
+  /** Paths that, if they are folders or hold wildcards, stand for every file that they match. */
+  readonly readPatterns = new Set<string>();
+  /** Folders whose files are found by name, such as those beside a loose assembly. */
+  readonly searchedFolders = new Set<string>();
+  /** Files looked for in a folder and all those above it. */
+  readonly settingsFiles = new Set<string>();
+  /** Analyzers and task assemblies: they load whatever lies beside them. */
+  readonly loaded = new Set<string>();
+  /** Lists, written by a task, of what it read and of what it wrote. */
+  readonly readLists = new Set<string>();
+  readonly writeLists = new Set<string>();
+  readonly programs = new Set<string>();
+  readonly variables = new Set<string>();
+  readonly copies: { from: string; to: string }[] = [];
+  /** The copies that `CopyToOutputDirectory` asks for. */
+  readonly copiedItems = new Set<string>();
+  readonly writes = new Set<string>();
+  /** Files that a tracking log says were written, in this build or an earlier one. */
+  readonly loggedWrites = new Set<string>();
+  /** Files that targets say they wrote, whether or not they did. */
+  readonly announced = new Set<string>();
+  readonly writtenFolders = new Set<string>();
+  /** Changed in place, appended to or deleted, by the named task: safe only in the project's own build folders. */
+  readonly edits = new Map<string, string>();
+  readonly directories = new Set<string>();
+  /** Names of the static web assets that the project hands on. */
+  readonly webAssets = new Set<string>();
+  /** Assemblies of the runtime that the compiler referenced, by name. */
+  readonly runtimeAssemblies = new Set<string>();
+  readonly compilations: Compilation[] = [];
+  readonly compilerWarnings: Diagnostic[] = [];
+  /** Files that a task other than the compiler reads or writes, copying aside. */
+  readonly usedByOthers = new Set<string>();
+  /** What `Hash` made of lists that may hold the commit. */
+  readonly hashes: { items: string[]; result: string }[] = [];
+  readonly versioningTools = new Set<VersioningTool>();
+  /** Why the project's work cannot be known, one sentence each. */
+  readonly untracked = new Set<string>();
+  readonly untrackedCalls: UntrackedCall[] = [];
+  /** A task ran the project's code, or opened its references' implementations. */
+  opensImplementations = false;
+  /** A task other than the compiler turned its references' APIs into outputs. */
+  compilesMarkup = false;
+  readsRepository = false;
+  /** A tool that hands its version to the CI system, for later steps. */
+  variablesSetBy: VersioningTool | undefined;
+  /** Tracking logs say what its tools read and wrote. */
+  hasTrackingLogs = false;
+}
+
+export interface UntrackedCall {
+  task: string;
+  target: string;
+  file: string;
+  /** Each word of its parameters, taken for a path. */
+  paths: string[];
+}
+
+export interface Compilation {
+  sources: string[];
+  /** The folders that the compiler mapped to other names. */
+  mapped: string[];
+  deterministic: boolean;
+  writesDocumentation: boolean;
+  /** Embedded files, and those for analyzers and generators. */
+  otherInputs: string[];
+  /** The embedded files that are nothing else to the compiler, and so are hidden from analyzers. */
+  onlyEmbedded: string[];
+  outputs: string[];
+  commandLine: string | undefined;
+  /** Running the command again does all that the task did, and writes only `outputs`. */
+  repeatable: boolean;
+  shared: boolean;
+}
+
+export interface TaskRule {
+  /** How files named by parameters are read. The default is every byte; `names` opens nothing. */
+  reads?: ReadDepth | 'names';
+  /** Parameters that name files the task writes whole, folders that it fills, and files that it alters. */
+  writes?: string[];
+  fills?: string[];
+  edits?: string[];
+  /** Parameters that `also` deals with. */
+  except?: string[];
+  /** It is a compiler. */
+  compiles?: boolean;
+  also?: (task: TaskRun, effects: Effects) => void;
+}
+
+export function textsOf(task: TaskRun, parameter: string): string[] {
+  return (task.inputs.get(parameter) ?? task.outputs.get(parameter) ?? []).map(({ spec }) => spec).filter(Boolean);
+}
+
+export function pathsOf(task: TaskRun, parameter: string): string[] {
+  return textsOf(task, parameter).map(task.locate);
+}
+
+export function isTrue(task: TaskRun, parameter: string): boolean {
+  return textsOf(task, parameter)[0]?.toLowerCase() === 'true';
+}
+
+export function addAll<T>(set: Set<T>, values: Iterable<T>): void {
+  for (const value of values) set.add(value);
+}
+
+/** A write by any task but the compiler. */
+export function addWrite(effects: Effects, path: string): void {
+  effects.writes.add(path);
+  effects.usedByOthers.add(path);
+}
+
+export function describeCall({ name, target, file }: TaskRun): string {
+  return `the task ${name} in target ${target} (${file})`;
+}

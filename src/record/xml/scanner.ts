@@ -1,0 +1,120 @@
+import { dirname } from 'node:path';
+import { withoutWpfTemporary } from '../../dotnet/wpf.js';
+import { rootOf } from '../../model/paths.js';
+import type { Environment } from '../../model/settings.js';
+import { memo } from '../../workspace/memo.js';
+import type { Roots } from '../../workspace/roots.js';
+import type { Instance } from '../log/activity.js';
+import type { Assignment, Scope } from './expand.js';
+import { type Probe, probesOfCall, probesOfInclude } from './probes.js';
+import type { Place, ScannedFile } from './scan-file.js';
+import { readScanned, type ScannedSdk } from './scanned-files.js';
+
+export type Origin = 'sdk' | 'package' | 'repository';
+
+/** These are the SDK's own Source Link files, as packages. */
+const SOURCE_LINK_PACKAGE = /^<packages>\/microsoft\.(sourcelink\.|build\.tasks\.git\/)/;
+
+export interface FoundProbe {
+  probe: Probe;
+  /** The MSBuild file that holds it, as a stored path. */
+  file: string;
+  origin: Origin;
+  inTarget: boolean;
+}
+
+export interface Findings {
+  /** The project and its imports, as stored paths. */
+  files: string[];
+  /** One set per file of the names that it reads, by whose file it is. */
+  sdkNames: Set<string>[];
+  otherNames: Set<string>[];
+  probes: FoundProbe[];
+  readsPackageVersions: boolean;
+  readsCommit: boolean;
+}
+
+/** Finds what a project's MSBuild files read. Each file is parsed once. */
+export class Scanner {
+  /** The names that each set of SDK files reads, for the caller to fill. */
+  readonly sdkVariables = new Map<string, ReadonlySet<string>>();
+  private readonly files = new Map<string, ScannedFile | undefined>();
+  private readonly variables: Map<string, string | undefined>;
+
+  constructor(
+    private readonly roots: Roots,
+    environment: Environment,
+    private readonly sdk: ScannedSdk,
+  ) {
+    this.variables = new Map(Object.entries(environment).map(([name, value]) => [name.toUpperCase(), value]));
+  }
+
+  scan({ evaluation, targetsRun, targetsSkipped }: Instance): Findings {
+    const files = [evaluation.project, ...evaluation.imports].map(withoutWpfTemporary).map((path) => {
+      const stored = this.roots.store(path);
+      const origin = originOf(stored);
+      const scanned = origin === 'sdk' ? this.sdk.read(path) : memo(this.files, path, () => readScanned(path));
+      return { path, stored, origin, scanned };
+    });
+    const assignments = new Map<string, Assignment[]>();
+    for (const { path, origin, scanned } of files) {
+      if (origin === 'sdk') continue;
+      for (const { name, ...assignment } of scanned?.assignments ?? []) {
+        memo(assignments, name, () => []).push({ ...assignment, file: path });
+      }
+    }
+    const scope: Scope = {
+      projectDirectory: dirname(evaluation.project),
+      valueOf: (name) => evaluation.property(name) ?? this.variables.get(name),
+      assignmentsTo: (name) => assignments.get(name) ?? [],
+    };
+    const reached = ({ target, onlyWhenRun }: Place): boolean =>
+      target === undefined || targetsRun.has(target) || (!onlyWhenRun && targetsSkipped.has(target));
+
+    const findings: Findings = {
+      files: [],
+      sdkNames: [],
+      otherNames: [],
+      probes: [],
+      readsPackageVersions: false,
+      readsCommit: false,
+    };
+    for (const { path, stored, origin, scanned } of files) {
+      const note = (place: Place, probes: Probe[]): void => {
+        const inTarget = place.target !== undefined;
+        for (const probe of probes) findings.probes.push({ probe, file: stored, origin, inTarget });
+      };
+      findings.files.push(stored);
+      if (!scanned) {
+        note({ target: undefined, onlyWhenRun: false }, [{ kind: 'volatile', what: 'XML that futd cannot read' }]);
+        continue;
+      }
+      if (origin === 'sdk') findings.sdkNames.push(scanned.names, ...scanned.namesInTargets.values());
+      else findings.otherNames.push(scanned.names);
+      for (const found of scanned.calls) if (reached(found)) note(found, probesOfCall(found.call, path, scope));
+      // The SDK's own wildcards stay in the project's folder, which is listed whole.
+      if (origin === 'sdk') continue;
+      for (const [target, names] of scanned.namesInTargets) {
+        const place = { target, onlyWhenRun: true };
+        if (reached(place))
+          note(
+            place,
+            [...names].map((name) => ({ kind: 'variable', name })),
+          );
+      }
+      findings.readsCommit ||= scanned.readsCommit && !SOURCE_LINK_PACKAGE.test(stored);
+      findings.readsPackageVersions ||= scanned.readsPackageVersions;
+      for (const found of scanned.includes)
+        if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
+      for (const place of scanned.fileTimes)
+        if (reached(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
+    }
+    return findings;
+  }
+}
+
+function originOf(stored: string): Origin {
+  const root = rootOf(stored);
+  if (root === 'dotnet') return 'sdk';
+  return root === 'packages' ? 'package' : 'repository';
+}
