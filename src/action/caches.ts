@@ -10,7 +10,7 @@ import type { Uploads } from './handover.js';
 import type { ActionInputs } from './inputs.js';
 import type { Log } from './log.js';
 import { preparePackages, readPackages } from './packages.js';
-import { prepareParcel, readServer } from './server.js';
+import { prepareUpload, readServer } from './server.js';
 import { prepareSnapshot, readSnapshot } from './snapshot.js';
 import { prepareTestResults, readTestResults } from './test-results.js';
 
@@ -71,9 +71,9 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
   // Before the snapshot is made, which leaves them out.
   const testsUnsaved = tests && (readOnly ?? prepareTestResults(result, directory));
   if ('store' in builds) {
-    const parcel = declined ?? prepareParcel(builds, result);
-    if (typeof parcel !== 'string') uploads.parcel = parcel;
-    note(name, builds.text, typeof parcel === 'string' ? parcel : undefined);
+    const serverUpload = declined ?? prepareUpload(builds, result);
+    if (typeof serverUpload !== 'string') uploads.serverUpload = serverUpload;
+    note(name, builds.text, typeof serverUpload === 'string' ? serverUpload : undefined);
   } else {
     const unsaved = readOnly ?? builds.leftToOthers ?? prepareSnapshot(result);
     if (!unsaved) uploads.snapshotKey = builds.saveKey;

@@ -4,13 +4,13 @@ import { fileURLToPath } from 'node:url';
 import { getState, saveState } from '@actions/core';
 import type { Comparison } from '../check/baseline.js';
 import type { PackagesUpload } from '../store/packages-cache.js';
-import type { Parcel } from '../store/server/server-store.js';
+import type { PendingUpload } from '../store/server/server-store.js';
 
 /** What the post step saves. Each is missing when there is nothing to save. */
 export interface Uploads {
   snapshotKey?: string;
   testsKey?: string;
-  parcel?: Parcel;
+  serverUpload?: PendingUpload;
   packages?: PackagesUpload;
   /** The main step cannot know how the job will end, so it leaves a baseline for each ending. */
   baseline?: Comparison['next'] & { owner: string };

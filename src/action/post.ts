@@ -4,7 +4,7 @@ import { formatDuration, formatSize, plural } from '../report/format.js';
 import { escapeMarkdown } from '../report/markdown.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { PackagesCache, type PackagesUpload } from '../store/packages-cache.js';
-import { type Parcel, ServerStore } from '../store/server/server-store.js';
+import { type PendingUpload, ServerStore } from '../store/server/server-store.js';
 import { remove } from '../workspace/files.js';
 import { hasJobSucceeded, openBaseline } from './baseline.js';
 import { CACHE_WORKER, takeOver } from './handover.js';
@@ -15,13 +15,13 @@ import { testResultsCache } from './test-results.js';
 
 const log = new Log();
 
-async function saveToServer(parcel: Parcel, directory: string): Promise<string> {
+async function saveToServer(serverUpload: PendingUpload, directory: string): Promise<string> {
   const settings = serverFromInputs();
   if (!settings) throw new Error('the input server-url is gone');
   const server = new ServerStore(settings, directory, process.env);
-  const problem = await server.upload(parcel);
+  const problem = await server.upload(serverUpload);
   if (problem) throw new Error(problem);
-  return parcel.unsent.length > 0
+  return serverUpload.unsent.length > 0
     ? `Saved to the server (${formatSize(server.uploadedBytes)}).`
     : 'The server had it all.';
 }
@@ -60,7 +60,7 @@ async function told(what: string, saving: Promise<string>): Promise<string> {
 async function save(): Promise<void> {
   const handover = takeOver();
   if (!handover) return;
-  const { directory, snapshotKey, testsKey, parcel, packages, baseline } = handover;
+  const { directory, snapshotKey, testsKey, serverUpload, packages, baseline } = handover;
   log.warned = handover.warned;
   const cache = new ActionsCache(directory, CACHE_WORKER);
   const archive = (what: string, from: ActionsCache, key: string): Promise<string> =>
@@ -71,7 +71,7 @@ async function save(): Promise<void> {
     baseline &&
       nextBaseline &&
       (await told('the baseline for affected projects', saveBaseline(directory, baseline.owner, nextBaseline))),
-    parcel && (await told('to the server', saveToServer(parcel, cache.snapshot))),
+    serverUpload && (await told('to the server', saveToServer(serverUpload, cache.snapshot))),
     snapshotKey && (await archive('the build snapshot', cache, snapshotKey)),
     testsKey && (await archive('the test results', testResultsCache(directory), testsKey)),
     packages &&

@@ -3,7 +3,7 @@ import type { RunResult } from '../commands/build.js';
 import type { Setup } from '../engine/setup/setup.js';
 import type { ServerSettings } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
-import { type Parcel, ServerStore } from '../store/server/server-store.js';
+import { type PendingUpload, ServerStore } from '../store/server/server-store.js';
 import { serverSettingsOf } from '../store/server/settings.js';
 
 /** Both steps read it from their inputs, so that no token is handed over. Throws UsageError for a bad address. */
@@ -41,7 +41,7 @@ export async function readServer(setup: Setup, server: ServerSettings): Promise<
 }
 
 /** What the post step should upload, or why it should not. */
-export function prepareParcel({ store }: ServerRead, { report, session }: RunResult): Parcel | string {
-  const parcel = store.pack(session.cache.entriesInUse(), report, session.setup.settings.force);
-  return parcel ?? store.whyReadOnly ?? 'the cache folder cannot be written';
+export function prepareUpload({ store }: ServerRead, { report, session }: RunResult): PendingUpload | string {
+  const pending = store.pack(session.cache.entriesInUse(), report, session.setup.settings.force);
+  return pending ?? store.whyReadOnly ?? 'the cache folder cannot be written';
 }

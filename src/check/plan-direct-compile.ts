@@ -4,7 +4,7 @@ import { checkCopies } from './outputs.js';
 import { checkDependency, checkOwnInputs, type Today } from './stages.js';
 
 /** A stale project that the compiler alone can bring up to date. */
-export interface Recompilation {
+export interface DirectPlan {
   recipe: Recipe;
   last: ProjectRecord;
   /** `last` with today's inputs. Its outputs are still the old ones. */
@@ -17,7 +17,7 @@ export interface Recompilation {
  * Takes today's values for the inputs that only the compiler sees, then checks the record as usual and with exact
  * stamps. Whatever else differs needs MSBuild. The record's dependencies must be settled.
  */
-export function planRecompilation(last: ProjectRecord, recipe: Recipe, today: Today): Recompilation | undefined {
+export function planDirectCompile(last: ProjectRecord, recipe: Recipe, today: Today): DirectPlan | undefined {
   const { observer } = today;
   const sources = new Set(recipe.sources);
   const fresh = (inputs: readonly Input[], takes: (input: Input) => boolean): Input[] =>

@@ -2,7 +2,7 @@ import { firstChoice } from '../check/plan-wave.js';
 import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
 import { removeAbandonedFiles } from '../dotnet/filter.js';
 import { decideAll, settleWithoutMSBuild } from '../engine/direct/settle-without-msbuild.js';
-import { Round } from '../engine/graph-check.js';
+import { GraphCheck } from '../engine/graph-check.js';
 import { Progress } from '../engine/progress.js';
 import { restore, restoreOwner } from '../engine/restore.js';
 import { Session } from '../engine/session.js';
@@ -85,7 +85,7 @@ async function check(session: Session, progress: Progress): Promise<void> {
   const unsupported = whyUnsupported(session.setup);
   if (unsupported) for (const project of progress.named) progress.abandon(project, unsupported);
   else
-    for (const [project, { reason }] of await decideAll(new Round(session, progress, false), progress))
+    for (const [project, { reason }] of await decideAll(new GraphCheck(session, progress, false), progress))
       progress.abandon(project, reason);
 }
 
@@ -93,13 +93,13 @@ async function build(session: Session, progress: Progress): Promise<void> {
   const unsupported = whyUnsupported(session.setup);
   if (unsupported) return buildPlainly(session, progress, unsupported);
   // A solution's own targets run once in every build, so they get one wave, even an empty one.
-  const hooked = session.setup.hooks.length > 0;
+  const hasOwnTargets = session.setup.solutionTargets.length > 0;
   for (let waves = 0; ; waves++) {
     const open = await settleWithoutMSBuild(session, progress);
-    if (open.size === 0 && !(hooked && waves === 0)) break;
+    if (open.size === 0 && !(hasOwnTargets && waves === 0)) break;
     const graph = new Map([...progress.settledNodes(), ...open]);
     try {
-      await runWave(firstChoice(graph, hooked || waves >= PATIENT_WAVES), graph, session, progress);
+      await runWave(firstChoice(graph, hasOwnTargets || waves >= PATIENT_WAVES), graph, session, progress);
     } catch (error) {
       if (!(error instanceof UnreadableLogError)) throw error;
       const detail = `the build log cannot be read: ${error.message}`;
@@ -107,7 +107,7 @@ async function build(session: Session, progress: Progress): Promise<void> {
       return buildPlainly(session, progress, { code: 'NotRecorded', detail });
     }
     // Those targets may also have written a placed project's inputs.
-    if (hooked && waves === 0)
+    if (hasOwnTargets && waves === 0)
       for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
   }
   if (progress.succeeded) progress.withdrawUnneeded();

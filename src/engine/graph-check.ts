@@ -1,5 +1,5 @@
 import { checkCopies, keptCommit } from '../check/outputs.js';
-import { planRecompilation, type Recompilation } from '../check/plan-direct-compile.js';
+import { type DirectPlan, planDirectCompile } from '../check/plan-direct-compile.js';
 import type { GraphNode } from '../check/plan-wave.js';
 import { checkDependency, checkOwnInputs, deepestCause, type Today } from '../check/stages.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
@@ -18,11 +18,11 @@ import type { Setup } from './setup/setup.js';
 type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
 
 /** One pass over the graph, dependencies first: places what passes the check, and says what is left. */
-export class Round {
+export class GraphCheck {
   /** The projects that are not settled. */
   readonly open = new Map<string, GraphNode>();
   /** Those of them that the compiler alone can bring up to date now. */
-  readonly recompilations = new Map<string, Recompilation>();
+  readonly directPlans = new Map<string, DirectPlan>();
   readonly startedAt = Date.now();
   readonly today: Today;
   private readonly visited: Set<string>;
@@ -94,18 +94,18 @@ export class Round {
     });
     // An unsettled project that it does not depend on yet may still write its inputs.
     if (!waiting && this.places && dependencies.every((each) => session.settled.get(each)))
-      this.planRecompilation(project);
+      this.planDirectCompile(project);
   }
 
-  private planRecompilation(project: string): void {
+  private planDirectCompile(project: string): void {
     const { session, progress } = this;
-    if (progress.forced || progress.recompiled.has(project) || !mayRecompile(session.setup)) return;
+    if (progress.forced || progress.triedDirectly.has(project) || !mayRecompile(session.setup)) return;
     for (const { record, sameContext } of session.cache.candidates(project, projectRecord)) {
       if (!sameContext || !record.recipe || record.project !== project || record.unusable) continue;
       if (progress.named.has(project) && !record.named) continue;
       try {
-        const plan = planRecompilation(record, session.cache.readJson(record.recipe, recipe), this.today);
-        if (plan) return void this.recompilations.set(project, plan);
+        const plan = planDirectCompile(record, session.cache.readJson(record.recipe, recipe), this.today);
+        if (plan) return void this.directPlans.set(project, plan);
       } catch (error) {
         // MSBuild builds it, and its new record mends the cache.
         if (!(error instanceof DamagedCacheError)) throw error;
@@ -174,8 +174,9 @@ export class Round {
 const WANTS_LOG =
   /^(--?|\/)(bl|binarylogger|fl\d?|filelogger\d?|l|logger|dl|distributedlogger|noconlog|noconsolelogger)(:|$)/i;
 
-function mayRecompile({ settings, switches, hooks }: Setup): boolean {
-  const wantsMSBuild = settings.alwaysMSBuild || settings.msbuild || settings.logDirectory || hooks.length > 0;
+function mayRecompile({ settings, switches, solutionTargets }: Setup): boolean {
+  const wantsMSBuild =
+    settings.alwaysMSBuild || settings.msbuild || settings.logDirectory || solutionTargets.length > 0;
   return !wantsMSBuild && !switches.some((each) => WANTS_LOG.test(each));
 }
 

@@ -18,7 +18,7 @@ export class Progress {
   /** Projects whose declared items cannot be asked for, each with the target that fails. */
   readonly failingCollectors = new Map<string, string>();
   /** Projects that have had their one try at compiling without MSBuild. */
-  readonly recompiled = new Set<string>();
+  readonly triedDirectly = new Set<string>();
   restoreInputs: readonly Input[] = [];
   waves = 0;
   succeeded = true;

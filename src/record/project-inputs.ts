@@ -50,7 +50,7 @@ export class ProjectInputs {
 
   addProjects(): void {
     const { work } = this.built;
-    for (const [project, { variants, custom }] of work.asked) {
+    for (const [project, { variants, custom }] of work.dependencies) {
       this.dependencies.add(project, variants);
       if (custom.length > 0) this.dependencies.addWhole(project);
     }
@@ -63,7 +63,7 @@ export class ProjectInputs {
   addMSBuildFiles(scanner: Scanner): MSBuildFindings {
     const { inputs, observer } = this;
     const { project, instances, variants } = this.built.work;
-    for (const each of [project, ...this.built.work.asked.keys()]) inputs.add('msbuild', 'solution', each);
+    for (const each of [project, ...this.built.work.dependencies.keys()]) inputs.add('msbuild', 'solution', each);
     inputs.add('msbuild', 'rules', project);
     for (const name of observer.rulesFor(project).variables) inputs.add('msbuild', 'variable', name.toUpperCase());
     for (const { evaluation } of variants) {
@@ -83,7 +83,7 @@ export class ProjectInputs {
   addReads(): void {
     const { inputs, observer } = this;
     const { work } = this.built;
-    const custom = [...work.asked.values()].flatMap((asked) => asked.custom).filter(({ built }) => !built);
+    const custom = [...work.dependencies.values()].flatMap((use) => use.custom).filter(({ built }) => !built);
     for (const instance of [...work.instances, ...custom]) {
       const { effects } = instance;
       // It compiles against implementations, but is thrown away, and the real project has the same references.

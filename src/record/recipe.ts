@@ -31,8 +31,10 @@ export interface RecipeEvidence {
 /** A recipe, if the build shows that nothing but copies came of the compiler's work. In any doubt, none. */
 export function recipeFor(evidence: RecipeEvidence): Recipe | undefined {
   const { built, record, described, observer } = evidence;
-  const { instances, variants, asked } = built.work;
-  const effects = [...instances, ...[...asked.values()].flatMap(({ custom }) => custom)].map((each) => each.effects);
+  const { instances, variants, dependencies } = built.work;
+  const effects = [...instances, ...[...dependencies.values()].flatMap(({ custom }) => custom)].map(
+    (each) => each.effects,
+  );
   const compilations = effects.flatMap((each) => each.compilations);
   if (record.unusable || record.unaccelerated || record.tracking || compilations.length === 0) return undefined;
   // A second compilation, as of a satellite assembly, may be made from the first.

@@ -75,7 +75,7 @@ function cannotBeStored({ built, claims, described, observer }: Evidence): strin
 /** Work whose inputs or outputs futd cannot find by itself. */
 function cannotBeSeen({ built, volatile, probedOutput, observer }: Evidence): string | undefined {
   const { work, layout } = built;
-  const custom = [...work.asked.values()].flatMap((asked) => asked.custom);
+  const custom = [...work.dependencies.values()].flatMap((use) => use.custom);
   const [untracked] = [...work.instances, ...custom].flatMap(({ effects }) => [...effects.untracked]);
   if (untracked) return `${untracked}, which futd cannot see into. ${REMEDY}`;
   const edit = work.instances

@@ -32,7 +32,7 @@ export function* recordWave(
     const draft = drafts.get(project);
     if (!draft || visited.has(project)) return;
     visited.add(project);
-    for (const dependency of [...draft.built.work.asked.keys(), ...observer.solutionDependencies(project)])
+    for (const dependency of [...draft.built.work.dependencies.keys(), ...observer.solutionDependencies(project)])
       yield* visit(dependency);
     let recording = recordProject(draft.built, draft.claimed, draft.described, context);
     // Its reads may lead to a project that it never asked for.

@@ -79,8 +79,8 @@ export async function baselineOnServer(
     async write(record) {
       const found = await download();
       const problem = found.status === 'unreachable' ? found.problem : await folder.write(record);
-      const parcel = problem ? undefined : remote.pack(new LocalStore(directory).allEntries(), undefined, false);
-      return parcel ? remote.upload(parcel) : problem;
+      const pending = problem ? undefined : remote.pack(new LocalStore(directory).allEntries(), undefined, false);
+      return pending ? remote.upload(pending) : problem;
     },
   };
 }

@@ -7,10 +7,10 @@ export type Download =
 
 /**
  * A store that a cache folder is the working copy of. Trouble with the store is a result, never an exception.
- * `Parcel` is plain JSON, so that another process can do the upload.
+ * `PendingUpload` is plain JSON, so that another process can do the upload.
  */
-export interface RemoteStore<Query, Parcel> {
+export interface RemoteStore<Query, PendingUpload> {
   download(query: Query): Promise<Download>;
   /** Gives what went wrong, if anything did. */
-  upload(parcel: Parcel): Promise<string | undefined>;
+  upload(pending: PendingUpload): Promise<string | undefined>;
 }

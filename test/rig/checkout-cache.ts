@@ -56,10 +56,10 @@ export class ServerRun extends FolderRun {
 
   /** As the action does it: in another client, with only JSON handed over. */
   async upload({ force = false } = {}) {
-    const parcel = this.remote.pack(this.cache.entriesInUse(), REPORT, force);
-    if (!parcel) return this.remote.whyReadOnly;
+    const pending = this.remote.pack(this.cache.entriesInUse(), REPORT, force);
+    if (!pending) return this.remote.whyReadOnly;
     const later = this.connect();
-    const problem = await later.upload(JSON.parse(JSON.stringify(parcel)));
+    const problem = await later.upload(JSON.parse(JSON.stringify(pending)));
     this.uploadedBytes = later.uploadedBytes;
     return problem;
   }

@@ -117,9 +117,9 @@ describe('a folder that outlasts a job', () => {
   it('does not upload what a pull request wrote over between the build and the upload', async () => {
     const caller = await site.repository().as();
     const run = (await startRun(caller)).build('P', 'good', { slot: 'same inputs' });
-    const parcel = run.remote.pack(run.cache.entriesInUse(), { command: 'check' }, false);
+    const pending = run.remote.pack(run.cache.entriesInUse(), { command: 'check' }, false);
     new FolderRun(run.folder).build('P', 'bad', { slot: 'same inputs' });
-    await run.connect().upload(parcel);
+    await run.connect().upload(pending);
     expect(await caller.titles()).toEqual([]);
   });
 

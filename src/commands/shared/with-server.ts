@@ -46,8 +46,8 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
   const downloaded = await download(remote);
   const result = await command(setup);
   const { report, session } = result;
-  const parcel = remote.pack(session.cache.entriesInUse(), report, setup.settings.force);
-  const problem = parcel && !signal.aborted && !report.differences?.some(isFault) && (await remote.upload(parcel));
+  const pending = remote.pack(session.cache.entriesInUse(), report, setup.settings.force);
+  const problem = pending && !signal.aborted && !report.differences?.some(isFault) && (await remote.upload(pending));
   if (problem) warn(`Not everything was saved to the server (${problem}).`);
 
   // A run enforces the cap only when it has built something, and a download adds to the folder too.

@@ -20,7 +20,7 @@ export interface Aftermath {
 }
 
 /** The files that tests leave among their own inputs, such as logs. While unchanged, they do not count as inputs. */
-export class Litter {
+export class Leftovers {
   readonly files = new Map<string, string>();
   private readonly file: string;
 

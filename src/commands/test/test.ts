@@ -18,7 +18,7 @@ import { rememberOutputs } from '../shared/affected.js';
 import { testCommand } from './command.js';
 import { type Execution, execute } from './execute.js';
 import { hideResultsFromGit, type TestJob, testJobs } from './jobs.js';
-import { Litter } from './leftovers.js';
+import { Leftovers } from './leftovers.js';
 import { Passes } from './passes.js';
 
 interface StaleJob extends TestJob {
@@ -69,7 +69,7 @@ export async function test(setup: Setup, settings: TestSettings, emit: Emit, sig
 
 class Tests {
   readonly results: TestResult[] = [];
-  private readonly litter: Litter;
+  private readonly leftovers: Leftovers;
   /** Before any input was measured. */
   private readonly keyed: Moment;
   private emptyRunsAccepted = true;
@@ -79,7 +79,7 @@ class Tests {
     private readonly session: Session,
     private readonly settings: TestSettings,
   ) {
-    this.litter = new Litter(session);
+    this.leftovers = new Leftovers(session);
     this.keyed = session.clock.mark();
   }
 
@@ -110,7 +110,7 @@ class Tests {
     } finally {
       hideResultsFromGit(jobs, session);
     }
-    this.litter.save();
+    this.leftovers.save();
     if (settings.plan !== undefined) return { testPlan: planOf(stale, settings.plan) };
     const isWhole = !settings.shard && !settings.projects;
     return isWhole && this.results.length === 0
@@ -129,7 +129,7 @@ class Tests {
     const everyJob = testJobs(session, { ...settings, projects: undefined, shard: undefined });
     const results = everyJob.map((job) => session.roots.store(job.results));
     const { observer } = session.look();
-    const inputs = new TestInputs(observer, new Guesses(observer), settings.arguments, results, this.litter.files);
+    const inputs = new TestInputs(observer, new Guesses(observer), settings.arguments, results, this.leftovers.files);
     // Every key is taken before any file is put back.
     return jobs
       .map((job) => ({ ...job, ...inputs.keyOf(job.record, job.target) }))
@@ -138,7 +138,7 @@ class Tests {
         const found = passes.reuse();
         if ('reason' in found) return { ...job, passes, history: passes.history, reason: found.reason };
         const { counts, milliseconds, files } = found.pass;
-        for (const { path, inResults } of files) if (!inResults) this.litter.note(path, session.look().observer);
+        for (const { path, inResults } of files) if (!inResults) this.leftovers.note(path, session.look().observer);
         const reason: Reason = { code: 'Unchanged', detail: 'they passed with the same inputs' };
         this.finish(job, { outcome: 'cached', reason, counts, milliseconds, failures: [] }, []);
         return [];
@@ -173,7 +173,7 @@ class Tests {
     const start = session.clock.at(Date.now());
     const execution = await execute(job, command, session);
     const { verdict, counts, failures, milliseconds, lines } = execution;
-    const { results, changed } = this.litter.inspect(
+    const { results, changed } = this.leftovers.inspect(
       job,
       job.files,
       { keyed: this.keyed, start },

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
-import type { Recompilation } from '../../check/plan-direct-compile.js';
+import type { DirectPlan } from '../../check/plan-direct-compile.js';
 import { compile, hashAsMSBuild } from '../../dotnet/compiler.js';
 import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
@@ -21,14 +21,14 @@ import type { Session } from '../session.js';
 const ALTERS_WARNINGS = /^(--?|\/)(warn|nowarn|err|noerr)/i;
 
 /** Brings one project up to date without MSBuild: `prepare`, `compile`, then `finish`. Only `compile` may overlap others. */
-export class Recompile {
+export class DirectCompile {
   private readonly blobs = new Map<string, Buffer>();
   private readonly compiled: ReadonlySet<string>;
   private outputs: Output[];
   private startedAt = 0;
 
   constructor(
-    private readonly plan: Recompilation,
+    private readonly plan: DirectPlan,
     private readonly reason: Reason,
     /** When its inputs began to be measured. */
     private readonly checkedAt: number,

@@ -12,7 +12,7 @@ import type { Session } from '../session.js';
  * Copies the packages' files of projects that wait for a compiler, while it runs. They are most of a large
  * application's folder, and do not depend on what is compiled.
  */
-export class HeadStart {
+export class EarlyCopies {
   private readonly placed = new Map<string, string[]>();
 
   constructor(

@@ -50,14 +50,14 @@ export function contextOf(
     secret('an argument to dotnet', others),
     secret('the salt', [settings.salt]),
     secret('an argument in a response file', responses),
-    ["one of the solution's own targets files", contents(solutionHooks(solution))],
+    ["one of the solution's own targets files", contents(solutionTargetsFiles(solution))],
     ["MSBuild's user extensions folder", hashValue(pathsBelow(extensions))],
   ];
   return entries.map(([name, value]) => ['setting', name, value]);
 }
 
 /** Files that run targets around the whole solution. */
-export function solutionHooks({ file }: Solution): string[] {
+export function solutionTargetsFiles({ file }: Solution): string[] {
   if (!file) return [];
   const folder = dirname(file);
   const names = [basename(file), basename(file).replace(/x$/i, '')];

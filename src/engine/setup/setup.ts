@@ -13,7 +13,7 @@ import { type Config, loadConfig } from '../../workspace/config.js';
 import { repositoriesAbove } from '../../workspace/git.js';
 import { hashValue } from '../../workspace/hash.js';
 import { Roots } from '../../workspace/roots.js';
-import { contextOf, solutionHooks } from './context.js';
+import { contextOf, solutionTargetsFiles } from './context.js';
 import { workspaceOf } from './workspace-root.js';
 
 /** What is known before the cache is opened. */
@@ -25,7 +25,7 @@ export interface Setup {
   /** Every argument that MSBuild gets, from response files too. */
   switches: string[];
   /** Files that run targets around the whole solution. */
-  hooks: string[];
+  solutionTargets: string[];
   config: Config;
   /** The package folder here is a guess, until restore has said where it is. */
   roots: Roots;
@@ -64,7 +64,7 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
     sdk,
     args,
     switches: [...responses, ...args.build],
-    hooks: solutionHooks(solution),
+    solutionTargets: solutionTargetsFiles(solution),
     config,
     roots,
     context,

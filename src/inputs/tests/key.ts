@@ -32,7 +32,7 @@ export class TestInputs {
     /** Each run's own results folder, as stored paths. The folder above them may hold anything. */
     private readonly results: readonly string[],
     /** Files that earlier test runs left, with their hashes then. */
-    private readonly litter: ReadonlyMap<string, string>,
+    private readonly leftovers: ReadonlyMap<string, string>,
   ) {}
 
   /** Also gives the files that went into the key. */
@@ -108,7 +108,7 @@ export class TestInputs {
     if (isWithinAny(path, this.results) || /(^|\/)(\.vs|\.idea)\//.test(path)) return false;
     // A folder of that name may as well hold a test's own fixtures.
     if (/(^|\/)TestResults\//.test(path) && this.observer.repository('.').ignored([path]).size > 0) return false;
-    return !this.litter.has(path) || this.litter.get(path) !== this.observer.value('file', path);
+    return !this.leftovers.has(path) || this.leftovers.get(path) !== this.observer.value('file', path);
   }
 
   private dependenciesOf(record: ProjectRecord): ProjectRecord[] {

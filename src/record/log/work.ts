@@ -12,10 +12,10 @@ export interface ProjectWork {
   /** The variants that the solution's request alone leads to. */
   named: Set<Instance>;
   /** What it asked of other projects. */
-  asked: Map<string, Asked>;
+  dependencies: Map<string, DependencyUse>;
 }
 
-export interface Asked {
+export interface DependencyUse {
   /** The variants that it needs built. */
   variants: Set<string>;
   /** Instances in which it ran targets beyond the SDK's usual questions. */
@@ -58,14 +58,14 @@ export function workOf(activity: Activity, isPlaced: (project: string) => boolea
     const own = projects.get(project) ?? [];
     const variants = own.filter((instance) => instance.built);
     const instances = new Set(variants);
-    const asked = new Map<string, Asked>();
+    const dependencies = new Map<string, DependencyUse>();
     for (const instance of instances) {
       for (const { callee, targets } of instance.requests) {
         if (callee.project === project || !(built.has(callee.project) || isPlaced(callee.project))) {
           instances.add(callee);
           continue;
         }
-        const entry = memo(asked, callee.project, (): Asked => ({ variants: new Set(), custom: [] }));
+        const entry = memo(dependencies, callee.project, (): DependencyUse => ({ variants: new Set(), custom: [] }));
         if (wantsBuild(targets)) entry.variants.add(callee.variant);
         if (targets.some((target) => !USUAL_QUESTION.test(target))) entry.custom.push(callee);
       }
@@ -73,7 +73,7 @@ export function workOf(activity: Activity, isPlaced: (project: string) => boolea
     const named = new Set(own.filter((instance) => requested.has(instance)));
     for (const { requests } of named)
       for (const { callee } of requests) if (callee.project === project) named.add(callee);
-    work.set(project, { project, variants, instances: [...instances], named, asked });
+    work.set(project, { project, variants, instances: [...instances], named, dependencies });
   }
   return work;
 }

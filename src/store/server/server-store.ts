@@ -9,10 +9,10 @@ import { baseAddressOf } from './address.js';
 import { Connection } from './connection.js';
 import { takeOffer } from './download.js';
 import { statisticsOf } from './statistics.js';
-import { entriesPath, type Parcel, Upload } from './upload.js';
+import { entriesPath, type PendingUpload, Upload } from './upload.js';
 import { idOf, WorkingCopy } from './working-copy.js';
 
-export type { Parcel };
+export type { PendingUpload };
 
 /** A Setup has both. */
 export interface ServerQuery {
@@ -24,7 +24,7 @@ export interface ServerQuery {
 const UNKNOWN_REF = 'unknown';
 
 /** Moves entries between a cache folder and a futd server: `download`, the run, `pack`, then `upload`. */
-export class ServerStore implements RemoteStore<ServerQuery, Parcel> {
+export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
   /** What the last upload sent, before compression. */
   uploadedBytes = 0;
   private readonly base: URL;
@@ -70,7 +70,7 @@ export class ServerStore implements RemoteStore<ServerQuery, Parcel> {
    * Marks the run's new entries with its ref, and says what to upload; undefined if nothing may be.
    * Call it after every run that began with `download`, even one that will upload nothing.
    */
-  pack(inUse: readonly Entry[], report: Report | undefined, force: boolean): Parcel | undefined {
+  pack(inUse: readonly Entry[], report: Report | undefined, force: boolean): PendingUpload | undefined {
     const { subject, terms } = this;
     if (!subject) return undefined;
     const copy = new WorkingCopy(this.store, subject.solution);
@@ -99,9 +99,9 @@ export class ServerStore implements RemoteStore<ServerQuery, Parcel> {
   }
 
   /** Needs no `download` before it in this process. */
-  async upload(parcel: Parcel): Promise<string | undefined> {
+  async upload(pending: PendingUpload): Promise<string | undefined> {
     const result = await this.transfer(async (connection) => {
-      const upload = new Upload(connection, new WorkingCopy(this.store, parcel.subject.solution), parcel);
+      const upload = new Upload(connection, new WorkingCopy(this.store, pending.subject.solution), pending);
       const problem = await upload.run();
       this.uploadedBytes = upload.bytes;
       return problem;

@@ -18,7 +18,7 @@ import { type Connection, jsonCall } from './connection.js';
 import type { WorkingCopy } from './working-copy.js';
 
 /** What a run leaves to be uploaded. It is plain JSON and holds no secret. */
-export interface Parcel {
+export interface PendingUpload {
   subject: Subject;
   /** The run's own label, and those of the refs that it read. */
   label: string;
@@ -37,12 +37,12 @@ const MiB = 1024 ** 2;
 const BLOBS_PER_BATCH = 1000;
 const BATCH_BYTES = 16 * MiB;
 /** Entries are saved in rounds, so that an upload which is cut short leaves the earlier ones. */
-const ROUND = { entries: 2000, blobBytes: 256 * MiB, jsonBytes: WIRE_LIMITS.jsonBytes / 2 };
+const BATCH = { entries: 2000, blobBytes: 256 * MiB, jsonBytes: WIRE_LIMITS.jsonBytes / 2 };
 const SAVE_ATTEMPTS = 3;
 
 export const entriesPath = ({ solution, context }: Subject): string => `v1/entries/${solution}/${context}`;
 
-/** Sends one parcel: blobs first, and only those that the server lacks, then the entries that name them. */
+/** Sends one upload: blobs first, and only those that the server lacks, then the entries that name them. */
 export class Upload {
   /** Of blobs and records, before compression. */
   bytes = 0;
@@ -52,25 +52,25 @@ export class Upload {
   constructor(
     private readonly connection: Connection,
     private readonly copy: WorkingCopy,
-    private readonly parcel: Parcel,
+    private readonly pending: PendingUpload,
   ) {}
 
   /** Gives what was left out, if anything was. */
   async run(): Promise<string | undefined> {
-    const { connection, parcel } = this;
-    const entries = [...parcel.unsent, ...(await this.lostByServer())].flatMap((id) => this.load(id) ?? []);
-    const limit = Math.min(parcel.maxBlobBytes, LIMITS.blobBytes);
+    const { connection, pending } = this;
+    const entries = [...pending.unsent, ...(await this.lostByServer())].flatMap((id) => this.load(id) ?? []);
+    const limit = Math.min(pending.maxBlobBytes, LIMITS.blobBytes);
     const fitting = entries.filter((entry) => digestsOf(entry).every((digest) => this.sizeOf(digest) <= limit));
-    for (const round of batchesOf(fitting, ROUND.entries, 1, (entry) => this.shareOfRound(entry)))
-      await this.save(round);
-    if (parcel.statistics) await connection.send(jsonCall('v1/runs', parcel.statistics));
+    for (const batch of batchesOf(fitting, BATCH.entries, 1, (entry) => this.shareOfBatch(entry)))
+      await this.save(batch);
+    if (pending.statistics) await connection.send(jsonCall('v1/runs', pending.statistics));
 
     if (fitting.length < entries.length) return `a file is larger than the limit of ${limit} bytes`;
     return this.unreadable.size > 0 ? 'a file in the cache folder is missing or damaged' : undefined;
   }
 
   private async lostByServer(): Promise<EntryId[]> {
-    const { subject, used } = this.parcel;
+    const { subject, used } = this.pending;
     const lost = new Set<string>();
     for (const entries of batchesOf(used, 50_000)) {
       const answer = await this.connection.json(jsonCall(`${entriesPath(subject)}/used`, { entries }), entryList);
@@ -80,7 +80,7 @@ export class Upload {
   }
 
   private load(id: EntryId): WireEntry | undefined {
-    const { label, readLabels } = this.parcel;
+    const { label, readLabels } = this.pending;
     const found = this.copy.read(id);
     // Any other label means that a run on another ref has written over it since.
     if (!found || ![label, ...readLabels].includes(this.copy.labelOf(id) ?? '')) return undefined;
@@ -92,27 +92,27 @@ export class Upload {
     return this.records.get(digest)?.length ?? this.copy.blobSize(digest) ?? 0;
   }
 
-  private shareOfRound(entry: WireEntry): number {
+  private shareOfBatch(entry: WireEntry): number {
     const bytes = digestsOf(entry).reduce((total, digest) => total + this.sizeOf(digest), 0);
-    return Math.max(bytes / ROUND.blobBytes, JSON.stringify(entry).length / ROUND.jsonBytes);
+    return Math.max(bytes / BATCH.blobBytes, JSON.stringify(entry).length / BATCH.jsonBytes);
   }
 
-  private async save(round: WireEntry[]): Promise<void> {
-    const { connection, parcel } = this;
+  private async save(batch: WireEntry[]): Promise<void> {
+    const { connection, pending } = this;
     let missing: string[] = [];
-    for (const digests of batchesOf(new Set(round.flatMap(digestsOf)), WIRE_LIMITS.digestsPerRequest)) {
+    for (const digests of batchesOf(new Set(batch.flatMap(digestsOf)), WIRE_LIMITS.digestsPerRequest)) {
       const answer = await connection.json(
-        jsonCall('v1/blobs/missing', { digests, verify: parcel.verify }),
+        jsonCall('v1/blobs/missing', { digests, verify: pending.verify }),
         digestList,
       );
       missing = missing.concat(answer.digests);
     }
     // Eviction may take a blob between the server saying that it has it and the entry being saved.
-    for (let attempt = 1, entries = round; attempt <= SAVE_ATTEMPTS; attempt++) {
+    for (let attempt = 1, entries = batch; attempt <= SAVE_ATTEMPTS; attempt++) {
       const lacking = new Set(missing);
       await this.sendBlobs([...new Set(entries.flatMap(digestsOf))].filter((digest) => lacking.has(digest)));
       entries = entries.filter((entry) => !digestsOf(entry).some((digest) => this.unreadable.has(digest)));
-      const request = jsonCall(entriesPath(parcel.subject), { label: parcel.label, entries });
+      const request = jsonCall(entriesPath(pending.subject), { label: pending.label, entries });
       ({ missing } = await connection.json(request, saveAnswer));
       if (missing.length === 0) return;
     }
