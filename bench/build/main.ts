@@ -32,7 +32,7 @@ const { own, forDotnet } = splitArguments(process.argv.slice(2));
 const options = new Command('npm run bench --')
   .usage('[options] [-- arguments for dotnet build]')
   .description(
-    'Times futd and its rivals on a generated solution, or on a git repository. It stops all .NET build servers.',
+    'Times futd and its rivals on a generated solution, or on a git repository. It stops all .NET build servers. For the cache server, see "npm run bench -- server --help".',
   )
   .option('--projects <count>', 'the size of the generated diamond', Number, 100)
   .option('--repo <url>', 'a git repository to clone in its place')

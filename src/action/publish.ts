@@ -2,7 +2,7 @@ import { setFailed } from '@actions/core';
 import type { Setup } from '../engine/setup/setup.js';
 import { messageOf } from '../model/errors.js';
 import type { Report } from '../model/report.js';
-import { formatCounts, plainLine } from '../report/format.js';
+import { formatClosingCounts, plainLine } from '../report/format.js';
 import { formatTestCounts } from '../report/format-tests.js';
 import { annotationsOf, type Folders } from '../report/github/annotations.js';
 import { failureOf } from '../report/github/headline.js';
@@ -40,7 +40,7 @@ export async function publish(outcome: Outcome, log: Log): Promise<void> {
     setFailed(
       plainLine(
         view.report.error ??
-          `${failure}: ${report.tests.length > 0 ? formatTestCounts(report.tests) : formatCounts(report)}.`,
+          `${failure}: ${report.tests.length > 0 ? formatTestCounts(report.tests) : formatClosingCounts(report)}.`,
       ),
     );
 

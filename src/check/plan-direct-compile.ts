@@ -1,4 +1,5 @@
-import type { Recipe } from '../model/recipe.js';
+import type { Reason } from '../model/reasons.js';
+import { type Recipe, Refusal } from '../model/recipe.js';
 import { ABSENT, type Input, isCopy, type ProjectRecord } from '../model/records.js';
 import { checkCopies } from './outputs.js';
 import { checkDependency, checkOwnInputs, type Today } from './stages.js';
@@ -17,7 +18,7 @@ export interface DirectPlan {
  * Takes today's values for the inputs that only the compiler sees, then checks the record as usual and with exact
  * stamps. Whatever else differs needs MSBuild. The record's dependencies must be settled.
  */
-export function planDirectCompile(last: ProjectRecord, recipe: Recipe, today: Today): DirectPlan | undefined {
+export function planDirectCompile(last: ProjectRecord, recipe: Recipe, today: Today): DirectPlan | Refusal {
   const { observer } = today;
   const sources = new Set(recipe.sources);
   const fresh = (inputs: readonly Input[], takes: (input: Input) => boolean): Input[] =>
@@ -46,19 +47,28 @@ export function planDirectCompile(last: ProjectRecord, recipe: Recipe, today: To
     })),
   };
 
-  const strictly: Today = { ...today, stamps: 'exact' };
-  const dependenciesHold = next.dependencies.every((dependency) => {
-    const settled = observer.surroundings.settled.get(dependency.project);
-    return settled && !checkDependency(dependency, settled, strictly);
-  });
+  if (observer.roots.movedFrom(last.roots).length > 0)
+    return new Refusal('the workspace, the packages or the SDK are in another folder than in its last build');
   const ownOutputs = new Set(last.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
-  const sound =
-    dependenciesHold &&
-    observer.roots.movedFrom(last.roots).length === 0 &&
-    recipe.compiled.every((path) => ownOutputs.has(path)) &&
-    !checkOwnInputs(next, strictly) &&
-    !('stale' in checkCopies(next, strictly));
-  return sound ? { recipe, last, next, sameCode: hasSameCode(last, next, recipe) } : undefined;
+  if (!recipe.compiled.every((path) => ownOutputs.has(path))) return new Refusal('its recipe does not fit its record');
+  const difference = remainingDifference(next, { ...today, stamps: 'exact' });
+  if (difference?.code === 'StampChanged')
+    return new Refusal(`only MSBuild can work out its new version stamps (${difference.detail})`);
+  if (difference) return new Refusal(`a change reaches more of its build than the compiler (${difference.detail})`);
+  return { recipe, last, next, sameCode: hasSameCode(last, next, recipe) };
+}
+
+function remainingDifference(record: ProjectRecord, today: Today): Reason | undefined {
+  const own = checkOwnInputs(record, today);
+  if (own) return own;
+  for (const dependency of record.dependencies) {
+    const settled = today.observer.surroundings.settled.get(dependency.project);
+    if (!settled) return { code: 'DependencyStale', detail: `${dependency.project} is stale` };
+    const difference = checkDependency(dependency, settled, today);
+    if (difference) return difference;
+  }
+  const copies = checkCopies(record, today);
+  return 'stale' in copies ? copies.stale : undefined;
 }
 
 function hasSameCode(last: ProjectRecord, next: ProjectRecord, { unanalyzed }: Recipe): boolean {

@@ -1,3 +1,5 @@
+// Chooses the projects of the next wave. A project whose dependency is stale is not yet stale itself: it is waiting,
+// and may still hit if the dependency's API comes out unchanged. Waiting costs a further MSBuild run, so it must pay.
 import type { Reason } from '../model/reasons.js';
 import type { ProjectRecord } from '../model/records.js';
 import { memo } from '../workspace/memo.js';

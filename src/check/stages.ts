@@ -1,3 +1,7 @@
+// The up-to-date check: compares a record's inputs with the workspace, and gives the first difference as a reason.
+//
+// Inputs are grouped in stages, from the broadest cause to the narrowest: context, packages, MSBuild files, items,
+// then what the build resolved. So a new SDK is reported as that, and not as the thousand files that it changes.
 import { posix } from 'node:path';
 import type { Observer } from '../inputs/observer.js';
 import { whyUnfinished } from '../inputs/unfinished-build.js';

@@ -42,9 +42,9 @@ export async function run(
   const results = (): ProjectResult[] => progress.close({ code: 'Stopped', detail: error ?? 'The build failed.' });
   try {
     removeAbandonedFiles(setup.solution);
-    // A restore keeps only one core busy, and with an empty cache everything will be compiled after it.
+    // With an empty cache everything will be compiled, so the compiler starts now, on a core that restore leaves idle.
     if (command !== 'check' && !setup.args.noRestore && session.cache.isEmptyFor(restoreOwner(setup)))
-      session.expectCompilation();
+      session.msbuild.warmUpCompiler();
     const restored = await restore(session);
     restoreReason = restored.reason;
     progress.learnFromRestore(restored);
@@ -60,7 +60,7 @@ export async function run(
     if (!(caught instanceof InterruptedError)) throw caught;
     error = caught.message;
   } finally {
-    await session.warmUp;
+    await session.msbuild.warmUp;
     session.close();
   }
   const report: Report = {
@@ -85,7 +85,7 @@ async function check(session: Session, progress: Progress): Promise<void> {
   const unsupported = whyUnsupported(session.setup);
   if (unsupported) for (const project of progress.named) progress.abandon(project, unsupported);
   else
-    for (const [project, { reason }] of await decideAll(new GraphCheck(session, progress, false), progress))
+    for (const [project, { reason }] of await decideAll(new GraphCheck(session, progress, false), progress.named))
       progress.abandon(project, reason);
 }
 
@@ -106,7 +106,7 @@ async function build(session: Session, progress: Progress): Promise<void> {
       session.emit({ type: 'warning', message: `Nothing is cached, because ${detail}.` });
       return buildPlainly(session, progress, { code: 'NotRecorded', detail });
     }
-    // Those targets may also have written a placed project's inputs.
+    // The solution's targets may have rewritten the inputs of projects that were placed before they ran: check those again.
     if (hasOwnTargets && waves === 0)
       for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
   }
@@ -122,6 +122,7 @@ async function buildPlainly(session: Session, progress: Progress, reason: Reason
     repeated: false,
   });
   progress.waves++;
-  const succeeded = await session.dotnetBuild(solution.entry, [...args.build, '--no-restore']);
-  for (const path of progress.named) progress.finish({ path, outcome: succeeded ? 'built' : 'failed', reason });
+  const succeeded = await session.msbuild.build(solution.entry, [...args.build, '--no-restore']);
+  const outcome = succeeded ? 'built' : 'failed';
+  for (const path of progress.named) progress.finish({ path, outcome, reason, notCompiledDirectly: reason.detail });
 }

@@ -8,7 +8,7 @@ import { resolvePath, withSlashes } from '../workspace/roots.js';
 
 const FILE = 'last-run.json';
 
-export function saveLastRun({ cache, roots }: Session, report: Report): void {
+export function saveLastRun({ cache, roots }: Pick<Session, 'cache' | 'roots'>, report: Report): void {
   cache.write(() => writeAtomically(cache.store.workspaceFile(roots.paths.workspace, FILE), JSON.stringify(report)));
 }
 

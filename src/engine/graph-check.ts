@@ -1,19 +1,19 @@
 import { checkCopies, keptCommit } from '../check/outputs.js';
-import { type DirectPlan, planDirectCompile } from '../check/plan-direct-compile.js';
+import type { DirectPlan } from '../check/plan-direct-compile.js';
 import type { GraphNode } from '../check/plan-wave.js';
 import { checkDependency, checkOwnInputs, deepestCause, type Today } from '../check/stages.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
 import { FIRST_RUN, type Reason } from '../model/reasons.js';
-import { recipe } from '../model/recipe.js';
+import { Refusal } from '../model/recipe.js';
 import { type CopiedOutput, type ProjectRecord, projectRecord } from '../model/records.js';
 import type { SkippedOutcome } from '../model/report.js';
 import type { Stored } from '../store/cache.js';
 import { cleanOutputs } from '../workspace/clean.js';
 import { isFile } from '../workspace/files.js';
+import { findPlan, refusalOfRun } from './direct/find-plan.js';
 import { placementsOf } from './placements.js';
 import type { Progress } from './progress.js';
 import type { Session } from './session.js';
-import type { Setup } from './setup/setup.js';
 
 type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
 
@@ -28,7 +28,10 @@ export class GraphCheck {
   private readonly visited: Set<string>;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: Pick<
+      Session,
+      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look'
+    >,
     private readonly progress: Progress,
     /** False to decide without touching any output. */
     private readonly places: boolean,
@@ -69,7 +72,7 @@ export class GraphCheck {
       else waiting ??= { record: stored.record, on: verdict.waitingFor };
     }
     const record = waiting?.record ?? last;
-    if (!waiting && this.places && record?.recipe) session.expectCompilation();
+    if (!waiting && this.places && record?.recipe) session.msbuild.warmUpCompiler();
     const dependencies = [
       ...new Set([
         ...(record?.dependencies.map((dependency) => dependency.project) ?? []),
@@ -92,25 +95,22 @@ export class GraphCheck {
       dependencies,
       record,
     });
-    // An unsettled project that it does not depend on yet may still write its inputs.
-    if (!waiting && this.places && dependencies.every((each) => session.settled.get(each)))
-      this.planDirectCompile(project);
+    if (!this.places || progress.direct.hasTried(project)) return;
+    const unsettled = waiting?.on ?? dependencies.find((each) => !session.settled.get(each));
+    // With no record there is no plan either way, and that is the better reason to give.
+    const plan = this.planDirectCompile(project, record && unsettled);
+    if (plan instanceof Refusal) progress.direct.refuse(project, plan);
+    else this.directPlans.set(project, plan);
   }
 
-  private planDirectCompile(project: string): void {
+  /** `unsettled` is a dependency that is still to be built, and so may yet write this project's inputs. */
+  private planDirectCompile(project: string, unsettled: string | undefined): DirectPlan | Refusal {
     const { session, progress } = this;
-    if (progress.forced || progress.triedDirectly.has(project) || !mayRecompile(session.setup)) return;
-    for (const { record, sameContext } of session.cache.candidates(project, projectRecord)) {
-      if (!sameContext || !record.recipe || record.project !== project || record.unusable) continue;
-      if (progress.named.has(project) && !record.named) continue;
-      try {
-        const plan = planDirectCompile(record, session.cache.readJson(record.recipe, recipe), this.today);
-        if (plan) return void this.directPlans.set(project, plan);
-      } catch (error) {
-        // MSBuild builds it, and its new record mends the cache.
-        if (!(error instanceof DamagedCacheError)) throw error;
-      }
-    }
+    if (progress.forced) return new Refusal(progress.forced.detail);
+    const refusal = refusalOfRun(session.setup);
+    if (refusal) return refusal;
+    if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
+    return findPlan(project, progress.named.has(project), session.cache, this.today);
   }
 
   /** Whatever goes wrong here, the project can still be built. */
@@ -168,16 +168,6 @@ export class GraphCheck {
     if (missing.length === 0) return 'up-to-date';
     return changed.length > 0 ? 'refreshed' : 'cached';
   }
-}
-
-/** Those who ask for a log of the build expect to find the compiler in it. */
-const WANTS_LOG =
-  /^(--?|\/)(bl|binarylogger|fl\d?|filelogger\d?|l|logger|dl|distributedlogger|noconlog|noconsolelogger)(:|$)/i;
-
-function mayRecompile({ settings, switches, solutionTargets }: Setup): boolean {
-  const wantsMSBuild =
-    settings.alwaysMSBuild || settings.msbuild || settings.logDirectory || solutionTargets.length > 0;
-  return !wantsMSBuild && !switches.some((each) => WANTS_LOG.test(each));
 }
 
 function reasonToSkip(outcome: SkippedOutcome, [first, ...more]: CopiedOutput[]): Reason {

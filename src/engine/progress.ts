@@ -5,6 +5,7 @@ import type { Input, ProjectRecord, RestoredProject } from '../model/records.js'
 import { isSkipped, type ProjectResult, type SkippedOutcome } from '../model/report.js';
 import { replayedWarnings } from '../record/log/diagnostics.js';
 import { remove } from '../workspace/files.js';
+import { DirectAttempts } from './direct/attempts.js';
 import type { RestoreResult } from './restore.js';
 import type { Session } from './session.js';
 
@@ -17,8 +18,7 @@ export class Progress {
   readonly buildsWithDependants = new Set<string>();
   /** Projects whose declared items cannot be asked for, each with the target that fails. */
   readonly failingCollectors = new Map<string, string>();
-  /** Projects that have had their one try at compiling without MSBuild. */
-  readonly triedDirectly = new Set<string>();
+  readonly direct = new DirectAttempts();
   restoreInputs: readonly Input[] = [];
   waves = 0;
   succeeded = true;
@@ -28,7 +28,7 @@ export class Progress {
   private readonly leftOut = new Set<string>();
   private readonly lastKnown = new Map<string, Pick<ProjectResult, 'references' | 'application'>>();
 
-  constructor(private readonly session: Session) {
+  constructor(private readonly session: Pick<Session, 'setup' | 'emit' | 'roots' | 'settled'>) {
     const { solution, settings, args } = session.setup;
     this.named = new Set(solution.named.map((path) => session.roots.store(path)));
     this.forced = settings.force || args.noIncremental ? FORCED : undefined;
@@ -64,8 +64,9 @@ export class Progress {
   skip(record: ProjectRecord, outcome: SkippedOutcome, reason: Reason, keptCommit: string | undefined): void {
     const { session } = this;
     session.settled.add(record);
+    this.direct.forgetRefusal(record.project);
     const earlier = this.results.get(record.project);
-    // Checked again after a wave, it finds in place what this same run put there.
+    // A second check finds the outputs that the first one placed. The first outcome is the true one.
     if (earlier && outcome === 'up-to-date') return;
     if (!earlier)
       for (const diagnostic of replayedWarnings(record.warnings, session.roots))
@@ -106,6 +107,11 @@ export class Progress {
 
   abandon(project: string, reason: Reason): void {
     this.finish({ path: project, outcome: 'not-run', reason });
+  }
+
+  /** For a project that MSBuild built, or failed to. */
+  finishBuilt(result: ProjectResult): void {
+    this.finish({ ...result, notCompiledDirectly: this.direct.whyMSBuildBuilt(result.path) });
   }
 
   finish(result: ProjectResult): void {

@@ -60,7 +60,10 @@ export async function restore(session: Session): Promise<RestoreResult> {
   return runRestore(session, owner, reason ?? { code: 'FirstRun', detail: 'no earlier restore is in the cache' });
 }
 
-async function reuse(session: Session, record: RestoreRecord): Promise<Reason | undefined> {
+async function reuse(
+  session: Pick<Session, 'emit' | 'roots' | 'cache' | 'placer' | 'look'>,
+  record: RestoreRecord,
+): Promise<Reason | undefined> {
   const today = session.look();
   const difference = checkRestore(record, today);
   if (difference) return difference;
@@ -74,11 +77,11 @@ async function reuse(session: Session, record: RestoreRecord): Promise<Reason | 
 async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {
   const { args, solution } = session.setup;
   session.emit({ type: 'restore-started', reason });
-  const log = session.scratchFile('.binlog');
+  const log = session.scratch.file('.binlog');
   const start = session.clock.mark();
   // Through `dotnet build`, so that every argument means what it does to a build's own restore. Unforced, NuGet
   // would keep what it finds in obj, where a clean build asks the feeds for newer versions and advisories.
-  const restoring = session.dotnetBuild(solution.entry, ['-p:RestoreForce=true', ...args.restore, '-t:Restore'], log);
+  const restoring = session.msbuild.build(solution.entry, ['-p:RestoreForce=true', ...args.restore, '-t:Restore'], log);
   const followed = await followActivity(log, restoring, session.scanAhead, session.roots);
   const succeeded = await restoring;
   const activity = await readLog(session, log, followed);
@@ -100,7 +103,11 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
 }
 
 /** Paths are stored against the package folder, which only the restored files can name for certain. */
-async function readLog(session: Session, log: string, followed: Activity | undefined): Promise<Activity | undefined> {
+async function readLog(
+  session: Pick<Session, 'roots' | 'usePackageFolder'>,
+  log: string,
+  followed: Activity | undefined,
+): Promise<Activity | undefined> {
   try {
     const guess = session.roots;
     const activity = followed ?? (await readActivity(log, guess));
@@ -116,7 +123,7 @@ async function readLog(session: Session, log: string, followed: Activity | undef
   }
 }
 
-function usePackageFolderIn(session: Session, assetsFiles: string[]): void {
+function usePackageFolderIn(session: Pick<Session, 'usePackageFolder'>, assetsFiles: string[]): void {
   const file = assetsFiles.find(isFile);
   const folder = file && parseAssets(readText(file))?.project?.restore?.packagesPath;
   if (folder) session.usePackageFolder(folder);

@@ -1,48 +1,38 @@
-import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join, relative, resolve } from 'node:path';
+import { dirname, relative, resolve } from 'node:path';
 import type { Today } from '../check/stages.js';
-import { warmUpCompiler } from '../dotnet/compiler.js';
-import { msbuildArguments } from '../dotnet/msbuild.js';
-import { runDotnet } from '../dotnet/process.js';
 import { Observer } from '../inputs/observer.js';
 import { SettledProjects } from '../inputs/settled.js';
 import type { Emit } from '../model/events.js';
 import { rootOf } from '../model/paths.js';
-import type { Environment } from '../model/settings.js';
 import { ScannedSdk } from '../record/xml/scanned-files.js';
 import { Scanner } from '../record/xml/scanner.js';
 import { Cache } from '../store/cache.js';
 import { LocalStore } from '../store/local-store.js';
 import { DriveClock } from '../workspace/drive-clock.js';
-import { remove, uniqueName } from '../workspace/files.js';
 import { hashValue } from '../workspace/hash.js';
 import { hideFromGit } from '../workspace/ignore.js';
 import { Ledger } from '../workspace/ledger.js';
 import { Placer } from '../workspace/place.js';
 import { Roots, withSlashes } from '../workspace/roots.js';
-import { KeptLogs } from './kept-logs.js';
+import { Scratch } from '../workspace/scratch.js';
+import { MSBuild } from './msbuild.js';
 import { TRACKING_RULES } from './setup/context.js';
 import type { Setup } from './setup/setup.js';
 
-/** `dotnet build` cannot be told to leave out its summary, which repeats each error and speaks of one wave only. */
-const SUMMARY_HEADING = /^Build (succeeded|FAILED)\.$/;
-
-const NO_SERVERS = /disable-build-servers|UseSharedCompilation/i;
-
-/** What the steps of one run share. */
+/**
+ * What one run opens once and shares: the cache, the hashes of files, and the means to place files and start MSBuild.
+ * Commands hold the whole of it. A step names the parts that it uses, as `Pick<Session, ...>`.
+ */
 export class Session {
   readonly cache: Cache;
   readonly settled = new SettledProjects();
   readonly clock: DriveClock;
+  readonly scratch = new Scratch();
+  readonly msbuild: MSBuild;
   roots: Roots;
-  /** Wait for it before `close`. */
-  warmUp: Promise<void> | undefined;
   private readonly hashes: Ledger;
   private readonly scannedSdk: ScannedSdk;
   private placed: { ledger: Ledger; placer: Placer } | undefined;
-  private scratch: string | undefined;
-  private readonly keptLogs: KeptLogs;
 
   constructor(
     readonly setup: Setup,
@@ -60,7 +50,7 @@ export class Session {
     });
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));
-    this.keptLogs = new KeptLogs(setup);
+    this.msbuild = new MSBuild(setup, this.scratch, this.clock, emit, signal);
     this.hashes = new Ledger(store.workspaceFile(roots.paths.workspace, `hashes-${TRACKING_RULES}.json`));
     const scanName = `scanned-${hashValue([setup.sdk, TRACKING_RULES])}.gz`;
     this.scannedSdk = new ScannedSdk(store.workspaceFile(roots.paths.dotnet, scanName));
@@ -82,7 +72,7 @@ export class Session {
     return this.placed.placer;
   }
 
-  /** A new look at the workspace. */
+  /** Measures the workspace as it is now. What it has measured it remembers, so look again once files have changed. */
   look(): Today {
     const { settings, solution, config, context, startedAt, stamps } = this.setup;
     const { roots, settled, hashes, clock } = this;
@@ -116,78 +106,8 @@ export class Session {
     if (rootOf(this.roots.store(path)) === 'dotnet') this.scannedSdk.read(path);
   };
 
-  /** A path in a private folder that goes when the run ends. Binary logs hold secrets. */
-  scratchFile(extension: string): string {
-    // MSBuild logs the long spelling of a Windows path such as C:\Users\RUNNER~1.
-    this.scratch ??= realpathSync.native(mkdtempSync(join(tmpdir(), 'futd-')));
-    return join(this.scratch, uniqueName() + extension);
-  }
-
-  scratchFolder(): string {
-    const folder = this.scratchFile('');
-    mkdirSync(folder);
-    return folder;
-  }
-
-  /** A build is over before profile-guided optimisation pays, or optimising any but the hottest code. The number is hex. */
-  get buildEnvironment(): Environment {
-    return { DOTNET_TieredPGO: '0', DOTNET_TC_CallCountThreshold: '400', ...this.setup.settings.environment };
-  }
-
-  /** Call it as soon as something is known to be stale. */
-  expectCompilation(): void {
-    const { sdk, switches, solution, settings } = this.setup;
-    const unwanted = /^false$/i.test(settings.environment.UseSharedCompilation ?? '');
-    if (this.warmUp || sdk.msbuild || unwanted || switches.some((each) => NO_SERVERS.test(each))) return;
-    const isCSharp = solution.named.some((path) => path.endsWith('.csproj'));
-    const options = { directory: this.scratchFolder(), environment: this.buildEnvironment, signal: this.signal };
-    // It is only a head start.
-    this.warmUp = isCSharp ? warmUpCompiler(sdk, options).catch(() => undefined) : Promise.resolve();
-  }
-
-  /** Runs `dotnet build`, passing on what it prints. */
-  async dotnetBuild(
-    target: string,
-    args: readonly string[],
-    log?: string,
-    variables: Environment = {},
-  ): Promise<boolean> {
-    const { directory } = this.setup.settings;
-    const logging = log ? [`-bl:LogFile=${log};ProjectImports=None`] : [];
-    const tuned = { ...this.buildEnvironment, ...variables };
-    const program = this.setup.sdk.msbuild?.program;
-    const complete = {
-      MSBUILDLOGIMPORTS: '1',
-      MSBUILDTARGETOUTPUTLOGGING: 'true',
-      MSBUILDTRUNCATETASKINPUTS: undefined,
-      // Before SDK 10 a node reads those only when it starts, so futd must not be given one that a plain build left.
-      ...((program || Number.parseInt(this.setup.sdk.version, 10) < 10) && {
-        MSBUILDNODEHANDSHAKESALT: `${tuned.MSBUILDNODEHANDSHAKESALT ?? ''}futd`,
-      }),
-    };
-    const command = program ? [target, ...msbuildArguments(args)] : ['build', target, ...args];
-    const startedAt = Date.now();
-    let inSummary = false;
-    try {
-      return await runDotnet([...command, '-nologo', ...logging], {
-        program,
-        directory,
-        environment: log ? { ...tuned, ...complete } : tuned,
-        signal: this.signal,
-        onLine: (line) => {
-          inSummary ||= SUMMARY_HEADING.test(line);
-          if (!inSummary && !(log && line.includes(log))) this.emit({ type: 'dotnet-output', line });
-        },
-      });
-    } finally {
-      this.emit({ type: 'dotnet-finished' });
-      if (log) this.keptLogs.keep(log, args.includes('-t:Restore') ? 'restore' : 'build', this.clock.at(startedAt));
-    }
-  }
-
   close(): void {
-    if (this.scratch) remove(this.scratch);
-    this.scratch = undefined;
+    this.scratch.removeAll();
     this.cache.write(() => {
       const { root } = this.cache.store;
       if (rootOf(this.roots.store(root)) === 'workspace') hideFromGit(root);

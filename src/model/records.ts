@@ -186,6 +186,8 @@ export const projectRecord = z.object({
   failingCollector: z.optional(z.string()),
   /** A blob that says how to bring it up to date with the compiler alone, if that can be done. */
   recipe: z.optional(digest),
+  /** Why it has no recipe. */
+  noRecipe: z.optional(z.string()),
   tests: z.optional(z.array(testTarget)),
   rewritten: z.optional(z.array(rewritten)),
   /** Files that only `dotnet publish` copies. */

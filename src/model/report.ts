@@ -13,6 +13,8 @@ export interface ProjectResult {
   milliseconds?: number;
   /** It was built by the compiler alone, without MSBuild. */
   compiledDirectly?: boolean;
+  /** Why MSBuild had to build it. */
+  notCompiledDirectly?: string;
   /** The older commit that a skipped project's stamps name. */
   keptCommit?: string;
   /** Why the next run will build it again. */

@@ -1,3 +1,14 @@
+// What a project takes from its dependencies, which decides where a change stops.
+//
+// Editing a method's body changes an assembly, but no dependant would compile any differently. So a dependant does not
+// record all of a dependency's bytes. It records each file as deeply as it read it: the API of a reference assembly,
+// the identity (name and versions) of an assembly that it resolved, and every byte of anything else. It also records the
+// dependency's surface: a hash of what else MSBuild hands from project to project, which is its packages, its MSBuild
+// files, the names of its outputs and its answers to dependants.
+//
+// Together these must cover all that a dependant's build can see. Plain copies are the exception, since placing takes
+// them from today's files. Where that is in doubt, as when a task may run the dependency, every byte counts. Leaving
+// something out would skip a dependant that a clean build compiles differently.
 import type { Observer } from '../inputs/observer.js';
 import { isWithinAny } from '../model/paths.js';
 import type { Dependency, InputKind } from '../model/records.js';

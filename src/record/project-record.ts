@@ -4,6 +4,7 @@ import type { Observer } from '../inputs/observer.js';
 import { whyUnfinished } from '../inputs/unfinished-build.js';
 import { isVersioned, isWithinAny, isWritable, rootOf } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
+import { Refusal } from '../model/recipe.js';
 import { FORMAT_VERSION, isCopy, type Output, type ProjectRecord } from '../model/records.js';
 import type { Moment } from '../workspace/drive-clock.js';
 import { statOf, uniqueName } from '../workspace/files.js';
@@ -160,7 +161,7 @@ export function recordProject(
       inputs.packages,
       inputs.msbuild,
       handedOn,
-      // After an edit in mid-build, the above may not be what dependants saw, so they must never match it.
+      // If a file was edited during the build, dependants may have seen other values. A unique one never matches.
       changed === undefined ? '' : uniqueName(),
       variants.map(({ answers }) => [answers.GetTargetPath, answers.GetCopyToOutputDirectoryItems]),
       sortedSet(effects.flatMap(({ webAssets }) => [...webAssets])),
@@ -184,8 +185,9 @@ export function recordProject(
     readsCommit,
     observer,
   });
-  const recipeText = recipe && JSON.stringify(recipe);
-  return { record: { ...record, recipe: recipeText && sha256(recipeText) }, texts: [variableNames, recipeText ?? ''] };
+  if (recipe instanceof Refusal) return { record: { ...record, noRecipe: recipe.why }, texts: [variableNames] };
+  const recipeText = JSON.stringify(recipe);
+  return { record: { ...record, recipe: sha256(recipeText) }, texts: [variableNames, recipeText] };
 }
 
 /** When placed, the project is asked for `GetTargetPath` in place of `Build`, and must give what `Build` gave. */

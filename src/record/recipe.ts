@@ -1,14 +1,22 @@
+// Recipes: how to bring a project up to date with the compiler alone.
+//
+// Starting MSBuild and evaluating a project takes seconds, which is often more than compiling it. So a record keeps the
+// compiler's command line, and futd runs that itself when only sources have changed (src/engine/direct).
+//
+// That equals MSBuild's work only if nothing else in the build depends on the sources or on what the compiler writes,
+// plain copies aside. A project gets a recipe only when its log shows that. If a task signs, hashes or runs the new
+// assembly, compiling directly would leave that task's old result beside it.
 import { hashAsMSBuild } from '../dotnet/compiler.js';
 import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithinAny } from '../model/paths.js';
-import type { Recipe } from '../model/recipe.js';
+import { type Recipe, Refusal } from '../model/recipe.js';
 import { isCopy, type ProjectRecord } from '../model/records.js';
 import { SHORT_COMMIT } from '../workspace/git.js';
 import { sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
 import type { Instance } from './log/activity.js';
 import { storedWarnings } from './log/diagnostics.js';
-import type { Compilation } from './log/tasks/effects.js';
+import type { Compilation, Effects } from './log/tasks/effects.js';
 import type { BuiltProject } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
 
@@ -28,20 +36,18 @@ export interface RecipeEvidence {
   observer: Observer;
 }
 
-/** A recipe, if the build shows that nothing but copies came of the compiler's work. In any doubt, none. */
-export function recipeFor(evidence: RecipeEvidence): Recipe | undefined {
+/** A recipe, if the build shows that nothing but copies came of the compiler's work. */
+export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const { built, record, described, observer } = evidence;
   const { instances, variants, dependencies } = built.work;
   const effects = [...instances, ...[...dependencies.values()].flatMap(({ custom }) => custom)].map(
     (each) => each.effects,
   );
   const compilations = effects.flatMap((each) => each.compilations);
-  if (record.unusable || record.unaccelerated || record.tracking || compilations.length === 0) return undefined;
-  // A second compilation, as of a satellite assembly, may be made from the first.
-  if (effects.some((each) => each.opensImplementations || each.untracked.size > 0 || each.compilations.length > 1))
-    return undefined;
-  if (effects.some((each) => each.compilesMarkup)) return undefined;
-  if (variants.flatMap((each) => each.effects.compilations).length !== compilations.length) return undefined;
+  const unfit = whyUnfit(record, effects);
+  if (unfit) return new Refusal(unfit);
+  if (variants.flatMap((each) => each.effects.compilations).length !== compilations.length)
+    return new Refusal('one of its targets has another project compiled');
 
   const compiled = new Set(compilations.flatMap(({ outputs }) => outputs));
   const blobs = new Set(record.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
@@ -51,11 +57,17 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | undefined {
     described.impliedInputs.has(path) ||
     effects.some(({ usedByOthers, edits }) => usedByOthers.has(path) || edits.has(path));
   const compiledAgainst = (path: string): boolean => effects.some(({ reads }) => reads.api.has(path));
-  if ([...compiled].some((path) => !blobs.has(path))) return undefined;
-  if ([...compiled, ...copies].some((path) => usedElsewhere(path) || compiledAgainst(path))) return undefined;
+  const replaced = [...compiled].find((path) => !blobs.has(path));
+  if (replaced) return new Refusal(`its build moves or replaces ${replaced} after compiling`);
+  const used = [...compiled, ...copies].find((path) => usedElsewhere(path) || compiledAgainst(path));
+  if (used) return new Refusal(`another step of its build reads or alters ${used}`);
 
-  const commands = compilations.map((compilation) => commandOf(compilation, observer));
-  if (!commands.every((command) => command !== undefined)) return undefined;
+  const commands: Recipe['compilations'] = [];
+  for (const compilation of compilations) {
+    const command = commandOf(compilation, observer);
+    if (command instanceof Refusal) return command;
+    commands.push(command);
+  }
   const fromCompiler = new Set(effects.flatMap(({ compilerWarnings }) => compilerWarnings));
   const otherWarnings = instances.flatMap(({ diagnostics }) => diagnostics).filter((each) => !fromCompiler.has(each));
   return {
@@ -77,6 +89,22 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | undefined {
   };
 }
 
+/** The kinds of project whose build is more than one compilation for each framework. */
+function whyUnfit(record: ProjectRecord, effects: readonly Effects[]): string | undefined {
+  if (record.unusable) return 'its last build could not be cached';
+  if (record.unaccelerated) return 'AccelerateBuildsInVisualStudio is false';
+  if (record.tracking) return 'it is built by tools that write tracking logs';
+  if (effects.every(({ compilations }) => compilations.length === 0)) return 'it does not use the C# compiler';
+  const [untracked] = effects.flatMap((each) => [...each.untracked]);
+  if (untracked) return `${untracked}, and so may use what the compiler writes`;
+  if (effects.some((each) => each.opensImplementations))
+    return "a task in its build runs its code, or reads its references' code";
+  if (effects.some((each) => each.compilesMarkup)) return 'it has XAML, which is compiled along with its code';
+  if (effects.some(({ compilations }) => compilations.length > 1))
+    return 'it compiles a second assembly, such as a satellite assembly, which may be made from the first';
+  return undefined;
+}
+
 function unanalyzedBy(compilations: Compilation[]): string[] | undefined {
   if (compilations.some(({ commandLine }) => / \/errorlog:/i.test(commandLine ?? ''))) return undefined;
   const [first, ...others] = compilations.map(({ onlyEmbedded }) => new Set(onlyEmbedded));
@@ -84,17 +112,21 @@ function unanalyzedBy(compilations: Compilation[]): string[] | undefined {
 }
 
 function commandOf(
-  { commandLine = '', repeatable, shared }: Compilation,
+  { commandLine = '', unrepeatable, shared }: Compilation,
   { roots }: Observer,
-): Recipe['compilations'][number] | undefined {
+): Recipe['compilations'][number] | Refusal {
+  if (unrepeatable) return new Refusal(unrepeatable);
   const text = roots.mask(commandLine);
   const start = text.indexOf(FIRST_ARGUMENT);
-  if (!repeatable || start < 0 || !SDK_COMPILER.test(withSlashes(text.slice(0, start)))) return undefined;
+  if (start < 0 || !SDK_COMPILER.test(withSlashes(text.slice(0, start))))
+    return new Refusal("its compiler is not the SDK's own C# compiler");
   // Each line of a response file is read apart, and a marker that was there already would be unmasked.
-  if (/[\r\n]/.test(text) || roots.unmask(text) !== commandLine) return undefined;
+  if (/[\r\n]/.test(text) || roots.unmask(text) !== commandLine)
+    return new Refusal("its compiler's arguments cannot be stored as they are");
   return { arguments: text.slice(start + FIRST_ARGUMENT.length), shared };
 }
 
+/** Where the commit is written, if futd could write another in its place. Without that, a new commit needs MSBuild. */
 function stampsIn(generated: string[], commands: Recipe['compilations'], evidence: RecipeEvidence): Recipe['stamps'] {
   const { built, record, observer } = evidence;
   const { commit, height } = record.stamps;

@@ -6,10 +6,13 @@ import { formatTest } from './format-tests.js';
 export function explanationOf(report: Report): string[] {
   const restore = report.restoreReason ? `ran: ${report.restoreReason.detail}` : 'was skipped';
   const lines = [`Last run: futd ${report.command} ${report.solution}, stamps ${report.stamps}. Restore ${restore}.`];
-  for (const { path, outcome, reason, milliseconds, keptCommit, notSaved } of report.projects) {
+  for (const result of report.projects) {
+    const { path, outcome, reason, milliseconds, keptCommit, notSaved } = result;
     const label = report.command === 'check' && outcome === 'not-run' ? 'stale' : outcome;
     const time = outcome === 'built' && milliseconds !== undefined ? ` in ${formatDuration(milliseconds)}` : '';
     lines.push('', `${path}: ${label}${time}`, `  ${reason.code}: ${reason.detail}`);
+    if (result.compiledDirectly) lines.push('  Compiled directly, without MSBuild.');
+    if (result.notCompiledDirectly) lines.push(`  Not compiled directly: ${result.notCompiledDirectly}.`);
     if (keptCommit) lines.push(`  Its stamps name the earlier commit ${keptCommit}.`);
     if (notSaved) lines.push(`  Not cached. ${notSaved.code}: ${notSaved.detail}`);
   }

@@ -18,14 +18,16 @@ export function formatTest(result: TestResult): string {
   return `${testName(result)}: ${counts.join(', ')}, ${time}`;
 }
 
-/** As in "3 test runs: 1 failed, 2 reused, saving about 9.0 s". */
+/** As in "3 test runs: 1 failed, 2 passed earlier and reused, saving about 9.0 s". */
 export function formatTestCounts(tests: readonly TestResult[]): string {
   const having = (outcome: TestResult['outcome']): TestResult[] => tests.filter((test) => test.outcome === outcome);
   const saved = having('cached').reduce((sum, { milliseconds }) => sum + milliseconds, 0);
+  const some = (outcome: TestResult['outcome'], label: string): string[] =>
+    having(outcome).length > 0 ? [`${having(outcome).length} ${label}`] : [];
   const parts = [
-    ...(having('failed').length > 0 ? [`${having('failed').length} failed`] : []),
-    `${having('passed').length} passed`,
-    `${having('cached').length} reused${saved > 0 ? `, saving about ${formatDuration(saved)}` : ''}`,
+    ...some('failed', 'failed'),
+    ...some('passed', 'passed'),
+    ...some('cached', `passed earlier and reused${saved > 0 ? `, saving about ${formatDuration(saved)}` : ''}`),
   ];
   return `${plural(tests.length, 'test run')}: ${parts.join(', ')}`;
 }

@@ -32,23 +32,41 @@ export function formatDiagnostic({ severity, code, message, file, project, line,
   return `${file || 'MSBUILD'}${position}: ${severity} ${code}: ${message}${suffix}`;
 }
 
-/** As in "1 built, 3 skipped (2 cached, 1 refreshed)". */
-export function formatCounts({ projects, command }: Report): string {
-  const count = (outcome: Outcome): number => projects.filter((project) => project.outcome === outcome).length;
+const countOf = (projects: readonly ProjectResult[], outcome: Outcome): number =>
+  projects.filter((project) => project.outcome === outcome).length;
+
+/** What the counts call the projects that needed no building, those of them that were in place, and those never reached. */
+interface Words {
+  unbuilt: string;
+  inPlace: string;
+  notRun: string;
+}
+
+function countsIn({ projects, command }: Report, words: Words): string {
   const some = (outcome: Outcome, label: string = outcome): string[] =>
-    count(outcome) > 0 ? [`${count(outcome)} ${label}`] : [];
-  const kinds = [...some('up-to-date'), ...some('cached'), ...some('refreshed')];
-  const skipped = `${projects.filter(isSkipped).length} ${command === 'check' ? 'current' : 'skipped'}`;
+    countOf(projects, outcome) > 0 ? [`${countOf(projects, outcome)} ${label}`] : [];
+  const kinds = [...some('up-to-date', words.inPlace), ...some('cached'), ...some('refreshed')];
+  const unbuilt = `${projects.filter(isSkipped).length} ${command === 'check' ? 'current' : words.unbuilt}`;
   const worked =
     command === 'check'
-      ? [`${count('not-run')} stale`]
-      : [`${count('built')} built`, ...some('failed'), ...some('not-run', 'not run')];
-  return [...worked, kinds.length > 0 ? `${skipped} (${kinds.join(', ')})` : skipped].join(', ');
+      ? [`${countOf(projects, 'not-run')} stale`]
+      : [`${countOf(projects, 'built')} built`, ...some('failed'), ...some('not-run', words.notRun)];
+  return [...worked, kinds.length > 0 ? `${unbuilt} (${kinds.join(', ')})` : unbuilt].join(', ');
+}
+
+/** As in "1 built, 3 skipped (2 cached, 1 refreshed)". */
+export function formatCounts(report: Report): string {
+  return countsIn(report, { unbuilt: 'skipped', inPlace: 'up-to-date', notRun: 'not run' });
+}
+
+/** The same in Visual Studio's words, to stand under its summary line: "1 built, 3 up-to-date (2 cached, 1 in place)". */
+export function formatClosingCounts(report: Report): string {
+  return countsIn(report, { unbuilt: 'up-to-date', inPlace: 'in place', notRun: 'skipped as the build stopped' });
 }
 
 /** In Visual Studio's words, "up-to-date" is what futd skipped, and "skipped" is what the build never reached. */
 export function formatStudioSummary({ projects }: Report): string {
-  const count = (outcome: Outcome): number => projects.filter((project) => project.outcome === outcome).length;
+  const count = (outcome: Outcome): number => countOf(projects, outcome);
   const counts = `${count('built')} succeeded, ${count('failed')} failed, ${projects.filter(isSkipped).length} up-to-date, ${count('not-run')} skipped`;
   return `========== Build: ${counts} ==========`;
 }
@@ -60,5 +78,5 @@ export function formatKeptStamps(projects: readonly ProjectResult[]): string | u
   if (commits.length === 0) return undefined;
   const named =
     commits.length > 3 ? `${commits.slice(0, 3).join(', ')} and ${commits.length - 3} more` : commits.join(', ');
-  return `${plural(kept.length, 'skipped project')} kept the stamps of an earlier commit (${named}). Give later dotnet commands --no-build.`;
+  return `${plural(kept.length, 'project')} needed no build, and kept the stamps of an earlier commit (${named}). Give later dotnet commands --no-build.`;
 }

@@ -1,8 +1,16 @@
 import { posix } from 'node:path';
 import type { RunEvent } from '../model/events.js';
-import { type Difference, isFault, isSkipped, type Report, type TestResult } from '../model/report.js';
 import {
-  formatCounts,
+  type Difference,
+  isFault,
+  isSkipped,
+  type ProjectResult,
+  type Report,
+  type TestResult,
+} from '../model/report.js';
+import { memo } from '../workspace/memo.js';
+import {
+  formatClosingCounts,
   formatDiagnostic,
   formatDuration,
   formatKeptStamps,
@@ -42,6 +50,8 @@ const SKIPS: Record<string, string> = {
   cached: 'its outputs were put back',
   refreshed: 'its outputs were put back, with newer copies',
 };
+/** When more projects than this all have one reason, their names tell nothing. */
+const MOST_NAMES = 5;
 const CLEAR_LINE = '\r\x1b[2K';
 const SPINNER = '|/-\\';
 const FRAME_MILLISECONDS = 120;
@@ -54,6 +64,7 @@ export class Terminal {
     | { label: string; total: number; done: Set<string>; startedAt: number; timer: NodeJS.Timeout }
     | undefined;
   private readonly warnings = new Set<string>();
+  private saidFirstTestRun = false;
 
   constructor(private readonly options: TerminalOptions) {}
 
@@ -93,6 +104,8 @@ export class Terminal {
             'dim',
           );
         if (result.compiledDirectly) this.say('minimal', `  ${result.path} was compiled without MSBuild`);
+        if (result.notCompiledDirectly)
+          this.sayOf(result.path, 'verbose', `Not compiled directly: ${result.notCompiledDirectly}`, 'dim');
         if (result.notSaved) this.sayOf(result.path, 'minimal', `Not cached: ${result.notSaved.detail}`, 'yellow');
         return;
       }
@@ -115,7 +128,7 @@ export class Terminal {
         return;
       }
       case 'test-started':
-        this.say('minimal', `Testing ${testName(event)}: ${event.reason.detail}`);
+        this.announceTest(event);
         return;
       case 'test-finished':
         this.showTest(event.result, event.lines);
@@ -135,11 +148,9 @@ export class Terminal {
   close(report: Report): void {
     this.stopProgress();
     const isCheck = report.command === 'check';
-    for (const { path, outcome, reason } of report.projects) {
-      if (isCheck && outcome === 'not-run' && !report.error)
-        this.sayOf(path, 'minimal', `${reason.code}: ${reason.detail}`);
-      else if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
-    }
+    if (isCheck && !report.error) this.giveReasons(report.projects.filter(({ outcome }) => outcome === 'not-run'));
+    for (const { path, outcome } of report.projects)
+      if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
     const kept = formatKeptStamps(report.projects);
     if (kept && report.command === 'build') this.say('minimal', kept, 'dim');
     if (report.differences) this.listDifferences(report.differences);
@@ -150,7 +161,7 @@ export class Terminal {
     const verdicts = VERDICTS[report.differences || isCheck || tested ? report.command : 'build'];
     const verdict = report.error?.replace(/\.$/, '') ?? verdicts[report.success ? 0 : 1];
     this.print(
-      `${verdict} in ${formatDuration(report.milliseconds)}: ${formatCounts(report)}${tested ? `; ${formatTestCounts(report.tests)}` : ''}`,
+      `${verdict} in ${formatDuration(report.milliseconds)}: ${formatClosingCounts(report)}${tested ? `; ${formatTestCounts(report.tests)}` : ''}`,
       report.success ? 'green' : 'red',
     );
   }
@@ -184,7 +195,27 @@ export class Terminal {
         ? `That differed from a clean build, so its results do not count. Building ${count} again:`
         : `Building ${count}:`,
     );
-    for (const { path, reason } of projects) this.sayOf(path, 'minimal', `${reason.code}: ${reason.detail}`);
+    this.giveReasons(projects);
+  }
+
+  private announceTest(event: RunEvent & { type: 'test-started' }): void {
+    const isFirstRun = event.reason.code === 'FirstRun';
+    const reason = isFirstRun && this.saidFirstTestRun ? '' : `: ${event.reason.detail}`;
+    this.saidFirstTestRun ||= isFirstRun;
+    this.say('minimal', `Testing ${testName(event)}${reason}`);
+  }
+
+  /** One line for each reason, naming the projects that share it. The wordier levels give each project its own. */
+  private giveReasons(projects: readonly Pick<ProjectResult, 'path' | 'reason'>[]): void {
+    const groups = new Map<string, { text: string; names: string[] }>();
+    for (const { path, reason } of projects) {
+      const text = `${reason.code}: ${reason.detail}`;
+      memo(groups, this.shows('info') ? path : text, () => ({ text, names: [] })).names.push(posix.parse(path).name);
+    }
+    for (const { text, names } of groups.values()) {
+      const isEvery = names.length === projects.length && names.length > MOST_NAMES;
+      this.say('minimal', `FastUpToDate: ${text} (${isEvery ? `all ${names.length} projects` : names.join(', ')})`);
+    }
   }
 
   /** A decision, in the form of Visual Studio's log. */

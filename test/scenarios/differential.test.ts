@@ -35,6 +35,10 @@ it.concurrent.for(SEEDS)(
         throw error;
       });
       expect(run.uncached).toEqual([]);
+      const unexplained = run.report.projects.filter(
+        (each) => each.outcome === 'built' && Boolean(each.compiledDirectly) === Boolean(each.notCompiledDirectly),
+      );
+      expect(unexplained).toEqual([]);
       counts.direct += run.report.projects.filter(({ compiledDirectly }) => compiledDirectly).length;
       for (const outcome of Object.values(run.outcomes)) counts[outcome] = (counts[outcome] ?? 0) + 1;
     }

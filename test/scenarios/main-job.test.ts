@@ -28,7 +28,8 @@ describe('Tests → App → Mid → Core', () => {
     expect(repo.firstRun.built).toEqual(['App', 'Core', 'Mid', 'Tests']);
     expect(repo.firstRun.report).toMatchObject({ version: 1, success: true, restore: 'ran', waves: 1 });
     expect(repo.firstRun.reasons.Core).toMatch(/^FirstRun/);
-    expect(repo.firstRun.output).toMatch(/Build succeeded in .*: 4 built, 0 skipped\n$/);
+    expect(repo.firstRun.output).toMatch(/Build succeeded in .*: 4 built, 0 up-to-date\n$/);
+    expect(repo.firstRun.output.match(/FirstRun/g)).toHaveLength(1);
   });
 
   it('puts everything back when nothing changed, and then finds it in place', async () => {

@@ -7,6 +7,10 @@ import { seededWorkspace } from '../rig/workspace.ts';
 
 const direct = ({ report }) =>
   report.projects.filter(({ compiledDirectly }) => compiledDirectly).map(({ path }) => path.split('/')[0]);
+const refusals = ({ report }) =>
+  Object.fromEntries(
+    report.projects.flatMap(({ path, notCompiledDirectly: why }) => (why ? [[path.split('/')[0], why]] : [])),
+  );
 const warningsIn = ({ output }) => [...new Set(output.match(/^.*: warning CS.*$/gm))].sort();
 
 describe('compiling without MSBuild', () => {
@@ -106,6 +110,7 @@ describe('compiling without MSBuild', () => {
     const run = await repo.build();
     expect(run.outcomes).toMatchObject({ Mid: 'failed', App: 'not-run' });
     expect(run.output.match(/error CS0103/g)).toHaveLength(1);
+    expect(refusals(run)).toEqual({ Mid: 'the compiler failed, or printed something other than warnings' });
     // Its package was copied there while the compiler ran, and is taken back.
     expect([repo.has(`App/${OUT}`), repo.snapshot('App/bin')]).toEqual([availableParallelism() > 1, {}]);
   });
@@ -123,10 +128,25 @@ describe('compiling without MSBuild', () => {
     expect(repo.read(`Core/${OUT}/Core.xml`)).toContain('two');
   });
 
-  it.each([[{ own: ['--always-msbuild'] }], [{ args: ['-bl:../own.binlog'] }]])('is off with %j', async (options) => {
+  it('says why MSBuild was needed: in the report, the verbose log and explain', async () => {
+    expect(new Set(Object.values(refusals(repo.firstRun)))).toEqual(new Set(['it has no earlier build to repeat']));
+    repo.write({ 'Core/New.cs': 'public class New { }' });
+    repo.edit('Mid/Mid.cs', 'Core.Text()', 'Core.Text() + 1');
+    const run = await repo.seed({ own: ['--log-level', 'verbose'] });
+    const why = 'a change reaches more of its build than the compiler (Core/New.cs was added)';
+    expect(refusals(run)).toMatchObject({ Core: why, Mid: 'it depends on Core/Core.csproj, which needs MSBuild' });
+    expect(run.output).toContain(`FastUpToDate: Not compiled directly: ${why} (Core)`);
+    expect((await repo.startFutd(['explain', 'Core']).finished).output).toContain(`  Not compiled directly: ${why}.`);
+  });
+
+  it.each([
+    [{ own: ['--always-msbuild'] }, '--always-msbuild was given'],
+    [{ args: ['-bl:../own.binlog'] }, 'a log of the build was asked for'],
+  ])('is off with %j', async (options, why) => {
     repo.edit('Mid/Mid.cs', 'Core.Text()', 'Core.Text() + 1');
     const run = await repo.seed(options);
     expect([run.built, direct(run), run.report.waves]).toEqual([['Mid'], [], 1]);
+    expect(refusals(run)).toEqual({ Mid: why });
   });
 });
 
@@ -154,7 +174,7 @@ describe('projects that do more than copy what the compiler wrote', () => {
     }),
   );
 
-  it('go to MSBuild', async () => {
+  it('go to MSBuild, each with its reason', async () => {
     for (const name of Object.keys(projects))
       repo.edit(`${name}/${name}.cs`, 'return', name === 'Strict' ? 'int unused; return' : '\n\nreturn');
     repo.edit('NamesResource/NamesResource.cs', 'public static class', 'namespace Moved; public static class');
@@ -163,5 +183,14 @@ describe('projects that do more than copy what the compiler wrote', () => {
     expect(run.built).toEqual(Object.keys(projects).sort());
     expect(direct(run)).toEqual(['Plain']);
     expect(run.output).not.toContain('warning CS0168');
+    expect(refusals(run)).toEqual({
+      HashesOutput: `another step of its build reads or alters HashesOutput/${OUT}/HashesOutput.dll`,
+      ReadsSource: 'a change reaches more of its build than the compiler (ReadsSource/ReadsSource.cs changed)',
+      CutsCommit: expect.stringMatching(/^only MSBuild can work out its new version stamps/),
+      Unaccelerated: 'AccelerateBuildsInVisualStudio is false',
+      Strict: 'MSBuild may turn the warning CS0168 into an error or a message',
+      Translated: expect.stringContaining('such as a satellite assembly'),
+      NamesResource: 'a change reaches more of its build than the compiler (NamesResource/NamesResource.cs changed)',
+    });
   });
 });

@@ -59,7 +59,7 @@ describe('every framework and runner', () => {
     expect(run.report.testMillisecondsSaved).toBe(
       repo.firstRun.report.tests.reduce((sum, { milliseconds }) => sum + milliseconds, 0),
     );
-    expect(run.output).toMatch(/Tests passed in .*; 6 test runs: 0 passed, 6 reused, saving about/);
+    expect(run.output).toMatch(/Tests passed in .*; 6 test runs: 6 passed earlier and reused, saving about/);
   });
 
   it('says where each failure is, with unmixed output', { tags: ['older-sdks'] }, async () => {

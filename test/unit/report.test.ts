@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { FIRST_RUN } from '../../src/model/reasons.ts';
 import { reportOfFailure } from '../../src/report/json.ts';
 import { Terminal } from '../../src/report/terminal.ts';
 
@@ -43,12 +44,46 @@ describe('the terminal', () => {
   it('prints plain lines in CI', () => {
     expect(buildOne(terminal()).split('\n')).toEqual([
       'Building 2 projects:',
-      'FastUpToDate: InputChanged: why (A)',
-      'FastUpToDate: InputChanged: why (B)',
+      'FastUpToDate: InputChanged: why (A, B)',
       '  A -> /bin/A.dll',
       'B.cs(1,1): error CS1: bad',
       '========== Build: 1 succeeded, 0 failed, 2 up-to-date, 0 skipped ==========',
-      'Build succeeded in 1 min 1 s: 1 built, 2 skipped (1 cached, 1 refreshed)',
+      'Build succeeded in 1 min 1 s: 1 built, 2 up-to-date (1 cached, 1 refreshed)',
+      '',
+    ]);
+  });
+
+  it('gives a reason once, however many projects share it, until the log is asked to say more', () => {
+    const projects = [...'ABCDEF'].map((name) => ({ path: `${name}.csproj`, reason: FIRST_RUN }));
+    const linesOf = (wave, level = 'minimal') => {
+      const screen = terminal({ level });
+      screen.emit({ type: 'wave-started', projects: wave, repeated: false });
+      return screen.text().split('\n').slice(1, -1);
+    };
+    const line = (names) => `FastUpToDate: FirstRun: no earlier build is in the cache (${names})`;
+    expect(linesOf(projects)).toEqual([line('all 6 projects')]);
+    expect(linesOf([result('G.csproj'), ...projects])).toEqual([
+      'FastUpToDate: InputChanged: why (G)',
+      line('A, B, C, D, E, F'),
+    ]);
+    expect(linesOf(projects, 'info')).toEqual([...'ABCDEF'].map(line));
+  });
+
+  it('says once that no test has passed before', () => {
+    const screen = terminal();
+    const reason = { code: 'FirstRun', detail: 'no earlier pass is in the cache' };
+    for (const path of ['A.csproj', 'B.csproj'])
+      screen.emit({ type: 'test-started', path, framework: 'net8.0', reason });
+    expect(screen.text()).toBe('Testing A (net8.0): no earlier pass is in the cache\nTesting B (net8.0)\n');
+  });
+
+  it('means the same by "up-to-date" and "skipped" in both closing lines', () => {
+    const screen = terminal({ level: 'none' });
+    const outcomes = ['failed', 'not-run', 'cached', 'up-to-date'];
+    screen.close({ ...reportOf(outcomes.map((outcome) => result(`${outcome}.csproj`, outcome))), success: false });
+    expect(screen.text().split('\n')).toEqual([
+      '========== Build: 0 succeeded, 1 failed, 2 up-to-date, 1 skipped ==========',
+      'Build failed in 1 min 1 s: 0 built, 1 failed, 1 skipped as the build stopped, 2 up-to-date (1 in place, 1 cached)',
       '',
     ]);
   });

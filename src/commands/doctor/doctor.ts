@@ -25,8 +25,8 @@ export async function doctor(setup: Setup, emit: Emit, signal: AbortSignal): Pro
   const original = new Session({ ...setup, settings: { ...setup.settings, readOnly: true } }, emit, signal);
   const copy = duplicateWorkspace(setup.roots, original.look().observer.listing.glob('**'));
   try {
-    const logs = original.scratchFolder();
-    const settings = { ...settingsIn(copy, setup), cacheDirectory: original.scratchFolder(), logDirectory: logs };
+    const logs = original.scratch.folder();
+    const settings = { ...settingsIn(copy, setup), cacheDirectory: original.scratch.folder(), logDirectory: logs };
     const start = new DriveClock(copy).mark();
     const built = await run('build', await setUp(settings, signal), emit, signal);
     if (signal.aborted) throw new InterruptedError();
@@ -57,7 +57,7 @@ async function diagnose(
   { report, session }: RunResult,
   log: string | undefined,
   start: Moment,
-  original: Session,
+  original: Pick<Session, 'cache' | 'look'>,
 ): Promise<Diagnosis> {
   const { roots, settled } = session;
   const { observer } = session.look();
@@ -100,18 +100,21 @@ async function diagnose(
   };
 }
 
-async function buildForDesignTime(instances: readonly Instance[], session: Session): Promise<TargetRun[]> {
+async function buildForDesignTime(
+  instances: readonly Instance[],
+  session: Pick<Session, 'setup' | 'emit' | 'roots' | 'scratch' | 'msbuild'>,
+): Promise<TargetRun[]> {
   const inner = instances.filter(({ evaluation }) => !evaluation.isTrue('IsCrossTargetingBuild'));
   if (inner.length === 0) return [];
-  const folder = session.scratchFolder();
+  const folder = session.scratch.folder();
   const driver = join(folder, 'design-time.proj');
   writeFileSync(
     driver,
     designTimeDriver(inner.map(({ evaluation, globals }) => ({ path: evaluation.project, globals }))),
   );
-  const log = session.scratchFile('.binlog');
+  const log = session.scratch.file('.binlog');
   session.emit({ type: 'design-time-build-started' });
-  await session.dotnetBuild(
+  await session.msbuild.build(
     driver,
     ['--no-restore'],
     log,

@@ -12,8 +12,10 @@ import { hashValue } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
 import type { RunResult } from '../build.js';
 
+type Needs = Pick<Session, 'setup' | 'roots' | 'cache' | 'settled' | 'look'>;
+
 /** Gives each settled project its fingerprint, and says whether that differs from the last good run of any job. */
-export function withFingerprints(projects: readonly ProjectResult[], session: Session): ProjectResult[] {
+export function withFingerprints(projects: readonly ProjectResult[], session: Needs): ProjectResult[] {
   const { observer } = session.look();
   const printed = projects.map((result) => {
     const record = session.settled.get(result.path);
@@ -23,7 +25,7 @@ export function withFingerprints(projects: readonly ProjectResult[], session: Se
 }
 
 /** Makes this run the one that other jobs compare with. */
-export function rememberOutputs(projects: readonly ProjectResult[], session: Session): void {
+export function rememberOutputs(projects: readonly ProjectResult[], session: Needs): void {
   const { succeeded } = compareWithAnyJob(projects, session).next;
   if (succeeded) session.cache.saveEntry(sharedOwner(session), succeeded, {}, NO_BLOBS);
 }
@@ -59,7 +61,7 @@ function isAccepted({ GITHUB_EVENT_NAME: event }: Environment): boolean {
   return Boolean(event) && !event?.startsWith('pull_request') && event !== 'merge_group';
 }
 
-function compareWithAnyJob(projects: readonly ProjectResult[], session: Session): Comparison {
+function compareWithAnyJob(projects: readonly ProjectResult[], session: Needs): Comparison {
   const [stored] = session.cache.candidates(sharedOwner(session), baselineRecord);
   const last = stored?.sameContext ? stored.record : baselineOf({});
   return compareWithBaseline(fingerprintsOf(projects), commitOf(session), last);
@@ -69,11 +71,11 @@ function marked(projects: readonly ProjectResult[], { unaffected }: Comparison):
   return projects.map((result) => ({ ...result, affected: !unaffected.has(result.path) }));
 }
 
-function sharedOwner({ roots, setup }: Session): string {
+function sharedOwner({ roots, setup }: Needs): string {
   return `${roots.store(setup.solution.entry)}/outputs`;
 }
 
-function commitOf(session: Session): string {
+function commitOf(session: Needs): string {
   return session.look().observer.value('commit', '.');
 }
 

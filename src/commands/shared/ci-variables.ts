@@ -17,7 +17,10 @@ const REMEDIES: Readonly<Record<string, string>> = {
 };
 
 /** A versioning tool hands its variables to later steps only when MSBuild runs it. Says so if MSBuild did not. */
-export function warnOfLostVariables(projects: readonly ProjectResult[], { setup, settled, emit }: Session): void {
+export function warnOfLostVariables(
+  projects: readonly ProjectResult[],
+  { setup, settled, emit }: Pick<Session, 'setup' | 'settled' | 'emit'>,
+): void {
   if (!CI_SYSTEMS.some((name) => setup.settings.environment[name])) return;
   const toolOf = ({ path }: ProjectResult): string[] => [settled.get(path)?.variablesSetBy ?? []].flat();
   const ran = new Set(projects.filter((each) => !isSkipped(each) && !each.compiledDirectly).flatMap(toolOf));

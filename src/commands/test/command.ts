@@ -31,7 +31,11 @@ export interface TestCommand {
 export const NO_TESTS = 8;
 
 /** The `dotnet test` that runs one job, through the runner that the user's own `dotnet test` would use, if that works. */
-export function testCommand(job: TestJob, given: readonly string[], session: Session): TestCommand {
+export function testCommand(
+  job: TestJob,
+  given: readonly string[],
+  session: Pick<Session, 'setup' | 'roots' | 'scratch'>,
+): TestCommand {
   const { sdk, settings } = session.setup;
   const { record, target, results } = job;
   const ships = (name: string): boolean =>
@@ -48,7 +52,7 @@ export function testCommand(job: TestJob, given: readonly string[], session: Ses
       : 'vstest';
 
   const sameChoice = !isModern || userChosePlatform === (runner === 'platform');
-  const directory = sameChoice ? settings.directory : folderChoosing(runner, globalJson, session);
+  const directory = sameChoice ? settings.directory : folderChoosing(runner, globalJson, session.scratch.folder());
   const { taken, leftOut } = argumentsFor(runner, given);
   const own = sameChoice ? taken : taken.map((word) => withFullPath(word, settings.directory));
   const project = session.roots.locate(record.project);
@@ -78,7 +82,7 @@ export function testCommand(job: TestJob, given: readonly string[], session: Ses
 }
 
 /** Outside its solution a project must be told what the solution told it, or it looks for other outputs. */
-function properties({ target }: TestJob, { setup, roots }: Session): string[] {
+function properties({ target }: TestJob, { setup, roots }: Pick<Session, 'setup' | 'roots'>): string[] {
   const { file } = setup.solution;
   const solution = file && {
     SolutionDir: dirname(file) + sep,
@@ -97,8 +101,7 @@ function properties({ target }: TestJob, { setup, roots }: Session): string[] {
 }
 
 /** `dotnet test` takes its runner from the `global.json` above the folder that it starts in. */
-function folderChoosing(runner: TestRunner, { sdk }: GlobalJson, session: Session): string {
-  const folder = session.scratchFolder();
+function folderChoosing(runner: TestRunner, { sdk }: GlobalJson, folder: string): string {
   writeFileSync(
     join(folder, 'global.json'),
     JSON.stringify({ sdk, test: { runner: runner === 'platform' ? PLATFORM : 'VSTest' } }),

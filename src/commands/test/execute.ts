@@ -29,7 +29,7 @@ const MESSAGE_CHARACTERS = 4_000;
 export async function execute(
   job: TestJob,
   command: TestCommand,
-  { setup, signal, roots }: Session,
+  { setup, signal, roots }: Pick<Session, 'setup' | 'signal' | 'roots'>,
 ): Promise<Execution> {
   remove(job.results);
   mkdirSync(job.results, { recursive: true });

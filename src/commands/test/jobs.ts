@@ -26,7 +26,7 @@ export function resultsDirectoryOf(setup: Setup, { resultsDirectory }: TestSetti
 }
 
 /** The tests of the solution that this run is to answer for. */
-export function testJobs(session: Session, settings: TestSettings): TestJob[] {
+export function testJobs(session: Pick<Session, 'setup' | 'roots' | 'settled'>, settings: TestSettings): TestJob[] {
   const { roots, settled, setup } = session;
   const underPlatform = choosesPlatform(readGlobalJson(setup.settings.directory), setup.sdk);
   const targetsOf = ({ tests = [] }: ProjectRecord): TestTarget[] =>
@@ -52,7 +52,7 @@ export function testJobs(session: Session, settings: TestSettings): TestJob[] {
 }
 
 /** `dotnet test` writes no report unless it is asked to. futd does, and must not leave the checkout dirty for that. */
-export function hideResultsFromGit(jobs: readonly TestJob[], session: Session): void {
+export function hideResultsFromGit(jobs: readonly TestJob[], session: Pick<Session, 'roots' | 'look'>): void {
   const { observer } = session.look();
   if (!observer.repository('.').tracked()) return;
   for (const { results } of jobs) {
@@ -62,7 +62,11 @@ export function hideResultsFromGit(jobs: readonly TestJob[], session: Session): 
   }
 }
 
-function choose(records: ProjectRecord[], { roots, setup }: Session, { projects, shard }: TestSettings): Set<string> {
+function choose(
+  records: ProjectRecord[],
+  { roots, setup }: Pick<Session, 'setup' | 'roots'>,
+  { projects, shard }: TestSettings,
+): Set<string> {
   const all = new Set(records.map(({ project }) => project));
   if (projects) {
     return new Set(

@@ -24,7 +24,7 @@ export class Leftovers {
   readonly files = new Map<string, string>();
   private readonly file: string;
 
-  constructor(private readonly session: Session) {
+  constructor(private readonly session: Pick<Session, 'setup' | 'roots' | 'cache'>) {
     this.file = session.cache.store.workspaceFile(session.roots.paths.workspace, 'test-litter.json');
     try {
       this.files = new Map(isFile(this.file) ? entries.parse(JSON.parse(readText(this.file))) : []);

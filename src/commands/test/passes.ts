@@ -22,7 +22,7 @@ export class Passes {
   constructor(
     private readonly job: TestJob,
     private readonly key: TestKey,
-    private readonly session: Session,
+    private readonly session: Pick<Session, 'setup' | 'roots' | 'cache'>,
   ) {
     this.owner = `${job.record.project}/${job.target.framework}`;
     const [last] = session.cache.candidates(`${this.owner}.history`, historyRecord);

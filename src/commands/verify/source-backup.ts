@@ -4,10 +4,10 @@ import type { Session } from '../../engine/session.js';
 import { isFile, remove } from '../../workspace/files.js';
 
 /** Copies the files that git does not ignore to a scratch folder. The result puts any of them back as it was. */
-export function backUpSources(session: Session): (path: string) => void {
+export function backUpSources(session: Pick<Session, 'roots' | 'scratch' | 'look'>): (path: string) => void {
   const { roots } = session;
   const { observer } = session.look();
-  const folder = session.scratchFolder();
+  const folder = session.scratch.folder();
   const present = observer.listing.glob('**').filter((path) => isFile(roots.locate(path)));
   const ignored = observer.ignored(present);
   for (const path of present.filter((each) => !ignored.has(each))) {

@@ -4,6 +4,7 @@ import { hashLessStamps, nameLessStamps, stampsOf } from '../../check/compare-ou
 import type { Stamps } from '../../dotnet/assembly/structure.js';
 import { Session } from '../../engine/session.js';
 import type { Setup } from '../../engine/setup/setup.js';
+import type { SettledProjects } from '../../inputs/settled.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import { isVersioned, isWithin, isWithinAny } from '../../model/paths.js';
@@ -48,13 +49,13 @@ async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) 
   let error: string | undefined;
   try {
     const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
-    if (!(await session.dotnetBuild(setup.solution.entry, args)))
+    if (!(await session.msbuild.build(setup.solution.entry, args)))
       error = 'A clean build fails, though the cached one succeeded.';
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
     error = caught.message;
   }
-  const differences = error ? undefined : compare(before, survey(session, records), session, records);
+  const differences = error ? undefined : compare(before, survey(session, records), session.settled);
   const success = differences !== undefined && !differences.some(isFault);
   return {
     session,
@@ -62,7 +63,7 @@ async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) 
   };
 }
 
-function removeOutputs(session: Session, record: ProjectRecord): void {
+function removeOutputs(session: Pick<Session, 'setup' | 'roots'>, record: ProjectRecord): void {
   const { roots, setup } = session;
   cleanOutputs(
     roots,
@@ -77,7 +78,7 @@ function removeOutputs(session: Session, record: ProjectRecord): void {
 }
 
 /** Every file of the output folders, and every other one but intermediates, since a build may write anywhere. */
-function survey(session: Session, records: ProjectRecord[]): Map<string, Seen> {
+function survey(session: Pick<Session, 'roots' | 'settled' | 'look'>, records: ProjectRecord[]): Map<string, Seen> {
   const { observer } = session.look();
   const { listing } = observer;
   const intermediate = records.flatMap(({ folders }) => folders.intermediate);
@@ -95,7 +96,7 @@ function survey(session: Session, records: ProjectRecord[]): Map<string, Seen> {
     const file = session.roots.locate(path);
     if (isWithinAny(path, intermediate) || RESTORE_FILE.test(path) || path.endsWith('.binlog') || !isFile(file))
       continue;
-    const stamps: Stamps = hasHeight(path, session, records) ? withHeight : plain;
+    const stamps: Stamps = hasHeight(path, session.settled) ? withHeight : plain;
     const hash = hashFile(file);
     const lessStamps =
       built.has(path) && !isVersioned(observer.contentsOf(path))
@@ -107,37 +108,33 @@ function survey(session: Session, records: ProjectRecord[]): Map<string, Seen> {
 }
 
 /** Whether the project that first made a file, or for `deps.json` any that it names, has a height in its version. */
-function hasHeight(path: string, session: Session, records: ProjectRecord[]): boolean {
-  const usesTool = (project: string): boolean => (session.settled.get(project)?.stamps.height.length ?? 0) > 0;
-  if (!records.some(({ project }) => usesTool(project))) return false;
-  const claim = session.settled.claimsOn(path)[0];
-  if (claim && isCopy(claim.output)) return hasHeight(claim.output.from, session, records);
-  const owner = ownerOf(path, session, records);
-  const named = path.endsWith('.deps.json') ? (session.settled.get(owner)?.dependencies ?? []) : [];
+function hasHeight(path: string, settled: SettledProjects): boolean {
+  const usesTool = (project: string): boolean => (settled.get(project)?.stamps.height.length ?? 0) > 0;
+  if (!settled.all().some(({ project }) => usesTool(project))) return false;
+  const claim = settled.claimsOn(path)[0];
+  if (claim && isCopy(claim.output)) return hasHeight(claim.output.from, settled);
+  const owner = ownerOf(path, settled);
+  const named = path.endsWith('.deps.json') ? (settled.get(owner)?.dependencies ?? []) : [];
   return usesTool(owner) || named.some(({ project }) => usesTool(project));
 }
 
-function ownerOf(path: string, session: Session, records: ProjectRecord[]): string {
-  const claimed = session.settled.claimsOn(path)[0]?.project;
+function ownerOf(path: string, settled: SettledProjects): string {
+  const claimed = settled.claimsOn(path)[0]?.project;
   if (claimed) return claimed;
+  const records = settled.all();
   const byFolder = records
     .filter(({ project }) => isWithin(path, posix.dirname(project)))
     .sort((a, b) => b.project.length - a.project.length);
   return (records.find(({ folders }) => isWithinAny(path, folders.output)) ?? byFolder[0])?.project ?? '';
 }
 
-function compare(
-  cached: Map<string, Seen>,
-  clean: Map<string, Seen>,
-  session: Session,
-  records: ProjectRecord[],
-): Difference[] {
+function compare(cached: Map<string, Seen>, clean: Map<string, Seen>, settled: SettledProjects): Difference[] {
   return sortedSet([...cached.keys(), ...clean.keys()]).flatMap((name) => {
     const [a, b] = [cached.get(name), clean.get(name)];
     if (a?.hash === b?.hash) return [];
     const path = a?.path ?? b?.path ?? name;
     const sameStructure = a?.lessStamps !== undefined && a.lessStamps === b?.lessStamps;
     const kind = !a ? 'missing' : !b ? 'extra' : sameStructure ? 'stamps' : 'contents';
-    return { path, project: ownerOf(path, session, records), kind };
+    return { path, project: ownerOf(path, settled), kind };
   });
 }

@@ -1,3 +1,5 @@
+// Hashes of the parts of an assembly that its dependants can see. A reference assembly's own bytes would not do: they
+// hold the commit, so every dependant would be stale at every commit. src/record/dependencies.ts says how they are used.
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
 import { type Assembly, slice, withAssembly } from './metadata.js';

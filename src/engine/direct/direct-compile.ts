@@ -5,7 +5,9 @@ import { compile, hashAsMSBuild } from '../../dotnet/compiler.js';
 import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import type { Reason } from '../../model/reasons.js';
+import { Refusal } from '../../model/recipe.js';
 import { type Diagnostic, isCopy, type Output, type ProjectRecord } from '../../model/records.js';
+import type { ProjectResult } from '../../model/report.js';
 import { replayedWarnings, storedWarnings } from '../../record/log/diagnostics.js';
 import { describeOutputs } from '../../record/outputs/describe.js';
 import { blobSource } from '../../record/wave-records.js';
@@ -14,7 +16,6 @@ import { remove } from '../../workspace/files.js';
 import { sha256 } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
 import { placementsOf } from '../placements.js';
-import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
 
 /** Switches that make MSBuild treat warnings otherwise than the compiler does. */
@@ -32,8 +33,10 @@ export class DirectCompile {
     private readonly reason: Reason,
     /** When its inputs began to be measured. */
     private readonly checkedAt: number,
-    private readonly session: Session,
-    private readonly progress: Progress,
+    private readonly session: Pick<
+      Session,
+      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'clock' | 'scratch' | 'msbuild'
+    >,
   ) {
     this.compiled = new Set(plan.recipe.compiled);
     this.outputs = plan.last.outputs;
@@ -53,25 +56,25 @@ export class DirectCompile {
     await this.place((output) => !this.comesFromCompiler(output), observer);
   }
 
-  /** Gives the compiler's warnings; undefined if MSBuild has to do the work after all, and so report any errors. */
-  async compile(): Promise<Diagnostic[] | undefined> {
+  /** Gives the compiler's warnings. Errors are left for MSBuild to find again and report, as a plain build would. */
+  async compile(): Promise<Diagnostic[] | Refusal> {
     const { session } = this;
     const { roots, setup, signal } = session;
     const { recipe, last, sameCode } = this.plan;
     const project = roots.locate(last.project);
-    const location = { directory: dirname(project), environment: session.buildEnvironment, signal };
+    const location = { directory: dirname(project), environment: session.msbuild.environment, signal };
     const warnings: Diagnostic[] = [];
     for (const { arguments: text, shared } of recipe.compilations) {
-      const responseFile = session.scratchFile('.rsp');
+      const responseFile = session.scratch.file('.rsp');
       writeFileSync(responseFile, `\ufeff${roots.unmask(text)}${sameCode ? ' /skipanalyzers+' : ''}`);
       const printed = await compile({ ...location, sdk: setup.sdk, project, responseFile, shared });
-      if (!printed) return undefined;
+      if (!printed) return new Refusal('the compiler failed, or printed something other than warnings');
       warnings.push(...printed);
     }
     const allAltered =
       recipe.alteredWarnings.includes('*') || setup.switches.some((each) => ALTERS_WARNINGS.test(each));
-    const altered = warnings.some(({ code }) => allAltered || recipe.alteredWarnings.includes(code.toUpperCase()));
-    if (altered) return undefined;
+    const altered = warnings.find(({ code }) => allAltered || recipe.alteredWarnings.includes(code.toUpperCase()));
+    if (altered) return new Refusal(`MSBuild may turn the warning ${altered.code} into an error or a message`);
     if (!sameCode) return warnings;
     // The compiler's own warnings can still differ, as when documentation includes an embedded file.
     const others = new Set(recipe.warnings.map((each) => JSON.stringify(each)));
@@ -79,17 +82,20 @@ export class DirectCompile {
       last.warnings.filter((each) => !others.has(JSON.stringify(each))),
       roots,
     );
-    return compilersOwn(earlier) === compilersOwn(warnings) ? earlier : undefined;
+    return compilersOwn(earlier) === compilersOwn(warnings)
+      ? earlier
+      : new Refusal("the compiler's warnings changed, though the code did not");
   }
 
-  /** Makes the copies, then saves and settles the project. False if an input changed meanwhile. */
-  async finish(warnings: Diagnostic[], observer: Observer): Promise<boolean> {
+  /** Makes the copies, then saves and settles the project. */
+  async finish(warnings: Diagnostic[], observer: Observer): Promise<ProjectResult | Refusal> {
     const { session } = this;
     const { roots, cache } = session;
     const { recipe, next } = this.plan;
     const read = [...next.inputs.items, ...next.inputs.resolved].filter(([kind]) => kind === 'file');
     const checked = session.clock.at(this.checkedAt);
-    if (read.some(([, path]) => checked.precedesChangeOf(roots.locate(path)))) return false;
+    const edited = read.find(([, path]) => checked.precedesChangeOf(roots.locate(path)));
+    if (edited) return new Refusal(`${edited[1]} changed while the compiler ran`);
 
     const references = next.outputs.flatMap((output) => (!isCopy(output) && output.api ? output.path : []));
     const described = describeOutputs(
@@ -102,7 +108,7 @@ export class DirectCompile {
         branch: '',
       },
     );
-    if (described.tooLarge) return false;
+    if (described.tooLarge) return new Refusal(`${described.tooLarge} is too large to store`);
     const own = new Map([...this.outputs, ...described.outputs].map((output) => [output.path, output]));
     this.outputs = [...own.values()].map((output) =>
       isCopy(output) && output.held !== undefined ? { ...output, held: observer.contentsOf(output.from, own) } : output,
@@ -133,14 +139,7 @@ export class DirectCompile {
     for (const diagnostic of replayedWarnings(record.warnings, roots))
       session.emit({ type: 'stored-warning', diagnostic });
     const milliseconds = Date.now() - this.startedAt;
-    this.progress.finish({
-      path: record.project,
-      outcome: 'built',
-      reason: this.reason,
-      milliseconds,
-      compiledDirectly: true,
-    });
-    return true;
+    return { path: record.project, outcome: 'built', reason: this.reason, milliseconds, compiledDirectly: true };
   }
 
   private comesFromCompiler(output: Output): boolean {

@@ -16,8 +16,8 @@ export class EarlyCopies {
   private readonly placed = new Map<string, string[]>();
 
   constructor(
-    private readonly session: Session,
-    private readonly progress: Progress,
+    private readonly session: Pick<Session, 'signal' | 'roots' | 'cache' | 'settled' | 'placer'>,
+    private readonly progress: Pick<Progress, 'notePlaced'>,
   ) {}
 
   async placeUntil(compiled: () => boolean, open: Graph, observer: Observer): Promise<void> {
@@ -25,7 +25,7 @@ export class EarlyCopies {
       if (compiled() || this.session.signal.aborted) return;
       if (state !== 'waiting' || !record || this.placed.has(project)) continue;
       this.placed.set(project, []);
-      // The real placing tries again, and deals with a failure.
+      // A failure is met again, and dealt with, when the project is placed in full.
       await this.place(record, observer).catch(() => undefined);
     }
   }
@@ -40,10 +40,10 @@ export class EarlyCopies {
   private async place(record: ProjectRecord, observer: Observer): Promise<void> {
     const { roots, placer, cache, settled } = this.session;
     const folders = [...record.folders.intermediate, ...record.folders.output];
-    // With nothing overwritten, it can all be taken back.
+    // Only into empty folders, so that `withdraw` can undo it by deleting.
     if (folders.some((folder) => pathsBelow(roots.locate(folder)).length > 0)) return;
     const early = placementsOf(record, observer, cache.store)
-      // By MSBuild's list of outputs, a later run clears up after one that was killed.
+      // MSBuild's list of outputs goes along: if this run is killed, the next one finds these copies by it.
       .filter((each) => ('from' in each ? isVersioned(each.from) : each.path.endsWith(FILE_LIST)))
       .filter(({ path }) => isWithinAny(path, folders) && settled.claimsOn(path).length === 0);
     this.placed.set(

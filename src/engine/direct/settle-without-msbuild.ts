@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { type Graph, reach } from '../../check/plan-wave.js';
-import { InterruptedError } from '../../model/errors.js';
+import { InterruptedError, messageOf } from '../../model/errors.js';
+import { Refusal } from '../../model/recipe.js';
 import type { Diagnostic } from '../../model/records.js';
 import { GraphCheck } from '../graph-check.js';
 import type { Progress } from '../progress.js';
@@ -11,15 +12,15 @@ import { EarlyCopies } from './early-copies.js';
 interface Compiled {
   project: string;
   job: DirectCompile;
-  warnings: Diagnostic[] | undefined;
+  warnings: Diagnostic[] | Refusal;
 }
 
 /** Decides every project that it can, and gives the graph of those that are left. */
-export async function decideAll(check: GraphCheck, progress: Progress): Promise<Graph> {
-  for (const project of progress.named) await check.decide(project);
+export async function decideAll(check: GraphCheck, named: ReadonlySet<string>): Promise<Graph> {
+  for (const project of named) await check.decide(project);
   // Trying a record may have led to projects that the record which hit does not need.
-  const named = [...progress.named].filter((project) => check.open.has(project));
-  const needed = new Set([...named, ...reach(named, (project) => check.open.get(project)?.dependencies ?? [])]);
+  const open = [...named].filter((project) => check.open.has(project));
+  const needed = new Set([...open, ...reach(open, (project) => check.open.get(project)?.dependencies ?? [])]);
   return new Map([...check.open].filter(([project]) => needed.has(project)));
 }
 
@@ -29,19 +30,15 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
   const queue: [string, DirectCompile][] = [];
   const slots = availableParallelism();
   const earlyCopies = new EarlyCopies(session, progress);
-  const notStarted = (error: unknown): false => {
-    if (error instanceof InterruptedError) throw error;
-    return false;
-  };
   try {
     for (;;) {
       const check = new GraphCheck(session, progress, true, new Set(running.keys()));
-      const open = await decideAll(check, progress);
+      const open = await decideAll(check, progress.named);
       for (const [project, { reason }] of open) {
         const plan = check.directPlans.get(project);
         if (!plan) continue;
-        progress.triedDirectly.add(project);
-        queue.push([project, new DirectCompile(plan, reason, check.startedAt, session, progress)]);
+        progress.direct.start(project);
+        queue.push([project, new DirectCompile(plan, reason, check.startedAt, session)]);
       }
       if (queue.length === 0 && running.size === 0) return open;
 
@@ -49,9 +46,9 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
       const { observer } = check.today;
       do {
         for (const [project, job] of queue.splice(0, slots - running.size)) {
-          // Whatever goes wrong here, MSBuild can still build the project.
-          const ready = await job.prepare(observer).then(() => true, notStarted);
-          const warnings = ready ? job.compile().catch(() => undefined) : Promise.resolve(undefined);
+          const unprepared = await job.prepare(observer).then(() => undefined, asRefusal);
+          if (session.signal.aborted) throw new InterruptedError();
+          const warnings = unprepared ? Promise.resolve(unprepared) : job.compile().catch(asRefusal);
           running.set(
             project,
             warnings.then((printed) => ({ project, job, warnings: printed })),
@@ -65,11 +62,18 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
         const { project, job, warnings } = await first;
         running.delete(project);
         if (session.signal.aborted) throw new InterruptedError();
-        if (warnings) await job.finish(warnings, observer).catch(notStarted);
+        const result = warnings instanceof Refusal ? warnings : await job.finish(warnings, observer).catch(asRefusal);
+        if (result instanceof Refusal) progress.direct.refuse(project, result);
+        else progress.finish(result);
       } while (queue.length > 0);
     }
   } finally {
     await Promise.all(running.values());
     earlyCopies.withdraw();
   }
+}
+
+/** Whatever goes wrong in a direct compile, MSBuild can still build the project. */
+function asRefusal(error: unknown): Refusal {
+  return new Refusal(`futd could not run the compiler itself: ${messageOf(error)}`);
 }

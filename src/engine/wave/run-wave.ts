@@ -1,9 +1,16 @@
+// A wave is one MSBuild run that builds some of a solution's projects, while the rest stand in from the cache.
+//
+// Building projects one by one would pay for MSBuild's start each time and lose the solution's settings; building them
+// all is what futd is there to avoid. So a wave is a solution filter, with targets injected that make a placed project
+// answer its dependants without building (src/dotnet/injection.ts).
+//
+// A wave counts only if its log shows that it did what a clean build does: each placed project gave the answers that
+// it gave when it was built, and no file left from before made MSBuild skip a target. Otherwise it is repeated with
+// those projects in it. A record of such a wave would lack inputs or outputs, and later give wrong hits.
 import { completeWave, type Graph, reach, type Wave } from '../../check/plan-wave.js';
-import { writeFilter } from '../../dotnet/filter.js';
-import { inject, WAVE_PROPERTY, waveInjection } from '../../dotnet/injection.js';
+import type { Observer } from '../../inputs/observer.js';
 import { FIRST_RUN } from '../../model/reasons.js';
-import type { BuildFolders } from '../../model/records.js';
-import { type Activity, followActivity, readActivity } from '../../record/log/activity.js';
+import type { BuildFolders, Input } from '../../model/records.js';
 import { applyTrackingLogs } from '../../record/log/tracking-logs.js';
 import { workOf } from '../../record/log/work.js';
 import { type BuiltProject, claimOutputs } from '../../record/outputs/claims.js';
@@ -11,11 +18,11 @@ import { layoutOf } from '../../record/outputs/folders.js';
 import { measureSources } from '../../record/outputs/rewritten.js';
 import { builtOverLeftovers, skippedOutputs } from '../../record/wave-records.js';
 import { cleanOutputs } from '../../workspace/clean.js';
-import { isFile, remove } from '../../workspace/files.js';
 import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
 import { whyNoPartialBuilds } from '../setup/unsupported.js';
 import { misplacedProjects } from './review-wave.js';
+import { runMSBuild } from './run-msbuild.js';
 import { hasErrors, settleWave, whyUncollected } from './settle-wave.js';
 
 /** After this many tries, a wave is built with nothing placed, which cannot go wrong in the same way. */
@@ -27,11 +34,11 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
   const { settled, roots } = session;
   const seenFolders = new Map<string, { folders: BuildFolders; skipped: string[] }>();
   for (const [project, { reason, record }] of graph) {
-    // With any other reason, its MSBuild files may have been mended.
+    // Asking it for its declared inputs failed last time. With any other reason its files changed, so ask again.
     if (record?.failingCollector && reason.code === 'Uncacheable')
       progress.failingCollectors.set(project, record.failingCollector);
   }
-  const freshNodes = hasOwnTasks(graph, session, progress);
+  const freshNodes = hasOwnTasks(graph, progress.restoreInputs, session.look().observer);
   const whyAll = whyNoPartialBuilds(session.setup);
   const others = whyAll
     ? [...graph].map(([project, node]) => [project, node.state === 'stale' ? node.reason : whyAll] as const)
@@ -53,7 +60,9 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     // Marked first, so that a file which is edited while it is measured counts as changed.
     const start = session.clock.mark();
     const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
-    const { succeeded, activity } = await runMSBuild(wave, freshNodes, session, progress);
+    progress.waves++;
+    const uncollected = [...progress.failingCollectors.keys()];
+    const { succeeded, activity } = await runMSBuild(wave, { freshNodes, uncollected }, session);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
     const { observer } = session.look();
@@ -82,7 +91,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     for (const each of built) {
       const { project, instances } = each.work;
       const dirty = !seenFolders.has(project) && builtOverLeftovers(each, claims.get(project));
-      // The solution was not asked for it, so some of its frameworks may be missing.
+      // MSBuild built it only as another project's reference, and so perhaps not for all of its frameworks.
       const partial =
         progress.named.has(project) && !wave.has(project) && !progress.hasFailed(project) && !hasErrors(instances);
       if (!again.has(project) && (dirty || partial)) {
@@ -110,7 +119,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
 }
 
 /** What is built again must be checked again by all that depend on it. */
-function reopenAround(wave: Wave, graph: Graph, progress: Progress): void {
+function reopenAround(wave: Wave, graph: Graph, progress: Pick<Progress, 'isDecided' | 'reopen'>): void {
   const dependantsOf = (project: string): string[] =>
     [...graph].filter(([, node]) => node.dependencies.includes(project)).map(([path]) => path);
   const rebuilt = [...wave.keys()].filter((project) => progress.isDecided(project));
@@ -122,8 +131,8 @@ function clean(
   project: string,
   graph: Graph,
   seen: { folders: BuildFolders; skipped: string[] } | undefined,
-  { roots, settled, setup }: Session,
-  progress: Progress,
+  { roots, settled, setup }: Pick<Session, 'roots' | 'settled' | 'setup'>,
+  progress: Pick<Progress, 'named' | 'restoredProject'>,
 ): string[] {
   const record = graph.get(project)?.record;
   // Restore sees every framework, so its folders are the build's only when all of them are built.
@@ -137,53 +146,8 @@ function clean(
 }
 
 /** An MSBuild process that is left from an earlier build would go on running the old version of such a task. */
-function hasOwnTasks(graph: Graph, session: Session, progress: Progress): boolean {
-  const { observer } = session.look();
-  const inputs = [
-    progress.restoreInputs,
-    ...[...graph.values()].map(({ record }) => record?.inputs.msbuild ?? []),
-  ].flat();
+function hasOwnTasks(graph: Graph, restoreInputs: readonly Input[], observer: Observer): boolean {
+  const inputs = [restoreInputs, ...[...graph.values()].map(({ record }) => record?.inputs.msbuild ?? [])].flat();
   const imports = inputs.flatMap(([kind, name]) => (kind === 'file' || kind === 'import' ? name : []));
   return [...new Set([...graph.keys(), ...imports])].some((path) => OWN_TASK.test(observer.textOf(path) ?? ''));
-}
-
-async function runMSBuild(
-  wave: Wave,
-  freshNodes: boolean,
-  session: Session,
-  progress: Progress,
-): Promise<{ succeeded: boolean; activity: Activity }> {
-  const { roots, settled } = session;
-  const { solution, args, settings } = session.setup;
-  const placed = settled.all().filter(({ variants }) => variants.length > 0);
-  const injection = waveInjection(
-    placed.map(({ project, multiTargeted }) => ({ path: roots.locate(project), multiTargeted })),
-    [...progress.failingCollectors.keys()].map((project) => roots.locate(project)),
-  );
-  const injected = session.scratchFolder();
-  const variables = inject(injection, injected, settings.environment);
-  const members = new Set(solution.named.filter((path) => wave.has(roots.store(path))));
-  const filter =
-    solution.file && members.size < solution.named.length ? writeFilter(solution, solution.file, members) : undefined;
-  const log = session.scratchFile('.binlog');
-  try {
-    progress.waves++;
-    const building = session.dotnetBuild(
-      filter ?? solution.entry,
-      [...args.build, '--no-restore', `-p:${WAVE_PROPERTY}=true`, ...(freshNodes ? ['-nodeReuse:false'] : [])],
-      log,
-      variables,
-    );
-    const followed = await followActivity(log, building, session.scanAhead, roots, injected);
-    const succeeded = await building;
-    // With no log after a failure, MSBuild did not start, and dotnet has said why.
-    const started = succeeded || isFile(log);
-    return {
-      succeeded,
-      activity: started ? (followed ?? (await readActivity(log, roots, injected))) : { instances: [], diagnostics: [] },
-    };
-  } finally {
-    if (filter) remove(filter);
-    remove(log);
-  }
 }

@@ -11,7 +11,7 @@ import { blankRecord } from '../../record/project-record.js';
 import { blobSource, recordWave } from '../../record/wave-records.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { hashValue } from '../../workspace/hash.js';
-import { resolvePath } from '../../workspace/roots.js';
+import { type Roots, resolvePath } from '../../workspace/roots.js';
 import { placementsOf } from '../placements.js';
 import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
@@ -35,7 +35,11 @@ export function hasErrors(instances: readonly Instance[]): boolean {
 }
 
 /** Records and saves what a wave built, and gives each of its projects an outcome. */
-export function settleWave(finished: FinishedWave, session: Session, progress: Progress): void {
+export function settleWave(
+  finished: FinishedWave,
+  session: Pick<Session, 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'newScanner'>,
+  progress: Progress,
+): void {
   const { wave, graph, succeeded, built, claims, observer, start, before } = finished;
   const { cache, roots, placer } = session;
   progress.succeeded &&= succeeded;
@@ -62,7 +66,7 @@ export function settleWave(finished: FinishedWave, session: Session, progress: P
       cache.save(project, record, stagesOf(record), record.unusable ? undefined : blobSource(record, texts, roots));
     for (const placement of placementsOf(record, observer, cache.store)) placer.accept(placement);
     const notSaved = failed ? undefined : record.unusable;
-    progress.finish({
+    progress.finishBuilt({
       path: project,
       outcome: failed ? 'failed' : 'built',
       reason: reasonOf(project),
@@ -76,13 +80,13 @@ export function settleWave(finished: FinishedWave, session: Session, progress: P
   );
   const blamed = succeeded
     ? new Set<string>()
-    : new Set([...withErrors, ...projectsWithErrors(finished.activity, session)]);
+    : new Set([...withErrors, ...projectsWithErrors(finished.activity, roots)]);
   for (const project of unfinished) {
-    if (blamed.has(project)) progress.finish({ path: project, outcome: 'failed', reason: reasonOf(project) });
+    if (blamed.has(project)) progress.finishBuilt({ path: project, outcome: 'failed', reason: reasonOf(project) });
     else if (!succeeded) progress.abandon(project, { code: 'DependencyFailed', detail: 'the build failed before it' });
     else if (built.some(({ work }) => work.project === project)) {
       // Its failure was forgiven by whatever asked for it, as with ContinueOnError.
-      progress.finish({ path: project, outcome: 'built', reason: reasonOf(project), notSaved: FORGIVEN });
+      progress.finishBuilt({ path: project, outcome: 'built', reason: reasonOf(project), notSaved: FORGIVEN });
       session.settled.add({ ...blankRecord(project, observer), unusable: FORGIVEN, surface: String(start.local) });
     } else if (progress.named.has(project)) {
       const record = blankRecord(project, observer);
@@ -108,7 +112,7 @@ function stillBuildsWithDependants(record: ProjectRecord, previous: ProjectRecor
 }
 
 /** A project that cannot be loaded never starts, so its error is known only by the file that it names. */
-function projectsWithErrors(activity: Activity, { roots }: Session): string[] {
+function projectsWithErrors(activity: Activity, roots: Roots): string[] {
   const started = [...instancesByProject(activity)]
     .filter(([, instances]) => hasErrors(instances))
     .map(([project]) => project);

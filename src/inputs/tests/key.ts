@@ -1,3 +1,11 @@
+// The test key: everything that a stored pass depends on.
+//
+// Tests leave no log of what they read, so the key cannot come from evidence as a project's inputs do. It is a cautious
+// guess: the test's output folder and project folder, what its dependencies ship, the runtime and its variables, what
+// futd.json declares, and the files and variables that guesses.ts adds.
+//
+// A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
+// many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
 import { join, posix } from 'node:path';
 import { adapterFolders, valueOfArgument } from '../../dotnet/test-arguments.js';
 import { isWithinAny } from '../../model/paths.js';

@@ -1,3 +1,11 @@
+// Claiming outputs: deciding which project wrote each file in a wave.
+//
+// MSBuild keeps no complete list of what a project writes, and builds projects side by side, sometimes into one folder.
+// So a file is claimed first by what names it (a task's parameter, MSBuild's own list of outputs, a declaration), and
+// failing that by being new in one of the project's build folders.
+//
+// Every file that the wave wrote must be claimed, and no file from before it. A file that nobody claims is missing
+// after a hit. An old file that is claimed is put back for ever, over whatever the user has there.
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
 import { isVersioned, isWithin, isWithinAny, isWritable } from '../../model/paths.js';

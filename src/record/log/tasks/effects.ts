@@ -97,8 +97,8 @@ export interface Compilation {
   onlyEmbedded: string[];
   outputs: string[];
   commandLine: string | undefined;
-  /** Running the command again does all that the task did, and writes only `outputs`. */
-  repeatable: boolean;
+  /** Why running the command again would not do all that the task did, or would write more than `outputs`. */
+  unrepeatable: string | undefined;
   shared: boolean;
 }
 

@@ -185,13 +185,7 @@ function compile(task: TaskRun, effects: Effects): void {
     commandLine: task.commandLine,
     otherInputs: ['Resources', 'AdditionalFiles'].flatMap((parameter) => pathsOf(task, parameter)),
     onlyEmbedded: onlyEmbeddedBy(task),
-    repeatable:
-      task.name === 'Csc' &&
-      isTrue(task, 'Deterministic') &&
-      !['GeneratedFilesOutputPath', 'EnvironmentVariables', 'ResponseFiles', 'SharedCompilationId'].some((name) =>
-        task.inputs.has(name),
-      ) &&
-      !isTrue(task, 'SkipCompilerExecution'),
+    unrepeatable: whyUnrepeatable(task),
     shared: isTrue(task, 'UseSharedCompilation'),
     sources: pathsOf(task, 'Sources'),
     mapped: textsOf(task, 'PathMap').flatMap((map) =>
@@ -217,6 +211,16 @@ function withExtension(path: string, extension: string): string {
 /** WPF's markup compiler is given its references' implementations, but uses only their APIs, as the C# compiler does. */
 function compileMarkup(_: TaskRun, effects: Effects): void {
   effects.compilesMarkup = true;
+}
+
+function whyUnrepeatable(task: TaskRun): string | undefined {
+  if (task.name !== 'Csc') return 'it does not use the C# compiler';
+  if (!isTrue(task, 'Deterministic')) return 'Deterministic is not true';
+  const parameter = ['GeneratedFilesOutputPath', 'EnvironmentVariables', 'ResponseFiles', 'SharedCompilationId'].find(
+    (name) => task.inputs.has(name),
+  );
+  if (parameter) return `its Csc task is given ${parameter}`;
+  return isTrue(task, 'SkipCompilerExecution') ? 'SkipCompilerExecution is true' : undefined;
 }
 
 function onlyEmbeddedBy(task: TaskRun): string[] {

@@ -1,37 +1,47 @@
-// Loads dist/server.js, and compares its downloads with nginx's. Needs Linux, nginx, curl and 3 GiB of disk.
-//   node bench/server.js [--seconds 60] [--clients 64] [--blob-mib 2048] [--rounds 5]
-import { execFile, spawn } from 'node:child_process';
+import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { type AddressInfo, createServer } from 'node:net';
 import { cpus, loadavg, tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
-import { parseArgs, promisify } from 'node:util';
-import { Client, largeBlob, PROJECTS } from './server-load.js';
+import { promisify } from 'node:util';
+import { Command } from 'commander';
+import { Client, type LargeBlob, largeBlob, PROJECTS } from './client.js';
 
-const DEFAULTS = { seconds: '60', clients: '64', 'blob-mib': '2048', rounds: '5' };
 const TARGETS = { peakMebibytes: 300, shareOfNginx: 0.5 };
 
-const { values } = parseArgs({
-  options: Object.fromEntries(
-    Object.entries(DEFAULTS).map(([name, usual]) => [name, { type: 'string', default: usual }]),
-  ),
-});
-const [seconds, clientCount, mebibytes, rounds] = Object.keys(DEFAULTS).map((name) => Number(values[name]));
+const {
+  seconds,
+  clients: clientCount,
+  blobMib: mebibytes,
+  rounds,
+} = new Command('npm run bench -- server')
+  .description(
+    "Loads futd-server, and compares its downloads with nginx's. Needs Linux, nginx, curl and 3 GiB of disk.",
+  )
+  .option('--seconds <count>', 'how long the clients work', Number, 60)
+  .option('--clients <count>', 'how many work at once', Number, 64)
+  .option('--blob-mib <size>', 'the size of the large blob', Number, 2048)
+  .option('--rounds <count>', 'how often each download is timed', Number, 5)
+  .parse()
+  .opts<{ seconds: number; clients: number; blobMib: number; rounds: number }>();
 const run = promisify(execFile);
-const script = fileURLToPath(new URL('../dist/server.js', import.meta.url));
+const script = join(process.cwd(), 'dist', 'server.js');
 const folder = mkdtempSync(join(tmpdir(), 'futd-bench-'));
 const data = join(folder, 'data');
-const children = [];
+const children: { child: ChildProcess; closed: Promise<unknown> }[] = [];
 
-const quantile = (numbers, share) => numbers.toSorted((a, b) => a - b)[Math.floor((numbers.length - 1) * share)];
+const quantile = (numbers: number[], share: number): number =>
+  numbers.toSorted((a, b) => a - b)[Math.floor((numbers.length - 1) * share)] ?? Number.NaN;
 
-async function launch(program, argumentsFor) {
+async function launch(
+  program: string,
+  argumentsFor: (port: number) => string[],
+): Promise<{ url: string; pid?: number }> {
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
-  const { port } = probe.address();
+  const { port } = probe.address() as AddressInfo;
   await once(probe.close(), 'close');
   const child = spawn(program, argumentsFor(port), { stdio: ['ignore', 'ignore', 'inherit'] });
   await once(child, 'spawn');
@@ -44,7 +54,7 @@ async function launch(program, argumentsFor) {
   return { url, pid: child.pid };
 }
 
-function nginxArguments(port) {
+function nginxArguments(port: number): string[] {
   const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (name) => `${name}_temp_path ${folder}/${name};`,
   );
@@ -57,19 +67,20 @@ function nginxArguments(port) {
   return ['-c', join(folder, 'nginx.conf'), '-e', 'stderr'];
 }
 
-async function clientFor(url, ref) {
+async function clientFor(url: string, ref: string): Promise<Client> {
   const create = ['token', 'create', '--data-dir', data, '--repo', 'example/bench', '--ref', ref];
   return new Client(url, (await run(process.execPath, [script, ...create])).stdout.trim());
 }
 
 /** The large blob goes up and comes down while the other clients work. */
-async function load(url, main, blob) {
-  const pulls = [];
+async function load(url: string, main: Client, blob: LargeBlob): Promise<boolean> {
+  const pulls: Client[] = [];
   for (let number = 1; number <= Math.min(8, clientCount); number++)
     pulls.push(await clientFor(url, `refs/pull/${number}/merge`));
-  const [errors, durations] = [[], []];
+  const errors: unknown[] = [];
+  const durations: number[] = [];
   const startedAt = Date.now();
-  const work = async (client) => {
+  const work = async (client: Client): Promise<void> => {
     while (Date.now() - startedAt < seconds * 1000) {
       const start = Date.now();
       await client.job().then(
@@ -79,7 +90,7 @@ async function load(url, main, blob) {
     }
   };
   const large = main.putLarge(blob).then(() => main.checkLarge(blob));
-  const jobs = Promise.all(Array.from({ length: clientCount }, (_, at) => work(pulls[at % pulls.length])));
+  const jobs = Promise.all(Array.from({ length: clientCount }, (_, at) => work(pulls[at % pulls.length] as Client)));
   await Promise.all([jobs, large.catch((error) => errors.push(error))]);
   const requests = pulls.reduce((total, client) => total + client.requests, 0);
   console.log(
@@ -90,7 +101,7 @@ async function load(url, main, blob) {
   return errors.length === 0 && durations.length > 0;
 }
 
-async function mebibytesPerSecond(url, token, streams) {
+async function mebibytesPerSecond(url: string, token: string, streams: number): Promise<number> {
   const curl = ['-fsS', '--noproxy', '*', '-o', '/dev/null', '-w', '%{size_download}', '--oauth2-bearer', token, url];
   const start = performance.now();
   const answers = await Promise.all(Array.from({ length: streams }, () => run('curl', curl)));
@@ -100,15 +111,20 @@ async function mebibytesPerSecond(url, token, streams) {
 }
 
 /** In turns, so that both meet the same noise. nginx gets the better of a run with sendfile and one without. */
-async function compare(urls, token, streams) {
-  const [ours, theirs] = [[], []];
+async function compare(
+  urls: Record<'futd' | 'nginx' | 'nginxCopying', string>,
+  token: string,
+  streams: number,
+): Promise<boolean> {
+  const ours: number[] = [];
+  const theirs: number[] = [];
   for (let round = 0; round < rounds; round++) {
     ours.push(await mebibytesPerSecond(urls.futd, token, streams));
     const withSendfile = await mebibytesPerSecond(urls.nginx, token, streams);
     theirs.push(Math.max(withSendfile, await mebibytesPerSecond(urls.nginxCopying, token, streams)));
   }
   const share = quantile(
-    ours.map((rate, at) => rate / theirs[at]),
+    ours.map((rate, at) => rate / (theirs[at] ?? Number.NaN)),
     0.5,
   );
   console.log(
@@ -119,7 +135,7 @@ async function compare(urls, token, streams) {
 
 try {
   console.log(`Node ${process.versions.node}, ${cpus().length} x ${cpus()[0].model}, load average ${loadavg()[0]}`);
-  const futd = await launch(process.execPath, (port) => [script, '--port', port, '--data-dir', data]);
+  const futd = await launch(process.execPath, (port) => [script, '--port', String(port), '--data-dir', data]);
   const nginx = await launch('nginx', nginxArguments);
   const main = await clientFor(futd.url, 'main');
   const seeding = Date.now();
@@ -128,7 +144,7 @@ try {
 
   const blob = largeBlob(mebibytes);
   const met = [await load(futd.url, main, blob)];
-  const file = readdirSync(data, { recursive: true }).find((path) => path.endsWith(blob.digest));
+  const file = readdirSync(data, { recursive: true, encoding: 'utf8' }).find((path) => path.endsWith(blob.digest));
   const urls = {
     futd: `${futd.url}/v1/blobs/${blob.digest}`,
     nginx: `${nginx.url}/${file}`,
@@ -136,7 +152,7 @@ try {
   };
   met.push(await compare(urls, main.token, 1), await compare(urls, main.token, 4));
 
-  const peak = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${futd.pid}/status`, 'utf8'))[1]) / 1024;
+  const peak = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${futd.pid}/status`, 'utf8'))?.[1]) / 1024;
   console.log(`Peak resident memory, with a blob of ${mebibytes} MiB: ${Math.round(peak)} MiB`);
   met.push(peak < TARGETS.peakMebibytes);
   console.log(met.every(Boolean) ? 'Every target is met.' : 'A target is missed.');

@@ -1,0 +1,46 @@
+import { type DirectPlan, planDirectCompile } from '../../check/plan-direct-compile.js';
+import type { Today } from '../../check/stages.js';
+import { DamagedCacheError } from '../../model/errors.js';
+import { Refusal, recipe } from '../../model/recipe.js';
+import { type ProjectRecord, projectRecord } from '../../model/records.js';
+import type { Cache, Stored } from '../../store/cache.js';
+import type { Setup } from '../setup/setup.js';
+
+/** Those who ask for a log of the build expect to find the compiler in it. */
+const WANTS_LOG =
+  /^(--?|\/)(bl|binarylogger|fl\d?|filelogger\d?|l|logger|dl|distributedlogger|noconlog|noconsolelogger)(:|$)/i;
+
+/** Why this run compiles nothing directly, if that is so. */
+export function refusalOfRun({ settings, switches, solutionTargets }: Setup): Refusal | undefined {
+  if (settings.alwaysMSBuild) return new Refusal('--always-msbuild was given');
+  if (settings.msbuild) return new Refusal('--msbuild chose the program that builds');
+  if (settings.logDirectory || switches.some((each) => WANTS_LOG.test(each)))
+    return new Refusal('a log of the build was asked for');
+  return solutionTargets.length > 0 ? new Refusal('the solution has targets of its own') : undefined;
+}
+
+/** A plan from any of a stale project's records. Failing that, why the likeliest of them gives none. */
+export function findPlan(project: string, isNamed: boolean, cache: Cache, today: Today): DirectPlan | Refusal {
+  const planFrom = ({ record, sameContext }: Stored<ProjectRecord>): DirectPlan | Refusal => {
+    if (!sameContext) return new Refusal('it was last built with another SDK, system or set of properties');
+    if (record.project !== project) return new Refusal('its record in the cache is damaged');
+    if (record.unusable) return new Refusal('its last build could not be cached');
+    if (!record.recipe) return new Refusal(record.noRecipe ?? 'its record does not say how to compile it');
+    if (isNamed && !record.named) return new Refusal('it was last built only as a reference of another project');
+    try {
+      return planDirectCompile(record, cache.readJson(record.recipe, recipe), today);
+    } catch (error) {
+      // MSBuild builds it, and its new record mends the cache.
+      if (error instanceof DamagedCacheError) return new Refusal(`in the cache, ${error.message}`);
+      throw error;
+    }
+  };
+
+  let first: Refusal | undefined;
+  for (const stored of cache.candidates(project, projectRecord)) {
+    const plan = planFrom(stored);
+    if (!(plan instanceof Refusal)) return plan;
+    first ??= plan;
+  }
+  return first ?? new Refusal('it has no earlier build to repeat');
+}
