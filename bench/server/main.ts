@@ -134,7 +134,7 @@ async function compare(
 }
 
 try {
-  console.log(`Node ${process.versions.node}, ${cpus().length} x ${cpus()[0].model}, load average ${loadavg()[0]}`);
+  console.log(`Node ${process.versions.node}, ${cpus().length} x ${cpus()[0]?.model}, load average ${loadavg()[0]}`);
   const futd = await launch(process.execPath, (port) => [script, '--port', String(port), '--data-dir', data]);
   const nginx = await launch('nginx', nginxArguments);
   const main = await clientFor(futd.url, 'main');

@@ -30,3 +30,12 @@ it('has no link that leads nowhere, and no page that the README leaves out', () 
 it('explains every reason', () => {
   expect(REASON_CODES.filter((code) => !read('docs/cli.md').includes(`\`${code}\``))).toEqual([]);
 });
+
+it('names only source files that exist', () => {
+  const named = ['CONTRIBUTING.md', ...docs].flatMap((page) =>
+    [...read(page).matchAll(/`([\w-]+\/[\w./-]+\.ts)`/g)].map(([, path]) => path),
+  );
+  expect(named).toContain('src/commands/build.ts');
+  const exists = (path) => ['.', 'src'].some((folder) => existsSync(join(repository, folder, path)));
+  expect(named.filter((path) => !exists(path))).toEqual([]);
+});
