@@ -56,6 +56,7 @@ install_once windows windows
 drive=$tools/windows/prefix/drive_c
 mkdir -p "$drive"/{git,futd}
 x86_64-w64-mingw32-gcc -municode -O1 -o "$drive/git/git.exe" "$repository/test/tiers/git-relay.c" -lws2_32
+gcc -shared -fPIC -O1 -o "$tools/windows/late-free.so" "$repository/test/tiers/late-free.c"
 # Vitest has native parts, so Windows gets its own node_modules.
 if ! cmp -s "$repository/package-lock.json" "$drive/futd/installed-lock.json"; then
   cp "$repository"/package{,-lock}.json "$drive/futd"

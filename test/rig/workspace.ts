@@ -23,7 +23,7 @@ import { OUT } from './solutions.ts';
 /** Two clean builds differ in these, which hold file times or a random name. */
 const UNREPEATABLE =
   /\.(AssemblyReference|assets|GenerateResource)\.cache$|\.dswa\.cache\.json$|\.json\.cache$|\.s?nupkg$/;
-const FILE_TIME = /"(Last-Modified","Value|LastWriteTime|Hash)":"[^"]*"|<LastWriteTime>[^<]*/g;
+const FILE_TIME = /"(Last-Modified",\s*"Value|LastWriteTime|Hash)":\s*"[^"]*"|<LastWriteTime>[^<]*/g;
 
 function comparableBytes(path) {
   if (/staticwebassets.*\.(json|props)$/.test(path)) return readFileSync(path, 'utf8').replace(FILE_TIME, '');

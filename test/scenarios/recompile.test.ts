@@ -18,7 +18,7 @@ describe('compiling without MSBuild', () => {
     solution(
       library('Core', {
         frameworks: `${FRAMEWORK};netstandard2.0`,
-        properties: '<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>CS1591</NoWarn>',
+        properties: '<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>$(NoWarn);CS1591</NoWarn>',
       }),
       library('Mid', {
         references: ['Core'],

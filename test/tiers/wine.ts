@@ -66,7 +66,7 @@ export async function runWindowsNode(repository, args) {
   };
   const program = (name) => join(tools, 'wine', 'usr', 'lib', 'wine', name);
   const server = spawn(program('wineserver'), ['--foreground', '--persistent'], {
-    env,
+    env: { ...env, LD_PRELOAD: join(tools, 'late-free.so') },
     stdio: 'inherit',
   });
   const serverEnded = once(server, 'exit');
