@@ -1,5 +1,5 @@
 import type { RunResult } from '../commands/build.js';
-import { baselineOwner, compareWithOwnRuns } from '../commands/shared/affected.js';
+import { baselineOwner, compareWithOwnRuns } from '../commands/common/affected.js';
 import type { Setup } from '../engine/setup/setup.js';
 import { isSkipped } from '../model/report.js';
 import { runsEveryTest } from '../model/tests.js';

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import packageFile from '../../package.json' with { type: 'json' };
+import { followBaseline } from '../commands/common/follow-baseline.js';
+import { interruptionSignal } from '../commands/common/interruption.js';
+import { withServer } from '../commands/common/with-server.js';
 import { doctor } from '../commands/doctor/doctor.js';
 import { explain } from '../commands/explain.js';
 import { runCommand } from '../commands/run-command.js';
-import { followBaseline } from '../commands/shared/follow-baseline.js';
-import { interruptionSignal } from '../commands/shared/interruption.js';
-import { withServer } from '../commands/shared/with-server.js';
 import { setUp } from '../engine/setup/setup.js';
 import { hasCode, InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';

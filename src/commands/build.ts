@@ -13,9 +13,9 @@ import { InterruptedError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import type { Reason } from '../model/reasons.js';
 import type { ProjectResult, Report } from '../model/report.js';
+import { rememberOutputs, withFingerprints } from './common/affected.js';
+import { warnOfLostVariables } from './common/ci-variables.js';
 import { saveLastRun } from './explain.js';
-import { rememberOutputs, withFingerprints } from './shared/affected.js';
-import { warnOfLostVariables } from './shared/ci-variables.js';
 
 export interface RunResult {
   report: Report;
