@@ -5,6 +5,7 @@ import { changedAt, statOf } from '../workspace/files.js';
 import { hasWildcard } from '../workspace/glob.js';
 import type { Observer } from './observer.js';
 
+/** Only for these does futd notice an edit made while the build ran. */
 const KINDS_THAT_NAME_FILES: readonly InputKind[] = ['file', 'import', 'exists', 'nuget-config'];
 
 /** The inputs of one record, as they are gathered. */

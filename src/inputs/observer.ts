@@ -36,6 +36,9 @@ export interface Surroundings {
   hidden: readonly string[];
 }
 
+/** These change as projects are settled, so their values are never remembered. */
+type DependencyKind = 'output' | 'api' | 'identity' | 'surface' | 'contents';
+
 const MAX_COPY_CHAIN = 1_000;
 const PACKAGE_VERSION_ITEM = /\s*<PackageVersion\s+(?:\w+\s*=\s*"[^"<>]*"\s*)+\/>/g;
 const DEFAULT_NUGET_CONFIG =
@@ -167,7 +170,7 @@ export class Observer {
     return isFile(file) ? readText(file) : undefined;
   }
 
-  private measure(kind: InputKind, name: string): string {
+  private measure(kind: Exclude<InputKind, DependencyKind>, name: string): string {
     // What is made of a text depends on the roots in it too.
     const hashed = (normalise: (text: string) => string): string =>
       this.remembered(name, `${kind} ${this.rootsHash} ${name}`, (file) => hashText(normalise(readText(file))));
@@ -215,7 +218,7 @@ export class Observer {
       case 'tags':
       case 'bumps':
         return hashText(this.repository(name)[kind]());
-      default:
+      case 'setting':
         // The context stage is compared whole. This is the one setting that only some projects read.
         return this.roots.store(this.surroundings.directory);
     }

@@ -4,35 +4,36 @@ import { REASON_CODES } from './reasons.js';
 
 export const FORMAT_VERSION = 1;
 
+/** The groups of a record's own inputs, in the order that src/check/stages.ts checks them. */
 export const STAGES = ['context', 'packages', 'msbuild', 'items', 'resolved'] as const;
 export type Stage = (typeof STAGES)[number];
 
 /** What an input's name stands for. src/inputs/observer.ts says how each is measured. */
 const INPUT_KINDS = [
-  'setting',
-  'assets',
-  'import',
-  'nuget-config',
-  'solution',
-  'rules',
-  'variable',
-  'clock',
-  'program',
-  'above',
-  'exists',
-  'glob',
-  'tree',
-  'file',
-  'remote',
-  'tags',
-  'bumps',
-  'commit',
-  'branch',
-  'api',
-  'identity',
-  'output',
-  'surface',
-  'contents',
+  'setting', // a part of the context, such as the SDK
+  'assets', // what a project.assets.json resolved
+  'import', // an MSBuild file
+  'nuget-config', // a nuget.config, less its credentials
+  'solution', // a project's entry in the solution
+  'rules', // a project's rules in futd.json
+  'variable', // an environment variable
+  'clock', // the year or the date
+  'program', // a program on the PATH
+  'above', // which folders, from one upwards, hold a file of that name
+  'exists', // whether a path exists
+  'glob', // the names that a pattern matches
+  'tree', // those names, and their contents
+  'file', // a file's contents
+  'remote', // the git repository's address
+  'tags', // the git tags in HEAD's history
+  'bumps', // the commits and branch names that raise a version
+  'commit', // HEAD's hash
+  'branch', // HEAD's branch
+  'api', // the API of a dependency's assembly
+  'identity', // its name, version and references
+  'output', // the bytes of a dependency's file
+  'surface', // a dependency's surface
+  'contents', // all that a dependency read and made
 ] as const;
 export type InputKind = (typeof INPUT_KINDS)[number];
 

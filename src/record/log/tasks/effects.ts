@@ -38,6 +38,7 @@ export class Effects {
   /** Lists, written by a task, of what it read and of what it wrote. */
   readonly readLists = new Set<string>();
   readonly writeLists = new Set<string>();
+  /** Programs that a task starts from the PATH, and environment variables that it reads by itself. */
   readonly programs = new Set<string>();
   readonly variables = new Set<string>();
   readonly copies: { from: string; to: string }[] = [];
@@ -51,6 +52,7 @@ export class Effects {
   readonly writtenFolders = new Set<string>();
   /** Changed in place, appended to or deleted, by the named task: safe only in the project's own build folders. */
   readonly edits = new Map<string, string>();
+  /** Folders that the build made, which a hit makes too, even if they are empty. */
   readonly directories = new Set<string>();
   /** Names of the static web assets that the project hands on. */
   readonly webAssets = new Set<string>();
@@ -70,6 +72,7 @@ export class Effects {
   opensImplementations = false;
   /** A task other than the compiler turned its references' APIs into outputs. */
   compilesMarkup = false;
+  /** A task asked git about the checkout. */
   readsRepository = false;
   /** A tool that hands its version to the CI system, for later steps. */
   variablesSetBy: VersioningTool | undefined;
@@ -103,16 +106,17 @@ export interface Compilation {
 }
 
 export interface TaskRule {
-  /** How files named by parameters are read. The default is every byte; `names` opens nothing. */
+  /** How files named by parameters are read. The default is every byte; `names` uses the paths and opens no file. */
   reads?: ReadDepth | 'names';
   /** Parameters that name files the task writes whole, folders that it fills, and files that it alters. */
   writes?: string[];
   fills?: string[];
   edits?: string[];
-  /** Parameters that `also` deals with. */
+  /** Parameters that are not taken for files to read, usually because `also` deals with them. */
   except?: string[];
   /** It is a compiler. */
   compiles?: boolean;
+  /** Adds what the parameters do not show, such as a file that the task finds by itself. It runs last. */
   also?: (task: TaskRun, effects: Effects) => void;
 }
 

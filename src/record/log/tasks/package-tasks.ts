@@ -3,11 +3,12 @@ import { addAll, type Effects, pathsOf, type TaskRule, type TaskRun, textsOf, ty
 
 /** A package's own tasks, by name. An `Exec` is named with its target, as `Exec:Target`. */
 interface PackageRules {
-  /** Matches the package's id, in lower case. */
+  /** Matches the lower-case id of the package whose MSBuild file calls the task. The first match wins. */
   id: RegExp;
   tasks: Readonly<Record<string, TaskRule>>;
 }
 
+/** Opens no file, whatever paths its parameters hold. */
 const NAMES: TaskRule = { reads: 'names' };
 /** Reads what its parameters name, and writes only in the project's build folders. */
 const PLAIN: TaskRule = {};
