@@ -147,7 +147,7 @@ describe('while a build is running', () => {
       release();
       if (signal === 'SIGINT') {
         expect(status).toBe(130);
-        expect(output).toMatch(/Interrupted in .*0 built, 2 not run/);
+        expect(output).toMatch(/Interrupted in .*0 built, 2 skipped as the build stopped/);
         expect([...readdirSync(repo.root), ...readdirSync(repo.home)].filter((name) => name.includes('futd'))).toEqual(
           [],
         );
