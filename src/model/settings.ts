@@ -33,7 +33,7 @@ export interface Settings {
 /** How to reach a futd server. */
 export interface ServerSettings {
   url: string;
-  /** DependencyUse again for each transfer, since an OIDC token lasts minutes. */
+  /** Asked again for each transfer, since an OIDC token lasts minutes. */
   token: () => Promise<string>;
   /** Sends the token over plain HTTP to hosts other than this one. */
   allowHttp: boolean;

@@ -16,7 +16,7 @@ export interface Call {
 }
 
 export interface ConnectionOptions {
-  /** DependencyUse again once its answer is a minute old. */
+  /** Asked again once its answer is a minute old. */
   token: () => Promise<string>;
   allowHttp: boolean;
   environment: Environment;
