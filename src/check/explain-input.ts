@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Reason, ReasonCode } from '../model/reasons.js';
-import { ABSENT, type Declaration, type Input } from '../model/records.js';
+import { ABSENT, type Declaration, type Input, TIES } from '../model/records.js';
 
 const because = (code: ReasonCode, detail: string): Reason => ({ code, detail });
 
@@ -22,7 +22,7 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'rules':
       return because('MSBuildFileChanged', 'its rules in futd.json changed');
     case 'solution':
-      return because('SolutionChanged', `the solution's configuration or dependencies for ${name} changed`);
+      return because('SolutionChanged', explainSolution(name, then));
     case 'variable':
       return because(
         'VariableChanged',
@@ -92,6 +92,12 @@ export function explainLists(then: readonly string[], now: readonly string[]): s
     ];
   };
   return [...describe(onlyIn(now, then), 'added'), ...describe(onlyIn(then, now), 'removed')].join('; ') || undefined;
+}
+
+function explainSolution(name: string, then: string): string {
+  if (name.startsWith(TIES.entry)) return `it was built for ${then}, and ${name.slice(TIES.entry.length)}`;
+  if (name.startsWith(TIES.route)) return `it was built ${then}, and ${name.slice(TIES.route.length)}`;
+  return `the solution's configuration or dependencies for ${name} changed`;
 }
 
 /** These settings are stored as they are; the rest only as hashes. */

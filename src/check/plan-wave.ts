@@ -3,6 +3,7 @@
 import type { Reason } from '../model/reasons.js';
 import type { ProjectRecord } from '../model/records.js';
 import { memo } from '../workspace/memo.js';
+import { planRequests, type Requests } from './plan-requests.js';
 import { lacksVariant } from './stages.js';
 
 export interface GraphNode {
@@ -14,6 +15,8 @@ export interface GraphNode {
   dependencies: readonly string[];
   /** Its record, or for a stale project its last one. */
   record: ProjectRecord | undefined;
+  /** It may have other variants or references than that record says. */
+  reshaped?: boolean;
 }
 
 export type Graph = ReadonlyMap<string, GraphNode>;
@@ -38,6 +41,8 @@ export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
     // An untracked task may write this project's inputs, which can be judged and recorded only once it has run.
     if (below.some(isUntracked) && !isUntracked(graph.get(project))) return true;
     const waiting = below.filter((node) => node?.state === 'waiting');
+    // A traversal would take all of them along, and gains nothing by going early.
+    if (waiting.length > 0 && graph.get(project)?.record?.traversal) return true;
     return waiting.reduce((sum, node) => sum + (node?.record?.milliseconds ?? 0), 0) >= WAVE_MILLISECONDS;
   };
   const ready = inState('stale').filter(([project]) => !anyToWaitFor || !shouldWait(project));
@@ -47,7 +52,7 @@ export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
 }
 
 /** Adds the projects without which MSBuild would not build `chosen` as it does in a full build. */
-export function completeWave(chosen: Wave, graph: Graph): Wave {
+export function completeWave(chosen: Wave, graph: Graph, hasDriver = false): Wave {
   const wave = new Map(chosen);
   const dependants = new Map<string, string[]>();
   for (const [project, node] of graph)
@@ -74,12 +79,13 @@ export function completeWave(chosen: Wave, graph: Graph): Wave {
     }
     for (const project of affected)
       if (graph.get(project)?.state === 'built') join(project, 'a dependency is being built again');
-    for (const project of [...wave.keys()]) joinForVariants(project, wave, graph, dependants.get(project) ?? [], join);
+    const requests: Requests = hasDriver ? planRequests(wave, graph) : new Map();
+    for (const project of [...wave.keys()])
+      joinForVariants(project, wave, graph, dependants.get(project) ?? [], requests, join);
 
-    const reachable = below([...wave.keys()].filter((project) => graph.get(project)?.named));
-    const orphan = [...wave.keys()].find(
-      (project) => !graph.get(project)?.named && !reachable.has(project) && nameFor(project),
-    );
+    const askedFor = [...wave.keys()].filter((project) => graph.get(project)?.named || requests.has(project));
+    const reachable = new Set([...askedFor, ...below(askedFor)]);
+    const orphan = [...wave.keys()].find((project) => !reachable.has(project) && nameFor(project));
     if (orphan) join(nameFor(orphan) ?? '', `${orphan} can be built only through a project that refers to it`);
   }
   return wave;
@@ -96,6 +102,7 @@ function joinForVariants(
   wave: Wave,
   graph: Graph,
   dependants: string[],
+  requests: Requests,
   join: (project: string, detail: string) => void,
 ): void {
   const node = graph.get(project);
@@ -110,6 +117,7 @@ function joinForVariants(
     graph.get(dependant)?.record?.dependencies.find((each) => each.project === project)?.variants ?? [];
   const covered = new Set([
     ...node.record.variants.filter(({ named }) => named && node.named).map(({ id }) => id),
+    ...(requests.get(project)?.keys() ?? []),
     ...dependants.filter((each) => wave.has(each)).flatMap(needsOf),
   ]);
   for (const dependant of dependants) {

@@ -54,6 +54,20 @@ export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | un
   );
 }
 
+/** Whether the solution, or the lack of one, treats the project as it was treated when the record was made. */
+export function fitsEntry({ inputs }: ProjectRecord, observer: Observer): boolean {
+  const places = [...inputs.msbuild, ...inputs.items].filter(([kind]) => kind === 'solution');
+  return firstDifference(places, observer) === undefined;
+}
+
+/** Whether a stale project still has the variants, and asks for the references, that its record names. */
+export function hasSameShape(record: ProjectRecord, today: Today): boolean {
+  const { packages, msbuild, items } = record.inputs;
+  // A wildcard may match projects. What the files among the items hold is for the compiler.
+  const evaluated = [...packages, ...msbuild, ...items.filter(([kind]) => kind !== 'file')];
+  return !(firstDifference(evaluated, today.observer) ?? checkSdkVariables(record, today));
+}
+
 /** The project references stage, for one dependency that is settled as `settled`. */
 export function checkDependency(
   dependency: Dependency,

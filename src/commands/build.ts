@@ -3,6 +3,7 @@ import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
 import { removeAbandonedFiles } from '../dotnet/filter.js';
 import { decideAll, settleWithoutMSBuild } from '../engine/direct/settle-without-msbuild.js';
 import { GraphCheck } from '../engine/graph-check.js';
+import { discardSettled, whyGraphCannotStart, whyGraphDiffers } from '../engine/graph-switch.js';
 import { Progress } from '../engine/progress.js';
 import { restore, restoreOwner } from '../engine/restore.js';
 import { Session } from '../engine/session.js';
@@ -82,15 +83,17 @@ export async function run(
 }
 
 async function check(session: Session, progress: Progress): Promise<void> {
-  const unsupported = whyUnsupported(session.setup);
+  const unsupported = whyUnsupported(session.setup) ?? whyGraphCannotStart(session, progress);
   if (unsupported) for (const project of progress.named) progress.abandon(project, unsupported);
   else
     for (const [project, { reason }] of await decideAll(new GraphCheck(session, progress, false), progress.named))
       progress.abandon(project, reason);
+  const unlikeGraph = progress.succeeded && whyGraphDiffers(session, progress);
+  if (unlikeGraph) for (const project of progress.named) progress.abandon(project, unlikeGraph);
 }
 
 async function build(session: Session, progress: Progress): Promise<void> {
-  const unsupported = whyUnsupported(session.setup);
+  const unsupported = whyUnsupported(session.setup) ?? whyGraphCannotStart(session, progress);
   if (unsupported) return buildPlainly(session, progress, unsupported);
   // A solution's own targets run once in every build, so they get one wave, even an empty one.
   const hasOwnTargets = session.setup.solutionTargets.length > 0;
@@ -110,7 +113,12 @@ async function build(session: Session, progress: Progress): Promise<void> {
     if (hasOwnTargets && waves === 0)
       for (const [project, { state }] of graph) if (state === 'placed') progress.reopenIfSkipped(project);
   }
-  if (progress.succeeded) progress.withdrawUnneeded();
+  if (!progress.succeeded) return;
+  progress.withdrawUnneeded();
+  const unlikeGraph = whyGraphDiffers(session, progress);
+  if (!unlikeGraph) return;
+  discardSettled(session, progress);
+  return buildPlainly(session, progress, unlikeGraph);
 }
 
 /** Leaves everything to dotnet, and learns nothing. */

@@ -11,6 +11,8 @@ export interface BuildArguments {
   responseFiles: string[];
   noRestore: boolean;
   noIncremental: boolean;
+  /** `-graph`, which is in `build` alone. */
+  graph: boolean;
   /** An argument that makes this something other than an ordinary build, which futd then does not cache. */
   unsupported: string | undefined;
 }
@@ -31,6 +33,7 @@ const ONLY_LOGS_OR_SCHEDULES = new RegExp(
 );
 const NOT_A_PLAIN_BUILD =
   /^(t|target|no-dependencies|graph|graphbuild|isolate|isolateprojects|get(property|item|targetresult)|pp|preprocess|ts|targets|question|q|irc|inputresultscaches|orc|outputresultscache)$/;
+export const GRAPH_SWITCH = /^(--?|\/)graph(build)?(:true)?$/i;
 /** It is what `--no-dependencies` sets. */
 const SKIPS_REFERENCES = /^BuildProjectReferences="?false"?$/i;
 
@@ -43,6 +46,7 @@ export function classifyArguments(args: readonly string[]): BuildArguments {
     responseFiles: [],
     noRestore: false,
     noIncremental: false,
+    graph: false,
     unsupported: undefined,
   };
   const pending = [...args];
@@ -74,6 +78,10 @@ function add(result: BuildArguments, option: string, value: string, tokens: stri
   const properties: [string, string][] = property ? [[property, value]] : assignments;
   result.properties.push(...properties);
   result.build.push(...tokens);
+  if (GRAPH_SWITCH.test(tokens[0] ?? '')) {
+    result.graph = true;
+    return;
+  }
   if (NOT_A_PLAIN_BUILD.test(option)) {
     result.unsupported ??= `-${option}`;
     return;

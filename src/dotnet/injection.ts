@@ -23,17 +23,23 @@ export interface Injection {
   /** Imported before the project's own files, which can therefore replace its targets. */
   early: string;
   late: string;
+  /** Files that those two import, by name. */
+  imported?: Readonly<Record<string, string>>;
 }
 
 /** Writes an injection's files into `folder`, and gives the variables that make MSBuild import them into every project. */
-export function inject({ early, late }: Injection, folder: string, environment: Environment): Record<string, string> {
+export function inject(injection: Injection, folder: string, environment: Environment): Record<string, string> {
+  const { early, late, imported = {} } = injection;
+  const write = (name: string, text: string): void =>
+    writeFileSync(join(folder, name), `<Project>${text}\n</Project>\n`);
+  for (const [name, text] of Object.entries(imported)) write(name, text);
   const files = [
     ['CustomBeforeDirectoryBuildProps', 'futd.props', early],
     ['CustomAfterDirectoryBuildTargets', 'futd.targets', late],
   ] as const;
   return Object.fromEntries(
     files.map(([variable, name, text]) => {
-      writeFileSync(join(folder, name), `<Project>${text}\n</Project>\n`);
+      write(name, text);
       const existing = Object.keys(environment).find((each) => each.toLowerCase() === variable.toLowerCase());
       return [existing ?? variable, [existing && environment[existing], join(folder, name)].filter(Boolean).join(';')];
     }),
@@ -56,6 +62,21 @@ export interface PlacedProject {
 export function waveInjection(placed: readonly PlacedProject[], uncollected: readonly string[]): Injection {
   const late = collectAfterBuild(uncollected) + respellPlacedReferences(placed) + usePlacedReferences(placed);
   return { early: COLLECTOR_DEFINITIONS, late };
+}
+
+/**
+ * A traversal calls the MSBuild task by itself, where futd cannot change the request. So each placed project gets a
+ * `Build` that only answers. Targets that are hooked to `Build` still run, and the review of the wave notices them.
+ */
+export function withStandIns(injection: Injection, placed: readonly PlacedProject[]): Injection {
+  const isPlaced = holds('_FutdStandIns', '$(MSBuildProjectFullPath)');
+  const late = `${injection.late}
+  <PropertyGroup><_FutdStandIns>${listOf(placed.map(({ path }) => path))}</_FutdStandIns></PropertyGroup>
+  <Import Project="stand-in.targets" Condition="${IN_WAVE} and '$(IsCrossTargetingBuild)' != 'true' and ${isPlaced}" />`;
+  const standIn = `
+  <PropertyGroup><_FutdHasCollectors>false</_FutdHasCollectors></PropertyGroup>
+  <Target Name="Build" DependsOnTargets="GetTargetPath" Returns="@(TargetPathWithTargetPlatformMoniker)" />`;
+  return { ...injection, late, imported: { 'stand-in.targets': standIn } };
 }
 
 const IN_WAVE = `'$(${WAVE_PROPERTY})' == 'true'`;

@@ -4,6 +4,7 @@ import { UsageError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { readText, statOf } from '../workspace/files.js';
 import { resolvePath } from '../workspace/roots.js';
+import { plainInSln, plainInSlnx } from './plain-mappings.js';
 import { descendantsOf, MalformedXmlError, parseXml } from './xml.js';
 
 export interface SolutionProject {
@@ -12,6 +13,8 @@ export interface SolutionProject {
   written: string;
   /** Everything that decides its configuration and whether it builds. Compared, never interpreted. */
   mapping: string;
+  /** The configurations in which the solution certainly builds it, as that same configuration for Any CPU. */
+  plainIn: string[];
   /** Projects that the solution file itself orders before this one. */
   dependencies: string[];
 }
@@ -108,6 +111,7 @@ function parseSln(file: string, text: string): SolutionProject[] {
     path: locate(written),
     written,
     mapping: JSON.stringify([configurations, mapping.sort()]),
+    plainIn: plainInSln(written, configurations, mapping),
     dependencies: dependencies.flatMap((id) => byId.get(id)?.written ?? []).map(locate),
   }));
 }
@@ -126,6 +130,7 @@ function parseSlnx(file: string, text: string): SolutionProject[] {
         // MSBuild compares a filter's text with this path after giving it the system's separators. In a .sln it does not.
         written: written.replace(/[\\/]/g, sep),
         mapping: JSON.stringify([configurations, project.attributes.Type, mapping]),
+        plainIn: project.attributes.Type || mapping.length > 0 ? [] : plainInSlnx(written, configurations),
         dependencies: descendantsOf(project, 'BuildDependency').map(({ attributes }) =>
           resolvePath(dirname(file), attributes.Project ?? ''),
         ),

@@ -1,15 +1,16 @@
 import { checkCopies, keptCommit } from '../check/outputs.js';
 import type { DirectPlan } from '../check/plan-direct-compile.js';
 import type { GraphNode } from '../check/plan-wave.js';
-import { checkDependency, checkOwnInputs, deepestCause, type Today } from '../check/stages.js';
+import { checkDependency, checkOwnInputs, deepestCause, hasSameShape, type Today } from '../check/stages.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
 import { FIRST_RUN, type Reason } from '../model/reasons.js';
 import { Refusal } from '../model/recipe.js';
-import { type CopiedOutput, type ProjectRecord, projectRecord } from '../model/records.js';
+import type { CopiedOutput, ProjectRecord } from '../model/records.js';
 import type { SkippedOutcome } from '../model/report.js';
 import type { Stored } from '../store/cache.js';
 import { cleanOutputs } from '../workspace/clean.js';
 import { isFile } from '../workspace/files.js';
+import { candidatesFor } from './candidates.js';
 import { findPlan, refusalOfRun } from './direct/find-plan.js';
 import { placementsOf } from './placements.js';
 import type { Progress } from './progress.js';
@@ -51,7 +52,7 @@ export class GraphCheck {
     let reason = progress.forced;
     let last: ProjectRecord | undefined;
     let waiting: { record: ProjectRecord; on: string } | undefined;
-    for (const stored of session.cache.candidates(project, projectRecord)) {
+    for (const stored of candidatesFor(project, session.cache, this.today.observer)) {
       if (stored.sameContext) last ??= stored.record;
       if (progress.forced) break;
       const startedAt = performance.now();
@@ -94,6 +95,7 @@ export class GraphCheck {
         : (reason ?? FIRST_RUN),
       dependencies,
       record,
+      reshaped: !waiting && !this.keepsShape(record),
     });
     if (!this.places || progress.direct.hasTried(project)) return;
     const unsettled = waiting?.on ?? dependencies.find((each) => !session.settled.get(each));
@@ -101,6 +103,16 @@ export class GraphCheck {
     const plan = this.planDirectCompile(project, record && unsettled);
     if (plan instanceof Refusal) progress.direct.refuse(project, plan);
     else this.directPlans.set(project, plan);
+  }
+
+  /** Only a build with no solution makes use of the answer. */
+  private keepsShape(record: ProjectRecord | undefined): boolean {
+    try {
+      return !this.session.setup.solution.file && record !== undefined && hasSameShape(record, this.today);
+    } catch {
+      // Trying the record met the same trouble, and made it the reason.
+      return false;
+    }
   }
 
   /** `unsettled` is a dependency that is still to be built, and so may yet write this project's inputs. */

@@ -1,5 +1,5 @@
 import { isOutputOf, neededVariants } from '../check/needed.js';
-import type { GraphNode } from '../check/plan-wave.js';
+import { type GraphNode, reach } from '../check/plan-wave.js';
 import { FORCED, type Reason } from '../model/reasons.js';
 import type { Input, ProjectRecord, RestoredProject } from '../model/records.js';
 import { isSkipped, type ProjectResult, type SkippedOutcome } from '../model/report.js';
@@ -12,7 +12,7 @@ import type { Session } from './session.js';
 /** Where each project stands in one run. */
 export class Progress {
   /** The projects that the user's solution, filter or project asks for. */
-  readonly named: ReadonlySet<string>;
+  named: ReadonlySet<string>;
   readonly forced: Reason | undefined;
   /** Projects that were found, in this run, to need building with their dependants. */
   readonly buildsWithDependants = new Set<string>();
@@ -37,6 +37,11 @@ export class Progress {
   learnFromRestore({ projects, inputs = [] }: RestoreResult): void {
     this.restoreInputs = inputs;
     for (const project of projects) this.restored.set(project.project, project);
+    const { args, solution } = this.session.setup;
+    if (!args.graph || solution.file) return;
+    // A graph builds each reference for all of its frameworks, as if it were named.
+    const references = reach(this.named, (project) => this.restoredReferences(project));
+    this.named = new Set([...this.named, ...[...references].filter((project) => this.restored.has(project))]);
   }
 
   restoredProject(project: string): RestoredProject | undefined {
@@ -89,9 +94,11 @@ export class Progress {
     for (const record of settled.all()) {
       const { project } = record;
       const result = this.results.get(project);
-      if (!result || !isSkipped(result)) continue;
       const variants = needed.get(project);
-      for (const path of this.placed.get(project) ?? []) {
+      // A direct compile repeats every variant of its record, which may be from an entry that needs more of them.
+      const compiled = variants && result?.compiledDirectly ? record.outputs.map(({ path }) => path) : undefined;
+      if (!result || !(compiled || isSkipped(result))) continue;
+      for (const path of compiled ?? this.placed.get(project) ?? []) {
         if (!(variants && isOutputOf(path, record, variants)) && settled.claimsOn(path).length === 1)
           remove(roots.locate(path));
       }

@@ -7,6 +7,7 @@ import { rootOf } from '../model/paths.js';
 import { ScannedSdk } from '../record/xml/scanned-files.js';
 import { Scanner } from '../record/xml/scanner.js';
 import { Cache } from '../store/cache.js';
+import { Lenders } from '../store/lenders.js';
 import { LocalStore } from '../store/local-store.js';
 import { DriveClock } from '../workspace/drive-clock.js';
 import { hashValue } from '../workspace/hash.js';
@@ -17,6 +18,7 @@ import { Roots, withSlashes } from '../workspace/roots.js';
 import { Scratch } from '../workspace/scratch.js';
 import { MSBuild } from './msbuild.js';
 import { TRACKING_RULES } from './setup/context.js';
+import { plainConfigurationOf } from './setup/plain-configuration.js';
 import type { Setup } from './setup/setup.js';
 
 /**
@@ -30,6 +32,7 @@ export class Session {
   readonly scratch = new Scratch();
   readonly msbuild: MSBuild;
   roots: Roots;
+  private readonly lenders: Lenders;
   private readonly hashes: Ledger;
   private readonly scannedSdk: ScannedSdk;
   private placed: { ledger: Ledger; placer: Placer } | undefined;
@@ -42,11 +45,13 @@ export class Session {
     const { settings, roots } = setup;
     const store = new LocalStore(settings.cacheDirectory);
     const warn = (message: string): void => emit({ type: 'warning', message });
+    this.lenders = new Lenders(store, roots.paths.workspace, setup.solutionKey, setup.readableLabels);
     this.cache = new Cache(store, {
       solution: setup.solutionKey,
       context: setup.contextHash,
       readOnly: settings.readOnly,
       warn,
+      lenders: this.lenders,
     });
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));
@@ -84,6 +89,7 @@ export class Session {
     const observer = new Observer({
       roots,
       solution,
+      plainConfiguration: plainConfigurationOf(this.setup),
       config,
       environment,
       directory,
@@ -111,6 +117,7 @@ export class Session {
     this.cache.write(() => {
       const { root } = this.cache.store;
       if (rootOf(this.roots.store(root)) === 'workspace') hideFromGit(root);
+      this.lenders.join();
       this.hashes.save();
       this.scannedSdk.save();
       this.placed?.ledger.save();

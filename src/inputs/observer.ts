@@ -4,7 +4,7 @@ import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
 import type { Solution } from '../dotnet/solution.js';
 import type { ProjectRules } from '../model/config.js';
 import { isVersioned, isWithinAny } from '../model/paths.js';
-import { ABSENT, type Input, type InputKind, isCopy, type Output } from '../model/records.js';
+import { ABSENT, type Input, type InputKind, isCopy, type Output, TIES } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { type Config, rulesFor } from '../workspace/config.js';
 import type { DriveClock } from '../workspace/drive-clock.js';
@@ -22,6 +22,8 @@ import { stagesOf } from './stage-hashes.js';
 export interface Surroundings {
   roots: Roots;
   solution: Solution;
+  /** The configuration that the solution is asked for, unless its mappings may do more than they seem to. */
+  plainConfiguration: string | undefined;
   config: Config;
   environment: Environment;
   /** Where dotnet is started. */
@@ -125,6 +127,13 @@ export class Observer {
     return (this.solutionProjects.get(project)?.dependencies ?? []).map((path) => this.roots.store(path));
   }
 
+  /** Whether asking for the project by name gives it the command line's properties, as it would with no solution. */
+  isMappedPlainly(project: string): boolean {
+    const { solution, plainConfiguration } = this.surroundings;
+    const plainIn = this.solutionProjects.get(project)?.plainIn ?? [];
+    return !solution.file || plainIn.some((name) => name === plainConfiguration);
+  }
+
   /** The folder of the repository, or submodule, that holds a folder. */
   repositoryOf(folder: string): string {
     return memo(this.repositoryFolders, folder, () => {
@@ -205,7 +214,7 @@ export class Observer {
       case 'program':
         return this.programOnPath(name);
       case 'solution':
-        return hashValue([this.solutionProjects.get(name)?.mapping, this.solutionDependencies(name)]);
+        return this.placeInSolution(name);
       case 'rules':
         return hashValue(this.rulesFor(name));
       case 'commit':
@@ -222,6 +231,14 @@ export class Observer {
         // The context stage is compared whole. This is the one setting that only some projects read.
         return this.roots.store(this.surroundings.directory);
     }
+  }
+
+  private placeInSolution(name: string): string {
+    const { file, entry } = this.surroundings.solution;
+    if (name.startsWith(TIES.entry)) return this.roots.store(file ?? entry);
+    if (name.startsWith(TIES.route)) return file ? 'through a solution' : 'with no solution';
+    const mapping = this.isMappedPlainly(name) ? 'plain' : this.solutionProjects.get(name)?.mapping;
+    return hashValue([mapping, this.solutionDependencies(name)]);
   }
 
   /** `measure` of a file, which is read again only if it may have changed. */

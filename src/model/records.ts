@@ -14,7 +14,7 @@ const INPUT_KINDS = [
   'assets', // what a project.assets.json resolved
   'import', // an MSBuild file
   'nuget-config', // a nuget.config, less its credentials
-  'solution', // a project's entry in the solution
+  'solution', // a project's entry in the solution, or one of TIES
   'rules', // a project's rules in futd.json
   'variable', // an environment variable
   'clock', // the year or the date
@@ -36,6 +36,14 @@ const INPUT_KINDS = [
   'contents', // all that a dependency read and made
 ] as const;
 export type InputKind = (typeof INPUT_KINDS)[number];
+
+/** A `solution` input whose name starts with one of these keeps a record from other entries. The rest of it says why. */
+export const TIES = {
+  /** To the one solution or project that the build was started with. */
+  entry: '<entry> ',
+  /** To builds that go through a solution, or to those that do not. */
+  route: '<route> ',
+} as const;
 
 /** The value of an input that does not exist. */
 export const ABSENT = '';
@@ -136,8 +144,26 @@ export type Declaration = z.infer<typeof declaration>;
 const rewritten = z.object({ path: writablePath, before: z.string(), after: z.optional(z.string()) });
 export type Rewritten = z.infer<typeof rewritten>;
 
+/** How a variant's global properties differ from the command line's. They go unescaped into a driver's XML. */
+export const variantRequest = z.object({
+  set: z.array(z.string().check(z.regex(/^\w+=[\w.+ -]*$/))),
+  unset: z.array(z.string().check(z.regex(/^[\w-]+$/))),
+});
+export type VariantRequest = z.infer<typeof variantRequest>;
+
+/** A project that compiles nothing, and is there to build others. */
+const traversal = z.object({
+  /** It writes files or runs a program before it builds them, and so may make their inputs. */
+  prepares: z.boolean(),
+  /** The projects whose tests it leaves out. */
+  untested: strings,
+});
+export type Traversal = z.infer<typeof traversal>;
+
 /** A test project's build for one framework. */
 const testTarget = z.object({
+  /** The variant that it is from, if a solution would not build that one. */
+  variant: z.optional(z.string()),
   framework: z.string().check(z.regex(/^[\w.+-]+$/)),
   assembly: writablePath,
   /** The global properties that locate its outputs, with the roots masked. */
@@ -175,12 +201,15 @@ export const projectRecord = z.object({
   boundTo: z.array(z.enum(ROOT_NAMES)),
   /** For each of those roots that mapping paths does not keep out: the file that brings it in. */
   boundBy: z.optional(z.record(z.string(), z.string())),
-  /** The solution was asked for this project, so no variant that the solution builds is missing. */
+  /** It was built as when it is asked for by name, so no variant that a solution builds is missing. */
   named: z.boolean(),
   /** Its dependants get the right answer only if MSBuild builds it in the same run. */
   buildsWithDependants: z.boolean(),
   application: z.boolean(),
   multiTargeted: z.boolean(),
+  traversal: z.optional(traversal),
+  /** Why `-graph` may build it, or its references, in another way. */
+  unlikeGraph: z.optional(z.string()),
   /** `AccelerateBuildsInVisualStudio` is false: only MSBuild may update its outputs. */
   unaccelerated: z.optional(z.boolean()),
   /** The target that failed when futd asked for the project's declared items. */
@@ -204,7 +233,14 @@ export const projectRecord = z.object({
   stamps: z.object({ commit: z.optional(z.string()), height: inputs, exact: inputs }),
   /** Empty for a project that the solution's configuration leaves out. */
   variants: z.array(
-    z.object({ id: z.string(), named: z.boolean(), folders: strings, answers: z.record(z.string(), z.string()) }),
+    z.object({
+      id: z.string(),
+      named: z.boolean(),
+      folders: strings,
+      answers: z.record(z.string(), z.string()),
+      /** Left out if only a dependant can ask for this variant. */
+      request: z.optional(variantRequest),
+    }),
   ),
   dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
   /** Hash of what dependants can see besides the reference assembly. */

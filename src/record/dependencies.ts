@@ -65,7 +65,8 @@ export class DependencySet {
     memo(this.use(owner).files, path, () => new Set()).add(depth);
   }
 
-  build(): Dependency[] {
+  /** `onlyLists`: the project is known to build its dependencies for their own sake. */
+  build(onlyLists: boolean): Dependency[] {
     const { observer } = this;
     return sortedSet(this.uses.keys()).map((project) => {
       const { variants, files, whole } = this.use(project);
@@ -74,7 +75,7 @@ export class DependencySet {
       );
       const compiledAgainst = reads.filter(({ depth }) => depth === 'api');
       // A project that is built first and never compiled against is there for some other use, such as running it.
-      const everyByte = whole || (variants.length > 0 && compiledAgainst.length === 0);
+      const everyByte = whole || (variants.length > 0 && compiledAgainst.length === 0 && !onlyLists);
       return {
         project,
         variants: sortedSet(variants),

@@ -9,7 +9,7 @@ import { memo, sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
 import type { Instance } from './log/activity.js';
 import { addAll } from './log/tasks/effects.js';
-import type { FoundProbe, Scanner } from './xml/scanner.js';
+import type { Findings, FoundProbe, Scanner } from './xml/scanner.js';
 
 /** They only say where things are on this machine, and do not count when only the SDK names them. */
 const LOCATES_THE_MACHINE = new Set([
@@ -43,7 +43,11 @@ export interface MSBuildSources {
   isBuilt: (path: string, found: FoundProbe) => boolean;
 }
 
+/** What the files of one instance hold. */
+export type Scan = Findings & { instance: Instance };
+
 export interface MSBuildFindings {
+  scans: Scan[];
   /** The variables that only the SDK names, sorted. */
   sdkVariables: string[];
   /** Something that differs on every run. */
@@ -55,7 +59,7 @@ export interface MSBuildFindings {
 /** Adds what evaluating a project reads: its files, variables, probes and wildcards. */
 export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   const { project, instances, observer, scanner, inputs } = sources;
-  const findings = instances.map((instance) => scanner.scan(instance));
+  const findings = instances.map((instance) => ({ ...scanner.scan(instance), instance }));
   const wholeFiles = sources.forRestore || findings.some(({ readsPackageVersions }) => readsPackageVersions);
   const folder = posix.dirname(project);
 
@@ -103,6 +107,7 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
       volatile ??= `${found.file} uses ${found.probe.what}, which can differ on every run`;
   }
   return {
+    scans: findings,
     sdkVariables: [...sdkVariables],
     volatile,
     readsCommit: findings.some(({ readsCommit }) => readsCommit),

@@ -8,6 +8,7 @@ import { RESTORE_FILE } from '../workspace/clean.js';
 import { hasWildcard } from '../workspace/glob.js';
 import { sortedSet } from '../workspace/memo.js';
 import { DependencySet } from './dependencies.js';
+import { addEntryTies } from './entry-ties.js';
 import { indirectReads } from './indirect-reads.js';
 import { type Declared, declaredBy } from './log/declared.js';
 import type { ReadDepth } from './log/tasks/effects.js';
@@ -77,7 +78,9 @@ export class ProjectInputs {
       }
     }
     const isBuilt = (path: string, found: FoundProbe): boolean => this.isBuilt(path, found);
-    return addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: false, isBuilt });
+    const found = addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: false, isBuilt });
+    addEntryTies(this.built.work, found.scans, inputs, observer);
+    return found;
   }
 
   addReads(): void {
@@ -96,6 +99,7 @@ export class ProjectInputs {
       for (const path of effects.edits.keys()) if (this.own.has(path)) this.seenOutputs.add(path);
       for (const pattern of effects.readPatterns) this.readAllOf(pattern);
       for (const folder of effects.searchedFolders) this.search(`${folder}/*`, folder);
+      for (const path of effects.soughtProjects) if (!isVersioned(path)) inputs.add('items', 'exists', path);
       for (const name of effects.programs) inputs.add('resolved', 'program', name);
       for (const name of effects.variables) inputs.add('resolved', 'variable', name);
       for (const { sources } of effects.compilations) this.addSources(sources);
@@ -113,7 +117,7 @@ export class ProjectInputs {
   }
 
   /** The names of all files in the project's folder, and the contents of those that a tool might read unseen. */
-  addFolder(everyFileCounts: boolean): NonNullable<ProjectRecord['folder']> {
+  addFolder(contents: 'all' | 'usual' | 'none'): NonNullable<ProjectRecord['folder']> {
     const { observer, inputs, folder } = this;
     const { work, layout } = this.built;
     const evaluations = work.variants.map(({ evaluation }) => evaluation);
@@ -130,10 +134,10 @@ export class ProjectInputs {
     ]);
     const files = observer.listing.projectFiles(folder, skip);
     const copied = new Set(
-      [...this.own.values()].flatMap((output) => (isCopy(output) && !everyFileCounts ? output.from : [])),
+      [...this.own.values()].flatMap((output) => (isCopy(output) && contents !== 'all' ? output.from : [])),
     );
     const candidates = files.filter(
-      (path) => !copied.has(path) && !MARKDOWN.test(path) && !this.declared.ignored.has(path),
+      (path) => contents !== 'none' && !copied.has(path) && !MARKDOWN.test(path) && !this.declared.ignored.has(path),
     );
     const ignored = observer.ignored([...candidates, ...generated]);
     for (const path of candidates) if (!ignored.has(path)) inputs.add('items', 'file', path);

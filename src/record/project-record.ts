@@ -14,6 +14,8 @@ import type { Instance } from './log/activity.js';
 import { storedWarnings } from './log/diagnostics.js';
 import type { Evaluation } from './log/evaluation.js';
 import { trackingStateOf } from './log/tracking-logs.js';
+import { requestFor } from './log/variants.js';
+import { buildsByDefault } from './log/work.js';
 import { boundRoots } from './outputs/bound-roots.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
 import { type DescribedOutputs, describeOutputs } from './outputs/describe.js';
@@ -23,7 +25,9 @@ import { ProjectInputs } from './project-inputs.js';
 import { recipeFor } from './recipe.js';
 import { recordStamps } from './stamps.js';
 import { testTargetsOf } from './test-targets.js';
+import { traversalOf, usesNoTargets } from './traversal.js';
 import { whyUncacheable } from './uncacheable.js';
+import { whyUnlikeGraph } from './unlike-graph.js';
 import type { Scanner } from './xml/scanner.js';
 
 export interface Recording {
@@ -98,9 +102,12 @@ export function recordProject(
 
   const gathered = new ProjectInputs(built, described, observer);
   gathered.addProjects();
-  const { sdkVariables, volatile, readsCommit } = gathered.addMSBuildFiles(context.scanner);
+  const { scans, sdkVariables, volatile, readsCommit } = gathered.addMSBuildFiles(context.scanner);
   gathered.addReads();
-  const folder = gathered.addFolder(runsUnseenCode);
+  const traversal = traversalOf(work, observer);
+  // A traversal's folder holds other projects' sources, which are nothing to it unless it runs a tool or has default items.
+  const listsFolder = !traversal || runsUnseenCode || evaluations.some((each) => each.isTrue('EnableDefaultItems'));
+  const folder = listsFolder ? gathered.addFolder(runsUnseenCode ? 'all' : traversal ? 'none' : 'usual') : undefined;
   const stamps = recordStamps(work, described, observer, gathered.inputs);
   if (runsUnseenCode) gathered.dependencies.addWholeOfAll();
 
@@ -118,10 +125,13 @@ export function recordProject(
     .map((instance) => {
       const { intermediate, output } = layoutOf(work.project, [instance.evaluation], roots);
       const folders = [...intermediate, ...output];
-      return { id: instance.variant, named: work.named.has(instance), folders, answers: expectedAnswers(instance) };
+      const request = buildsByDefault(instance) ? requestFor(instance.globals, instance.commandLine) : undefined;
+      const named = work.named.has(instance);
+      return { id: instance.variant, named, folders, answers: expectedAnswers(instance), request };
     })
     .sort((a, b) => (a.id < b.id ? -1 : 1));
-  const dependencies = gathered.dependencies.build();
+  const onlyCopies = outputs.every((output) => isCopy(output) || isWithinAny(output.path, layout.intermediate));
+  const dependencies = gathered.dependencies.build(traversal?.prepares === false && onlyCopies);
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
   const changed = gathered.vanished ?? gathered.inputs.changedSince(context.start, (path) => own.has(path));
   const variableNames = sdkVariables.join('\n');
@@ -131,11 +141,15 @@ export function recordProject(
   const record: ProjectRecord = {
     ...blankRecord(work.project, observer),
     unusable:
-      whyUncacheable({ built, claims, described, volatile, probedOutput: gathered.probedOutput, observer }) ??
+      whyUncacheable({ built, claims, described, scans, volatile, probedOutput: gathered.probedOutput, observer }) ??
       whyUnsound(built, claims, changed, unknown) ??
       whyUnfinished(tracking, observer),
     ...boundRoots(built, described),
     named: work.named.size > 0,
+    // Its `Build` is its own, and cannot be made to stand in.
+    buildsWithDependants: traversal !== undefined && !work.variants.some(usesNoTargets),
+    traversal,
+    unlikeGraph: whyUnlikeGraph(work, scans, observer),
     application: evaluations.some(
       (each) =>
         /exe$/i.test(each.property('OutputType') ?? '') &&

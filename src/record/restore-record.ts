@@ -80,7 +80,12 @@ export function recordRestore(
     if (found.volatile) problems.push(found.volatile);
     problems.push(...addTaskInputs(instances, all, inputs));
     const references = evaluations.flatMap((each) => each.pathsOf('ProjectReference')).map((path) => roots.store(path));
-    projects.push({ project, references: sortedSet(references), folders: { intermediate, output } });
+    // A hand-written traversal has no references, but passes the restore on to its projects.
+    const restored = instances
+      .filter(({ evaluation }) => !evaluation.property('IntermediateOutputPath'))
+      .flatMap(({ requests }) => requests.filter(({ targets }) => targets.some((each) => /^restore$/i.test(each))))
+      .flatMap(({ callee }) => (callee.isSolution || callee.project === project ? [] : callee.project));
+    projects.push({ project, references: sortedSet([...references, ...restored]), folders: { intermediate, output } });
 
     const folder = evaluations[0]?.path('RestoreOutputPath') ?? evaluations[0]?.path('MSBuildProjectExtensionsPath');
     if (folder === undefined) continue;

@@ -8,7 +8,7 @@ import type { ProjectWork } from './log/work.js';
 /** The global properties that say where a build's outputs are, and that a solution or one of dotnet's options may set. */
 const LOCATES_OUTPUTS = /^(Configuration|Platform|RuntimeIdentifier|OutputPath|OutDir|ArtifactsPath)$/i;
 
-/** What `dotnet test` would run of a project: one target for each framework that the solution builds. */
+/** What `dotnet test` would run of a project: one target for each variant that has a framework. */
 export function testTargetsOf({ variants, named }: ProjectWork, observer: Observer): TestTarget[] {
   const { roots } = observer;
   const targets = variants.flatMap((instance): TestTarget[] => {
@@ -19,7 +19,7 @@ export function testTargetsOf({ variants, named }: ProjectWork, observer: Observ
     };
     const [assembly, framework] = [stored('TargetPath'), evaluation.property('TargetFramework')];
     const platform = evaluation.isTrue('IsTestingPlatformApplication');
-    if (!(platform || evaluation.isTrue('IsTestProject')) || !named.has(instance) || !assembly || !framework) return [];
+    if (!(platform || evaluation.isTrue('IsTestProject')) || !assembly || !framework) return [];
     const properties = Object.entries(globals).filter(([name]) => LOCATES_OUTPUTS.test(name));
     const outsideItems = sortedSet(evaluation.outsideItems.map((path) => roots.store(path))).filter(
       (path) =>
@@ -27,6 +27,7 @@ export function testTargetsOf({ variants, named }: ProjectWork, observer: Observ
     );
     return [
       {
+        variant: named.has(instance) ? undefined : instance.variant,
         framework,
         assembly,
         properties: Object.fromEntries(properties.map(([name, value]) => [name, roots.mask(value)])),

@@ -3,8 +3,10 @@ import { isWithinAny } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { isCopy } from '../model/records.js';
 import { sourceWithClockVersion } from './indirect-reads.js';
+import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
+import { disablesUpToDateCheck, isHandWritten } from './traversal.js';
 
 export const REMEDY =
   'To cache it, declare what that reads and writes (UpToDateCheckInput and UpToDateCheckOutput items, or futd.json) ' +
@@ -14,6 +16,7 @@ interface Evidence {
   built: BuiltProject;
   claims: Claims;
   described: DescribedOutputs;
+  scans: readonly Scan[];
   volatile: string | undefined;
   probedOutput: string | undefined;
   observer: Observer;
@@ -21,14 +24,14 @@ interface Evidence {
 
 /** Why a project must be built every time, if it must. */
 export function whyUncacheable(evidence: Evidence): Reason | undefined {
-  const { built, observer } = evidence;
+  const { built, scans, observer } = evidence;
   const evaluations = built.work.variants.map(({ evaluation }) => evaluation);
   const configured = observer.rulesFor(built.work.project).cacheable;
   if (configured === false) return { code: 'Disabled', detail: 'futd.json says that it is not cacheable' };
   if (evaluations.some((each) => each.isFalse('FutdCacheable'))) {
     return { code: 'Disabled', detail: 'FutdCacheable is false' };
   }
-  if (evaluations.some((each) => each.isTrue('DisableFastUpToDateCheck'))) {
+  if (scans.some((scan) => scan.instance.built && disablesUpToDateCheck(scan, observer))) {
     return { code: 'Disabled', detail: 'DisableFastUpToDateCheck is true' };
   }
   const impossible = cannotBeStored(evidence);
@@ -50,7 +53,7 @@ export function whyUncacheable(evidence: Evidence): Reason | undefined {
 function cannotBeStored({ built, claims, described, observer }: Evidence): string | undefined {
   const { work, layout } = built;
   if (work.variants.some(({ evaluation }) => !evaluation.isKnown)) return 'the build log does not show its evaluation';
-  if (layout.problem) return layout.problem;
+  if (layout.problem && !work.variants.every(isHandWritten)) return layout.problem;
   if (claims.outside) return `it writes ${claims.outside}, which is outside the workspace`;
   if (described.tooLarge) return `${described.tooLarge} is too large to store`;
   const { settled } = observer.surroundings;

@@ -1,9 +1,11 @@
+import { basename } from 'node:path';
 import type * as z from 'zod/mini';
 import { DamagedCacheError, messageOf } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { FORMAT_VERSION, isCopy, type Output, type TrackedRecord } from '../model/records.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
+import type { Lenders } from './lenders.js';
 import { type Entry, type LocalStore, parseJson } from './local-store.js';
 import { measure, prune } from './maintenance.js';
 
@@ -27,6 +29,7 @@ export interface CacheOptions {
   context: string;
   readOnly: boolean;
   warn: (message: string) => void;
+  lenders?: Lenders;
 }
 
 /** One run's use of the store. Trouble with it gives one warning and a miss, never an error. */
@@ -37,6 +40,7 @@ export class Cache {
   private readonly inUse = new Map<string, Entry>();
   private readonly names = new Map<string, ReadonlySet<string>>();
   private readonly written = new Set<string>();
+  private readonly lent = new Set<string>();
   private warned = false;
   private writable: boolean;
 
@@ -57,6 +61,20 @@ export class Cache {
       // If the project then fails to build, a snapshot still carries its last good record.
       if (!this.inUse.has(owner) && matching.length > 0) this.inUse.set(owner, entry);
       yield { entry, record, sameContext: matching.length > 0 };
+    }
+  }
+
+  /** Other solutions' records of an owner for this context, less those that stand for a build already seen. */
+  *borrowed<T>(owner: string, schema: z.ZodMiniType<T>): Generator<Stored<T>> {
+    const { solution, context, lenders } = this.options;
+    const seen = new Set(this.store.entries({ solution, owner }).map(({ directory }) => basename(directory)));
+    for (const entry of lenders?.entries(owner, context) ?? []) {
+      if (seen.has(basename(entry.directory))) continue;
+      const record = memo(this.records, entry.directory, () => this.read(entry, schema)) as T | undefined;
+      if (!record) continue;
+      seen.add(basename(entry.directory));
+      this.lent.add(entry.directory);
+      yield { entry, record, sameContext: true };
     }
   }
 
@@ -90,6 +108,10 @@ export class Cache {
   }
 
   markUsed(owner: string, entry: Entry): void {
+    if (this.lent.has(entry.directory)) {
+      this.write(() => this.adopt(owner, entry));
+      return;
+    }
     this.inUse.set(owner, entry);
     this.write(() => this.store.touch(entry));
   }
@@ -155,6 +177,14 @@ export class Cache {
     this.write(() => {
       if (this.added.length > 0 && measure(this.store).bytes > maxBytes) prune(this.store, maxBytes);
     });
+  }
+
+  /** Snapshots and the server carry only a solution's own shelves. */
+  private adopt(owner: string, borrowed: Entry): void {
+    const entry = this.store.copy(borrowed, { solution: this.options.solution, owner });
+    this.records.set(entry.directory, this.records.get(borrowed.directory));
+    this.inUse.set(owner, entry);
+    this.added.push(entry);
   }
 
   private read<T>(entry: Entry, schema: z.ZodMiniType<T>): T | undefined {

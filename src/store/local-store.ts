@@ -74,6 +74,11 @@ export class LocalStore {
     return entry;
   }
 
+  /** Puts an entry on another shelf too. Throws DamagedCacheError. */
+  copy(entry: Entry, key: ShelfKey): Entry {
+    return this.write(key, this.readState(entry), readPart(entry, '.cache').toString('utf8'));
+  }
+
   touch(entry: Entry): void {
     const now = new Date();
     try {

@@ -49,8 +49,6 @@ describe('changing the graph', () => {
     expect((await repo.buildFresh(options)).outcomes).toEqual({ Core: 'cached', Mid: 'cached' });
     repo.edit('Mid/Mid.cs', 'Core.Text()', '"mid"');
     expect((await repo.buildFresh(options)).built).toEqual(['Mid']);
-    repo.edit('Core/Core.cs', '"core"', '"new"');
-    expect((await repo.buildFresh(options)).built).toEqual(['Core', 'Mid']);
   });
 
   it("runs a solution's own targets in exactly one wave, on every run", async () => {

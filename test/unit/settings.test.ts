@@ -65,7 +65,8 @@ describe('arguments', () => {
   });
 
   it.each([
-    [['-r', '-graph'], '-graph'],
+    [['-r', '-graph:NoBuild'], '-graph'],
+    [['-graph'], undefined],
     [['/r', '/t:Pack'], '-t'],
     [['-orc:results.cache'], '-orc'],
     [['-p:A=1;buildProjectReferences=False'], '-p:BuildProjectReferences=false'],

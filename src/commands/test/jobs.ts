@@ -1,5 +1,6 @@
 import { dirname, join, posix, resolve } from 'node:path';
 import { split } from '../../check/plan-tests.js';
+import { testedTargets } from '../../check/tested.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
 import type { Session } from '../../engine/session.js';
 import type { Setup } from '../../engine/setup/setup.js';
@@ -29,11 +30,11 @@ export function resultsDirectoryOf(setup: Setup, { resultsDirectory }: TestSetti
 export function testJobs(session: Pick<Session, 'setup' | 'roots' | 'settled'>, settings: TestSettings): TestJob[] {
   const { roots, settled, setup } = session;
   const underPlatform = choosesPlatform(readGlobalJson(setup.settings.directory), setup.sdk);
-  const targetsOf = ({ tests = [] }: ProjectRecord): TestTarget[] =>
-    tests.filter(({ onlyPlatform }) => underPlatform || !onlyPlatform);
-  const records = setup.solution.named
-    .flatMap((path) => settled.get(roots.store(path)) ?? [])
-    .filter((record) => targetsOf(record).length > 0);
+  const named = setup.solution.named.map((path) => roots.store(path));
+  const tested = testedTargets(named, (project) => settled.get(project), !setup.solution.file);
+  const targetsOf = (record: ProjectRecord): TestTarget[] =>
+    (tested.get(record) ?? []).filter(({ onlyPlatform }) => underPlatform || !onlyPlatform);
+  const records = [...tested.keys()].filter((record) => targetsOf(record).length > 0);
   const nameOf = ({ project }: ProjectRecord): string => posix.parse(project).name;
   const chosen = choose(records, session, settings);
   return records

@@ -2,8 +2,9 @@ import { type DirectPlan, planDirectCompile } from '../../check/plan-direct-comp
 import type { Today } from '../../check/stages.js';
 import { DamagedCacheError } from '../../model/errors.js';
 import { Refusal, recipe } from '../../model/recipe.js';
-import { type ProjectRecord, projectRecord } from '../../model/records.js';
+import type { ProjectRecord } from '../../model/records.js';
 import type { Cache, Stored } from '../../store/cache.js';
+import { candidatesFor } from '../candidates.js';
 import type { Setup } from '../setup/setup.js';
 
 /** Those who ask for a log of the build expect to find the compiler in it. */
@@ -37,7 +38,7 @@ export function findPlan(project: string, isNamed: boolean, cache: Cache, today:
   };
 
   let first: Refusal | undefined;
-  for (const stored of cache.candidates(project, projectRecord)) {
+  for (const stored of candidatesFor(project, cache, today.observer)) {
     const plan = planFrom(stored);
     if (!(plan instanceof Refusal)) return plan;
     first ??= plan;

@@ -33,6 +33,8 @@ export interface Setup {
   contextHash: string;
   /** Names the solution's records. A filter shares those of its solution. */
   solutionKey: string;
+  /** The refs that a server lets this run read. Empty until a download. */
+  readableLabels: Set<string>;
   stamps: StampMode;
   startedAt: Date;
 }
@@ -56,7 +58,9 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
   );
   const args = classifyArguments([...settings.dotnetArguments, ...(settings.mapPaths ? [pathMapping(workspace)] : [])]);
   const responses = responseArguments(solution.entry, args.responseFiles, directory, environment);
-  args.unsupported ??= classifyArguments(responses).unsupported;
+  const fromFiles = classifyArguments(responses);
+  // A wave cannot leave out a switch that is in a file.
+  args.unsupported ??= fromFiles.unsupported ?? (fromFiles.graph ? '-graph in a response file' : undefined);
   const context = contextOf(settings, solution, sdk, args, responses, roots);
   return {
     settings,
@@ -70,6 +74,7 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
     context,
     contextHash: hashValue(context),
     solutionKey: roots.store(solution.file ?? solution.entry),
+    readableLabels: new Set(),
     stamps: stampModeOf(settings.stamps, environment),
     startedAt,
   };

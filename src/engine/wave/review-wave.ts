@@ -1,7 +1,11 @@
+import { checkOwnInputs, type Today } from '../../check/stages.js';
 import type { Reason } from '../../model/reasons.js';
 import type { ProjectRecord } from '../../model/records.js';
 import type { Activity, Instance } from '../../record/log/activity.js';
-import { wantsBuild } from '../../record/log/work.js';
+import { asksUnusually, wantsBuild } from '../../record/log/work.js';
+import { isTraversal } from '../../record/traversal.js';
+import { placementsOf } from '../placements.js';
+import type { Session } from '../session.js';
 
 export interface Misplaced {
   reason: Reason;
@@ -19,17 +23,51 @@ export function misplacedProjects(
       requests.filter(({ targets }) => wantsBuild(targets)).map(({ callee }) => callee),
     ),
   );
+  const askedForMore = new Set(
+    activity.instances
+      .filter(isTraversal)
+      .flatMap(({ requests }) => requests.filter(({ targets }) => asksUnusually(targets)).map(({ callee }) => callee)),
+  );
   const misplaced = new Map<string, Misplaced>();
   for (const instance of activity.instances) {
     const record = placed(instance.project);
-    const problem = record && problemWith(instance, record, instance.built || askedToBuild.has(instance));
+    if (!record) continue;
+    const ranMore = instance.stoodIn && (instance.hasActed || askedForMore.has(instance));
+    const problem = ranMore
+      ? lasting('a traversal runs targets of it that need a real build')
+      : problemWith(instance, record, instance.built || askedToBuild.has(instance));
     if (problem && !misplaced.get(instance.project)?.lasting) misplaced.set(instance.project, problem);
   }
   return misplaced;
 }
 
+/** The settled projects whose inputs or outputs were changed by a traversal's own targets in this wave. */
+export function disturbedProjects(
+  activity: Activity,
+  today: Today,
+  { settled, placer, cache }: Pick<Session, 'settled' | 'placer' | 'cache'>,
+): Map<string, Reason> {
+  const traversals = activity.instances.filter((each) => !each.commandLine.isSolution && isTraversal(each));
+  const helpers = traversals
+    .flatMap(({ requests }) => requests.map(({ callee }) => callee))
+    .filter(({ built }) => !built);
+  if (![...traversals, ...helpers].some(({ hasActed }) => hasActed)) return new Map();
+  return new Map(
+    settled.all().flatMap((record): [string, Reason][] => {
+      const altered = placementsOf(record, today.observer, cache.store).find((each) => !placer.isInPlace(each));
+      const reason: Reason | undefined =
+        checkOwnInputs({ ...record, unusable: undefined }, today) ??
+        (altered && { code: 'NeededInWave', detail: `a traversal changed ${altered.path}, or its source` });
+      return reason ? [[record.project, reason]] : [];
+    }),
+  );
+}
+
+function lasting(detail: string): Misplaced {
+  return { reason: { code: 'NeededInWave', detail }, lasting: true };
+}
+
 function problemWith(instance: Instance, record: ProjectRecord, askedToBuild: boolean): Misplaced | undefined {
-  const lasting = (detail: string): Misplaced => ({ reason: { code: 'NeededInWave', detail }, lasting: true });
   const variant = record.variants.find(({ id }) => id === instance.variant);
   if (!variant) {
     const reason: Reason = { code: 'VariantMissing', detail: 'a dependant needs it built with other properties' };

@@ -1,6 +1,10 @@
-import type { Wave } from '../../check/plan-wave.js';
+import { planRequests } from '../../check/plan-requests.js';
+import type { Graph, Wave } from '../../check/plan-wave.js';
+import { GRAPH_SWITCH } from '../../dotnet/arguments.js';
+import { writeDriver } from '../../dotnet/driver.js';
 import { writeFilter } from '../../dotnet/filter.js';
-import { inject, WAVE_PROPERTY, waveInjection } from '../../dotnet/injection.js';
+import { inject, WAVE_PROPERTY, waveInjection, withStandIns } from '../../dotnet/injection.js';
+import { MANAGED_PROJECT } from '../../dotnet/plain-mappings.js';
 import { type Activity, followActivity, readActivity } from '../../record/log/activity.js';
 import { isFile, remove } from '../../workspace/files.js';
 import type { Session } from '../session.js';
@@ -15,26 +19,33 @@ interface WaveOptions {
 /** Has MSBuild build the wave's projects and no others, and reads its log while it does. */
 export async function runMSBuild(
   wave: Wave,
+  graph: Graph,
   { freshNodes, uncollected }: WaveOptions,
   session: Pick<Session, 'setup' | 'roots' | 'settled' | 'scratch' | 'msbuild' | 'scanAhead'>,
 ): Promise<{ succeeded: boolean; activity: Activity }> {
   const { roots, settled } = session;
   const { solution, args, settings } = session.setup;
-  const placed = settled.all().filter(({ variants }) => variants.length > 0);
+  const placed = settled
+    .all()
+    .filter(({ variants }) => variants.length > 0)
+    .map(({ project, multiTargeted }) => ({ path: roots.locate(project), multiTargeted }));
   const injection = waveInjection(
-    placed.map(({ project, multiTargeted }) => ({ path: roots.locate(project), multiTargeted })),
+    placed,
     uncollected.map((project) => roots.locate(project)),
   );
   const injected = session.scratch.folder();
-  const variables = inject(injection, injected, settings.environment);
-  const members = new Set(solution.named.filter((path) => wave.has(roots.store(path))));
-  const filter =
-    solution.file && members.size < solution.named.length ? writeFilter(solution, solution.file, members) : undefined;
+  const mayTraverse = (project: string): boolean =>
+    !MANAGED_PROJECT.test(project) || graph.get(project)?.record?.traversal !== undefined;
+  const needsStandIns = !solution.file && [...wave.keys()].some(mayTraverse);
+  const variables = inject(needsStandIns ? withStandIns(injection, placed) : injection, injected, settings.environment);
+  const partialEntry = writePartialEntry(wave, graph, session);
+  // A graph would build every reference, placed or not.
+  const switches = args.build.filter((each) => !GRAPH_SWITCH.test(each));
   const log = session.scratch.file('.binlog');
   try {
     const building = session.msbuild.build(
-      filter ?? solution.entry,
-      [...args.build, '--no-restore', `-p:${WAVE_PROPERTY}=true`, ...(freshNodes ? ['-nodeReuse:false'] : [])],
+      partialEntry ?? solution.entry,
+      [...switches, '--no-restore', `-p:${WAVE_PROPERTY}=true`, ...(freshNodes ? ['-nodeReuse:false'] : [])],
       log,
       variables,
     );
@@ -47,7 +58,27 @@ export async function runMSBuild(
       activity: started ? (followed ?? (await readActivity(log, roots, injected))) : { instances: [], diagnostics: [] },
     };
   } finally {
-    if (filter) remove(filter);
+    if (partialEntry) remove(partialEntry);
     remove(log);
   }
+}
+
+/** A filter or a driver that asks for the wave's projects alone. Undefined if the user's own entry does that. */
+function writePartialEntry(
+  wave: Wave,
+  graph: Graph,
+  { setup, roots }: Pick<Session, 'setup' | 'roots'>,
+): string | undefined {
+  const { solution } = setup;
+  const members = new Set(solution.named.filter((path) => wave.has(roots.store(path))));
+  if (solution.file)
+    return members.size < solution.named.length ? writeFilter(solution, solution.file, members) : undefined;
+  const named = [...wave.keys()].filter((project) => graph.get(project)?.named);
+  const builds = [
+    ...named.map((project) => ({ path: roots.locate(project), set: [], unset: [] })),
+    ...[...planRequests(wave, graph)].flatMap(([project, variants]) =>
+      [...variants.values()].map((request) => ({ path: roots.locate(project), ...request })),
+    ),
+  ];
+  return builds.length > members.size ? writeDriver(solution.entry, builds) : undefined;
 }

@@ -1,8 +1,8 @@
 // A wave is one MSBuild run that builds some of a solution's projects, while the rest stand in from the cache.
 //
 // Building projects one by one would pay for MSBuild's start each time and lose the solution's settings; building them
-// all is what futd is there to avoid. So a wave is a solution filter, with targets injected that make a placed project
-// answer its dependants without building (src/dotnet/injection.ts).
+// all is what futd is there to avoid. So a wave is a solution filter, or with no solution a driver project, with targets
+// injected that make a placed project answer its dependants without building (src/dotnet/injection.ts).
 //
 // A wave counts only if its log shows that it did what a clean build does: each placed project gave the answers that
 // it gave when it was built, and no file left from before made MSBuild skip a target. Otherwise it is repeated with
@@ -21,7 +21,7 @@ import { cleanOutputs } from '../../workspace/clean.js';
 import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
 import { whyNoPartialBuilds } from '../setup/unsupported.js';
-import { misplacedProjects } from './review-wave.js';
+import { disturbedProjects, misplacedProjects } from './review-wave.js';
 import { runMSBuild } from './run-msbuild.js';
 import { hasErrors, settleWave, whyUncollected } from './settle-wave.js';
 
@@ -43,7 +43,8 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
   const others = whyAll
     ? [...graph].map(([project, node]) => [project, node.state === 'stale' ? node.reason : whyAll] as const)
     : [];
-  let wave = completeWave(new Map([...others, ...chosen]), graph);
+  const hasDriver = !session.setup.solution.file;
+  let wave = completeWave(new Map([...others, ...chosen]), graph, hasDriver);
   for (let attempt = 1; ; attempt++) {
     reopenAround(wave, graph, progress);
     const cleaned = [...wave.keys()].flatMap((project) =>
@@ -62,11 +63,13 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
     progress.waves++;
     const uncollected = [...progress.failingCollectors.keys()];
-    const { succeeded, activity } = await runMSBuild(wave, { freshNodes, uncollected }, session);
+    const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected }, session);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
-    const { observer } = session.look();
-    const built = [...workOf(activity, (project) => (settled.get(project)?.variants.length ?? 0) > 0).values()].map(
+    const today = session.look();
+    const { observer } = today;
+    const isPlaced = (project: string): boolean => (settled.get(project)?.variants.length ?? 0) > 0;
+    const built = [...workOf(activity, isPlaced, (project) => observer.isMappedPlainly(project)).values()].map(
       (work): BuiltProject => ({
         work,
         layout: layoutOf(
@@ -78,7 +81,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     );
     const claims = claimOutputs(built, observer, { moment: start, ...leftovers });
 
-    const again: Wave = new Map();
+    const again: Wave = disturbedProjects(activity, today, session);
     for (const [project, { reason, lasting }] of misplacedProjects(activity, (each) => settled.get(each))) {
       again.set(project, reason);
       if (lasting) progress.buildsWithDependants.add(project);
@@ -114,7 +117,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       for (const project of graph.keys())
         again.set(project, { code: 'NeededInWave', detail: 'building with projects from the cache kept going wrong' });
     }
-    wave = completeWave(new Map([...again, ...wave]), graph);
+    wave = completeWave(new Map([...again, ...wave]), graph, hasDriver);
   }
 }
 

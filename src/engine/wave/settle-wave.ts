@@ -58,7 +58,7 @@ export function settleWave(
   for (const { record, texts } of recordWave(completed, claims, { observer, scanner, start, before })) {
     const { project, milliseconds } = record;
     const failed = withErrors.has(project);
-    record.buildsWithDependants =
+    record.buildsWithDependants ||=
       progress.buildsWithDependants.has(project) || stillBuildsWithDependants(record, graph.get(project)?.record);
     record.failingCollector = progress.failingCollectors.get(project);
     if (record.failingCollector) record.unusable = whyUncollected(record.failingCollector);

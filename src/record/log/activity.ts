@@ -1,15 +1,18 @@
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { EventContext, Item, LogEvent, Pairs } from '../../dotnet/binlog/events.js';
 import { readBinaryLog } from '../../dotnet/binlog/read.js';
 import { COLLECTION, COLLECTORS } from '../../dotnet/injection.js';
 import { ROOT_MARKERS } from '../../model/paths.js';
 import type { Diagnostic } from '../../model/records.js';
-import { hashSecret, hashValue } from '../../workspace/hash.js';
+import { hashValue } from '../../workspace/hash.js';
+import { TEMPORARY_FILE } from '../../workspace/listing.js';
 import { memo } from '../../workspace/memo.js';
 import { type Roots, resolvePath } from '../../workspace/roots.js';
 import { Evaluation } from './evaluation.js';
 import { applyTask } from './tasks/apply.js';
 import { Effects, type TaskRun } from './tasks/effects.js';
+import { type CommandLine, variantOf } from './variants.js';
+import { asksUnusually } from './work.js';
 
 /** One project with one set of global properties, and all that MSBuild did in it. */
 export interface Instance {
@@ -17,15 +20,23 @@ export interface Instance {
   project: string;
   variant: string;
   globals: Pairs;
+  commandLine: CommandLine;
   evaluation: Evaluation;
-  /** The solution, or one of the projects that MSBuild generates for it. */
+  /** The solution, one of the projects that MSBuild generates for it, or a wave's driver. */
   isSolution: boolean;
   /** The command line asked for it. */
   isEntry: boolean;
   /** Its default targets or `Build` ran. */
   built: boolean;
+  /** It is placed, and a `Build` of futd's that builds nothing ran in place of its own. */
+  stoodIn: boolean;
+  /** One of its tasks changed a file, or may have. */
+  hasActed: boolean;
+  /** A project whose request, for more than a build, made it do so. */
+  actedFor?: string;
   failed: boolean;
-  requests: { callee: Instance; targets: string[] }[];
+  /** `afterActing`: it had by then written a file or run a program. */
+  requests: { callee: Instance; targets: string[]; afterActing: boolean }[];
   /** Names in lower case. */
   targetsRun: Set<string>;
   targetsSkipped: Set<string>;
@@ -46,9 +57,7 @@ export interface Activity {
   diagnostics: Diagnostic[];
 }
 
-/** Global properties that say how the build was started, not what it is. The solution's mappings are an input of their own. */
-const INCIDENTAL_PROPERTY =
-  /^(CurrentSolutionConfigurationContents|Solution\w+|BuildingSolutionFile|NuGetInteractive|_MSBuildTLEnabled|_FutdWave|UseSharedCompilation|UseRazorBuildServer)$/i;
+const SOLUTION_FILE = /\.(sln[xf]?|metaproj)$/i;
 const ANSWERS = new Set([
   'Build',
   'GetTargetPath',
@@ -98,6 +107,8 @@ class Collector {
   private readonly instances = new Map<number, Instance>();
   private readonly requests = new Map<number, Instance>();
   private readonly targets = new Map<string, { name: string; file: string }>();
+  /** By request. An outer build passes a request on to its inner ones. */
+  private readonly unusualCallers = new Map<number, string>();
   private readonly collecting = new Set<number>();
   private readonly tasks = new Map<string, RunningTask>();
   /** Most texts are paths and names that every project repeats, and each is kept once. */
@@ -141,7 +152,7 @@ class Collector {
 
   private startRequest({ context, project, parent, targets, globals }: LogEvent & { type: 'project-started' }): void {
     const caller = parent && this.requests.get(parent.request);
-    const instance = memo(this.instances, context.instance, () => this.newInstance(project, globals, context, !caller));
+    const instance = memo(this.instances, context.instance, () => this.newInstance(project, globals, context, caller));
     this.requests.set(context.request, instance);
     // A request that is answered from MSBuild's cache may be logged before the one that does the work.
     const evaluation = this.evaluations.get(context.evaluation);
@@ -150,22 +161,29 @@ class Collector {
       .split(';')
       .map((name) => name.trim())
       .filter(Boolean);
-    if (names.length === 0) instance.built = true;
-    caller?.requests.push({ callee: instance, targets: names });
+    if (names.length === 0) instance.built = !instance.stoodIn;
+    caller?.requests.push({ callee: instance, targets: names, afterActing: caller.hasActed });
+    const unusualCaller =
+      parent && caller?.project === instance.project
+        ? this.unusualCallers.get(parent.request)
+        : asksUnusually(names) && !caller?.isSolution && caller?.project;
+    if (unusualCaller) this.unusualCallers.set(context.request, unusualCaller);
   }
 
-  private newInstance(project: string, globals: Pairs, context: EventContext, isEntry: boolean): Instance {
-    const significant = Object.entries(globals)
-      .filter(([name]) => !INCIDENTAL_PROPERTY.test(name))
-      .map(([name, value]) => `${name.toUpperCase()}=${this.roots.mask(value)}`);
+  private newInstance(project: string, globals: Pairs, context: EventContext, caller: Instance | undefined): Instance {
+    const commandLine = caller?.commandLine ??
+      this.activity.instances[0]?.commandLine ?? { globals, isSolution: SOLUTION_FILE.test(project) };
     const instance: Instance = {
       project: this.roots.store(resolvePath('', project)),
       globals,
-      variant: hashSecret('variant', JSON.stringify(significant.sort())),
+      commandLine,
+      variant: variantOf(globals, commandLine, this.roots),
       evaluation: new Evaluation(project, [], [], new Map()),
-      isSolution: /\.(sln[xf]?|metaproj)$/i.test(project),
-      isEntry,
+      isSolution: SOLUTION_FILE.test(project) || TEMPORARY_FILE.test(basename(project)),
+      isEntry: !caller,
       built: false,
+      stoodIn: false,
+      hasActed: false,
       failed: false,
       requests: [],
       targetsRun: new Set(),
@@ -187,11 +205,19 @@ class Collector {
     switch (event.type) {
       case 'project-finished':
         instance.failed ||= !event.succeeded;
+        // The outer build of several frameworks takes no injection, and only passes the request on.
+        if (instance.requests.some(({ callee }) => callee.stoodIn && callee.project === instance.project)) {
+          instance.stoodIn = true;
+          instance.built = false;
+        }
         break;
       case 'target-started':
         this.targets.set(targetKey, { name: event.name, file: event.file });
         instance.targetsRun.add(this.lowerCase(event.name));
-        instance.built ||= this.lowerCase(event.name) === 'build';
+        if (this.lowerCase(event.name) === 'build') {
+          instance.stoodIn = this.isInjected(event.file);
+          instance.built = !instance.stoodIn;
+        }
         if (event.name === COLLECTION.start) this.collecting.add(context.request);
         if (event.name === COLLECTION.end) this.collecting.delete(context.request);
         break;
@@ -235,7 +261,11 @@ class Collector {
         if (!task) break;
         this.tasks.delete(taskKey);
         if (!WAITS_FOR_OTHERS.has(task.name)) instance.milliseconds += Math.max(0, event.time - task.startedAt);
+        const { changes } = instance.effects;
         applyTask(task, instance.effects);
+        if (instance.effects.changes === changes) break;
+        instance.hasActed = true;
+        instance.actedFor ??= this.unusualCallers.get(context.request);
         break;
       }
     }

@@ -1,6 +1,7 @@
 import { IN_PLACE_OF_BUILD } from '../../dotnet/injection.js';
 import { memo } from '../../workspace/memo.js';
 import type { Activity, Instance } from './activity.js';
+import { requestFor } from './variants.js';
 
 /** Everything in a log that counts as one project's build. */
 export interface ProjectWork {
@@ -11,6 +12,8 @@ export interface ProjectWork {
   instances: Instance[];
   /** The variants that the solution's request alone leads to. */
   named: Set<Instance>;
+  /** Other projects' instances that asked it for a build or an answer. */
+  callers: Instance[];
   /** What it asked of other projects. */
   dependencies: Map<string, DependencyUse>;
 }
@@ -36,6 +39,15 @@ export function wantsBuild(targets: readonly string[]): boolean {
   );
 }
 
+export function asksUnusually(targets: readonly string[]): boolean {
+  return targets.some((target) => !USUAL_QUESTION.test(target));
+}
+
+/** Whether a request for `Build` and one for no target in particular come to the same. */
+export function buildsByDefault({ evaluation }: Instance): boolean {
+  return evaluation.property('MSBuildProjectDefaultTargets')?.toLowerCase() === 'build';
+}
+
 export function instancesByProject(activity: Activity): Map<string, Instance[]> {
   const projects = new Map<string, Instance[]>();
   for (const instance of activity.instances)
@@ -44,14 +56,24 @@ export function instancesByProject(activity: Activity): Map<string, Instance[]> 
 }
 
 /** Sorts a log by the projects that it built. `isPlaced` says which others have outputs and a record already. */
-export function workOf(activity: Activity, isPlaced: (project: string) => boolean): Map<string, ProjectWork> {
+export function workOf(
+  activity: Activity,
+  isPlaced: (project: string) => boolean,
+  isMappedPlainly: (project: string) => boolean,
+): Map<string, ProjectWork> {
   const projects = instancesByProject(activity);
   const built = new Set(
     [...projects].filter(([, instances]) => instances.some((each) => each.built)).map(([project]) => project),
   );
   const requested = new Set(activity.instances.filter(({ isEntry }) => isEntry));
-  for (const { isSolution, requests } of activity.instances)
-    if (isSolution) for (const { callee } of requests) requested.add(callee);
+  const callers = new Map<string, Instance[]>();
+  for (const caller of activity.instances) {
+    for (const { callee } of caller.requests) {
+      if (caller.isSolution && caller.commandLine.isSolution) requested.add(callee);
+      else if (!caller.isSolution && caller.project !== callee.project)
+        memo(callers, callee.project, () => []).push(caller);
+    }
+  }
 
   const work = new Map<string, ProjectWork>();
   for (const project of built) {
@@ -66,14 +88,32 @@ export function workOf(activity: Activity, isPlaced: (project: string) => boolea
           continue;
         }
         const entry = memo(dependencies, callee.project, (): DependencyUse => ({ variants: new Set(), custom: [] }));
-        if (wantsBuild(targets)) entry.variants.add(callee.variant);
-        if (targets.some((target) => !USUAL_QUESTION.test(target))) entry.custom.push(callee);
+        if (wantsBuild(targets)) for (const { variant } of withInnerBuilds(callee)) entry.variants.add(variant);
+        if (asksUnusually(targets)) entry.custom.push(callee);
       }
     }
-    const named = new Set(own.filter((instance) => requested.has(instance)));
+    const named = new Set(own.filter((each) => requested.has(each) || (isMappedPlainly(project) && isAsIfNamed(each))));
     for (const { requests } of named)
       for (const { callee } of requests) if (callee.project === project) named.add(callee);
-    work.set(project, { project, variants, instances: [...instances], named, dependencies });
+    work.set(project, {
+      project,
+      variants,
+      instances: [...instances],
+      named,
+      callers: callers.get(project) ?? [],
+      dependencies,
+    });
   }
   return work;
+}
+
+function withInnerBuilds(outer: Instance): Instance[] {
+  const inner = outer.requests.filter(({ callee, targets }) => callee.project === outer.project && wantsBuild(targets));
+  return [outer, ...inner.map(({ callee }) => callee)];
+}
+
+/** A reference that is built with the command line's own properties is built just as if the command line named it. */
+function isAsIfNamed(instance: Instance): boolean {
+  const request = instance.built && buildsByDefault(instance) && requestFor(instance.globals, instance.commandLine);
+  return Boolean(request && request.set.length + request.unset.length === 0);
 }

@@ -13,6 +13,12 @@ export interface ScannedFile {
   names: Set<string>;
   /** Those that are read only inside targets, by target. */
   namesInTargets: Map<string, Set<string>>;
+  /** Those that decide a property or an import, and so are read before the files that follow. Items are read last. */
+  namesReadInOrder: Set<string>;
+  /** Its root element names an SDK, whose properties therefore come before its own. */
+  startsWithSdk: boolean;
+  /** A target chooses a reference's configuration or platform. */
+  configuresReferences: boolean;
   calls: (Place & { call: Call })[];
   /** Item includes and imports: any of them may expand to a wildcard. */
   includes: (Place & { text: string; isImport: boolean })[];
@@ -25,9 +31,13 @@ export interface ScannedFile {
 }
 
 export function scanFile(text: string): ScannedFile {
+  const root = parseXml(text);
   const file: ScannedFile = {
     names: new Set(),
     namesInTargets: new Map(),
+    namesReadInOrder: namesReadInOrder(root),
+    startsWithSdk: root.attributes.Sdk !== undefined,
+    configuresReferences: false,
     calls: [],
     includes: [],
     assignments: [],
@@ -35,7 +45,7 @@ export function scanFile(text: string): ScannedFile {
     readsPackageVersions: /[@%]\(PackageVersion\b/i.test(text),
     readsCommit: /[$%]\(\s*[\w.]*(RevisionId|InformationalVersion|SourceLinkUrl|RepositoryCommit)/i.test(text),
   };
-  visit(file, parseXml(text), '', { target: undefined, onlyWhenRun: false });
+  visit(file, root, '', { target: undefined, onlyWhenRun: false });
   return file;
 }
 
@@ -47,6 +57,10 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
   for (const text of [...Object.values(attributes), element.text]) scanText(file, text, place);
 
   const inTarget = place.target !== undefined;
+  file.configuresReferences ||=
+    inTarget && [name, ...Object.keys(attributes)].some((each) => /^Set(Configuration|Platform)$/i.test(each));
+  if (name === 'CompilerVisibleProperty')
+    for (const each of attributes.Include?.split(';') ?? []) scanText(file, `$(${each})`, place);
   if (parent === 'PropertyGroup')
     file.assignments.push({ name: name.toUpperCase(), text: element.text.trim(), inTarget });
   if (name === 'Output' && attributes.PropertyName) {
@@ -63,10 +77,22 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
   for (const child of element.children) visit(file, child, name, isTarget ? { ...place, onlyWhenRun: true } : place);
 }
 
+function namesReadInOrder(root: XmlElement): Set<string> {
+  const textsOf = ({ name, attributes, text, children }: XmlElement): string[] =>
+    /^(Target|ItemGroup|ItemDefinitionGroup|UsingTask)$/.test(name)
+      ? []
+      : [...Object.values(attributes), text, ...children.flatMap(textsOf)];
+  return new Set(textsOf(root).flatMap(namesIn));
+}
+
+function namesIn(text: string): string[] {
+  return [...text.matchAll(/\$\(\s*([A-Za-z_][\w-]*)/g)].map(([, name = '']) => name.toUpperCase());
+}
+
 function scanText(file: ScannedFile, text: string, place: Place): void {
   if (!text.includes('(')) return;
   const names = place.onlyWhenRun ? memo(file.namesInTargets, place.target ?? '', () => new Set<string>()) : file.names;
-  for (const [, name = ''] of text.matchAll(/\$\(\s*([A-Za-z_][\w-]*)/g)) names.add(name.toUpperCase());
+  for (const name of namesIn(text)) names.add(name);
   for (const call of callsIn(text)) file.calls.push({ ...place, call });
   if (/%\((\w+\.)?(Modified|Created|Accessed)Time\)/i.test(text)) file.fileTimes.push(place);
 }

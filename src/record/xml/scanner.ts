@@ -15,6 +15,8 @@ export type Origin = 'sdk' | 'package' | 'repository';
 /** These are the SDK's own Source Link files, as packages. */
 const SOURCE_LINK_PACKAGE = /^<packages>\/microsoft\.(sourcelink\.|build\.tasks\.git\/)/;
 
+const SETS_DEFAULTS = /^<dotnet>\/.*\/Microsoft\.NET\.Sdk\.props$/i;
+
 export interface FoundProbe {
   probe: Probe;
   /** The MSBuild file that holds it, as a stored path. */
@@ -23,7 +25,19 @@ export interface FoundProbe {
   inTarget: boolean;
 }
 
+/** An MSBuild file of the repository or of a package. */
+export interface CustomFile {
+  /** A stored path. */
+  file: string;
+  scanned: ScannedFile;
+  /** Some of it may be evaluated before the SDK gives Configuration and Platform their defaults. */
+  precedesDefaults: boolean;
+}
+
 export interface Findings {
+  customFiles: CustomFile[];
+  /** The SDK gives Configuration and Platform their defaults. */
+  hasDefaults: boolean;
   /** The project and its imports, as stored paths. */
   files: string[];
   /** One set per file of the names that it reads, by whose file it is. */
@@ -71,7 +85,10 @@ export class Scanner {
     const reached = ({ target, onlyWhenRun }: Place): boolean =>
       target === undefined || targetsRun.has(target) || (!onlyWhenRun && targetsSkipped.has(target));
 
+    const defaultsAt = files.findIndex(({ stored }) => SETS_DEFAULTS.test(stored));
     const findings: Findings = {
+      customFiles: [],
+      hasDefaults: defaultsAt >= 0,
       files: [],
       sdkNames: [],
       otherNames: [],
@@ -79,7 +96,7 @@ export class Scanner {
       readsPackageVersions: false,
       readsCommit: false,
     };
-    for (const { path, stored, origin, scanned } of files) {
+    for (const [index, { path, stored, origin, scanned }] of files.entries()) {
       const note = (place: Place, probes: Probe[]): void => {
         const inTarget = place.target !== undefined;
         for (const probe of probes) findings.probes.push({ probe, file: stored, origin, inTarget });
@@ -94,6 +111,8 @@ export class Scanner {
       for (const found of scanned.calls) if (reached(found)) note(found, probesOfCall(found.call, path, scope));
       // The SDK's own wildcards stay in the project's folder, which is listed whole.
       if (origin === 'sdk') continue;
+      const precedesDefaults = index < defaultsAt && !(index === 0 && scanned.startsWithSdk);
+      findings.customFiles.push({ file: stored, scanned, precedesDefaults });
       for (const [target, names] of scanned.namesInTargets) {
         const place = { target, onlyWhenRun: true };
         if (reached(place))

@@ -14,10 +14,12 @@ import { idOf, WorkingCopy } from './working-copy.js';
 
 export type { PendingUpload };
 
-/** A Setup has both. */
+/** A Setup has all of these. */
 export interface ServerQuery {
   solutionKey: string;
   contextHash: string;
+  /** A download adds the labels of the refs that the run may read. */
+  readableLabels?: Set<string>;
 }
 
 /** No server accepts it. */
@@ -50,7 +52,7 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
     return this.reached ? this.terms?.readOnly : 'the server could not be used';
   }
 
-  async download({ solutionKey, contextHash }: ServerQuery): Promise<Download> {
+  async download({ solutionKey, contextHash, readableLabels }: ServerQuery): Promise<Download> {
     const subject = { solution: hashText(solutionKey), context: contextHash };
     this.subject = subject;
     const copy = new WorkingCopy(this.store, subject.solution);
@@ -59,7 +61,9 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
       const { entries, hints: _hints, large: _large, ...terms } = found;
       this.terms = terms;
       this.offered = new Set(entries.map(keyOf));
-      copy.keepOnly([terms.label, ...terms.reads.map(({ label }) => label)]);
+      const labels = [terms.label, ...terms.reads.map(({ label }) => label)];
+      copy.keepOnly(labels);
+      for (const label of labels) readableLabels?.add(label);
       return takeOffer(connection, copy, found);
     });
     this.reached = 'value' in result;

@@ -19,6 +19,14 @@ export const idOf = ({ directory }: Entry): EntryId => ({
   name: basename(directory),
 });
 
+/** The solution's hash and the ref's label that a run with a server marked an entry with, if one did. */
+export function originOf({ directory }: Entry): { solution?: string; label?: string } | undefined {
+  const file = join(directory, ORIGIN);
+  if (!isFile(file)) return undefined;
+  const [solution, label] = readFileSync(file, 'utf8').split(' ');
+  return { solution, label };
+}
+
 /** One solution's entries in a cache folder, by the names that the server knows, and where each came from. */
 export class WorkingCopy {
   /** `solution` is the hash in a Subject. */
@@ -68,9 +76,8 @@ export class WorkingCopy {
 
   /** The server's label for the ref that an entry of this solution was built on. */
   labelOf(id: EntryId): string | undefined {
-    const file = join(this.entry(id).directory, ORIGIN);
-    const [solution, label] = isFile(file) ? readFileSync(file, 'utf8').split(' ') : [];
-    return solution === this.solution ? label : undefined;
+    const origin = originOf(this.entry(id));
+    return origin?.solution === this.solution ? origin.label : undefined;
   }
 
   setLabel(id: EntryId, label: string): void {

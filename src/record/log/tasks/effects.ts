@@ -27,6 +27,8 @@ export class Effects {
   readonly reads: Record<ReadDepth, Set<string>> = { api: new Set(), identity: new Set(), bytes: new Set() };
   /** Reads that count even when the file is missing. */
   readonly lookups = new Set<string>();
+  /** Projects that it builds only if they exist. */
+  readonly soughtProjects = new Set<string>();
   /** Paths that, if they are folders or hold wildcards, stand for every file that they match. */
   readonly readPatterns = new Set<string>();
   /** Folders whose files are found by name, such as those beside a loose assembly. */
@@ -78,6 +80,12 @@ export class Effects {
   variablesSetBy: VersioningTool | undefined;
   /** Tracking logs say what its tools read and wrote. */
   hasTrackingLogs = false;
+
+  /** Grows when a task changes another file, or may have. */
+  get changes(): number {
+    const { writes, writtenFolders, edits, untracked, compilations, copies } = this;
+    return writes.size + writtenFolders.size + edits.size + untracked.size + compilations.length + copies.length;
+  }
 }
 
 export interface UntrackedCall {

@@ -19,7 +19,7 @@ const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignP
   CheckForDuplicateItems CheckForDuplicateNuGetItemsTask CombinePath ConvertToAbsolutePath CreateItem CreateProperty
   DiscoverDefaultScopedCssItems Error FindAppConfigFile FindInList FindUnderPath FormatUrl FormatVersion GetAssemblyVersion
   GetFrameworkPath GetPackageDirectory GetUntrackedFiles JoinItems MapSourceRoots MergeConfigurationProperties Message
-  MSBuild MSBuildInternalMessage NETSdkError NETSdkInformation NETSdkWarning RemoveDuplicates ResolveNonMSBuildProjectOutput
+  MSBuildInternalMessage NETSdkError NETSdkInformation NETSdkWarning RemoveDuplicates ResolveNonMSBuildProjectOutput
   SetRidAgnosticValueForProjects Telemetry ValidateExecutableReferences Warning GetReferenceNearestTargetFrameworkTask`;
 
 const IDENTITY_ONLY = `AddFacadesToReferences CheckForUnsupportedWinMDReferences FindAssembliesWithReferencesTo GetAssemblyIdentity
@@ -55,6 +55,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   // The project that it builds is in the log, with all that it reads.
   ['GenerateTemporaryTargetAssembly', { reads: 'names' }],
   ['CreateCSharpManifestResourceName', { reads: 'names', also: nameResources }],
+  ['MSBuild', { reads: 'names', also: seekProjects }],
   ['Hash', { reads: 'names', also: hash }],
   ['CreateAppHost', { except: ['IntermediateAssembly'], also: createAppHost }],
   ['Copy', { reads: 'names', also: copy }],
@@ -87,6 +88,12 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['PackTask', { also: pack }],
   ['GenerateStaticWebAssetsManifest', { also: (task, effects) => addAll(effects.webAssets, pathsOf(task, 'Assets')) }],
 ]);
+
+/** A project that is passed over for being missing will be built once it is there. */
+function seekProjects(task: TaskRun, effects: Effects): void {
+  if (!isTrue(task, 'SkipNonexistentProjects')) return;
+  addAll(effects.soughtProjects, pathsOf(task, 'Projects'));
+}
 
 function copy(task: TaskRun, effects: Effects): void {
   const [folder] = pathsOf(task, 'DestinationFolder');

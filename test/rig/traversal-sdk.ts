@@ -1,0 +1,39 @@
+import { FRAMEWORK, props } from './solutions.ts';
+
+/** A small SDK that, like Microsoft.Build.Traversal, replaces `Build` with a call of the MSBuild task. */
+export const TRAVERSAL_SDK = {
+  'eng/Sdk.props': props(`
+    <PropertyGroup>
+      <UsingMicrosoftTraversalSdk>true</UsingMicrosoftTraversalSdk>
+      <DisableFastUpToDateCheck>true</DisableFastUpToDateCheck>
+    </PropertyGroup>
+    <Import Project="Sdk.props" Sdk="Microsoft.NET.Sdk" />
+    <ItemDefinitionGroup><ProjectReference ReferenceOutputAssembly="false" /></ItemDefinitionGroup>`),
+  'eng/Sdk.targets': props(`
+    <PropertyGroup><TargetFramework>${FRAMEWORK}</TargetFramework><EnableDefaultItems>false</EnableDefaultItems></PropertyGroup>
+    <Import Project="Sdk.targets" Sdk="Microsoft.NET.Sdk" />
+    <Target Name="GetTargetPathWithTargetPlatformMoniker" />
+    <Target Name="_CheckForInvalidConfigurationAndPlatform" />
+    <Target Name="Build" Returns="@(Built)">
+      <MSBuild Projects="@(ProjectReference)" BuildInParallel="true"><Output TaskParameter="TargetOutputs" ItemName="Built" /></MSBuild>
+    </Target>`),
+};
+
+/** A project of that SDK, at the top of the repository, over every project one folder down. */
+export const traversal = (rest = '') =>
+  props(`
+    <Import Project="eng/Sdk.props" />
+    <ItemGroup><ProjectReference Include="*/*.csproj" /></ItemGroup>
+    ${rest}
+    <Import Project="eng/Sdk.targets" />`);
+
+/** The same with no SDK at all. */
+export const handWrittenTraversal = (rest = '') => `<Project DefaultTargets="Build">
+  <ItemGroup><Member Include="*/*.csproj" /></ItemGroup>
+  <Target Name="Restore"><MSBuild Projects="@(Member)" Targets="Restore" /></Target>
+  <Target Name="Build">
+    <MSBuild Projects="@(Member)" Targets="Build"><Output TaskParameter="TargetOutputs" ItemName="Built" /></MSBuild>
+  </Target>
+  ${rest}
+</Project>
+`;
