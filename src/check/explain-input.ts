@@ -4,6 +4,8 @@ import { ABSENT, type Declaration, type Input, TIES } from '../model/records.js'
 
 const because = (code: ReasonCode, detail: string): Reason => ({ code, detail });
 
+export const MORE_THAN_COMPILES = ', and this project does more than compile against it';
+
 /** Says how an input differs. `now` is its value today. */
 export function explainInput([kind, name, then]: Input, now: string): Reason {
   const verb = then === ABSENT ? 'was added' : now === ABSENT ? 'was removed' : 'changed';
@@ -68,7 +70,7 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'surface':
       return because('DependencyChanged', `the settings, packages or list of files of ${name} changed`);
     case 'contents':
-      return because('DependencyChanged', `${name} changed, and this project does more than compile against it`);
+      return because('DependencyChanged', `${name} changed${MORE_THAN_COMPILES}`);
   }
 }
 

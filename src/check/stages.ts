@@ -13,10 +13,11 @@ import {
   type Input,
   type ProjectRecord,
   type RestoreRecord,
+  type ShipmentRecord,
   type TrackedRecord,
 } from '../model/records.js';
 import type { StampMode } from '../model/settings.js';
-import { explainDeclared, explainInput, explainLists } from './explain-input.js';
+import { explainDeclared, explainInput, explainLists, MORE_THAN_COMPILES } from './explain-input.js';
 
 /** What a record is checked against. */
 export interface Today {
@@ -120,6 +121,23 @@ export function checkRestore(record: RestoreRecord, today: Today): Reason | unde
   );
 }
 
+/** Why a publish or a pack must run again. `countsCommits` makes a versioning tool's height an input under any policy. */
+export function checkShipment(record: ShipmentRecord, today: Today, countsCommits: boolean): Reason | undefined {
+  const { observer, stamps } = today;
+  const { packages, msbuild, items, resolved } = record.inputs;
+  const difference =
+    checkContext(record, observer) ??
+    checkRoots(record, record.boundTo, observer) ??
+    firstDifference([packages, msbuild].flat(), observer) ??
+    record.unusable ??
+    checkSdkVariables(record, today) ??
+    record.listings.map((listing) => checkFolder(listing, observer)).find(Boolean) ??
+    firstDifference([items, resolved].flat(), observer) ??
+    (stamps === 'keep' && !countsCommits ? undefined : firstDifference(record.stamps.height, observer)) ??
+    (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined);
+  return difference && { ...difference, detail: difference.detail.replace(MORE_THAN_COMPILES, '') };
+}
+
 function firstDifference(inputs: readonly Input[], observer: Observer): Reason | undefined {
   for (const input of inputs) {
     const now = observer.value(input[0], input[1]);
@@ -194,7 +212,7 @@ function checkRewritten({ rewritten = [] }: ProjectRecord, observer: Observer): 
   return changed && explainInput(['file', changed.path, changed.before], observer.value('file', changed.path));
 }
 
-function checkFolder({ project, folder }: ProjectRecord, { listing }: Observer): Reason | undefined {
+function checkFolder({ project, folder }: Pick<ProjectRecord, 'project' | 'folder'>, { listing }: Observer): Reason | undefined {
   const detail = folder && explainLists(folder.files, listing.projectFiles(posix.dirname(project), folder.skip));
   return detail ? { code: 'ProjectItemsChangedSinceLastSuccessfulBuildStart', detail } : undefined;
 }

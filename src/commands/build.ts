@@ -77,6 +77,7 @@ export async function run(
     milliseconds: Date.now() - setup.startedAt.getTime(),
     projects: projects ?? results().map((result) => ({ ...result, affected: true })),
     tests: [],
+    passedOn: whyUnsupported(setup)?.detail,
   };
   saveLastRun(session, report);
   return { report, session };

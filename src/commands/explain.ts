@@ -12,6 +12,15 @@ export function saveLastRun({ cache, roots }: Pick<Session, 'cache' | 'roots'>, 
   cache.write(() => writeAtomically(cache.store.workspaceFile(roots.paths.workspace, FILE), JSON.stringify(report)));
 }
 
+/** The same for a whole job, which has no session. Failing costs only the explanation. */
+export function rememberRun(store: LocalStore, workspace: string, report: Report): void {
+  try {
+    writeAtomically(store.workspaceFile(workspace, FILE), JSON.stringify(report));
+  } catch {
+    // The calls have said that the folder cannot be written.
+  }
+}
+
 /** `futd explain`: the last run in the workspace that holds `directory`, for every project or those that match. */
 export function explain(directory: string, cacheDirectory: string, project: string | undefined): Report {
   const store = new LocalStore(cacheDirectory);

@@ -10,13 +10,17 @@ const SOLUTION = /\.slnx?$/i;
 const FILTER = /\.slnf$/i;
 const PROJECT = /\.\w*proj$/i;
 
+export function isSolutionOrProject(path: string): boolean {
+  return [SOLUTION, FILTER, PROJECT].some((kind) => kind.test(path));
+}
+
 /** The solution, filter or project that `dotnet build` would take. */
 export function findSolution(directory: string, named: string | undefined): string {
   const path = resolvePath(directory, named ?? '.');
   const stats = statOf(path);
   if (!stats) throw new UsageError(`The solution or project ${named ?? directory} does not exist.`);
   if (stats.isDirectory()) return searchFolder(realpathSync.native(path));
-  if (![SOLUTION, FILTER, PROJECT].some((kind) => kind.test(path))) {
+  if (!isSolutionOrProject(path)) {
     throw new UsageError(`${named} is not a solution (.sln, .slnx, .slnf) or a project (.csproj, .fsproj, .vbproj).`);
   }
   return asOnDisk(path);

@@ -12,6 +12,8 @@ export interface DotnetOptions {
   onLine: (line: string) => void;
 }
 
+export const NO_DOTNET = 'dotnet was not found on the PATH. Install the .NET SDK, or add actions/setup-dotnet before futd.';
+
 /** How long MSBuild gets to cancel by itself. A runner gives futd ten seconds in all, and futd has yet to report. */
 const CANCEL_MILLISECONDS = 3_000;
 /** Build servers that dotnet started may hold its pipes open long after it has gone. */
@@ -41,8 +43,7 @@ export function runDotnetForStatus(args: readonly string[], options: DotnetOptio
     };
     signal.addEventListener('abort', cancel);
     child.on('error', (error) => {
-      const advice = 'dotnet was not found on the PATH. Install the .NET SDK, or add actions/setup-dotnet before futd.';
-      reject(hasCode(error, 'ENOENT') && !options.program ? new UsageError(advice) : error);
+      reject(hasCode(error, 'ENOENT') && !options.program ? new UsageError(NO_DOTNET) : error);
     });
     child.on('exit', () => {
       setTimeout(() => {

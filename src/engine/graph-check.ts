@@ -7,6 +7,7 @@ import { FIRST_RUN, type Reason } from '../model/reasons.js';
 import { Refusal } from '../model/recipe.js';
 import type { CopiedOutput, ProjectRecord } from '../model/records.js';
 import type { SkippedOutcome } from '../model/report.js';
+import { isShippingInput } from '../model/shipping.js';
 import type { Stored } from '../store/cache.js';
 import { cleanOutputs } from '../workspace/clean.js';
 import { isFile } from '../workspace/files.js';
@@ -53,7 +54,7 @@ export class GraphCheck {
     let last: ProjectRecord | undefined;
     let waiting: { record: ProjectRecord; on: string } | undefined;
     for (const stored of candidatesFor(project, session.cache, this.today.observer)) {
-      if (stored.sameContext) last ??= stored.record;
+      if (stored.sameContext && this.isForSameCommand(stored.record)) last ??= stored.record;
       if (progress.forced) break;
       const startedAt = performance.now();
       const verdict = await this.tryRecord(project, stored);
@@ -103,6 +104,12 @@ export class GraphCheck {
     const plan = this.planDirectCompile(project, record && unsettled);
     if (plan instanceof Refusal) progress.direct.refuse(project, plan);
     else this.directPlans.set(project, plan);
+  }
+
+  /** A project may build into other folders for a publish, and neither build may clean the other's. */
+  private isForSameCommand({ inputs }: ProjectRecord): boolean {
+    const { observer } = this.today;
+    return inputs.msbuild.filter(isShippingInput).every(([kind, name, then]) => observer.value(kind, name) === then);
   }
 
   /** Only a build with no solution makes use of the answer. */

@@ -1,3 +1,4 @@
+import type { Verb } from '../dotnet/command-line.js';
 import { warmUpCompiler } from '../dotnet/compiler.js';
 import { msbuildArguments } from '../dotnet/msbuild.js';
 import { runDotnet } from '../dotnet/process.js';
@@ -13,8 +14,16 @@ const SUMMARY_HEADING = /^Build (succeeded|FAILED)\.$/;
 
 const NO_SERVERS = /disable-build-servers|UseSharedCompilation/i;
 
+interface RunOptions {
+  /** Where to write a binary log with all that recording needs. */
+  log?: string;
+  variables?: Environment;
+  onLine?: (line: string) => void;
+}
+
 /** Starts MSBuild for one run, through `dotnet build` or the program that `--msbuild` names. */
 export class MSBuild {
+  hasRun = false;
   /** The compiler server's warm-up, if one began. It uses the scratch folder, so wait for it before that goes. */
   warmUp: Promise<void> | undefined;
   private readonly keptLogs: KeptLogs;
@@ -49,7 +58,14 @@ export class MSBuild {
   }
 
   /** Runs `dotnet build`, passing on what it prints. */
-  async build(target: string, args: readonly string[], log?: string, variables: Environment = {}): Promise<boolean> {
+  build(target: string, args: readonly string[], log?: string, variables: Environment = {}): Promise<boolean> {
+    return this.run('build', target, args, { log, variables });
+  }
+
+  /** The same for any of dotnet's commands that start MSBuild. A program that `--msbuild` names can only build. */
+  async run(verb: Verb, target: string, args: readonly string[], options: RunOptions): Promise<boolean> {
+    const { log, variables, onLine } = options;
+    this.hasRun = true;
     const { directory } = this.setup.settings;
     const logging = log ? [`-bl:LogFile=${log};ProjectImports=None`] : [];
     const tuned = { ...this.environment, ...variables };
@@ -63,7 +79,7 @@ export class MSBuild {
         MSBUILDNODEHANDSHAKESALT: `${tuned.MSBUILDNODEHANDSHAKESALT ?? ''}futd`,
       }),
     };
-    const command = program ? [target, ...msbuildArguments(args)] : ['build', target, ...args];
+    const command = program ? [target, ...msbuildArguments(args)] : [verb, target, ...args];
     const startedAt = Date.now();
     let inSummary = false;
     try {
@@ -73,13 +89,14 @@ export class MSBuild {
         environment: log ? { ...tuned, ...complete } : tuned,
         signal: this.signal,
         onLine: (line) => {
+          onLine?.(line);
           inSummary ||= SUMMARY_HEADING.test(line);
           if (!inSummary && !(log && line.includes(log))) this.emit({ type: 'dotnet-output', line });
         },
       });
     } finally {
       this.emit({ type: 'dotnet-finished' });
-      if (log) this.keptLogs.keep(log, args.includes('-t:Restore') ? 'restore' : 'build', this.clock.at(startedAt));
+      if (log) this.keptLogs.keep(log, args.includes('-t:Restore') ? 'restore' : verb, this.clock.at(startedAt));
     }
   }
 }

@@ -75,13 +75,16 @@ async function reuse(
 }
 
 async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {
-  const { args, solution } = session.setup;
+  const { args, solution, settings } = session.setup;
   session.emit({ type: 'restore-started', reason });
   const log = session.scratch.file('.binlog');
   const start = session.clock.mark();
   // Through `dotnet build`, so that every argument means what it does to a build's own restore. Unforced, NuGet
   // would keep what it finds in obj, where a clean build asks the feeds for newer versions and advisories.
-  const restoring = session.msbuild.build(solution.entry, ['-p:RestoreForce=true', ...args.restore, '-t:Restore'], log);
+  const forced = ['-p:RestoreForce=true', ...args.restore];
+  const restoring = settings.onlyRestores
+    ? session.msbuild.run('restore', solution.entry, forced, { log })
+    : session.msbuild.build(solution.entry, [...forced, '-t:Restore'], log);
   const followed = await followActivity(log, restoring, session.scanAhead, session.roots);
   const succeeded = await restoring;
   const activity = await readLog(session, log, followed);

@@ -7,6 +7,9 @@ export type RunEvent =
   | { type: 'restore-started'; reason: Reason }
   | { type: 'wave-started'; projects: { path: string; reason: Reason }[]; repeated: boolean }
   | { type: 'compile-started'; path: string; reason: Reason }
+  | { type: 'shipment-started'; verb: 'publish' | 'pack'; reason: Reason }
+  /** dotnet does the whole command. */
+  | { type: 'passed-on'; why: string }
   | { type: 'clean-build-started' }
   | { type: 'design-time-build-started' }
   | { type: 'dotnet-output'; line: string }
@@ -16,6 +19,8 @@ export type RunEvent =
   | { type: 'project-settled'; result: ProjectResult }
   /** A warning that nothing has printed: from the cache, or from a compiler that futd ran itself. */
   | { type: 'stored-warning'; diagnostic: Diagnostic }
+  /** A line that dotnet printed when the result was made. */
+  | { type: 'stored-line'; line: string }
   /** From a restore or build that ran now, and that has printed it already. Paths are as MSBuild gave them. */
   | { type: 'diagnostic'; diagnostic: Diagnostic }
   | { type: 'test-started'; path: string; framework: string; reason: Reason }

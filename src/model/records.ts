@@ -220,6 +220,8 @@ export const projectRecord = z.object({
   noRecipe: z.optional(z.string()),
   tests: z.optional(z.array(testTarget)),
   rewritten: z.optional(z.array(rewritten)),
+  /** The assembly of each variant, which dotnet names as it builds. */
+  assemblies: z.optional(strings),
   /** Files that only `dotnet publish` copies. */
   published: z.optional(strings),
   /** A versioning tool that hands variables to the CI system whenever MSBuild builds the project. */
@@ -276,7 +278,25 @@ export const baselineRecord = z.object({
 });
 export type BaselineRecord = z.infer<typeof baselineRecord>;
 
-export type TrackedRecord = ProjectRecord | RestoreRecord;
+/** `publish-*.cache` and `pack-*.cache`: what that command read and wrote after its build. */
+export const shipmentRecord = z.object({
+  ...tracked,
+  /** Roots that its binary outputs name. */
+  boundTo: z.array(z.enum(ROOT_NAMES)),
+  /** The files that each project's default globs could take. */
+  listings: z.array(z.object({ project: z.string(), folder: z.object({ skip: strings, files: strings }) })),
+  stamps: z.object({ height: inputs, exact: inputs }),
+  /** The folders that it publishes to. */
+  destinations: z.array(writablePath),
+  directories: z.array(writablePath),
+  outputs,
+  /** What dotnet printed of where its results are, with the roots masked. */
+  lines: strings,
+  milliseconds: z.number(),
+});
+export type ShipmentRecord = z.infer<typeof shipmentRecord>;
+
+export type TrackedRecord = ProjectRecord | RestoreRecord | ShipmentRecord;
 
 /** `Name.csproj.state`: one hash per stage, and what a store needs to know without opening the record. */
 export const stateRecord = z.object({

@@ -67,10 +67,36 @@ export interface Difference {
   kind: 'contents' | 'missing' | 'extra' | 'stamps';
 }
 
+/** What became of the step that follows the build in `publish` and `pack`. */
+export interface ShipmentResult {
+  outcome: 'up-to-date' | 'cached' | 'ran' | 'failed';
+  reason: Reason;
+  /** How long it took: now, or when it was recorded. */
+  milliseconds: number;
+  /** Why the next run will not reuse it. */
+  notSaved?: Reason;
+}
+
+/** One call of dotnet under `futd wrap`. Its arguments are left out, since they may hold secrets. */
+export interface CallResult {
+  command: 'restore' | 'build' | 'test' | 'publish' | 'pack';
+  /** Empty if the call was passed on before its solution was known. */
+  solution: string;
+  success: boolean;
+  milliseconds: number;
+  /** Why dotnet did all of it, with no cache. */
+  passedOn?: string;
+  /** How many projects were built, and how many skipped. */
+  built: number;
+  skipped: number;
+  restoreReason?: Reason;
+  shipment?: ShipmentResult;
+}
+
 /** The JSON report. Fields may be added; none is ever removed. */
 export interface Report {
   version: 1;
-  command: 'build' | 'check' | 'verify' | 'test';
+  command: CallResult['command'] | 'check' | 'verify' | 'wrap';
   success: boolean;
   /** Why the run ended early, if it did. */
   error?: string;
@@ -91,6 +117,12 @@ export interface Report {
   testMillisecondsSaved?: number;
   /** From `futd test --plan`: the stale test projects, in parts of about equal recorded time. */
   testPlan?: { projects: string[]; milliseconds: number }[];
+  /** From `futd publish` and `futd pack`. */
+  shipment?: ShipmentResult;
+  /** Why dotnet did all of the command, with no cache. */
+  passedOn?: string;
+  /** From `futd wrap`: the calls that the rest of the report sums up, in the order that they began. */
+  calls?: CallResult[];
 }
 
 export function isSkipped({ outcome }: ProjectResult): boolean {

@@ -14,6 +14,8 @@ export interface Settings {
   solution: string | undefined;
   /** As `dotnet build` takes them. */
   dotnetArguments: string[];
+  /** They are those of `dotnet restore` instead, where some mean other things. */
+  onlyRestores?: boolean;
   cacheDirectory: string;
   maxCacheBytes: number;
   stamps: StampPolicy;

@@ -46,6 +46,8 @@ export const passRecord = z.object({
   key: z.array(z.tuple([z.string(), z.string()])),
   counts: z.object({ passed: z.number(), failed: z.number(), skipped: z.number() }),
   milliseconds: z.number(),
+  /** Under `futd wrap`: dotnet's own summary of the run, with the roots masked. */
+  lines: z.optional(z.array(z.string())),
   files: z.array(
     z.object({
       /** Relative to the run's results folder, or else to the workspace. */

@@ -3,6 +3,7 @@ import type { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithin, rootOf } from '../model/paths.js';
 import type { InputKind } from '../model/records.js';
+import { SHIPPING_VARIABLES } from '../model/shipping.js';
 import { fixedPartOf } from '../workspace/glob.js';
 import { hashValue } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
@@ -29,6 +30,11 @@ const ENGINE_VARIABLES = [
 ];
 /** MSTest's adapter, for one, copies the translations for the current language. */
 const LANGUAGE_VARIABLES = ['DOTNET_CLI_UI_LANGUAGE', 'VSLANG', 'LC_ALL', 'LC_MESSAGES', 'LANG'];
+/** The SDK heeds the properties that mark a publish or a pack only in a project that sets one of these. */
+const HEEDS_SHIPPING = {
+  ifSet: ['PublishSelfContained', 'PublishRuntimeIdentifier'],
+  ifTrue: ['PublishAot', 'PublishSingleFile', 'PublishReadyToRun', 'PublishTrimmed', 'PublishAotUsingRuntimePack', 'PackAsTool'],
+};
 const SOUGHT_UP_THE_TREE = ['Directory.Build.props', 'Directory.Build.targets', 'Directory.Packages.props'];
 
 export interface MSBuildSources {
@@ -88,8 +94,14 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
       ...findings.flatMap(({ sdkNames }) => sdkNames.flatMap((each) => [...each])),
       ...computed,
     ]);
-    return new Set(names.filter((name) => !LOCATES_THE_MACHINE.has(name)));
+    return new Set(names.filter((name) => !LOCATES_THE_MACHINE.has(name) && !SHIPPING_VARIABLES.includes(name)));
   });
+  const heedsShipping = instances.some(
+    ({ evaluation }) =>
+      HEEDS_SHIPPING.ifSet.some((name) => evaluation.property(name)) ||
+      HEEDS_SHIPPING.ifTrue.some((name) => evaluation.isTrue(name)),
+  );
+  if (heedsShipping) addAll(variables, SHIPPING_VARIABLES);
   for (const name of observer.variableNames()) if (sdkVariables.has(name)) variables.add(name);
   for (const name of variables) inputs.add('msbuild', 'variable', name);
   const probes = findings.flatMap((each) => each.probes);

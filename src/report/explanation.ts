@@ -1,4 +1,5 @@
 import type { Report } from '../model/report.js';
+import { formatCall } from './closing.js';
 import { formatCounts, formatDuration, plainLine } from './format.js';
 import { formatTest } from './format-tests.js';
 
@@ -17,5 +18,9 @@ export function explanationOf(report: Report): string[] {
     if (notSaved) lines.push(`  Not cached. ${notSaved.code}: ${notSaved.detail}`);
   }
   for (const test of report.tests) lines.push('', formatTest(test), `  ${test.reason.code}: ${test.reason.detail}`);
+  const { shipment } = report;
+  if (shipment) lines.push('', `${report.command}: ${shipment.outcome}`, `  ${shipment.reason.code}: ${shipment.reason.detail}`);
+  if (shipment?.notSaved) lines.push(`  Not cached. ${shipment.notSaved.code}: ${shipment.notSaved.detail}`);
+  if (report.calls?.length) lines.push('', ...report.calls.map(formatCall));
   return [...lines, '', formatCounts(report)].map(plainLine);
 }

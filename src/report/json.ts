@@ -11,14 +11,12 @@ export function writeReport(file: string, report: Report | Diagnosis): void {
   }
 }
 
-/** The report of a run that could not start, or broke off. */
-export function reportOfFailure(command: Report['command'], error: unknown): Report {
+/** The report of a run that has done nothing. */
+export function blankReport(command: Report['command']): Report {
   return {
     version: 1,
     command,
-    success: false,
-    error: messageOf(error),
-    interrupted: error instanceof InterruptedError || undefined,
+    success: true,
     solution: '',
     restore: 'skipped',
     stamps: 'keep',
@@ -27,4 +25,10 @@ export function reportOfFailure(command: Report['command'], error: unknown): Rep
     projects: [],
     tests: [],
   };
+}
+
+/** The report of a run that could not start, or broke off. */
+export function reportOfFailure(command: Report['command'], error: unknown): Report {
+  const interrupted = error instanceof InterruptedError || undefined;
+  return { ...blankReport(command), success: false, error: messageOf(error), interrupted };
 }

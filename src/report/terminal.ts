@@ -9,8 +9,8 @@ import {
   type TestResult,
 } from '../model/report.js';
 import { memo } from '../workspace/memo.js';
+import { closingLine, formatCall } from './closing.js';
 import {
-  formatClosingCounts,
   formatDiagnostic,
   formatDuration,
   formatKeptStamps,
@@ -18,7 +18,7 @@ import {
   plainLine,
   plural,
 } from './format.js';
-import { formatTest, formatTestCounts, testName } from './format-tests.js';
+import { formatTest, testName } from './format-tests.js';
 
 export const LOG_LEVELS = ['none', 'minimal', 'info', 'verbose'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -30,15 +30,11 @@ export interface TerminalOptions {
   colour: boolean;
   columns: number;
   level: LogLevel;
+  /** Later calls of dotnet come to futd too, and need no advice. */
+  standsIn?: boolean;
 }
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 } as const;
-const VERDICTS = {
-  build: ['Build succeeded', 'Build failed'],
-  check: ['Up to date', 'Not up to date'],
-  test: ['Tests passed', 'Tests failed'],
-  verify: ['Verified against a clean build', 'Found differences from a clean build'],
-} as const;
 const DIFFERENCES: Record<Difference['kind'], string> = {
   contents: 'differs',
   missing: 'is missing from the cached build',
@@ -80,6 +76,16 @@ export class Terminal {
         return;
       case 'compile-started':
         this.sayOf(event.path, 'minimal', `${event.reason.code}: ${event.reason.detail}`);
+        return;
+      case 'shipment-started':
+        this.say('minimal', `Running dotnet ${event.verb}: ${event.reason.detail}`);
+        this.startProgress(event.verb === 'pack' ? 'Packing' : 'Publishing', 0);
+        return;
+      case 'passed-on':
+        this.say('minimal', `Left to dotnet, with no cache: ${event.why}`);
+        return;
+      case 'stored-line':
+        this.passOn(plainLine(event.line));
         return;
       case 'clean-build-started':
         this.say('minimal', 'Building from scratch, to compare:');
@@ -152,18 +158,20 @@ export class Terminal {
     for (const { path, outcome } of report.projects)
       if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
     const kept = formatKeptStamps(report.projects);
-    if (kept && report.command === 'build') this.say('minimal', kept, 'dim');
+    if (kept && report.command === 'build' && !this.options.standsIn) this.say('minimal', kept, 'dim');
     if (report.differences) this.listDifferences(report.differences);
     if (!isCheck && report.projects.length > 0) this.print(formatStudioSummary(report));
     for (const [index, { projects, milliseconds }] of (report.testPlan ?? []).entries())
       this.print(plainLine(`Part ${index + 1}, about ${formatDuration(milliseconds)}: ${projects.join(', ')}`));
-    const tested = report.tests.length > 0 && !report.testPlan;
-    const verdicts = VERDICTS[report.differences || isCheck || tested ? report.command : 'build'];
-    const verdict = report.error?.replace(/\.$/, '') ?? verdicts[report.success ? 0 : 1];
-    this.print(
-      `${verdict} in ${formatDuration(report.milliseconds)}: ${formatClosingCounts(report)}${tested ? `; ${formatTestCounts(report.tests)}` : ''}`,
-      report.success ? 'green' : 'red',
-    );
+    const { notSaved } = report.shipment ?? {};
+    if (notSaved) this.say('minimal', `The ${report.command} was not cached: ${notSaved.detail}`, 'yellow');
+    this.print(closingLine(report), report.success ? 'green' : 'red');
+  }
+
+  /** Ends `futd wrap`. */
+  closeJob(report: Report): void {
+    for (const call of report.calls ?? []) this.say('minimal', `futd: ${formatCall(call)}`, 'dim');
+    this.say('minimal', `futd: ${closingLine(report)}`, report.success ? 'green' : 'red');
   }
 
   private showTest(result: TestResult, lines: string[]): void {
@@ -265,4 +273,12 @@ export class Terminal {
     this.progress = undefined;
     this.options.write(CLEAR_LINE);
   }
+}
+
+/** For a process's own output. */
+export function terminalOn(stream: NodeJS.WriteStream, options: Pick<TerminalOptions, 'level' | 'standsIn'>): Terminal {
+  const { env } = process;
+  const interactive = stream.isTTY === true && !env.CI && env.TERM !== 'dumb';
+  const write = (text: string): void => void stream.write(text);
+  return new Terminal({ ...options, write, interactive, colour: interactive && !env.NO_COLOR, columns: stream.columns || 80 });
 }

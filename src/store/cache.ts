@@ -116,6 +116,10 @@ export class Cache {
     this.write(() => this.store.touch(entry));
   }
 
+  entryOf(owner: string): Entry | undefined {
+    return this.inUse.get(owner);
+  }
+
   /** The entries that describe the solution as this run left it. */
   entriesInUse(): Entry[] {
     return [...this.inUse.values()];

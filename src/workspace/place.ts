@@ -40,6 +40,12 @@ export class Placer {
     return stats !== undefined && this.ledger.recall(path, stats) === contents;
   }
 
+  /** Whether a file is as futd last placed or recorded it, whatever it holds. */
+  isUntouched(path: string): boolean {
+    const stats = statOf(this.roots.locate(path));
+    return stats !== undefined && this.ledger.recall(path, stats) !== undefined;
+  }
+
   /** Notes that a build wrote this file, so that the next run leaves it alone. */
   accept({ path, contents }: Placement): void {
     const stats = statOf(this.roots.locate(path));

@@ -1,5 +1,5 @@
 import { dirname, resolve, sep } from 'node:path';
-import { ROOT_MARKERS, ROOT_NAMES, type RootName, type RootPaths, rootOf } from '../model/paths.js';
+import { isWithin, ROOT_MARKERS, ROOT_NAMES, type RootName, type RootPaths, rootOf } from '../model/paths.js';
 import { textEncodingOf } from './files.js';
 
 const IGNORES_CASE = process.platform === 'win32' || process.platform === 'darwin';
@@ -16,6 +16,9 @@ export function resolvePath(directory: string, path: string): string {
 /** Visual Studio's MSBuild is stored as a part of the SDK, whose targets and tasks it stands in for. */
 const MSBUILD_MARKER = `${ROOT_MARKERS.dotnet}/sdk/<msbuild>`;
 
+/** A folder outside the workspace that the user told a command to write in. It is stored as a part of the workspace. */
+const OUTPUT_MARKER = '<output>';
+
 /** A relative path that `resolve` would leave as it is. It is called for every input and output. */
 const PLAIN_PATH = /^[^./][^/]*(\/[^./][^/]*)*$/;
 
@@ -24,6 +27,8 @@ export interface RootOptions {
   msbuild?: string;
   /** The solution's projects. Where case is ignored, a reference may spell one otherwise, and MSBuild then does too. */
   projects?: readonly string[];
+  /** What `--output` names, if that lies outside the workspace. */
+  output?: string;
   ignoresCase?: boolean;
 }
 
@@ -39,11 +44,12 @@ export class Roots {
     readonly paths: RootPaths,
     readonly options: RootOptions = {},
   ) {
-    const { msbuild, projects = [] } = options;
+    const { msbuild, output, projects = [] } = options;
     this.workspacePrefix = paths.workspace.replace(/\/$/, '');
     this.masker = replacerOf(paths, ROOT_MARKERS);
     this.prefixes = [
       ...(msbuild ? [{ marker: MSBUILD_MARKER, path: msbuild }] : []),
+      ...(output ? [{ marker: OUTPUT_MARKER, path: output }] : []),
       ...ROOT_NAMES.map((name) => ({ marker: ROOT_MARKERS[name], path: paths[name] })),
     ]
       .map(({ marker, path }) => ({ marker, prefix: withSlashes(path).replace(/\/$/, '') }))
@@ -80,6 +86,8 @@ export class Roots {
   locate(stored: string): string {
     if (this.options.msbuild && stored.startsWith(MSBUILD_MARKER))
       return resolve(this.options.msbuild, `.${stored.slice(MSBUILD_MARKER.length)}`);
+    if (this.options.output && isWithin(stored, OUTPUT_MARKER))
+      return resolve(this.options.output, `.${stored.slice(OUTPUT_MARKER.length)}`);
     const root = rootOf(stored);
     if (root === undefined) return resolve(stored);
     if (root === 'workspace' && sep === '/' && PLAIN_PATH.test(stored)) return `${this.workspacePrefix}/${stored}`;

@@ -6,7 +6,7 @@ import { filesBelow } from '../rig/workspace.ts';
 
 /** As in docs/architecture.md. A folder may import from those in later rows. */
 const LAYERS = [
-  ['cli', 'action'],
+  ['cli', 'action', 'stand-in'],
   ['commands'],
   ['engine'],
   ['report'],

@@ -56,7 +56,7 @@ export function testCommand(
   const { taken, leftOut } = argumentsFor(runner, given);
   const own = sameChoice ? taken : taken.map((word) => withFullPath(word, settings.directory));
   const project = session.roots.locate(record.project);
-  const common = ['--no-build', '--framework', target.framework, ...properties(job, session)];
+  const common = ['--no-build', '--framework', target.framework, ...propertiesFor(job, session)];
   const output = ['--results-directory', results];
 
   if (runner === 'vstest') {
@@ -82,7 +82,7 @@ export function testCommand(
 }
 
 /** Outside its solution a project must be told what the solution told it, or it looks for other outputs. */
-function properties({ target }: TestJob, { setup, roots }: Pick<Session, 'setup' | 'roots'>): string[] {
+export function propertiesFor({ target }: TestJob, { setup, roots }: Pick<Session, 'setup' | 'roots'>): string[] {
   const { file } = setup.solution;
   const solution = file && {
     SolutionDir: dirname(file) + sep,

@@ -23,7 +23,7 @@ export interface Execution {
   lines: string[];
 }
 
-const LISTED_FAILURES = 50;
+export const LISTED_FAILURES = 50;
 const MESSAGE_CHARACTERS = 4_000;
 
 export async function execute(
@@ -74,7 +74,7 @@ function countsPrinted(lines: string[]): TestCounts | undefined {
   return Object.values(counts).every(Number.isInteger) ? counts : undefined;
 }
 
-function located({ name, message, frames }: TrxFailure, roots: Roots): TestFailure {
+export function located({ name, message, frames }: TrxFailure, roots: Roots): TestFailure {
   const inWorkspace = frames
     // A compiler that maps paths calls the repository `/_/`.
     .map(({ file, line }) => ({ file: roots.store(file).replace(/^\/_\//, ''), line }))

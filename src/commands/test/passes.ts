@@ -65,7 +65,7 @@ export class Passes {
   }
 
   /** `written` are result files outside the results folder, as stored paths. */
-  savePass({ counts, milliseconds }: Execution, written: readonly string[]): void {
+  savePass({ counts, milliseconds }: Pick<Execution, 'counts' | 'milliseconds'>, written: readonly string[], lines?: string[]): void {
     const { cache, roots } = this.session;
     const files = [
       ...pathsBelow(this.job.results).map((path) => ({ path, inResults: true })),
@@ -79,6 +79,7 @@ export class Passes {
       key: this.key,
       counts,
       milliseconds,
+      lines,
       files: stored,
     };
     // A name that some system could not write would make the record unreadable.
@@ -88,7 +89,7 @@ export class Passes {
     cache.saveEntry(`${this.owner}.test`, record, { key: hashValue(this.key) }, blobs);
   }
 
-  saveHistory({ verdict, milliseconds }: Execution): void {
+  saveHistory({ verdict, milliseconds }: Pick<Execution, 'verdict' | 'milliseconds'>): void {
     const failedWith = verdict === 'failed' ? hashValue(this.key) : undefined;
     const record: HistoryRecord = { version: FORMAT_VERSION, milliseconds, failedWith };
     this.session.cache.saveEntry(`${this.owner}.history`, record, {}, NO_BLOBS);

@@ -20,6 +20,7 @@ import { type Execution, execute } from './execute.js';
 import { hideResultsFromGit, type TestJob, testJobs } from './jobs.js';
 import { Leftovers } from './leftovers.js';
 import { Passes } from './passes.js';
+import { testPlainly } from './plainly.js';
 
 interface StaleJob extends TestJob {
   key: TestKey;
@@ -38,6 +39,8 @@ const IF_NO_TEST_PROJECT = 'If it is no test project, set IsTestProject to false
 export async function test(setup: Setup, settings: TestSettings, emit: Emit, signal: AbortSignal): Promise<RunResult> {
   const { session, report: built } = await run('test', setup, emit, signal);
   if (!built.success) return { session, report: built };
+  if (built.passedOn && runsEveryTest(settings, {}) && settings.plan === undefined && !setup.args.unsupported)
+    return testPlainly({ session, report: built }, settings);
   const tests = new Tests(session, settings);
   let outcome: Partial<Report>;
   try {

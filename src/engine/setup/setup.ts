@@ -57,6 +57,7 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
     { msbuild: sdk.msbuild?.folder, projects: solution.named },
   );
   const args = classifyArguments([...settings.dotnetArguments, ...(settings.mapPaths ? [pathMapping(workspace)] : [])]);
+  if (settings.onlyRestores && args.significant.length > 0) args.significant.push('restore');
   const responses = responseArguments(solution.entry, args.responseFiles, directory, environment);
   const fromFiles = classifyArguments(responses);
   // A wave cannot leave out a switch that is in a file.

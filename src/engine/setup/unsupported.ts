@@ -1,3 +1,5 @@
+import { dirname } from 'node:path';
+import { whyAnalysed } from '../../dotnet/analysis-tools.js';
 import type { Reason } from '../../model/reasons.js';
 import type { Setup } from './setup.js';
 
@@ -15,8 +17,10 @@ function compare(a: string, b: string): number {
 }
 
 /** Why the whole build must be left to dotnet, with nothing cached, if it must. */
-export function whyUnsupported({ args, sdk, settings }: Setup): Reason | undefined {
+export function whyUnsupported({ args, sdk, settings, solution }: Setup): Reason | undefined {
   const because = (detail: string): Reason => ({ code: 'Uncacheable', detail });
+  const analysed = whyAnalysed([settings.directory, dirname(solution.entry)], settings.environment);
+  if (analysed) return because(analysed);
   if (args.unsupported) return because(`with ${args.unsupported}, dotnet does something other than an ordinary build`);
   if (!sdk.msbuild && compare(sdk.version, OLDEST_SDK) < 0)
     return because(`SDK ${sdk.version} does not log what a build reads; futd needs ${OLDEST_SDK} or later`);

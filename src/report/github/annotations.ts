@@ -1,6 +1,8 @@
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import type { Diagnostic } from '../../model/records.js';
 import type { TestResult } from '../../model/report.js';
+import type { Environment } from '../../model/settings.js';
+import { repositoriesAbove } from '../../workspace/git.js';
 import { isFile } from '../../workspace/files.js';
 import { resolvePath, withSlashes } from '../../workspace/roots.js';
 import type { Annotation } from './view.js';
@@ -10,6 +12,12 @@ export interface Folders {
   repository: string;
   /** The report's paths start here. */
   workspace: string;
+}
+
+/** Without git, actions/checkout downloads the files alone, and futd's workspace may be a folder among them. */
+export function foldersOf(workspace: string, { GITHUB_WORKSPACE }: Environment): Folders {
+  const inGit = repositoriesAbove(workspace).length > 0;
+  return { workspace, repository: inGit ? workspace : GITHUB_WORKSPACE || workspace };
 }
 
 /** Errors, failed tests, then warnings. Each comes once, however many frameworks or projects met it. */

@@ -18,6 +18,7 @@ export function headlineOf({ report, milliseconds }: RunView): string {
   const failure = failureOf(report);
   const elapsed = formatDuration(milliseconds);
   if (projects.length === 0 && failure) return `${failure} after ${elapsed}`;
+  if (projects.length === 0 && report.passedOn) return `Left the build to dotnet, which took ${elapsed}`;
   const skipped = projects.filter(isSkipped);
   const all = plural(projects.length, 'project');
   if (command === 'check' && !failure)
@@ -35,9 +36,10 @@ export function headlineOf({ report, milliseconds }: RunView): string {
 /** The small print under the headline. */
 export function basisOf({ report, transfers }: RunView): string {
   const { projects, command, success } = report;
-  const estimated = (command === 'build' || command === 'test') && projects.some(isSkipped);
+  const estimated = command !== 'check' && command !== 'verify' && projects.some(isSkipped);
   return [
     projects.length > 0 && `${formatCounts(report)}.`,
+    projects.length === 0 && report.passedOn && `futd has no cache for it: ${report.passedOn}.`,
     command === 'verify' && success && 'The outputs match a clean build.',
     transfers.milliseconds > 0 && `The time includes ${formatDuration(transfers.milliseconds)} of cache transfer.`,
     estimated && 'The saving is an estimate from recorded builds.',

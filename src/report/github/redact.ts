@@ -24,7 +24,7 @@ export function redactor(named: readonly (readonly [string, string | undefined])
 }
 
 /** Covers the text that builds and tests write. Reasons hold no values. */
-export function redacted(view: RunView, redact: Redact): RunView {
+export function redacted<View extends Pick<RunView, 'report' | 'annotations' | 'jobName'>>(view: View, redact: Redact): View {
   const { report, annotations, jobName } = view;
   return {
     ...view,

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { isFault } from '../../model/report.js';
-import { plural } from '../format.js';
+import { callOutcome } from '../closing.js';
+import { formatDuration, plural } from '../format.js';
 import { blocks, collapsible, escapeMarkdown, list, section, table } from '../markdown.js';
 import { adviceOf } from './advice.js';
 import { causesOf } from './causes.js';
@@ -47,6 +48,7 @@ export function markdownOf(view: RunView, place: keyof typeof PLACES, notes: rea
       section('Errors', problems(errors('build'))),
       section('Failed tests', problems(errors('test'))),
       section('Differences from a clean build', differenceTable(view, some)),
+      section('Calls of dotnet', callTable(view, some)),
       section(
         report.command === 'check' ? 'What is stale, and why' : 'What was built, and why',
         rows > 0 && picture,
@@ -89,6 +91,14 @@ function differenceTable({ report }: RunView, rows: number): string {
     { heading: 'File', cell: ({ path }) => escapeMarkdown(path) },
     { heading: 'Project', cell: ({ project }) => escapeMarkdown(project) },
     { heading: 'Difference', cell: ({ kind }) => kind },
+  ]);
+}
+
+function callTable({ report }: RunView, rows: number): string {
+  return table(report.calls ?? [], rows, [
+    { heading: 'Call', cell: ({ command, solution }) => escapeMarkdown(`${command} ${solution}`.trim()) },
+    { heading: 'Result', cell: (call) => escapeMarkdown(callOutcome(call)) },
+    { heading: 'Time', cell: ({ milliseconds }) => formatDuration(milliseconds), numeric: true },
   ]);
 }
 

@@ -52,22 +52,26 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
     return this.reached ? this.terms?.readOnly : 'the server could not be used';
   }
 
-  async download({ solutionKey, contextHash, readableLabels }: ServerQuery): Promise<Download> {
-    const subject = { solution: hashText(solutionKey), context: contextHash };
-    this.subject = subject;
-    const copy = new WorkingCopy(this.store, subject.solution);
+  async download(query: ServerQuery): Promise<Download> {
+    const copy = this.choose(query);
     const result = await this.transfer(async (connection) => {
-      const found = await connection.json({ method: 'GET', path: entriesPath(subject) }, offer);
-      const { entries, hints: _hints, large: _large, ...terms } = found;
-      this.terms = terms;
-      this.offered = new Set(entries.map(keyOf));
-      const labels = [terms.label, ...terms.reads.map(({ label }) => label)];
+      const found = await this.askForOffer(connection, query);
+      const labels = [found.label, ...found.reads.map(({ label }) => label)];
       copy.keepOnly(labels);
-      for (const label of labels) readableLabels?.add(label);
+      for (const label of labels) query.readableLabels?.add(label);
       return takeOffer(connection, copy, found);
     });
     this.reached = 'value' in result;
     return 'value' in result ? result.value : { status: 'unreachable', problem: result.problem };
+  }
+
+  /** Stands for `download` where the run is already over: it learns what `pack` needs, and changes no entry. */
+  async prepare(query: ServerQuery, mayAsk: boolean): Promise<string | undefined> {
+    this.choose(query);
+    if (!mayAsk) return undefined;
+    const result = await this.transfer((connection) => this.askForOffer(connection, query));
+    this.reached = 'value' in result;
+    return 'problem' in result ? result.problem : undefined;
   }
 
   /**
@@ -113,6 +117,19 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
     return 'value' in result ? result.value : result.problem;
   }
 
+  private choose(query: ServerQuery): WorkingCopy {
+    this.subject = subjectOf(query);
+    return new WorkingCopy(this.store, this.subject.solution);
+  }
+
+  private async askForOffer(connection: Connection, query: ServerQuery): Promise<Offer> {
+    const found = await connection.json({ method: 'GET', path: entriesPath(subjectOf(query)) }, offer);
+    const { entries, hints: _hints, large: _large, ...terms } = found;
+    this.terms = terms;
+    this.offered = new Set(entries.map(keyOf));
+    return found;
+  }
+
   private async transfer<T>(work: (connection: Connection) => Promise<T>): Promise<{ value: T } | { problem: string }> {
     const { base, settings, environment, signal } = this;
     let connection: Connection | undefined;
@@ -125,4 +142,8 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
       await connection?.close();
     }
   }
+}
+
+function subjectOf({ solutionKey, contextHash }: ServerQuery): Subject {
+  return { solution: hashText(solutionKey), context: contextHash };
 }

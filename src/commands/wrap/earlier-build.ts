@@ -1,0 +1,59 @@
+import { placementsOf } from '../../engine/placements.js';
+import { restore } from '../../engine/restore.js';
+import type { Session } from '../../engine/session.js';
+import { DamagedCacheError } from '../../model/errors.js';
+import { type Input, type ProjectRecord, projectRecord } from '../../model/records.js';
+import type { Entry } from '../../store/local-store.js';
+import type { CallWork } from './journal.js';
+
+/** A build with one of these, where the tests have none, made other files than dotnet will look for. */
+const LOCATES_OUTPUTS = /^the property (Configuration|Platform|TargetFrameworks?|RuntimeIdentifier|\w*(Path|Dir))$/i;
+
+/**
+ * For `dotnet test --no-build`: settles the projects by the records of an earlier call of this job, and touches no file.
+ * False if no call built them as the tests expect, or if their outputs have changed since.
+ */
+export async function adoptEarlierBuild(session: Session, earlier: readonly CallWork[]): Promise<boolean> {
+  const { solution, context } = session.setup;
+  // It restores nothing, but finds the package folder.
+  await restore(session);
+  const named = solution.named.map((path) => session.roots.store(path));
+  const works = earlier.filter(({ workspace }) => workspace === session.roots.paths.workspace).reverse();
+  const wanted = new Set(named);
+  for (const project of wanted) {
+    const record = works
+      .flatMap(({ records }) => (Object.hasOwn(records, project) && read(records[project], session)) || [])
+      .find(({ inputs }) => suits(inputs.context, context));
+    if (!record || (named.includes(project) && !record.named)) return false;
+    session.settled.add(record);
+    for (const dependency of record.dependencies) wanted.add(dependency.project);
+  }
+  const { observer } = session.look();
+  return session.settled
+    .all()
+    .flatMap((record) => placementsOf(record, observer, session.cache.store))
+    .every((placement) => session.placer.isInPlace(placement));
+}
+
+function read(entry: Entry | undefined, { cache }: Session): ProjectRecord | undefined {
+  try {
+    return entry && projectRecord.safeParse(cache.store.readRecord(entry)).data;
+  } catch (error) {
+    if (error instanceof DamagedCacheError) return undefined;
+    throw error;
+  }
+}
+
+/** Scripts often give the build a version or the like, and leave that out for the tests. */
+function suits(built: readonly Input[], tested: readonly Input[]): boolean {
+  const [ofBuild, ofTests] = [built, tested].map((inputs) => new Map(inputs.map(([, name, value]) => [name, value])));
+  // The tests of one framework may follow a build of them all.
+  const isNarrowed = (name: string): boolean => name === 'the property TargetFramework' && !ofBuild?.has(name);
+  return (
+    tested.every(([, name, value]) => ofBuild?.get(name) === value || isNarrowed(name) || name === OTHER_ARGUMENTS) &&
+    built.every(([, name]) => ofTests?.has(name) || !LOCATES_OUTPUTS.test(name))
+  );
+}
+
+/** Such as `-warnaserror`. Should one move the outputs, the tests name another assembly, and their pass is not stored. */
+const OTHER_ARGUMENTS = 'an argument to dotnet';

@@ -1,0 +1,85 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { CallResult, Outcome, ProjectResult, Report } from '../../model/report.js';
+import type { Annotation } from '../../report/github/view.js';
+import { blankReport, writeReport } from '../../report/json.js';
+import type { Entry } from '../../store/local-store.js';
+import type { PackageSet } from '../../store/packages-cache.js';
+import type { Subject } from '../../store/job-manifest.js';
+import { namesIn, writeAtomically } from '../../workspace/files.js';
+import type { Job } from './environment.js';
+
+/** What one call leaves for later ones, and for the end of the job. It holds no secret. */
+export interface JournalEntry {
+  startedAt: number;
+  call: CallResult;
+  /** Missing if dotnet did it all. */
+  work?: CallWork;
+}
+
+export interface CallWork {
+  report: Report;
+  annotations: Annotation[];
+  workspace: string;
+  subject: Subject;
+  inUse: Entry[];
+  /** It stored something that a later run could use. */
+  added: boolean;
+  /** The record of each project that it brought up to date. */
+  records: Record<string, Entry>;
+  packages?: PackageSet & { folder: string };
+}
+
+/** Where calls differ on a project, the report gives what cost most. */
+const BY_COST: readonly Outcome[] = ['failed', 'built', 'not-run', 'refreshed', 'cached', 'up-to-date'];
+
+export function addToJournal(job: Job, entry: JournalEntry): void {
+  writeAtomically(join(job.folder, 'calls', `${entry.startedAt}-${process.pid}.json`), JSON.stringify(entry));
+  if (job.report) writeReport(job.report, sumUp(readJournal(job)));
+}
+
+/** In the order that the calls began. */
+export function readJournal({ folder }: Job): JournalEntry[] {
+  const calls = join(folder, 'calls');
+  return namesIn(calls)
+    .filter((name) => name.endsWith('.json'))
+    .map((name) => JSON.parse(readFileSync(join(calls, name), 'utf8')) as JournalEntry)
+    .sort((a, b) => a.startedAt - b.startedAt);
+}
+
+export function workIn(journal: readonly JournalEntry[]): CallWork[] {
+  return journal.flatMap(({ work }) => work ?? []);
+}
+
+/** One report for all of a job's calls. */
+export function sumUp(journal: readonly JournalEntry[]): Report {
+  const calls = journal.map(({ call }) => call);
+  const reports = workIn(journal).map(({ report }) => report);
+  const projects = new Map<string, ProjectResult>();
+  for (const result of reports.flatMap((report) => report.projects)) {
+    const earlier = projects.get(result.path);
+    const costsMore = !earlier || BY_COST.indexOf(result.outcome) < BY_COST.indexOf(earlier.outcome);
+    // A job has no baseline, and one fingerprint cannot stand for several configurations.
+    if (costsMore) projects.set(result.path, { ...result, fingerprint: undefined, affected: true });
+  }
+  const restoreReason = reports.find((report) => report.restoreReason)?.restoreReason;
+  return {
+    ...blankReport('wrap'),
+    success: calls.every(({ success }) => success),
+    interrupted: reports.some(({ interrupted }) => interrupted) || undefined,
+    solution: reports[0]?.solution ?? '',
+    restore: restoreReason ? 'ran' : 'skipped',
+    restoreReason,
+    stamps: reports[0]?.stamps ?? 'keep',
+    waves: sum(reports.map(({ waves }) => waves)),
+    milliseconds: sum(calls.map(({ milliseconds }) => milliseconds)),
+    projects: [...projects.values()],
+    tests: reports.flatMap(({ tests }) => tests),
+    testMillisecondsSaved: sum(reports.map(({ testMillisecondsSaved = 0 }) => testMillisecondsSaved)),
+    calls,
+  };
+}
+
+function sum(numbers: number[]): number {
+  return numbers.reduce((total, each) => total + each, 0);
+}

@@ -1,0 +1,66 @@
+import type { Observer } from '../../inputs/observer.js';
+import { isVersioned, isWithinAny, isWritable } from '../../model/paths.js';
+import { listedOutputs, RESTORE_FILE } from '../../workspace/clean.js';
+import { isFile } from '../../workspace/files.js';
+import { memo, sortedSet } from '../../workspace/memo.js';
+import { type BuiltProject, type Claims, LEFT_OUT } from './claims.js';
+
+export interface ShippedFiles extends Claims {
+  /** The folders that were published to. */
+  destinations: string[];
+  /** Whether the build before the shipment wrote a file. */
+  isFromBuild: (path: string) => boolean;
+}
+
+/** Finds what a publish or a pack wrote. Unlike a wave it runs among a build's outputs, so only new files are its own. */
+export function claimShippedFiles(
+  projects: readonly BuiltProject[],
+  observer: Observer,
+  isNew: (path: string) => boolean,
+): ShippedFiles {
+  const { roots, listing } = observer;
+  const instances = projects.flatMap(({ work }) => work.instances);
+  const effects = instances.map((instance) => instance.effects);
+  const destinations = sortedSet(
+    instances
+      .flatMap(({ targetsRun, evaluation }) => (targetsRun.has('publish') && evaluation.path('PublishDir')) || [])
+      .map((path) => roots.store(path)),
+  );
+  const buildFolders = sortedSet(projects.flatMap(({ layout }) => layout.all));
+  const listed = new Set(projects.flatMap(({ layout }) => listedOutputs(roots, layout)));
+  const shipped: ShippedFiles = {
+    files: new Map(),
+    inputs: new Set(),
+    leftover: undefined,
+    outside: destinations.find((folder) => !isWritable(folder)),
+    destinations: destinations.filter(isWritable),
+    isFromBuild: (path) =>
+      listed.has(path) || LEFT_OUT.test(path) || observer.surroundings.settled.claimsOn(path).length > 0,
+  };
+
+  const claim = (path: string): string[] | undefined => {
+    if (isVersioned(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return undefined;
+    if (!isFile(roots.locate(path))) return undefined;
+    if (!isNew(path)) {
+      // MSBuild may have passed over it for being newer than its source, and then logs neither.
+      const isBuilt = isWithinAny(path, buildFolders) || shipped.isFromBuild(path);
+      if (isWithinAny(path, shipped.destinations) || !isBuilt) shipped.leftover ??= path;
+    } else if (isWritable(path)) return memo(shipped.files, path, () => []);
+    else shipped.outside ??= path;
+    return undefined;
+  };
+  for (const { from, to } of effects.flatMap(({ copies }) => copies)) {
+    if (from === to) continue;
+    if (isFile(roots.locate(to))) claim(to)?.push(from);
+    else shipped.inputs.add(from);
+  }
+  for (const { writes, announced } of effects) {
+    for (const path of writes) claim(path);
+    for (const path of announced) if (isNew(path)) claim(path);
+  }
+  const filled = effects.flatMap(({ writtenFolders }) => [...writtenFolders]).filter(isWritable);
+  for (const folder of new Set([...buildFolders, ...shipped.destinations]))
+    for (const path of listing.everyFile(folder)) claim(path);
+  for (const folder of new Set(filled)) for (const path of listing.everyFile(folder)) if (isNew(path)) claim(path);
+  return shipped;
+}
