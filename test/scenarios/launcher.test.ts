@@ -1,0 +1,225 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { installLauncher } from '../../src/dotnet/launcher/install.ts';
+import { InterruptedError } from '../../src/model/errors.ts';
+import { remove } from '../../src/workspace/files.ts';
+import { onPath } from '../rig/needs.ts';
+import { baseEnvironment, until, WINDOWS } from '../rig/process.ts';
+
+const ARGUMENTS = [
+  '',
+  'a b',
+  '"',
+  'say "hi"',
+  "it's",
+  '%PATH%',
+  '^&|',
+  '$HOME `x` *',
+  'C:\\a b\\',
+  '\\"',
+  'é日本😀',
+  'a\nb',
+];
+const FIRST_ARGUMENTS = ["first \\\" '$1'", 'D:\\a b\\', ''];
+
+const PROGRAM = `
+const args = process.argv.slice(2);
+if (args.at(-1) === 'serve') {
+  const options = { detached: true, stdio: 'ignore', cwd: require('node:os').tmpdir() };
+  const server = require('node:child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 60000)'], options);
+  console.log(JSON.stringify([process.pid, server.pid]));
+  if (!process.env.STAY) server.unref();
+} else {
+  console.log(JSON.stringify({ args, input: require('node:fs').readFileSync(0, 'utf8') }));
+  console.error('program');
+  process.exitCode = 7;
+}`;
+
+/** An application for the real dotnet to run, which tells what reached it. */
+const PROBE = `
+using System;
+using System.Runtime.InteropServices;
+using System.Text.Json;
+using System.Threading;
+
+if (args is ["interrupt"]) {
+  var seen = new ManualResetEvent(false);
+  Console.CancelKeyPress += (_, e) => { e.Cancel = true; seen.Set(); };
+  if (OperatingSystem.IsWindows()) GenerateConsoleCtrlEvent(0, 0);
+  else Console.WriteLine("ready");
+  if (!seen.WaitOne(30000)) return 1;
+  Thread.Sleep(300);
+  return 5;
+}
+var input = new System.IO.StreamReader(Console.OpenStandardInput()).ReadToEnd();
+var directory = Environment.CurrentDirectory;
+Console.WriteLine(JsonSerializer.Serialize(new { args, input, directory, env = Environment.GetEnvironmentVariables() }));
+Console.Error.Write("probe");
+return 42;
+
+[DllImport("kernel32")] static extern int GenerateConsoleCtrlEvent(int kind, int group);`;
+
+function isRunning(id) {
+  try {
+    return process.kill(id, 0);
+  } catch {
+    return false;
+  }
+}
+
+describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
+  const dotnet = onPath('dotnet');
+  let [root, probe, plan, env] = [];
+
+  async function install(changes = {}) {
+    const folder = mkdtempSync(join(root, 'bin '));
+    await installLauncher({ ...plan, folder, ...changes });
+    return join(folder, WINDOWS ? 'dotnet.exe' : 'dotnet');
+  }
+
+  function run(program, args, options = {}) {
+    const result = spawnSync(program, args, { cwd: root, env, input: 'in é\n', encoding: 'utf8', ...options });
+    if (result.error) throw result.error;
+    return { status: result.status, stdout: result.stdout, stderr: result.stderr };
+  }
+
+  function told({ stdout, ...rest }) {
+    expect(stdout, rest.stderr).toMatch(/^\{/);
+    return { ...rest, ...JSON.parse(stdout) };
+  }
+
+  function compileProbe() {
+    const home = dirname(realpathSync(dotnet));
+    const newest = (folder) =>
+      join(
+        folder,
+        readdirSync(folder)
+          .sort(new Intl.Collator('en', { numeric: true }).compare)
+          .at(-1),
+      );
+    const runtime = newest(join(home, 'shared', 'Microsoft.NETCore.App'));
+    const libraries = ['Private.CoreLib', 'Runtime', 'Console', 'Text.Json'];
+    const references = libraries.map((name) => `-r:${join(runtime, `System.${name}.dll`)}`);
+    const framework = { name: 'Microsoft.NETCore.App', version: '8.0.0' };
+    const runtimeOptions = { framework, rollForward: 'LatestMajor' };
+    writeFileSync(join(root, 'probe.runtimeconfig.json'), JSON.stringify({ runtimeOptions }));
+    writeFileSync(join(root, 'probe.cs'), PROBE);
+    const compiler = join(newest(join(home, 'sdk')), 'Roslyn', 'bincore', 'csc.dll');
+    const result = run(dotnet, [compiler, '-nologo', '-out:probe.dll', ...references, 'probe.cs']);
+    expect(result.status, result.stdout).toBe(0);
+    return join(root, 'probe.dll');
+  }
+
+  beforeAll(async () => {
+    root = realpathSync.native(mkdtempSync(join(tmpdir(), `futd-test- it's é日本, ${WINDOWS ? '' : '"$x" '}`)));
+    writeFileSync(join(root, 'global.json'), '{ "sdk": { "version": "99.0.100" } }');
+    writeFileSync(join(root, 'program.cjs'), PROGRAM);
+    plan = {
+      dotnet,
+      verbs: ['build', 'test'],
+      program: [process.execPath, join(root, 'program.cjs'), ...FIRST_ARGUMENTS],
+      keptFolder: join(root, 'kept', 'launcher'),
+      environment: baseEnvironment,
+      signal: new AbortController().signal,
+    };
+    const others = Object.entries(baseEnvironment).filter(([name]) => !/^path$/i.test(name));
+    env = { ...Object.fromEntries(others), PATH: dirname(await install()) + delimiter + process.env.PATH };
+    probe = compileProbe();
+  });
+  afterAll(() => remove(root));
+
+  it.each(['build', 'test'])('gives "%s" to the program', (verb) => {
+    expect(told(run('dotnet', [verb, ...ARGUMENTS]))).toEqual({
+      args: [...FIRST_ARGUMENTS, verb, ...ARGUMENTS],
+      input: 'in é\n',
+      stderr: 'program\n',
+      status: 7,
+    });
+  });
+
+  it.each([[[]], [['']], [['Build']], [['build-server']], [['--list-sdks', 'build']]])('passes on %j', (args) => {
+    expect(run('dotnet', args)).toEqual(run(dotnet, args));
+  });
+
+  it('passes on arguments, streams, the folder, the environment and the status', () => {
+    writeFileSync(join(root, 'startup.sh'), 'echo startup');
+    const odd = { 'INPUT_A-B': 'é', 'A.B': '"', BASH_ENV: 'startup.sh', 'BASH_FUNC_exec%%': '() { :; }' };
+    // A shell keeps these up to date.
+    const options = { env: { ...env, ...odd, PWD: root, OLDPWD: root, SHLVL: '1', _: undefined } };
+    const [ours, real] = ['dotnet', dotnet].map((program) => told(run(program, [probe, ...ARGUMENTS], options)));
+    expect(ours).toMatchObject({ args: ARGUMENTS, input: 'in é\n', stderr: 'probe', status: 42, env: odd });
+    expect(ours).toEqual(real);
+  });
+
+  it.each([undefined, 'nowhere'])('starts where DOTNET_ROOT is %s', (DOTNET_ROOT) => {
+    // On Windows the default installation is below ProgramFiles.
+    const options = { env: { ...env, DOTNET_ROOT, ProgramFiles: root, DOTNET_STARTUP_HOOKS: 'Missing' } };
+    expect(run('dotnet', ['build'], options).status).toBe(7);
+  });
+
+  it('is found by the shell', () => {
+    const line = WINDOWS ? '"a b" "" "^&" ^^ 5% é' : `"a b" '' '^&' ^ 5% é`;
+    const args = ['a b', '', '^&', '^', '5%', 'é'];
+    const inShell = (first) => told(run(`dotnet ${first} ${line}`, [], { shell: true }));
+    expect(inShell('"build"')).toMatchObject({ args: [...FIRST_ARGUMENTS, 'build', ...args], status: 7 });
+    expect(inShell('probe.dll')).toMatchObject({ args, status: 42 });
+  });
+
+  it('leaves an interruption to dotnet', async () => {
+    // On Windows this gives it a console of its own, in which the probe presses Ctrl-C.
+    const child = spawn('dotnet', [probe, 'interrupt'], { env, windowsHide: true });
+    if (!WINDOWS) child.stdout.once('data', () => child.kill('SIGINT'));
+    expect(await once(child, 'exit')).toEqual([5, null]);
+  });
+
+  it.each(['ends', 'is killed'])('leaves a server, but not its child, when it %s', async (how) => {
+    const killed = how === 'is killed';
+    const launcher = spawn('dotnet', ['build', 'serve'], { env: { ...env, STAY: killed ? '1' : undefined } });
+    const ended = once(launcher, 'exit');
+    const [child, server] = JSON.parse(await once(launcher.stdout, 'data'));
+    onTestFinished(() => isRunning(server) && process.kill(server));
+    if (killed) launcher.kill('SIGKILL');
+    await ended;
+    await until(() => !isRunning(child));
+    expect(isRunning(server)).toBe(true);
+  });
+
+  it('names a program that has gone', async () => {
+    const launcher = await install({ program: [join(root, 'gone.exe')] });
+    expect(run(launcher, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining('gone.exe') });
+  });
+
+  it('can stand in front of another', async () => {
+    const launcher = await install({ dotnet: await install(), verbs: [] });
+    expect(run(launcher, ['build']).status).toBe(7);
+  });
+
+  it('needs no kept folder', async () => {
+    expect(run(await install({ keptFolder: join(probe, 'below a file') }), ['build']).status).toBe(7);
+  });
+
+  it('is not made after an interruption', async () => {
+    await expect(install({ signal: AbortSignal.abort() })).rejects.toThrow(InterruptedError);
+  });
+
+  it.runIf(WINDOWS)('compiles again only if what it kept is damaged', async () => {
+    const kept = join(plan.keptFolder, readdirSync(plan.keptFolder)[0]);
+    const [bytes, { mtimeMs }] = [readFileSync(kept), statSync(kept)];
+    await install();
+    expect(statSync(kept).mtimeMs).toBe(mtimeMs);
+    writeFileSync(kept, bytes.subarray(0, 500));
+    await install();
+    expect(readFileSync(kept)).toEqual(bytes);
+  });
+
+  it.runIf(WINDOWS)('says so when there is no SDK to make it from', async () => {
+    const bare = join(root, 'runtime only');
+    mkdirSync(join(bare, 'host', 'fxr', '10.0.0'), { recursive: true });
+    writeFileSync(join(bare, 'dotnet.exe'), '');
+    await expect(install({ dotnet: join(bare, 'dotnet.exe') })).rejects.toThrow(/no version in .*sdk has .*csc\.dll/);
+  });
+});
