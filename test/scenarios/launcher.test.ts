@@ -103,13 +103,14 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
       );
     const runtime = newest(join(home, 'shared', 'Microsoft.NETCore.App'));
     const libraries = ['Private.CoreLib', 'Runtime', 'Console', 'Text.Json'];
-    const references = libraries.map((name) => `-r:${join(runtime, `System.${name}.dll`)}`);
+    const references = libraries.map((name) => `-r:"${join(runtime, `System.${name}.dll`)}"`);
+    writeFileSync(join(root, 'probe.rsp'), references.join(' '));
     const framework = { name: 'Microsoft.NETCore.App', version: '8.0.0' };
     const runtimeOptions = { framework, rollForward: 'LatestMajor' };
     writeFileSync(join(root, 'probe.runtimeconfig.json'), JSON.stringify({ runtimeOptions }));
     writeFileSync(join(root, 'probe.cs'), PROBE);
     const compiler = join(newest(join(home, 'sdk')), 'Roslyn', 'bincore', 'csc.dll');
-    const result = run(dotnet, [compiler, '-nologo', '-out:probe.dll', ...references, 'probe.cs']);
+    const result = run(dotnet, [compiler, '-nologo', '-out:probe.dll', '@probe.rsp', 'probe.cs']);
     expect(result.status, result.stdout).toBe(0);
     return join(root, 'probe.dll');
   }

@@ -3,7 +3,7 @@
 // An ordinary application finds its runtime through DOTNET_ROOT or the registry, and a script may clear or change the
 // former. So this one is laid out as self-contained, with a probing path that leads to the installed runtime's files.
 import { copyFileSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { InterruptedError, messageOf } from '../../model/errors.js';
 import { isFile, namesIn, writeAtomically } from '../../workspace/files.js';
 import { sha256 } from '../../workspace/hash.js';
@@ -54,11 +54,13 @@ export async function installExecutable(plan: LauncherPlan): Promise<void> {
 
 async function findParts(plan: LauncherPlan): Promise<Parts> {
   const root = await installationOf(plan);
-  const sdk = newestIn(join(root, 'sdk'), COMPILER, APP_HOST);
+  const sdk = newestIn(join(root, 'sdk'), [COMPILER, APP_HOST]);
+  // The compiler may not understand the library of a later runtime than its own.
+  const major = Number.parseInt(basename(sdk), 10);
   return {
     sdk,
-    runtime: newestIn(join(root, 'shared', 'Microsoft.NETCore.App'), 'coreclr.dll', 'hostpolicy.dll', CORE_LIBRARY),
-    resolver: newestIn(join(root, 'host', 'fxr'), 'hostfxr.dll'),
+    runtime: newestIn(join(root, 'shared', 'Microsoft.NETCore.App'), ['coreclr.dll', CORE_LIBRARY], major),
+    resolver: newestIn(join(root, 'host', 'fxr'), ['hostfxr.dll']),
   };
 }
 
@@ -73,11 +75,11 @@ async function installationOf(plan: LauncherPlan): Promise<string> {
 }
 
 /** An uninstalled version may leave its folder behind, so the files are looked for. */
-function newestIn(folder: string, ...files: string[]): string {
-  const version = namesIn(folder)
+function newestIn(folder: string, files: string[], preferredMajor?: number): string {
+  const versions = namesIn(folder)
     .filter((name) => /^\d/.test(name) && files.every((file) => isFile(join(folder, name, file))))
-    .sort((one, other) => one.localeCompare(other, 'en', { numeric: true }))
-    .at(-1);
+    .sort((one, other) => other.localeCompare(one, 'en', { numeric: true }));
+  const version = versions.find((name) => Number.parseInt(name, 10) === preferredMajor) ?? versions[0];
   if (!version) throw new Error(`no version in ${folder} has ${files.join(' and ')}.`);
   return join(folder, version);
 }
@@ -161,7 +163,8 @@ function keep(path: string, assembly: Buffer): void {
 async function run(plan: LauncherPlan, program: string, args: string[], failure: string): Promise<string[]> {
   const { folder: directory, environment, signal } = plan;
   const lines: string[] = [];
-  const onLine = (line: string): void => void lines.push(line.trim());
+  // Under Wine the host writes UTF-16.
+  const onLine = (line: string): void => void lines.push(line.replaceAll('\0', '').trim());
   try {
     if (await runDotnet(args, { program, directory, environment, signal, onLine })) return lines;
   } catch (error) {
