@@ -5,6 +5,9 @@ branding:
   color: purple
 
 inputs:
+  wrap:
+    description: Build nothing here, and send the later steps' `dotnet restore`, `build`, `test`, `publish` and `pack` through futd.
+    default: "false"
   solution:
     description: The `.sln`, `.slnx`, `.slnf`, project or folder to build. By default it is found as dotnet finds it.
   working-directory:
@@ -114,7 +117,7 @@ outputs:
   test-shard-count:
     description: How many entries that matrix has. GitHub refuses an empty one.
   report:
-    description: The path of the JSON report.
+    description: The path of the JSON report. With `wrap`, it is brought up to date after each call of dotnet.
   binary-logs:
     description: The folder of binary logs. Empty unless `binary-log` is true and MSBuild ran.
 

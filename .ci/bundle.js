@@ -32,7 +32,12 @@ const options = {
 const results = await Promise.all([
   build({
     ...options,
-    entryPoints: { cli: 'src/cli/main.ts', action: 'src/action/main.ts', 'action-post': 'src/action/post.ts', 'stand-in': 'src/stand-in/main.ts' },
+    entryPoints: {
+      cli: 'src/cli/main.ts',
+      action: 'src/action/main.ts',
+      'action-post': 'src/action/post.ts',
+      'stand-in': 'src/stand-in/main.ts',
+    },
   }),
   // @actions/cache and the AWS SDK tell errors apart by class name. Keeping names slows every closure, so only they do.
   build({

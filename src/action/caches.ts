@@ -26,10 +26,10 @@ export interface Step {
   log: Log;
 }
 
-const SNAPSHOT = 'Build snapshot';
-const SERVER = 'Server cache';
+export const SNAPSHOT = 'Build snapshot';
+export const SERVER = 'Server cache';
 const TESTS = 'Test results';
-const PACKAGES = 'NuGet packages';
+export const PACKAGES = 'NuGet packages';
 
 /** Runs a command between reading the caches and choosing what to save. Nothing else in the main step knows of them. */
 export async function withCaches(setup: Setup, step: Step, command: () => Promise<RunResult>): Promise<CachedRun> {
@@ -94,7 +94,7 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
   return { ...result, uploads, transfers: { caches, milliseconds, foundNothing } };
 }
 
-function whyDeclined({ command, settings }: ActionInputs): string | undefined {
+export function whyDeclined({ command, settings }: ActionInputs): string | undefined {
   if (command === 'check') return 'a check only reads';
   if (command === 'verify') return 'a job that verifies only reads';
   return settings.readOnly ? 'the input read-only is true' : undefined;

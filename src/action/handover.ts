@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { getState, saveState } from '@actions/core';
 import type { Comparison } from '../check/baseline.js';
-import type { PackagesUpload } from '../store/packages-cache.js';
+import type { PackagesDownload, PackagesUpload } from '../store/packages-cache.js';
+import type { Download } from '../store/remote.js';
 import type { PendingUpload } from '../store/server/server-store.js';
 
 /** What the post step saves. Each is missing when there is nothing to save. */
@@ -16,8 +17,18 @@ export interface Uploads {
   baseline?: Comparison['next'] & { owner: string };
 }
 
+/** What the main step read for a wrapped job. */
+export interface BegunJob {
+  folder: string;
+  /** `saveKey` is for a snapshot, and `readableLabels` from a server. */
+  builds: { status: Download['status']; text: string; saveKey?: string; readableLabels?: string[] };
+  packages: { download?: PackagesDownload; text: string } | undefined;
+  transferMilliseconds: number;
+}
+
 /** What the main step leaves for the post step. */
 export interface Handover extends Uploads {
+  job?: BegunJob;
   directory: string;
   /** Cache trouble gets one warning in a job. */
   warned: boolean;

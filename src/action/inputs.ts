@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { getInput } from '@actions/core';
+import { unwrapped } from '../commands/wrap/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { UsageError } from '../model/errors.js';
 import type { Report } from '../model/report.js';
@@ -30,11 +31,14 @@ export interface ActionInputs {
  */
 const NOT_FOR_THE_BUILD = /^(INPUT_|STATE_|ACTIONS_ID_TOKEN_REQUEST_|(ACTIONS_RUNTIME|FUTD)_TOKEN$)/i;
 
+const FOR_ONE_BUILD = ['solution', 'working-directory', 'configuration', 'arguments', 'msbuild'];
+
 /** Throws one UsageError that names every bad input. `directory` is the step's own folder. */
 export function readInputs(directory: string): ActionInputs {
   const { env } = process;
   const input = new InputReader();
   const [check, verify] = [input.flag('check-only'), input.flag('verify')];
+  const wraps = input.flag('wrap');
   const configuration = input.matching('configuration', /^[^-\p{Cc}]\P{Cc}*$/u, 'a name such as Release');
   const solution = input.matching('solution', /^[^*\p{Cc}]+$/u, 'one path, such as src/App.sln, with no wildcard');
   const workingDirectory = input.folder('working-directory', env.GITHUB_WORKSPACE || process.cwd());
@@ -46,11 +50,11 @@ export function readInputs(directory: string): ActionInputs {
   const matrix = matrixLessProjects();
   input.flag('server-allow-http');
   const inputs: ActionInputs = {
-    command: check ? 'check' : verify ? 'verify' : tests ? 'test' : 'build',
+    command: wraps ? 'wrap' : check ? 'check' : verify ? 'verify' : tests ? 'test' : 'build',
     tests,
     settings: {
       directory: workingDirectory,
-      environment: Object.fromEntries(Object.entries(env).filter(([name]) => !NOT_FOR_THE_BUILD.test(name))),
+      environment: Object.fromEntries(Object.entries(unwrapped(env)).filter(([name]) => !NOT_FOR_THE_BUILD.test(name))),
       solution: solution || undefined,
       dotnetArguments: [
         ...(configuration ? ['--configuration', configuration] : []),
@@ -81,6 +85,10 @@ export function readInputs(directory: string): ActionInputs {
     ].filter(Boolean),
   };
   const { problems } = input;
+  const forOneBuild =
+    wraps && (check ? 'check-only' : verify ? 'verify' : tests ? 'test' : FOR_ONE_BUILD.find((name) => getInput(name)));
+  if (forOneBuild)
+    problems.push(`The input "${forOneBuild}" cannot be combined with "wrap": the later steps say what to build.`);
   if (check && verify) problems.push('The inputs "check-only" and "verify" cannot both be true: verifying builds.');
   if (tests && (check || verify)) problems.push('Tests cannot be combined with the input "check-only" or "verify".');
   if (/[^!-~]/.test(inputs.token)) problems.push('The input "github-token" must be one token, with no space in it.');

@@ -4,10 +4,12 @@ import { join } from 'node:path';
 import { setOutput } from '@actions/core';
 import type { RunResult } from '../commands/build.js';
 import { interruptionSignal } from '../commands/common/interruption.js';
+import { buildOtherFile } from '../commands/pass-on.js';
 import { runCommand } from '../commands/run-command.js';
 import { type Setup, setUp } from '../engine/setup/setup.js';
 import { NO_TRANSFERS } from '../report/github/view.js';
 import { reportOfFailure } from '../report/json.js';
+import { beginJob } from './begin-job.js';
 import { withCaches } from './caches.js';
 import { handOver } from './handover.js';
 import { type ActionInputs, readInputs } from './inputs.js';
@@ -26,14 +28,21 @@ async function perform({ command, tests }: ActionInputs, setup: Setup): Promise<
   return result;
 }
 
-async function work(): Promise<Outcome> {
+/** Undefined once a wrapped job has begun, which the post step reports on. */
+async function work(): Promise<Outcome | undefined> {
   const reached: Pick<Outcome, 'inputs' | 'setup'> = {};
   try {
     const inputs = readInputs(directory);
     reached.inputs = inputs;
+    const step = { inputs, directory, log };
+    if (inputs.command === 'wrap') return await beginJob(step, signal).then(() => undefined);
+    const passedOn = inputs.command === 'build' && (await buildOtherFile(inputs.settings, log.emit, signal));
+    if (passedOn) {
+      log.close(passedOn);
+      return { inputs, report: passedOn, transfers: NO_TRANSFERS };
+    }
     const setup = await setUp(inputs.settings, signal);
     reached.setup = setup;
-    const step = { inputs, directory, log };
     const { report, transfers, uploads } = await withCaches(setup, step, () => perform(inputs, setup));
     handOver({ ...uploads, directory, warned: log.warned, milliseconds: performance.now() });
     return { ...reached, report, transfers };
@@ -43,5 +52,7 @@ async function work(): Promise<Outcome> {
 }
 
 const outcome = await work();
-for (const [name, value] of Object.entries(writeOutputs(outcome, directory))) setOutput(name, value);
-await publish(outcome, log);
+if (outcome) {
+  for (const [name, value] of Object.entries(writeOutputs(outcome, directory))) setOutput(name, value);
+  await publish(outcome, log);
+}

@@ -1,12 +1,19 @@
 import { restoreOwner } from '../engine/restore.js';
 import type { Setup } from '../engine/setup/setup.js';
 import { type RestoreRecord, restoreRecord } from '../model/records.js';
+import type { Settings } from '../model/settings.js';
 import { formatSize, plural } from '../report/format.js';
 import { describeMiss, packageKeys } from '../store/actions-policy.js';
 import { Cache } from '../store/cache.js';
 import { LocalStore } from '../store/local-store.js';
 import { isFromRemoteFeed, isInstalled } from '../store/packages-archive.js';
-import { PackagesCache, type PackagesDownload, type PackagesUpload, packageSetOf } from '../store/packages-cache.js';
+import {
+  type PackageSet,
+  PackagesCache,
+  type PackagesDownload,
+  type PackagesUpload,
+  packageSetOf,
+} from '../store/packages-cache.js';
 import { CACHE_WORKER } from './handover.js';
 
 export interface PackagesRead {
@@ -15,19 +22,39 @@ export interface PackagesRead {
   text: string;
 }
 
+/** Whose packages these are, and where NuGet keeps them. */
+export interface PackagesOwner {
+  /** A solution's key, or a word for every wrapped job. */
+  name: string;
+  folder: string;
+  settings: Pick<Settings, 'salt' | 'environment'>;
+}
+
+const ownerOf = ({ solutionKey, roots, settings }: Setup): PackagesOwner => ({
+  name: solutionKey,
+  folder: roots.paths.packages,
+  settings,
+});
+
 /** Installs the packages that the snapshot's restore resolved; with no such archive, the solution's newest. */
-export async function readPackages(setup: Setup, directory: string): Promise<PackagesRead> {
-  const folder = setup.roots.paths.packages;
+export function readPackages(setup: Setup, directory: string): Promise<PackagesRead> {
   const record = lastRestore(setup);
-  const set = record && packageSetOf(record);
+  return readPackageSet(ownerOf(setup), record && packageSetOf(record), directory);
+}
+
+export async function readPackageSet(
+  { name, folder, settings }: PackagesOwner,
+  set: PackageSet | undefined,
+  directory: string,
+): Promise<PackagesRead> {
   if (set?.names.length === 0) return { text: 'No: the last restore resolved none' };
-  if (set?.names.every((name) => isInstalled(folder, name))) return { text: 'No: the runner has them all' };
-  const { thisSet, anySet } = packageKeys(setup.solutionKey, setup.settings.salt, set?.hash ?? '');
+  if (set?.names.every((each) => isInstalled(folder, each))) return { text: 'No: the runner has them all' };
+  const { thisSet, anySet } = packageKeys(name, settings.salt, set?.hash ?? '');
   const download = await new PackagesCache(directory, CACHE_WORKER).download(
     set ? [thisSet, anySet] : [anySet],
     folder,
   );
-  if (download.status === 'none') return { download, text: describeMiss(setup.settings.environment) };
+  if (download.status === 'none') return { download, text: describeMiss(settings.environment) };
   const text =
     download.status === 'restored'
       ? `${plural(download.count, 'package')} (${formatSize(download.bytes)})`
@@ -36,15 +63,22 @@ export async function readPackages(setup: Setup, directory: string): Promise<Pac
 }
 
 /** What the post step should upload, or why it should not. Call it after the run. */
-export function preparePackages(setup: Setup, { download }: PackagesRead): PackagesUpload | string {
+export function preparePackages(setup: Setup, read: PackagesRead): PackagesUpload | string {
   const record = lastRestore(setup);
   if (!record) return 'no restore was recorded';
-  const packageFolder = setup.roots.paths.packages;
   // A record is untrusted, so it never chooses where packages are written.
-  if (record.roots.packages !== packageFolder)
+  if (record.roots.packages !== setup.roots.paths.packages)
     return 'restore uses a package folder of its own; name that in NUGET_PACKAGES to cache it';
-  const set = packageSetOf(record);
-  const { thisSet } = packageKeys(setup.solutionKey, setup.settings.salt, set.hash);
+  return preparePackageSet(ownerOf(setup), packageSetOf(record), read);
+}
+
+export function preparePackageSet(
+  owner: PackagesOwner,
+  set: PackageSet,
+  { download }: PackagesRead,
+): PackagesUpload | string {
+  const packageFolder = owner.folder;
+  const { thisSet } = packageKeys(owner.name, owner.settings.salt, set.hash);
   if (download?.status === 'restored' && download.key.toLowerCase().startsWith(thisSet))
     return 'the set of packages is the same';
   // As after a restore that failed. Part of a set must not take the key of the whole.

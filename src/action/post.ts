@@ -1,15 +1,17 @@
 import { messageOf } from '../model/errors.js';
 import type { BaselineRecord } from '../model/records.js';
-import { formatDuration, formatSize, plural } from '../report/format.js';
+import { formatDuration, formatSize } from '../report/format.js';
 import { escapeMarkdown } from '../report/markdown.js';
 import { ActionsCache } from '../store/actions-cache.js';
-import { PackagesCache, type PackagesUpload } from '../store/packages-cache.js';
+import { PackagesCache } from '../store/packages-cache.js';
 import { type PendingUpload, ServerStore } from '../store/server/server-store.js';
 import { remove } from '../workspace/files.js';
 import { hasJobSucceeded, openBaseline } from './baseline.js';
+import { endJob } from './end-job.js';
 import { CACHE_WORKER, takeOver } from './handover.js';
 import { addToJobSummary } from './job-summary.js';
 import { Log } from './log.js';
+import { saveArchive, savePackages, told } from './saving.js';
 import { serverFromInputs } from './server.js';
 import { testResultsCache } from './test-results.js';
 
@@ -26,35 +28,10 @@ async function saveToServer(serverUpload: PendingUpload, directory: string): Pro
     : 'The server had it all.';
 }
 
-async function saveArchive(what: string, cache: ActionsCache, key: string): Promise<string> {
-  const problem = await cache.upload(key);
-  if (problem) throw new Error(problem);
-  return `Saved ${what} (${formatSize(cache.size())}).`;
-}
-
-async function savePackages(cache: PackagesCache, upload: PackagesUpload): Promise<string> {
-  const saved = await cache.upload(upload);
-  return typeof saved === 'string'
-    ? `The NuGet packages were not saved: ${saved}.`
-    : `Saved ${plural(saved.count, 'NuGet package')} (${formatSize(saved.bytes)}).`;
-}
-
 async function saveBaseline(directory: string, owner: string, record: BaselineRecord): Promise<string> {
   const problem = await (await openBaseline(directory, owner, serverFromInputs())).write(record);
   if (problem) throw new Error(problem);
   return 'Saved the baseline for affected projects.';
-}
-
-async function told(what: string, saving: Promise<string>): Promise<string> {
-  try {
-    const text = await saving;
-    log.say(text);
-    return text;
-  } catch (error) {
-    const text = `Saving ${what} failed: ${messageOf(error)}.`;
-    log.warnOfCache(text);
-    return text;
-  }
 }
 
 async function save(): Promise<void> {
@@ -62,20 +39,22 @@ async function save(): Promise<void> {
   if (!handover) return;
   const { directory, snapshotKey, testsKey, serverUpload, packages, baseline } = handover;
   log.warned = handover.warned;
+  if (handover.job) return endJob(handover, handover.job, log);
   const cache = new ActionsCache(directory, CACHE_WORKER);
   const archive = (what: string, from: ActionsCache, key: string): Promise<string> =>
-    told(`${what} to the Actions cache`, saveArchive(what, from, key));
+    told(log, `${what} to the Actions cache`, saveArchive(what, from, key));
   const nextBaseline = baseline?.[hasJobSucceeded() ? 'succeeded' : 'failed'];
   const results = [
     // First, since a cancelled job has little time, and the rest only saves time.
     baseline &&
       nextBaseline &&
-      (await told('the baseline for affected projects', saveBaseline(directory, baseline.owner, nextBaseline))),
-    serverUpload && (await told('to the server', saveToServer(serverUpload, cache.snapshot))),
+      (await told(log, 'the baseline for affected projects', saveBaseline(directory, baseline.owner, nextBaseline))),
+    serverUpload && (await told(log, 'to the server', saveToServer(serverUpload, cache.snapshot))),
     snapshotKey && (await archive('the build snapshot', cache, snapshotKey)),
     testsKey && (await archive('the test results', testResultsCache(directory), testsKey)),
     packages &&
       (await told(
+        log,
         'the NuGet packages to the Actions cache',
         savePackages(new PackagesCache(directory, CACHE_WORKER), packages),
       )),

@@ -4,13 +4,12 @@ import { messageOf } from '../model/errors.js';
 import type { Report } from '../model/report.js';
 import { formatClosingCounts, plainLine } from '../report/format.js';
 import { formatTestCounts } from '../report/format-tests.js';
-import { annotationsOf, type Folders } from '../report/github/annotations.js';
+import { annotationsOf, foldersOf } from '../report/github/annotations.js';
 import { failureOf } from '../report/github/headline.js';
 import { postReport, type Shortfalls } from '../report/github/post-report.js';
 import { redacted, redactor } from '../report/github/redact.js';
 import { markdownOf } from '../report/github/summary.js';
 import type { Annotation, RunView, Transfers } from '../report/github/view.js';
-import { repositoriesAbove } from '../workspace/git.js';
 import { linksOf, proposalOf } from './event.js';
 import type { ActionInputs } from './inputs.js';
 import { addToJobSummary } from './job-summary.js';
@@ -24,15 +23,19 @@ export interface Outcome {
   setup?: Setup;
 }
 
+type Facts = Pick<RunView, 'annotations' | 'milliseconds'>;
+
 const API_SECONDS = 30;
 /** A runner kills a cancelled step after ten seconds, and stopping dotnet may have taken some. */
 const API_SECONDS_WHEN_CANCELLED = 4;
 
 /** Tells people: annotations, the step's verdict, the check run, the comment and the job summary. */
 export async function publish(outcome: Outcome, log: Log): Promise<void> {
-  const { report, inputs } = outcome;
+  const { report, inputs, setup } = outcome;
   const failure = failureOf(report);
-  const view = viewOf(outcome, log);
+  const folders = setup && foldersOf(setup.roots.paths.workspace, process.env);
+  const annotations = folders ? annotationsOf(log.diagnostics, report.tests, folders) : [];
+  const view = viewOf(outcome, { annotations, milliseconds: performance.now() });
   const overflow = log.annotate(view.annotations);
   // The runner says itself that the job was cancelled.
   if (report.interrupted) process.exitCode = 1;
@@ -43,7 +46,16 @@ export async function publish(outcome: Outcome, log: Log): Promise<void> {
           `${failure}: ${report.tests.length > 0 ? formatTestCounts(report.tests) : formatClosingCounts(report)}.`,
       ),
     );
+  await post(view, inputs, overflow, log);
+}
 
+/** The same for a wrapped job, whose steps have given their own verdicts and printed the compiler's lines. */
+export async function publishJob(outcome: Outcome, facts: Facts, log: Log): Promise<void> {
+  const view = viewOf(outcome, facts);
+  await post(view, outcome.inputs, log.annotate(view.annotations.filter(({ source }) => source === 'test')), log);
+}
+
+async function post(view: RunView, inputs: ActionInputs | undefined, overflow: Annotation[], log: Log): Promise<void> {
   const unsent = (error: unknown): Shortfalls => ({ trouble: `No report was sent to GitHub: ${messageOf(error)}.` });
   const { permissions, trouble } = inputs ? await send(view, inputs, overflow).catch(unsent) : {};
   // Not a warning: a read-only token is the default, and nothing has gone wrong.
@@ -52,27 +64,19 @@ export async function publish(outcome: Outcome, log: Log): Promise<void> {
   await addToJobSummary(markdownOf(view, 'summary', permissions ? [permissions] : []), log);
 }
 
-function viewOf({ report, transfers, inputs, setup }: Outcome, log: Log): RunView {
+function viewOf({ report, transfers, inputs, setup }: Outcome, facts: Facts): RunView {
   const { env } = process;
   const job = [env.GITHUB_WORKFLOW, env.GITHUB_JOB].filter(Boolean).join(' / ');
   const view: RunView = {
     report,
     transfers,
-    milliseconds: performance.now(),
-    annotations: setup ? annotationsOf(log.diagnostics, report.tests, foldersOf(setup)) : [],
+    ...facts,
     jobName: inputs?.labels.length ? `${job} (${inputs.labels.join(', ')})` : job,
     isPullRequest: env.GITHUB_EVENT_NAME === 'pull_request',
     commit: env.GITHUB_SHA,
     ...linksOf(env),
   };
   return redacted(view, redactor([...Object.entries(env), ...(setup?.args.properties ?? [])]));
-}
-
-/** Without git, actions/checkout downloads the files alone, and futd's workspace may be a folder among them. */
-function foldersOf({ roots }: Setup): Folders {
-  const { workspace } = roots.paths;
-  const inGit = repositoriesAbove(workspace).length > 0;
-  return { workspace, repository: inGit ? workspace : process.env.GITHUB_WORKSPACE || workspace };
 }
 
 async function send(view: RunView, inputs: ActionInputs, annotations: Annotation[]): Promise<Shortfalls> {

@@ -3,6 +3,7 @@ import type { RunResult } from '../commands/build.js';
 import type { Setup } from '../engine/setup/setup.js';
 import type { ServerSettings } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
+import type { Download } from '../store/remote.js';
 import { type PendingUpload, ServerStore } from '../store/server/server-store.js';
 import { serverSettingsOf } from '../store/server/settings.js';
 
@@ -27,16 +28,19 @@ export interface ServerRead {
 export async function readServer(setup: Setup, server: ServerSettings): Promise<ServerRead> {
   const store = new ServerStore(server, setup.settings.cacheDirectory, process.env);
   const download = await store.download(setup);
-  const read = (text: string): ServerRead => ({ store, status: download.status, text });
+  return { store, status: download.status, text: describeServerRead(download) };
+}
+
+export function describeServerRead(download: Download): string {
   switch (download.status) {
     case 'restored':
-      return read(`From ${download.key} (${formatSize(download.bytes)})`);
+      return `From ${download.key} (${formatSize(download.bytes)})`;
     case 'none':
-      return read('The server has nothing for this branch, its base or the default branch');
+      return 'The server has nothing for this branch, its base or the default branch';
     case 'unreachable':
-      return read(`The server cannot be used (${download.problem}); building without it`);
+      return `The server cannot be used (${download.problem}); building without it`;
     case 'damaged':
-      return read(`Part of what the server has is damaged (${download.problem}); building that`);
+      return `Part of what the server has is damaged (${download.problem}); building that`;
   }
 }
 

@@ -1,11 +1,13 @@
 import type { RunResult } from '../commands/build.js';
 import type { Setup } from '../engine/setup/setup.js';
+import type { Environment } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import {
   describeMiss,
   describeSnapshot,
   isFromBuilder,
+  type SnapshotKeys,
   type SnapshotRole,
   snapshotKeys,
 } from '../store/actions-policy.js';
@@ -25,10 +27,19 @@ export interface SnapshotRead {
   leftToOthers?: string;
 }
 
-export async function readSnapshot(setup: Setup, inputs: ActionInputs, directory: string): Promise<SnapshotRead> {
+export function readSnapshot(setup: Setup, inputs: ActionInputs, directory: string): Promise<SnapshotRead> {
   const { solutionKey, contextHash, roots, solution, settings } = setup;
   const [job, role] = [roots.store(solution.entry) + inputs.job, roleOf(inputs)];
   const keys = snapshotKeys(solutionKey, contextHash, job, settings.environment, role);
+  return readSnapshotAt(keys, directory, settings.environment, role);
+}
+
+export async function readSnapshotAt(
+  keys: SnapshotKeys,
+  directory: string,
+  environment: Environment,
+  role: SnapshotRole = 'builder',
+): Promise<SnapshotRead> {
   const download = await new ActionsCache(directory, CACHE_WORKER).download(keys.lookups);
   const read = (text: string): SnapshotRead => ({ status: download.status, text, saveKey: keys.save });
   switch (download.status) {
@@ -38,7 +49,7 @@ export async function readSnapshot(setup: Setup, inputs: ActionInputs, directory
         leftToOthers: role === 'shard' && isFromBuilder(download.key, keys) ? 'the planning job saves it' : undefined,
       };
     case 'none':
-      return read(describeMiss(settings.environment));
+      return read(describeMiss(environment));
     case 'unreachable':
       return read(`The Actions cache cannot be reached (${download.problem}); building without it`);
     case 'damaged':

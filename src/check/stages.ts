@@ -212,7 +212,10 @@ function checkRewritten({ rewritten = [] }: ProjectRecord, observer: Observer): 
   return changed && explainInput(['file', changed.path, changed.before], observer.value('file', changed.path));
 }
 
-function checkFolder({ project, folder }: Pick<ProjectRecord, 'project' | 'folder'>, { listing }: Observer): Reason | undefined {
+function checkFolder(
+  { project, folder }: Pick<ProjectRecord, 'project' | 'folder'>,
+  { listing }: Observer,
+): Reason | undefined {
   const detail = folder && explainLists(folder.files, listing.projectFiles(posix.dirname(project), folder.skip));
   return detail ? { code: 'ProjectItemsChangedSinceLastSuccessfulBuildStart', detail } : undefined;
 }

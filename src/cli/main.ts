@@ -6,6 +6,7 @@ import { interruptionSignal } from '../commands/common/interruption.js';
 import { withServer } from '../commands/common/with-server.js';
 import { doctor } from '../commands/doctor/doctor.js';
 import { explain } from '../commands/explain.js';
+import { buildOtherFile } from '../commands/pass-on.js';
 import { runCommand } from '../commands/run-command.js';
 import { setUp } from '../engine/setup/setup.js';
 import { hasCode, InterruptedError, messageOf, UsageError } from '../model/errors.js';
@@ -14,9 +15,10 @@ import type { Report } from '../model/report.js';
 import { diagnosisLines } from '../report/diagnosis.js';
 import { explanationOf } from '../report/explanation.js';
 import { plainLine } from '../report/format.js';
-import { reportOfFailure, writeReport } from '../report/json.js';
-import { Terminal } from '../report/terminal.js';
+import { writeReport } from '../report/json.js';
+import { terminalOn } from '../report/terminal.js';
 import { addCacheCommand } from './cache-command.js';
+import { addDotnetCommands } from './dotnet-commands.js';
 import {
   addBuildOptions,
   addSolutionOptions,
@@ -26,56 +28,44 @@ import {
   cacheDirOption,
   examples,
   settingsOf,
-  splitArguments,
 } from './options.js';
+import { sortArguments } from './own-arguments.js';
+import { EXIT, perform } from './perform.js';
 import { addTestOptions, type TestOptions, testSettingsOf } from './test-options.js';
+import { addWrapCommand } from './wrap-command.js';
 
-const EXIT = { failed: 1, usage: 2, interrupted: 130 } as const;
+let forDotnet: string[] = [];
 
-const { own, forDotnet } = splitArguments(process.argv.slice(2));
-
-function terminalFor({ logLevel }: BuildOptions, stdout: NodeJS.WriteStream = process.stdout): Terminal {
-  const { env } = process;
-  const interactive = stdout.isTTY === true && !env.CI && env.TERM !== 'dumb';
-  const write = (text: string): void => void stdout.write(text);
-  return new Terminal({
-    write,
-    interactive,
-    colour: interactive && !env.NO_COLOR,
-    columns: stdout.columns || 80,
-    level: logLevel,
-  });
-}
-
-async function perform(
+function performRun(
   command: Report['command'],
   solution: string | undefined,
   options: BuildOptions & TestOptions,
 ): Promise<void> {
-  const signal = interruptionSignal();
-  const terminal = terminalFor(options);
-  const save = (report: Report): void => (options.report ? writeReport(resolve(options.report), report) : undefined);
-  let report: Report;
-  try {
+  return perform(command, options, async (emit, signal) => {
     const { tests, forBuild } =
       command === 'test' ? testSettingsOf(options, forDotnet) : { tests: undefined, forBuild: forDotnet };
-    const setup = await setUp(settingsOf(solution, options, forBuild), signal);
-    const { emit } = terminal;
+    const settings = settingsOf(solution, options, forBuild);
+    const passedOn = command === 'build' && buildOtherFile(settings, emit, signal);
+    if (passedOn) return passedOn;
+    const setup = await setUp(settings, signal);
     const result = await withServer(setup, emit, signal, (shared) => runCommand(command, shared, tests, emit, signal));
-    ({ report } = await followBaseline(result, tests, emit));
-  } catch (error) {
-    save(reportOfFailure(command, error));
-    throw error;
-  }
-  terminal.close(report);
-  save(report);
-  if (!report.success) process.exitCode = signal.aborted ? EXIT.interrupted : EXIT.failed;
+    return (await followBaseline(result, tests, emit)).report;
+  });
 }
 
 const program = new Command('futd')
   .description('Builds only the stale projects of a .NET solution, and puts the rest back from a cache.')
   .version(packageFile.version)
-  .addHelpText('after', examples('futd build -c Release', 'futd test -c Release', 'futd explain', 'futd build --help'))
+  .addHelpText(
+    'after',
+    examples(
+      'futd wrap -- ./build.sh',
+      'futd build -c Release',
+      'futd test -c Release',
+      'futd explain',
+      'futd build --help',
+    ),
+  )
   .configureOutput({ outputError: (text, write) => write(`futd: ${text}`) })
   .exitOverride();
 
@@ -84,7 +74,7 @@ function addRunCommand(command: Report['command'], description: string, ...sampl
     .description(description)
     .usage(`[options] [solution] [-- arguments for dotnet ${command === 'test' ? 'test' : 'build'}]`)
     .addHelpText('after', examples(...sample))
-    .action((solution: string | undefined, options: BuildOptions) => perform(command, solution, options));
+    .action((solution: string | undefined, options: BuildOptions) => performRun(command, solution, options));
 }
 
 addRunCommand(
@@ -108,6 +98,8 @@ addTestOptions(
     'futd test -- --coverage --coverage-output-format cobertura',
   ),
 );
+addDotnetCommands(program, () => forDotnet);
+addWrapCommand(program);
 addRunCommand(
   'verify',
   'build from the cache and from scratch; exit 1 if the outputs differ',
@@ -121,8 +113,8 @@ addSolutionOptions(program.command('doctor'))
   .addHelpText('after', examples('futd doctor -c Release', 'futd doctor --json'))
   .action(async (solution: string | undefined, options: BuildOptions & { json?: boolean }) => {
     const signal = interruptionSignal();
-    const terminal = terminalFor({ ...options, logLevel: 'none' }, process.stderr);
-    const setup = await setUp(settingsOf(solution, { ...options, restore: true, stamps: 'auto' }, forDotnet), signal);
+    const terminal = terminalOn(process.stderr, { level: 'none' });
+    const setup = await setUp(settingsOf(solution, { ...options, stamps: 'auto' }, forDotnet), signal);
     // Of all that the builds print, only errors are news. The design-time build's are among the findings.
     let isReal = true;
     const emit: Emit = (event) => {
@@ -155,7 +147,9 @@ process.stdout.on('error', (error) => {
 });
 
 try {
-  await program.parseAsync(own, { from: 'user' });
+  const sorted = sortArguments(program, process.argv.slice(2));
+  ({ forDotnet } = sorted);
+  await program.parseAsync(sorted.own, { from: 'user' });
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;

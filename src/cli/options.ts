@@ -1,6 +1,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
+import { unwrapped } from '../commands/wrap/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { UsageError } from '../model/errors.js';
 import {
@@ -25,7 +26,7 @@ export interface BuildOptions extends CacheOptions {
   verbosity?: string;
   property?: string[];
   /** False after `--no-restore`. */
-  restore: boolean;
+  restore?: boolean;
   stamps: StampPolicy;
   salt?: string;
   force?: boolean;
@@ -48,6 +49,10 @@ export const maxSizeOption = (): Option =>
 
 /** The options that say what a build makes. */
 export function addSolutionOptions(command: Command): Command {
+  return addCommonOptions(addGraphOptions(command));
+}
+
+function addGraphOptions(command: Command): Command {
   return command
     .argument('[solution]', 'a .sln, .slnx, .slnf, project or folder (default: found as dotnet finds it)')
     .option('-c, --configuration <name>', 'the configuration to build')
@@ -58,19 +63,27 @@ export function addSolutionOptions(command: Command): Command {
       value,
     ])
     .option('-v, --verbosity <level>', "MSBuild's verbosity")
-    .option('--map-paths', 'keep the checkout path out of the outputs, so that other checkouts can use them')
     .addOption(
       new Option('--msbuild <program>', 'build with this MSBuild in place of dotnet, as .vcxproj needs').env(
         'FUTD_MSBUILD',
       ),
-    )
+    );
+}
+
+function addCommonOptions(command: Command): Command {
+  return command
+    .option('--map-paths', 'keep the checkout path out of the outputs, so that other checkouts can use them')
     .addOption(cacheDirOption())
     .option('--report <file>', 'write a JSON report');
 }
 
 export function addBuildOptions(command: Command): Command {
-  return addSolutionOptions(command)
-    .option('--no-restore', 'packages are restored already')
+  return addCachingOptions(addGraphOptions(command).option('--no-restore', 'packages are restored already'));
+}
+
+/** The options that are futd's alone. */
+export function addCachingOptions(command: Command): Command {
+  return addCommonOptions(command)
     .addOption(
       new Option('--stamps <policy>', 'whether skipped projects may name an older commit')
         .choices(STAMP_POLICIES)
@@ -116,12 +129,12 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
   });
   return {
     directory: process.cwd(),
-    environment: withoutToken(process.env),
+    environment: withoutToken(unwrapped(process.env)),
     solution,
     dotnetArguments: [
       ...passed,
       ...(options.property ?? []).map((text) => `-p:${text}`),
-      ...(options.restore ? [] : ['--no-restore']),
+      ...(options.restore === false ? ['--no-restore'] : []),
       ...withResponseFiles(forDotnet, options),
     ],
     cacheDirectory: cacheDirectoryOf(options, process.env),

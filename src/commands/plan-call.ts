@@ -19,10 +19,7 @@ export interface CallPlan {
 export async function planCall(call: Call, base: Settings, signal: AbortSignal): Promise<CallPlan | LeftToDotnet> {
   const { verb } = call;
   const settings: Settings = { ...base, solution: call.target, dotnetArguments: wordsFor('build', call) };
-  const planned = async (
-    chosen: Settings,
-    perform: CallPlan['perform'],
-  ): Promise<CallPlan | LeftToDotnet> => {
+  const planned = async (chosen: Settings, perform: CallPlan['perform']): Promise<CallPlan | LeftToDotnet> => {
     const setup = await setUp(chosen, signal);
     const unsupported = whyUnsupported(setup);
     return unsupported ? { why: unsupported.detail } : { setup, perform };

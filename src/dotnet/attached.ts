@@ -14,7 +14,12 @@ export function runAttached(program: string, args: readonly string[], environmen
       // A console sends Ctrl-C to the child too, and on Windows any signal from here would end it at once.
       if (process.platform !== 'win32' && !(signal === 'SIGINT' && isatty(0))) child.kill(signal);
     };
-    const signals: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', process.platform === 'win32' ? 'SIGBREAK' : 'SIGQUIT'];
+    const signals: NodeJS.Signals[] = [
+      'SIGINT',
+      'SIGTERM',
+      'SIGHUP',
+      process.platform === 'win32' ? 'SIGBREAK' : 'SIGQUIT',
+    ];
     for (const name of signals) process.on(name, forward);
     child.on('error', (error) => {
       const cause = hasCode(error, 'ENOENT') ? 'was not found' : hasCode(error, 'EACCES') && 'is not executable';

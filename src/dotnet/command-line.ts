@@ -167,7 +167,12 @@ function takeSwitch(pending: string[]): CallOption | undefined {
   const name = written.toLowerCase();
   if (!SWITCHES.test(name)) return undefined;
   pending.shift();
-  return { name: Object.hasOwn(LONG_NAMES, name) ? (LONG_NAMES[name] ?? '') : name, value, stage: 'build', words: [word] };
+  return {
+    name: Object.hasOwn(LONG_NAMES, name) ? (LONG_NAMES[name] ?? '') : name,
+    value,
+    stage: 'build',
+    words: [word],
+  };
 }
 
 function notUnderstood(option: string): LeftToDotnet {

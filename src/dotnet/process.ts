@@ -12,7 +12,8 @@ export interface DotnetOptions {
   onLine: (line: string) => void;
 }
 
-export const NO_DOTNET = 'dotnet was not found on the PATH. Install the .NET SDK, or add actions/setup-dotnet before futd.';
+export const NO_DOTNET =
+  'dotnet was not found on the PATH. Install the .NET SDK, or add actions/setup-dotnet before futd.';
 
 /** How long MSBuild gets to cancel by itself. A runner gives futd ten seconds in all, and futd has yet to report. */
 const CANCEL_MILLISECONDS = 3_000;

@@ -33,7 +33,14 @@ const LANGUAGE_VARIABLES = ['DOTNET_CLI_UI_LANGUAGE', 'VSLANG', 'LC_ALL', 'LC_ME
 /** The SDK heeds the properties that mark a publish or a pack only in a project that sets one of these. */
 const HEEDS_SHIPPING = {
   ifSet: ['PublishSelfContained', 'PublishRuntimeIdentifier'],
-  ifTrue: ['PublishAot', 'PublishSingleFile', 'PublishReadyToRun', 'PublishTrimmed', 'PublishAotUsingRuntimePack', 'PackAsTool'],
+  ifTrue: [
+    'PublishAot',
+    'PublishSingleFile',
+    'PublishReadyToRun',
+    'PublishTrimmed',
+    'PublishAotUsingRuntimePack',
+    'PackAsTool',
+  ],
 };
 const SOUGHT_UP_THE_TREE = ['Directory.Build.props', 'Directory.Build.targets', 'Directory.Packages.props'];
 

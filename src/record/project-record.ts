@@ -161,7 +161,9 @@ export function recordProject(
     declarations: declarations.length > 0 ? Object.fromEntries(declarations) : undefined,
     tracking,
     rewritten: rewritten.length > 0 ? rewritten : undefined,
-    assemblies: sortedSet(evaluations.flatMap((each) => each.path('TargetPath') ?? []).map((path) => roots.store(path))),
+    assemblies: sortedSet(
+      evaluations.flatMap((each) => each.path('TargetPath') ?? []).map((path) => roots.store(path)),
+    ),
     published: published.length > 0 ? published : undefined,
     variablesSetBy: effects.find(({ variablesSetBy }) => variablesSetBy)?.variablesSetBy,
     tests: tests.length > 0 ? tests : undefined,

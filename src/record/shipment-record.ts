@@ -65,14 +65,14 @@ export function recordShipment(
     const gathered = new ProjectInputs(built, described, observer);
     const findings = gathered.addMSBuildFiles(scanner);
     gathered.addReads();
-    if (!settled.get(work.project)) listings.push({ project: work.project, folder: gathered.addFolder(true) });
+    if (!settled.get(work.project)) listings.push({ project: work.project, folder: gathered.addFolder('all') });
     const { height, exact } = recordStamps(work, described, observer, gathered.inputs);
     Object.assign(stamps, { height: union(stamps.height, height), exact: union(stamps.exact, exact) });
     addAll(sdkVariables, findings.sdkVariables);
     if (findings.volatile) problems.push(findings.volatile);
     const stages = gathered.inputs.build();
     for (const stage of STAGES.slice(1)) for (const [kind, name] of stages[stage]) inputs.add(stage, kind, name);
-    for (const [kind, name] of gathered.dependencies.build().flatMap((each) => each.inputs))
+    for (const [kind, name] of gathered.dependencies.build(false).flatMap((each) => each.inputs))
       inputs.add('resolved', kind, name);
     inputs.list(listings.at(-1)?.folder.files ?? []);
     addProbesOfBuildFolders(built, shipped, scanner, observer, inputs);
@@ -110,7 +110,7 @@ export function recordShipment(
 
 function projectsIn(activity: Activity, { roots }: Observer): BuiltProject[] {
   return [...instancesByProject(activity)].map(([project, instances]) => ({
-    work: { project, variants: instances, instances, named: new Set(), dependencies: new Map() },
+    work: { project, variants: instances, instances, named: new Set(), callers: [], dependencies: new Map() },
     layout: layoutOf(
       project,
       instances.map(({ evaluation }) => evaluation),

@@ -23,7 +23,8 @@ const SHIPMENTS: Record<ShipmentResult['outcome'], string> = {
 export function closingLine(report: Report): string {
   const { command, projects, tests, shipment, calls } = report;
   const tested = tests.length > 0 && !report.testPlan;
-  const onlyBuilt = (command === 'test' && !tested && !report.passedOn) || (command === 'verify' && !report.differences);
+  const onlyBuilt =
+    (command === 'test' && !tested && !report.passedOn) || (command === 'verify' && !report.differences);
   const verdict = report.error?.replace(/\.$/, '') ?? VERDICTS[onlyBuilt ? 'build' : command][report.success ? 0 : 1];
   const isCounted = projects.length > 0 || (!report.passedOn && ['build', 'check', 'verify', 'test'].includes(command));
   const facts = [
@@ -37,13 +38,22 @@ export function closingLine(report: Report): string {
 }
 
 /** What became of one wrapped call. */
-export function callOutcome({ command, success, passedOn, built, skipped, restoreReason, shipment }: CallResult): string {
+export function callOutcome({
+  command,
+  success,
+  passedOn,
+  built,
+  skipped,
+  restoreReason,
+  shipment,
+}: CallResult): string {
   const facts = [
     !success && 'failed',
     passedOn && `left to dotnet: ${passedOn}`,
     !passedOn && command === 'restore' && (restoreReason ? `ran: ${restoreReason.detail}` : 'skipped'),
     built + skipped > 0 && `${built} built, ${skipped} skipped`,
-    shipment && (shipment.outcome === 'ran' ? `${SHIPMENTS.ran}: ${shipment.reason.detail}` : SHIPMENTS[shipment.outcome]),
+    shipment &&
+      (shipment.outcome === 'ran' ? `${SHIPMENTS.ran}: ${shipment.reason.detail}` : SHIPMENTS[shipment.outcome]),
     shipment?.notSaved && `not cached: ${shipment.notSaved.detail}`,
   ];
   return facts.filter(Boolean).join('; ') || 'succeeded';

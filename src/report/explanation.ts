@@ -19,7 +19,8 @@ export function explanationOf(report: Report): string[] {
   }
   for (const test of report.tests) lines.push('', formatTest(test), `  ${test.reason.code}: ${test.reason.detail}`);
   const { shipment } = report;
-  if (shipment) lines.push('', `${report.command}: ${shipment.outcome}`, `  ${shipment.reason.code}: ${shipment.reason.detail}`);
+  if (shipment)
+    lines.push('', `${report.command}: ${shipment.outcome}`, `  ${shipment.reason.code}: ${shipment.reason.detail}`);
   if (shipment?.notSaved) lines.push(`  Not cached. ${shipment.notSaved.code}: ${shipment.notSaved.detail}`);
   if (report.calls?.length) lines.push('', ...report.calls.map(formatCall));
   return [...lines, '', formatCounts(report)].map(plainLine);

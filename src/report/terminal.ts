@@ -280,5 +280,11 @@ export function terminalOn(stream: NodeJS.WriteStream, options: Pick<TerminalOpt
   const { env } = process;
   const interactive = stream.isTTY === true && !env.CI && env.TERM !== 'dumb';
   const write = (text: string): void => void stream.write(text);
-  return new Terminal({ ...options, write, interactive, colour: interactive && !env.NO_COLOR, columns: stream.columns || 80 });
+  return new Terminal({
+    ...options,
+    write,
+    interactive,
+    colour: interactive && !env.NO_COLOR,
+    columns: stream.columns || 80,
+  });
 }

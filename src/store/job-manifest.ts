@@ -32,7 +32,10 @@ export class JobManifest {
     private readonly directory: string,
     job: string,
   ) {
-    this.subject = { solutionKey: `jobs/${hashValue([job, process.platform, process.arch])}`, contextHash: hashValue('any context') };
+    this.subject = {
+      solutionKey: `jobs/${hashValue([job, process.platform, process.arch])}`,
+      contextHash: hashValue('any context'),
+    };
   }
 
   read(): Manifest | undefined {
@@ -42,7 +45,12 @@ export class JobManifest {
 
   write({ subjects, packages }: Manifest): Entry[] {
     const cache = this.open(false);
-    cache.saveEntry('job', { version: FORMAT_VERSION, subjects: distinctSubjects(subjects).slice(0, MOST_SUBJECTS), packages }, {}, NO_BLOBS);
+    cache.saveEntry(
+      'job',
+      { version: FORMAT_VERSION, subjects: distinctSubjects(subjects).slice(0, MOST_SUBJECTS), packages },
+      {},
+      NO_BLOBS,
+    );
     return cache.entriesInUse();
   }
 

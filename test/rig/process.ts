@@ -43,10 +43,10 @@ function serverFor({ HOME, DOTNET_CLI_HOME, NUGET_PACKAGES, TMPDIR, PATH }) {
   ].join();
 }
 
-export function start(program, args, { cwd, env = {}, detached = false }) {
+export function start(program, args, { cwd, env = {}, detached = false, salt = env }) {
   const child = spawn(program, args, {
     cwd,
-    env: { ...baseEnvironment, MSBUILDNODEHANDSHAKESALT: serverFor(env), ...env },
+    env: { ...baseEnvironment, MSBUILDNODEHANDSHAKESALT: serverFor(salt), ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
     detached,
   });

@@ -1,8 +1,8 @@
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { parse } from 'yaml';
 import { nodeProgram } from './node.ts';
-import { repository, start } from './process.ts';
+import { baseEnvironment, repository, start } from './process.ts';
 import { digest } from './workspace.ts';
 
 export const manifest = parse(readFileSync(join(repository, 'action.yml'), 'utf8'));
@@ -56,7 +56,8 @@ export function commandsIn(output) {
 /**
  * Runs the action's main and post steps on a fresh checkout, as a runner does.
  * `service` stands in for the cache and `api` for the REST API; without `api` the job has no token.
- * `jobStatus` is what the later steps come to. `whileRunning` is given the main step's process.
+ * `jobStatus` is what the later steps come to. `whileRunning` is given the main step's process, and `beforePost`
+ * a function that runs a later step.
  */
 export async function runJob(
   repo,
@@ -67,7 +68,10 @@ export async function runJob(
   repo.checkOut();
   const temp = mkdtempSync(join(repo.home, 'runner-'));
   const files = Object.fromEntries(
-    ['OUTPUT', 'STATE', 'STEP_SUMMARY', 'EVENT_PATH'].map((name) => [`GITHUB_${name}`, join(temp, name)]),
+    ['OUTPUT', 'STATE', 'STEP_SUMMARY', 'EVENT_PATH', 'PATH', 'ENV'].map((name) => [
+      `GITHUB_${name}`,
+      join(temp, name),
+    ]),
   );
   const postSummary = join(temp, 'POST_SUMMARY');
   for (const file of [...Object.values(files), postSummary]) writeFileSync(file, '');
@@ -109,10 +113,21 @@ export async function runJob(
       env: { ...variables, ...more },
     });
 
+  /** A `run:` step, which gets what earlier steps exported, and neither inputs nor the cache's token. */
+  const laterStep = (program, args) => {
+    const pathName = Object.keys(baseEnvironment).find((name) => name.toUpperCase() === 'PATH');
+    const added = readFileSync(files.GITHUB_PATH, 'utf8').split(/\r?\n/).filter(Boolean);
+    const own = Object.entries(variables).filter(([name]) => !/^(INPUT_|ACTIONS_)/.test(name));
+    const path = { [pathName]: [...added, baseEnvironment[pathName]].join(delimiter) };
+    const env = { ...Object.fromEntries(own), ...readCommandFile(files.GITHUB_ENV), ...path };
+    // The path holds this job's own folder, which must not cost each job a new build server.
+    return start(program, args, { cwd: repo.root, env, salt: {} }).finished;
+  };
+
   const running = step(manifest.runs.main);
   await whileRunning?.(running.child);
   const main = await running.finished;
-  await beforePost?.();
+  await beforePost?.(laterStep);
   const state = Object.entries(readCommandFile(files.GITHUB_STATE)).map(([name, value]) => [`STATE_${name}`, value]);
   const post = await step(manifest.runs.post, {
     ...Object.fromEntries(state),

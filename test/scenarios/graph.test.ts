@@ -85,8 +85,8 @@ it('builds a part of a solution with "@" in its path, or all of it where the SDK
 });
 
 describe('one graph in C#, F# and VB', () => {
-  // With SDK 8, no two clean builds give the same reference assembly for F#.
-  const STEADY_FSHARP = SDK > 8;
+  // Before SDK 10, no two clean builds give the same reference assembly for F#.
+  const STEADY_FSHARP = SDK > 9;
   const projects = ['App/App.csproj', 'Fs/Fs.fsproj', 'Vb/Vb.vbproj'];
   const files = {
     ...application('App', {

@@ -24,7 +24,8 @@ export interface ShippingPlan {
 
 const OUTPUT_PROPERTY: Record<ShippingVerb, RegExp> = { publish: /^PublishDir$/i, pack: /^PackageOutputPath$/i };
 /** The build is the same without these, and so shares the records of `dotnet build`. */
-const ONLY_FOR_SHIPMENT = /^(PublishDir|PackageOutputPath|PackageReleaseNotes|Include(Symbols|Source)|SymbolPackageFormat)$/i;
+const ONLY_FOR_SHIPMENT =
+  /^(PublishDir|PackageOutputPath|PackageReleaseNotes|Include(Symbols|Source)|SymbolPackageFormat)$/i;
 const DEPLOYS = /^(PublishProfile\w*|WebPublishMethod|DeployOnBuild|PublishUrl|Container\w+)$/i;
 const BEFORE_NET_8 = /^(netstandard|netcoreapp|net[1-7]\.|net\d\d\d?$)/i;
 
@@ -68,7 +69,9 @@ export function planShipping(verb: ShippingVerb, call: Call, base: Settings): Sh
 function restaged(option: CallOption): CallOption {
   if (option.name === 'version') return { ...option, words: [`-p:PackageVersion=${option.value}`] };
   const names = option.name === 'property' ? classifyArguments(option.words).properties.map(([name]) => name) : [];
-  return names.length > 0 && names.every((name) => ONLY_FOR_SHIPMENT.test(name)) ? { ...option, stage: 'step' } : option;
+  return names.length > 0 && names.every((name) => ONLY_FOR_SHIPMENT.test(name))
+    ? { ...option, stage: 'step' }
+    : option;
 }
 
 /** dotnet evaluates the projects to choose. Their text nearly always tells, and the shipment's log says if it did not. */
@@ -80,10 +83,13 @@ function defaultConfiguration(
 ): string | undefined {
   if (/^true$/i.test(environment.DOTNET_CLI_DISABLE_PUBLISH_AND_PACK_RELEASE ?? '')) return undefined;
   const [project = ''] = projects;
-  const text = [project, nearestFile(dirname(project), 'Directory.Build.props') ?? ''].filter(isFile).map(readText).join();
-  const valueOf = (name: string): string | undefined => new RegExp(`<${name}>\\s*([^<\\s]+)`, 'i').exec(text)?.[1];
-  const framework = valueIn(call, 'framework') ?? valueOf('TargetFramework') ?? '';
-  const stated = valueOf(verb === 'pack' ? 'PackRelease' : 'PublishRelease');
+  const text = [project, nearestFile(dirname(project), 'Directory.Build.props') ?? '']
+    .filter(isFile)
+    .map(readText)
+    .join();
+  const written = (name: string): string | undefined => new RegExp(`<${name}>\\s*([^<\\s]+)`, 'i').exec(text)?.[1];
+  const framework = valueIn(call, 'framework') ?? written('TargetFramework') ?? '';
+  const stated = written(verb === 'pack' ? 'PackRelease' : 'PublishRelease');
   const isRelease = stated === undefined ? verb === 'pack' || !BEFORE_NET_8.test(framework) : /^true$/i.test(stated);
   return isRelease ? 'Release' : undefined;
 }

@@ -65,7 +65,11 @@ export class Passes {
   }
 
   /** `written` are result files outside the results folder, as stored paths. */
-  savePass({ counts, milliseconds }: Pick<Execution, 'counts' | 'milliseconds'>, written: readonly string[], lines?: string[]): void {
+  savePass(
+    { counts, milliseconds }: Pick<Execution, 'counts' | 'milliseconds'>,
+    written: readonly string[],
+    lines?: string[],
+  ): void {
     const { cache, roots } = this.session;
     const files = [
       ...pathsBelow(this.job.results).map((path) => ({ path, inResults: true })),

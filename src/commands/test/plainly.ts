@@ -9,7 +9,9 @@ export async function testPlainly({ session, report }: RunResult, tests: TestSet
   const { setup, emit, signal } = session;
   const { solution, settings, sdk, args, startedAt } = setup;
   const isPlatform = choosesPlatform(readGlobalJson(settings.directory), sdk);
-  const target = isPlatform ? [solution.file ? '--solution' : '--project', solution.entry] : [solution.entry, '--logger', 'trx'];
+  const target = isPlatform
+    ? [solution.file ? '--solution' : '--project', solution.entry]
+    : [solution.entry, '--logger', 'trx'];
   const output = ['--results-directory', resultsDirectoryOf(setup, tests)];
   const given = [...target, '--no-build', ...args.build, ...output, ...tests.arguments];
   const { success } = await passOn(['test', ...given], report.passedOn ?? '', settings, emit, signal);

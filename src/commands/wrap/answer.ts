@@ -24,7 +24,8 @@ export type Answer = { result: RunResult; status: number } | (LeftToDotnet & { r
 /** Does one call of a job through the engine. */
 export async function answer(job: Job, call: Call, base: Settings, emit: Emit, signal: AbortSignal): Promise<Answer> {
   const builds = valueIn(call, 'no-build') === undefined;
-  if (call.verb === 'test' && leavesResultsDirectory(call)) return { why: 'a path in it leads out of the results folder' };
+  if (call.verb === 'test' && leavesResultsDirectory(call))
+    return { why: 'a path in it leads out of the results folder' };
   const plan = await planCall(call, base, signal);
   if ('why' in plan) return plan;
   const { setup, perform } = plan;
@@ -74,8 +75,15 @@ async function test(built: RunResult, call: Call): Promise<Answer> {
 
 /** Each run gets a results folder of its own, from which such a path would lead astray. */
 function leavesResultsDirectory(call: Call): boolean {
-  const words = [...call.options.flatMap(({ stage, name, value }) => (stage === 'step' && name !== 'results-directory' ? value : [])), ...call.rest];
-  return valueIn(call, 'results-directory') !== undefined && words.some((word) => /\.\.[\\/]/.test(word) && !isFile(word));
+  const words = [
+    ...call.options.flatMap(({ stage, name, value }) =>
+      stage === 'step' && name !== 'results-directory' ? value : [],
+    ),
+    ...call.rest,
+  ];
+  return (
+    valueIn(call, 'results-directory') !== undefined && words.some((word) => /\.\.[\\/]/.test(word) && !isFile(word))
+  );
 }
 
 /** A lasting folder may hold what a pull request saved, for a solution that the job did not know of when it began. */

@@ -50,14 +50,16 @@ export async function attempt(job: Job, call: Call, environment: Environment): P
     const { session } = answered.result;
     const report = { ...answered.result.report, interrupted: signal.aborted || undefined };
     await supplyLogs(call, session);
-    if (call.verb === 'build') for (const line of dotnetsSummary(report, diagnostics)) emit({ type: 'stored-line', line });
+    if (call.verb === 'build')
+      for (const line of dotnetsSummary(report, diagnostics)) emit({ type: 'stored-line', line });
     terminal.close(report);
     return { status: signal.aborted ? INTERRUPTED : answered.status, work: workOf({ session, report }, diagnostics) };
   } catch (error) {
     terminal.emit({ type: 'dotnet-finished' });
     if (error instanceof InterruptedError) return { status: INTERRUPTED };
     // dotnet has its own words for a missing solution or SDK.
-    if (!(error instanceof UsageError)) emit({ type: 'warning', message: `${messageOf(error)}. dotnet does this call instead.` });
+    if (!(error instanceof UsageError))
+      emit({ type: 'warning', message: `${messageOf(error)}. dotnet does this call instead.` });
     return { why: redactor(Object.entries(environment))(messageOf(error).replace(/\.$/, '')) };
   }
 }
@@ -87,6 +89,8 @@ function workOf({ report, session }: RunResult, diagnostics: readonly Diagnostic
     inUse: cache.entriesInUse(),
     added: cache.added.length > 0,
     records: Object.fromEntries(records),
-    packages: restored?.sameContext ? { ...packageSetOf(restored.record), folder: restored.record.roots.packages } : undefined,
+    packages: restored?.sameContext
+      ? { ...packageSetOf(restored.record), folder: restored.record.roots.packages }
+      : undefined,
   };
 }

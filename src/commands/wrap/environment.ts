@@ -52,7 +52,8 @@ export function unwrapped(environment: Environment, job = jobOf(environment)): E
   const pathName = pathNameIn(environment);
   const restored = (name: string, value: string): string => {
     // Scripts note where they found dotnet, as in DOTNET_EXE.
-    if (name !== pathName) return isSame(value, launcher) ? job.dotnet : isSame(value, bin) ? dirname(job.dotnet) : value;
+    if (name !== pathName)
+      return isSame(value, launcher) ? job.dotnet : isSame(value, bin) ? dirname(job.dotnet) : value;
     const folders = value.split(delimiter).filter((folder) => !isSame(folder, bin));
     const isFound = isSame(findOnPath('dotnet', { PATH: folders.join(delimiter) }) ?? '', job.dotnet);
     return [...(isFound ? [] : [dirname(job.dotnet)]), ...folders].join(delimiter);
@@ -66,7 +67,9 @@ export function unwrapped(environment: Environment, job = jobOf(environment)): E
 
 export function findOnPath(name: string, environment: Environment): string | undefined {
   const folders = (environment[pathNameIn(environment)] ?? '').split(delimiter).filter(Boolean);
-  return folders.map((folder) => resolve(folder.replace(/^"|"$/g, ''), IS_WINDOWS ? `${name}.exe` : name)).find(isProgram);
+  return folders
+    .map((folder) => resolve(folder.replace(/^"|"$/g, ''), IS_WINDOWS ? `${name}.exe` : name))
+    .find(isProgram);
 }
 
 function isProgram(path: string): boolean {
@@ -84,6 +87,7 @@ function pathNameIn(environment: Environment): string {
 }
 
 function isSame(a: string, b: string): boolean {
-  const plain = (path: string): string => (IS_WINDOWS ? path.toLowerCase().replaceAll('\\', '/') : path).replace(/\/$/, '');
+  const plain = (path: string): string =>
+    (IS_WINDOWS ? path.toLowerCase().replaceAll('\\', '/') : path).replace(/\/$/, '');
   return plain(a) === plain(b);
 }

@@ -16,7 +16,11 @@ export function packagesOf(journal: readonly JournalEntry[], folder: string): Pa
 }
 
 /** `earlier` is the last manifest, if the job stopped short: the calls that it never reached keep their place. */
-export function manifestOf(journal: readonly JournalEntry[], packages: PackageSet | undefined, earlier?: Manifest): Manifest {
+export function manifestOf(
+  journal: readonly JournalEntry[],
+  packages: PackageSet | undefined,
+  earlier?: Manifest,
+): Manifest {
   return {
     subjects: [...workIn(journal).map(({ subject }) => subject), ...(earlier?.subjects ?? [])],
     packages: earlier?.packages ?? packages,
@@ -53,7 +57,11 @@ export class JobOnServer {
   }
 
   /** Call it even if the server could not be used: it also marks the job's entries with their ref. */
-  async upload(journal: readonly JournalEntry[], next: Manifest, force: boolean): Promise<{ problem?: string; readOnly?: string }> {
+  async upload(
+    journal: readonly JournalEntry[],
+    next: Manifest,
+    force: boolean,
+  ): Promise<{ problem?: string; readOnly?: string }> {
     const works = workIn(journal);
     const parts = distinctSubjects(works.map(({ subject }) => subject)).map((subject): [Subject, Entry[]] => {
       const entries = works.flatMap((work) => (hashValue(work.subject) === hashValue(subject) ? work.inUse : []));

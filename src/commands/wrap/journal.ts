@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import type { CallResult, Outcome, ProjectResult, Report } from '../../model/report.js';
 import type { Annotation } from '../../report/github/view.js';
 import { blankReport, writeReport } from '../../report/json.js';
+import type { Subject } from '../../store/job-manifest.js';
 import type { Entry } from '../../store/local-store.js';
 import type { PackageSet } from '../../store/packages-cache.js';
-import type { Subject } from '../../store/job-manifest.js';
 import { namesIn, writeAtomically } from '../../workspace/files.js';
 import type { Job } from './environment.js';
 

@@ -3,9 +3,9 @@ import { asksForHelp, readCall, type Verb } from '../../dotnet/command-line.js';
 import { expandResponseFiles } from '../../dotnet/response-files.js';
 import { isSkipped } from '../../model/report.js';
 import type { Environment } from '../../model/settings.js';
+import type { Attempt } from './attempt.js';
 import { INSIDE_A_CALL, JOB_VARIABLE, type Job, unwrapped } from './environment.js';
 import { addToJournal } from './journal.js';
-import type { Attempt } from './attempt.js';
 
 /** Is `dotnet VERB ARGS` for a job. What futd cannot do, the real program gets just as it was given. */
 export async function standIn(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {
@@ -22,7 +22,10 @@ export async function standIn(job: Job, verb: Verb, args: readonly string[], giv
   // What futd failed to build is no failure, if dotnet then did without it.
   if (work && why && ending === 0 && !work.report.success) {
     work.annotations = [];
-    work.report = { ...work.report, projects: work.report.projects.filter(({ outcome }) => outcome !== 'failed' && outcome !== 'not-run') };
+    work.report = {
+      ...work.report,
+      projects: work.report.projects.filter(({ outcome }) => outcome !== 'failed' && outcome !== 'not-run'),
+    };
   }
   const { solution = '', projects = [], restoreReason, shipment } = work?.report ?? {};
   const built = projects.filter(({ outcome }) => outcome === 'built').length;

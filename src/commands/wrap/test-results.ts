@@ -15,7 +15,8 @@ export function deliver(from: string, to: string): Map<string, string> {
   for (const name of namesIn(from)) {
     const { name: stem, ext } = statOf(join(from, name))?.isDirectory() ? { name, ext: '' } : parse(name);
     let destination = join(to, name);
-    for (let count = 1; DATED.test(name) && statOf(destination); count++) destination = join(to, `${stem}[${count}]${ext}`);
+    for (let count = 1; DATED.test(name) && statOf(destination); count++)
+      destination = join(to, `${stem}[${count}]${ext}`);
     cpSync(join(from, name), destination, { recursive: true });
     moved.set(join(from, name), destination);
   }
@@ -24,6 +25,9 @@ export function deliver(from: string, to: string): Map<string, string> {
 
 /** A printed line, with the paths that it names as they are after `deliver`. */
 export function relocated(line: string, from: string, to: string, moved: ReadonlyMap<string, string>): string {
-  const [old, now] = [...moved].sort(([a], [b]) => b.length - a.length).find(([path]) => line.includes(path)) ?? [from, to];
+  const [old, now] = [...moved].sort(([a], [b]) => b.length - a.length).find(([path]) => line.includes(path)) ?? [
+    from,
+    to,
+  ];
   return line.replaceAll(old, () => now);
 }

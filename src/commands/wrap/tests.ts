@@ -109,16 +109,27 @@ export class WrappedTests {
     const outcome = status === 0 ? 'passed' : 'failed';
     this.status ||= status;
 
-    const own = [...pathsBelow(job.results).map((path) => join(job.results, path)), ...written.map((path) => roots.locate(path))];
+    const own = [
+      ...pathsBelow(job.results).map((path) => join(job.results, path)),
+      ...written.map((path) => roots.locate(path)),
+    ];
     if (outcome === 'passed' && !problem && !job.passes.disabled) {
       const summary = lines.filter((line) => isSummary(line) || own.includes(resolve(pathEnding(line) ?? '')));
-      job.passes.savePass(run, written, summary.map((line) => roots.mask(line.replaceAll(job.results, RESULTS))));
+      job.passes.savePass(
+        run,
+        written,
+        summary.map((line) => roots.mask(line.replaceAll(job.results, RESULTS))),
+      );
     }
     job.passes.saveHistory({ ...run, verdict: outcome });
     const [report] = own.filter((path) => path.endsWith('.trx')).flatMap((path) => parseTrx(readText(path)) ?? []);
     const failures = (report?.failures ?? []).slice(0, LISTED_FAILURES).map((failure) => located(failure, roots));
-    const error = outcome === 'failed' && failures.length === 0 ? `dotnet test ended with ${status}; its output says why` : undefined;
-    const notSaved: Reason | undefined = outcome === 'passed' && problem ? { code: 'NotRecorded', detail: problem } : undefined;
+    const error =
+      outcome === 'failed' && failures.length === 0
+        ? `dotnet test ended with ${status}; its output says why`
+        : undefined;
+    const notSaved: Reason | undefined =
+      outcome === 'passed' && problem ? { code: 'NotRecorded', detail: problem } : undefined;
     this.finish(job, { ...run, outcome, reason, failures, error, notSaved }, lines, written);
   }
 
@@ -143,7 +154,10 @@ export class WrappedTests {
     const { results, changed } = this.leftovers.inspect(job, job.files, { keyed: this.keyed, start }, observer);
     const usual = [record.project, target.assembly].map((path) => posix.join(posix.dirname(path), 'TestResults'));
     const printed = lines.flatMap((line) => pathEnding(line) ?? []).filter(isFile);
-    const found = [...usual.flatMap((folder) => observer.listing.everyFile(folder)), ...printed.map((path) => roots.store(resolve(path)))]
+    const found = [
+      ...usual.flatMap((folder) => observer.listing.everyFile(folder)),
+      ...printed.map((path) => roots.store(resolve(path))),
+    ]
       .filter((path) => !isWithin(path, roots.store(job.results)) && start.precedesChangeOf(roots.locate(path)))
       .filter((path) => !job.files.has(path) || this.session.settled.claimsOn(path).length === 0);
     const written = [...new Set([...results, ...found])];
@@ -161,7 +175,12 @@ export class WrappedTests {
     return { written: written.filter(isWritable), problem: problems.find(Boolean) || undefined };
   }
 
-  private finish(job: TestJob, outcome: Omit<TestResult, 'path' | 'framework'>, lines: string[], written: string[]): void {
+  private finish(
+    job: TestJob,
+    outcome: Omit<TestResult, 'path' | 'framework'>,
+    lines: string[],
+    written: string[],
+  ): void {
     const { session, resultsDirectory: to } = this;
     const moved = to ? deliver(job.results, to) : new Map<string, string>();
     const { observer } = session.look();
@@ -171,6 +190,10 @@ export class WrappedTests {
       if (isFile(session.roots.locate(path))) this.leftovers.note(path, observer);
     const result = { path: job.record.project, framework: job.target.framework, ...outcome };
     this.results.push(result);
-    session.emit({ type: 'test-finished', result, lines: lines.map((line) => (to ? relocated(line, job.results, to, moved) : line)) });
+    session.emit({
+      type: 'test-finished',
+      result,
+      lines: lines.map((line) => (to ? relocated(line, job.results, to, moved) : line)),
+    });
   }
 }

@@ -34,7 +34,8 @@ export async function wrap(
     const remote = server && new JobOnServer(server, cacheDirectory, nameOf(command), environment, signal);
     const { download, readableLabels } = (await remote?.download()) ?? {};
     const problem = download && 'problem' in download ? download.problem : undefined;
-    if (problem && !signal.aborted) warn(`Not all of the server's cache can be used (${problem}); building without it.`);
+    if (problem && !signal.aborted)
+      warn(`Not all of the server's cache can be used (${problem}); building without it.`);
 
     const store = new LocalStore(cacheDirectory);
     const keptFolder = readOnly ? scratch.folder() : join(store.root, 'workspaces', 'launchers');
@@ -48,7 +49,8 @@ export async function wrap(
     if (journal.length === 0 && report.success)
       emit({ type: 'caution', message: `${NO_CALLS}. It sees only calls that find dotnet on the PATH.` });
     if (readOnly) return { ending, report };
-    for (const workspace of new Set(workIn(journal).map((work) => work.workspace))) rememberRun(store, workspace, report);
+    for (const workspace of new Set(workIn(journal).map((work) => work.workspace)))
+      rememberRun(store, workspace, report);
     if (remote) {
       const next = manifestOf(journal, undefined, report.success ? undefined : remote.manifest.read());
       const unsaved = (await remote.upload(journal, next, force)).problem;

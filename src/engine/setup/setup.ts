@@ -50,10 +50,8 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
   const workspace = workspaceOf(solution);
   const config = loadConfig(dirname(solution.entry), workspace);
   const sdk = await toolset;
-  const home = environment.DOTNET_CLI_HOME || environment.USERPROFILE || environment.HOME || homedir();
-  const packages = resolve(directory, environment.NUGET_PACKAGES || join(home, '.nuget', 'packages'));
   const roots = new Roots(
-    { workspace, packages, dotnet: sdk.root },
+    { workspace, packages: packageFolderOf(settings), dotnet: sdk.root },
     { msbuild: sdk.msbuild?.folder, projects: solution.named },
   );
   const args = classifyArguments([...settings.dotnetArguments, ...(settings.mapPaths ? [pathMapping(workspace)] : [])]);
@@ -79,6 +77,12 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
     stamps: stampModeOf(settings.stamps, environment),
     startedAt,
   };
+}
+
+/** Where NuGet keeps packages, unless a NuGet.config says otherwise. */
+export function packageFolderOf({ directory, environment }: Settings): string {
+  const home = environment.DOTNET_CLI_HOME || environment.USERPROFILE || environment.HOME || homedir();
+  return resolve(directory, environment.NUGET_PACKAGES || join(home, '.nuget', 'packages'));
 }
 
 /** The SDK's own switch keeps Source Link right, but works only in a repository. */

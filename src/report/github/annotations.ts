@@ -2,8 +2,8 @@ import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import type { Diagnostic } from '../../model/records.js';
 import type { TestResult } from '../../model/report.js';
 import type { Environment } from '../../model/settings.js';
-import { repositoriesAbove } from '../../workspace/git.js';
 import { isFile } from '../../workspace/files.js';
+import { repositoriesAbove } from '../../workspace/git.js';
 import { resolvePath, withSlashes } from '../../workspace/roots.js';
 import type { Annotation } from './view.js';
 

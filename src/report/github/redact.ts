@@ -24,7 +24,10 @@ export function redactor(named: readonly (readonly [string, string | undefined])
 }
 
 /** Covers the text that builds and tests write. Reasons hold no values. */
-export function redacted<View extends Pick<RunView, 'report' | 'annotations' | 'jobName'>>(view: View, redact: Redact): View {
+export function redacted<View extends Pick<RunView, 'report' | 'annotations' | 'jobName'>>(
+  view: View,
+  redact: Redact,
+): View {
   const { report, annotations, jobName } = view;
   return {
     ...view,

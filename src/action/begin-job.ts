@@ -1,0 +1,94 @@
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { addPath, exportVariable, setOutput } from '@actions/core';
+import { jobOf, launcherFolderOf } from '../commands/wrap/environment.js';
+import { createJob } from '../commands/wrap/job.js';
+import { JobOnServer } from '../commands/wrap/job-caches.js';
+import { sumUp } from '../commands/wrap/journal.js';
+import { packageFolderOf } from '../engine/setup/setup.js';
+import { writeReport } from '../report/json.js';
+import { snapshotKeys } from '../store/actions-policy.js';
+import { JobManifest } from '../store/job-manifest.js';
+import { hashSecret } from '../workspace/hash.js';
+import { PACKAGES, SERVER, SNAPSHOT, type Step } from './caches.js';
+import { type BegunJob, handOver } from './handover.js';
+import type { ActionInputs } from './inputs.js';
+import { type PackagesOwner, readPackageSet } from './packages.js';
+import { describeServerRead } from './server.js';
+import { readSnapshotAt } from './snapshot.js';
+
+const STAND_IN = fileURLToPath(new URL('stand-in.js', import.meta.url));
+/** Stands where a solution would in the keys of the Actions cache. */
+export const ANY_WRAPPED_JOB = '<wrap>';
+
+export function packagesOwnerOf({ settings }: ActionInputs): PackagesOwner {
+  return { name: ANY_WRAPPED_JOB, folder: packageFolderOf(settings), settings };
+}
+
+/** The main step with `wrap: true`: fetches the job's caches, and makes futd the `dotnet` of the later steps. */
+export async function beginJob({ inputs, directory, log }: Step, signal: AbortSignal): Promise<void> {
+  const current = jobOf(process.env);
+  if (current) {
+    log.say('An earlier step has made futd the dotnet of this job, and its inputs hold.');
+    return setOutput('report', current.report ?? '');
+  }
+  const { settings } = inputs;
+  const startedAt = performance.now();
+  const builds = await readBuilds(inputs, directory, signal);
+  const tell = (name: string, text: string, trouble: boolean): void =>
+    trouble ? log.warnOfCache(`${name}: ${text}.`) : log.say(`${name}: ${text}.`);
+  tell(
+    settings.server ? SERVER : SNAPSHOT,
+    builds.text,
+    builds.status === 'unreachable' || builds.status === 'damaged',
+  );
+  const lastSet = manifestIn(inputs).read()?.packages;
+  const wantsPackages = inputs.cachePackages && (settings.server || builds.status !== 'unreachable');
+  const packages = wantsPackages ? await readPackageSet(packagesOwnerOf(inputs), lastSet, directory) : undefined;
+  if (packages?.download) tell(PACKAGES, packages.text, 'problem' in packages.download);
+  const transferMilliseconds = performance.now() - startedAt;
+
+  const report = join(directory, 'report.json');
+  const job = await createJob(
+    {
+      folder: join(directory, 'job'),
+      standIn: STAND_IN,
+      keptFolder: join(settings.cacheDirectory, 'launchers'),
+      // The folder is the job's own, and later calls need what earlier ones recorded. The post step heeds read-only.
+      settings: { ...settings, readOnly: false },
+      logLevel: 'minimal',
+      readableLabels: builds.readableLabels,
+      report,
+    },
+    signal,
+  );
+  writeReport(report, sumUp([]));
+  setOutput('report', report);
+  setOutput('binary-logs', settings.logDirectory ?? '');
+  addPath(launcherFolderOf(job));
+  for (const [name, value] of Object.entries(job.added)) exportVariable(name, value);
+  log.say('From the next step on, dotnet restore, build, test, publish and pack go through futd.');
+  const begun = { folder: job.folder, builds, packages, transferMilliseconds };
+  handOver({ directory, job: begun, warned: log.warned, milliseconds: performance.now() });
+}
+
+/** A snapshot holds one manifest, whichever job saved it. On a server each job has its own. */
+export function manifestIn({ settings, job }: ActionInputs): JobManifest {
+  return new JobManifest(settings.cacheDirectory, settings.server ? job : ANY_WRAPPED_JOB);
+}
+
+async function readBuilds(inputs: ActionInputs, directory: string, signal: AbortSignal): Promise<BegunJob['builds']> {
+  const { server, cacheDirectory, salt, environment } = inputs.settings;
+  if (!server) {
+    const keys = snapshotKeys(ANY_WRAPPED_JOB, hashSecret('the salt', salt).slice(0, 16), inputs.job, environment);
+    return readSnapshotAt({ ...keys, lookups: keys.lookups.slice(0, 2) }, directory, environment);
+  }
+  const { download, readableLabels } = await new JobOnServer(
+    server,
+    cacheDirectory,
+    inputs.job,
+    process.env,
+    signal,
+  ).download();
+  return { status: download.status, text: describeServerRead(download), readableLabels };
+}

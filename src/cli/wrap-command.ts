@@ -1,0 +1,37 @@
+import { fileURLToPath } from 'node:url';
+import type { Command } from 'commander';
+import { interruptionSignal } from '../commands/common/interruption.js';
+import { jobOf } from '../commands/wrap/environment.js';
+import { wrap } from '../commands/wrap/wrap.js';
+import { endLike, runAttached } from '../dotnet/attached.js';
+import { terminalOn } from '../report/terminal.js';
+import { addCachingOptions, type BuildOptions, examples, settingsOf } from './options.js';
+import { reportedFailure, saveReport } from './perform.js';
+
+const STAND_IN = fileURLToPath(new URL('stand-in.js', import.meta.url));
+
+export function addWrapCommand(program: Command): void {
+  addCachingOptions(program.command('wrap'))
+    .description('run a command whose calls of dotnet restore, build, test, publish and pack go through futd')
+    .usage('[options] -- command [its arguments]')
+    .argument('<command...>', 'a script or any other program')
+    .addHelpText(
+      'after',
+      examples('futd wrap -- ./build.sh', 'futd wrap -- pwsh -File build.ps1', 'futd wrap -- dotnet cake'),
+    )
+    .action(async (command: string[], options: BuildOptions) => {
+      const [name = '', ...args] = command;
+      // Inside another job, the calls are that job's.
+      if (jobOf(process.env) && !options.report) return endLike(await runAttached(name, args, process.env));
+      // The command's own output may be read by another program.
+      const terminal = terminalOn(process.stderr, { level: options.logLevel });
+      const run = async (): ReturnType<typeof wrap> => {
+        const plan = { standIn: STAND_IN, settings: settingsOf(undefined, options, []), logLevel: options.logLevel };
+        return wrap(command, plan, terminal.emit, interruptionSignal());
+      };
+      const { ending, report } = await run().catch(reportedFailure('wrap', options));
+      terminal.closeJob(report);
+      saveReport(report, options);
+      endLike(ending);
+    });
+}
