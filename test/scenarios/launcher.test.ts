@@ -83,7 +83,8 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
 
   function run(program, args, options = {}) {
     const result = spawnSync(program, args, { cwd: root, env, input: 'in é\n', encoding: 'utf8', ...options });
-    if (result.error) throw result.error;
+    // A program may end before its input is written.
+    if (result.status === null && result.error) throw result.error;
     return { status: result.status, stdout: result.stdout, stderr: result.stderr };
   }
 
