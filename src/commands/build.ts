@@ -34,6 +34,8 @@ export async function run(
   setup: Setup,
   emit: Emit,
   signal: AbortSignal,
+  /** Gives the solution's projects that the command does not ask for. */
+  leftOut?: (session: Session) => Promise<string[]>,
 ): Promise<RunResult> {
   const session = new Session(setup, emit, signal);
   const progress = new Progress(session);
@@ -49,6 +51,7 @@ export async function run(
     const restored = await restore(session);
     restoreReason = restored.reason;
     progress.learnFromRestore(restored);
+    if (restored.succeeded && leftOut) progress.doWithout(await leftOut(session));
     if (!restored.succeeded) error = 'Restore failed.';
     else if (command === 'check') await check(session, progress);
     else await build(session, progress);

@@ -44,6 +44,11 @@ export class Progress {
     this.named = new Set([...this.named, ...[...references].filter((project) => this.restored.has(project))]);
   }
 
+  /** They are then built only as references. */
+  doWithout(projects: readonly string[]): void {
+    this.named = new Set([...this.named].filter((project) => !projects.includes(project)));
+  }
+
   restoredProject(project: string): RestoredProject | undefined {
     return this.restored.get(project);
   }

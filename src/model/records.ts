@@ -286,6 +286,8 @@ export const shipmentRecord = z.object({
   /** The files that each project's default globs could take. */
   listings: z.array(z.object({ project: z.string(), folder: z.object({ skip: strings, files: strings }) })),
   stamps: z.object({ height: inputs, exact: inputs }),
+  /** The projects that say they are not to be packed, or published. */
+  leftOut: strings,
   /** The folders that it publishes to. */
   destinations: z.array(writablePath),
   directories: z.array(writablePath),

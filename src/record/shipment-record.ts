@@ -13,7 +13,8 @@ import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithinAny, isWritable } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { FORMAT_VERSION, type Input, isCopy, type ShipmentRecord, STAGES } from '../model/records.js';
-import { RESTORE_FILE } from '../workspace/clean.js';
+import type { ShippingVerb } from '../model/shipping.js';
+import { listedOutputs, RESTORE_FILE } from '../workspace/clean.js';
 import type { Moment } from '../workspace/drive-clock.js';
 import { statOf } from '../workspace/files.js';
 import { fixedPartOf } from '../workspace/glob.js';
@@ -32,6 +33,7 @@ import { recordStamps } from './stamps.js';
 import type { Scanner } from './xml/scanner.js';
 
 export interface ShipmentContext {
+  verb: ShippingVerb;
   observer: Observer;
   scanner: Scanner;
   start: Moment;
@@ -42,12 +44,13 @@ export interface ShipmentContext {
 /** Makes the record of a shipment that succeeded, less what its caller saw: its lines and its time. */
 export function recordShipment(
   activity: Activity,
-  { observer, scanner, start, removed }: ShipmentContext,
+  { verb, observer, scanner, start, removed }: ShipmentContext,
 ): { record: ShipmentRecord; sdkVariables: string } {
   const { roots } = observer;
   const { settled, solution } = observer.surroundings;
   const projects = projectsIn(activity, observer);
   const isNew = (path: string): boolean => removed.has(path) || start.precedesChangeOf(roots.locate(path));
+  const leftOut = leftOutOf(activity, verb);
   const shipped = claimShippedFiles(projects, observer, isNew);
   const described = describeShipped(shipped, observer);
   const own = new Set(described.outputs.map(({ path }) => path));
@@ -65,7 +68,13 @@ export function recordShipment(
     const gathered = new ProjectInputs(built, described, observer);
     const findings = gathered.addMSBuildFiles(scanner);
     gathered.addReads();
-    if (!settled.get(work.project)) listings.push({ project: work.project, folder: gathered.addFolder('all') });
+    const isPassedOver = leftOut.includes(work.project) && !work.instances.some((each) => each.built);
+    if (!settled.get(work.project) && !isPassedOver) {
+      listings.push({ project: work.project, folder: gathered.addFolder('all') });
+      // With no record of its build, any of its products may have been read through an item's metadata.
+      for (const path of listedOutputs(roots, built.layout))
+        if (!isWithinAny(path, built.layout.intermediate) && !own.has(path)) inputs.add('resolved', 'file', path);
+    }
     const { height, exact } = recordStamps(work, described, observer, gathered.inputs);
     Object.assign(stamps, { height: union(stamps.height, height), exact: union(stamps.exact, exact) });
     addAll(sdkVariables, findings.sdkVariables);
@@ -97,6 +106,7 @@ export function recordShipment(
     boundTo: [...described.boundTo.keys()].sort(),
     listings,
     stamps,
+    leftOut,
     destinations: shipped.destinations,
     directories: sortedSet(effects.flatMap(({ directories }) => [...directories])).filter(
       (path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory(),
@@ -106,6 +116,14 @@ export function recordShipment(
     milliseconds: 0,
   };
   return { record, sdkVariables: variableNames };
+}
+
+export function leftOutOf(activity: Activity, verb: ShippingVerb): string[] {
+  const property = verb === 'pack' ? 'IsPackable' : 'IsPublishable';
+  return [...instancesByProject(activity)]
+    .filter(([, instances]) => instances.every(({ evaluation }) => evaluation.isFalse(property)))
+    .map(([project]) => project)
+    .sort();
 }
 
 function projectsIn(activity: Activity, { roots }: Observer): BuiltProject[] {

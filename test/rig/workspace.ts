@@ -164,6 +164,13 @@ export class Workspace {
     return { status, output, ...digest(JSON.parse(readFileSync(file, 'utf8'))) };
   }
 
+  /** Runs a command under `futd wrap`. */
+  async wrap(command, { own = [], env = {} } = {}) {
+    const run = await this.futd('wrap', { own, args: command, env });
+    const calls = run.report.calls?.map(({ command, passedOn }) => (passedOn ? `${command}: ${passedOn}` : command));
+    return { ...run, calls };
+  }
+
   /** Runs futd here, and expects the exit status and every file that a clean `dotnet build` gives. */
   async build(options = {}) {
     const run = await this.futd('build', options);
@@ -200,17 +207,20 @@ export class Workspace {
       env,
     ]);
     if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
+    const build = () =>
+      this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env);
+    this.cleanBuilds.set(key, await this.inFreshCheckout(build));
+    return this.cleanBuilds.get(key);
+  }
+
+  /** What `run` gives on a fresh checkout at this same path, with the files that it leaves. The present ones are kept. */
+  async inFreshCheckout(run) {
     const aside = join(this.home, 'aside');
     moveContents(this.root, aside);
     try {
       if (this.usesGit) cpSync(join(aside, '.git'), this.path('.git'), { recursive: true });
       this.checkOut();
-      const result = await this.dotnet(
-        ['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs],
-        env,
-      );
-      this.cleanBuilds.set(key, { ...result, files: this.snapshot() });
-      return this.cleanBuilds.get(key);
+      return { ...(await run()), files: this.snapshot() };
     } finally {
       empty(this.root);
       moveContents(aside, this.root);

@@ -10,13 +10,16 @@ import { Roots } from '../../workspace/roots.js';
 import { type RunResult, run } from '../build.js';
 import { emptyReport } from '../common/empty-report.js';
 import { saveLastRun } from '../explain.js';
+import { projectsLeftOut } from './left-out.js';
 import type { ShippingPlan } from './plan.js';
 import { Shipment } from './shipment.js';
 
 /** `futd publish` and `futd pack`: builds, then puts back the results of an earlier run or has dotnet make them. */
 export async function ship(given: Setup, plan: ShippingPlan, emit: Emit, signal: AbortSignal): Promise<RunResult> {
   const setup = { ...given, roots: withOutput(given.roots, plan.output) };
-  const built = plan.builds ? await run(plan.verb, setup, emit, signal) : await withoutBuild(setup, plan, emit, signal);
+  const built = plan.builds
+    ? await run(plan.verb, setup, emit, signal, (session) => projectsLeftOut(session, plan))
+    : await withoutBuild(setup, plan, emit, signal);
   const { session } = built;
   if (!built.report.success) return built;
   let outcome: Partial<Report>;

@@ -26,6 +26,13 @@ import type { ShippingPlan } from './plan.js';
 const NAMES_RESULT = /^\s+\S.* -> \S.*[\\/]$|^\s*Successfully created package '/;
 const LONG_AGO = new Date('2000-01-01');
 
+/** The name that a shipment's records are stored under. */
+export function shipmentOwner({ roots, setup }: Session, plan: ShippingPlan): string {
+  // Paths among the arguments start from the current folder.
+  const identity = roots.mask(JSON.stringify([plan.arguments, plan.assumed, setup.settings.directory]));
+  return `${roots.store(setup.solution.entry)}/${plan.verb}-${hashSecret('shipment', identity).slice(0, 16)}`;
+}
+
 /** The step of a publish or a pack that follows the build. src/record/shipment-record.ts says how it is recorded. */
 export class Shipment {
   private readonly owner: string;
@@ -36,11 +43,8 @@ export class Shipment {
     private readonly plan: ShippingPlan,
     private readonly projects: readonly ProjectResult[],
   ) {
-    const { roots, setup, cache } = session;
-    // Paths among the arguments start from the current folder.
-    const identity = roots.mask(JSON.stringify([plan.arguments, plan.assumed, setup.settings.directory]));
-    this.owner = `${roots.store(setup.solution.entry)}/${plan.verb}-${hashSecret('shipment', identity).slice(0, 16)}`;
-    this.stored = [...cache.candidates(this.owner, shipmentRecord)];
+    this.owner = shipmentOwner(session, plan);
+    this.stored = [...session.cache.candidates(this.owner, shipmentRecord)];
   }
 
   async make(): Promise<ShipmentResult> {
@@ -109,7 +113,7 @@ export class Shipment {
     }
 
     const { observer } = session.look();
-    const made = recordShipment(activity, { observer, scanner: session.newScanner(), start, removed });
+    const made = recordShipment(activity, { verb: plan.verb, observer, scanner: session.newScanner(), start, removed });
     const record = { ...made.record, lines: lines.map((line) => roots.mask(line)), milliseconds };
     if (plan.builds) record.unusable ??= whyOtherConfiguration(activity, setup.args.properties);
     const blobs = record.unusable ? undefined : blobSource(record, [made.sdkVariables], roots);

@@ -8,6 +8,12 @@ import type { CallWork } from './journal.js';
 
 /** A build with one of these, where the tests have none, made other files than dotnet will look for. */
 const LOCATES_OUTPUTS = /^the property (Configuration|Platform|TargetFrameworks?|RuntimeIdentifier|\w*(Path|Dir))$/i;
+/**
+ * What the tests may be given although the build was not: the runner's and coverlet's properties, and other arguments.
+ * Should one of those move the outputs, dotnet names another assembly, and the pass is not stored.
+ */
+const MAY_DIFFER =
+  /^(an argument to dotnet|the property (TestTfmsInParallel|VSTest(Logger|NoLogo|Verbosity)|CollectCoverage|Coverlet\w+|Exclude\w*|Threshold\w*))$/i;
 
 /**
  * For `dotnet test --no-build`: settles the projects by the records of an earlier call of this job, and touches no file.
@@ -50,10 +56,7 @@ function suits(built: readonly Input[], tested: readonly Input[]): boolean {
   // The tests of one framework may follow a build of them all.
   const isNarrowed = (name: string): boolean => name === 'the property TargetFramework' && !ofBuild?.has(name);
   return (
-    tested.every(([, name, value]) => ofBuild?.get(name) === value || isNarrowed(name) || name === OTHER_ARGUMENTS) &&
+    tested.every(([, name, value]) => ofBuild?.get(name) === value || isNarrowed(name) || MAY_DIFFER.test(name)) &&
     built.every(([, name]) => ofTests?.has(name) || !LOCATES_OUTPUTS.test(name))
   );
 }
-
-/** Such as `-warnaserror`. Should one move the outputs, the tests name another assembly, and their pass is not stored. */
-const OTHER_ARGUMENTS = 'an argument to dotnet';

@@ -54,9 +54,17 @@ export class WrappedTests {
     const options = call.options.filter(({ name }) => !REPLACED.includes(name));
     this.resultsDirectory = given && resolve(session.setup.settings.directory, given);
     this.arguments = [...(verbosity ? ['--verbosity', verbosity] : []), ...wordsFor('step', { options }), ...call.rest];
+    const collectsCoverage = session.setup.args.properties.some((pair) =>
+      /^CollectCoverage=true$/i.test(pair.join('=')),
+    );
     this.jobs = testJobs(session, { arguments: [] })
       .filter(({ target }) => !framework || target.framework.toLowerCase() === framework.toLowerCase())
-      .map((job) => ({ ...job, results: session.scratch.folder() }));
+      .map(({ record, target }) => ({
+        record,
+        // An earlier build does not know of a property that only this call has.
+        target: { ...target, collectsCoverage: target.collectsCoverage || collectsCoverage },
+        results: session.scratch.folder(),
+      }));
     this.leftovers = new Leftovers(session);
     this.keyed = session.clock.mark();
   }

@@ -2,6 +2,7 @@ import { isAbsolute, posix } from 'node:path';
 import { isVersioned } from '../../../model/paths.js';
 import { memo } from '../../../workspace/memo.js';
 import { withSlashes } from '../../../workspace/roots.js';
+import { metadataOf } from '../evaluation.js';
 import {
   addAll,
   addWrite,
@@ -158,6 +159,11 @@ function readRepository(_: TaskRun, effects: Effects): void {
 
 function pack(task: TaskRun, effects: Effects): void {
   addAll(effects.readPatterns, pathsOf(task, 'PackageFiles'));
+  // Such an item names the assembly in obj, and it is the one in bin that is packed.
+  for (const item of ['BuildOutputInPackage', 'TargetPathsToSymbols'].flatMap((name) => task.inputs.get(name) ?? [])) {
+    const path = metadataOf(item, 'finaloutputpath');
+    if (path) effects.reads.bytes.add(task.locate(path));
+  }
   if (task.inputs.has('NuspecFile')) effects.untracked.add('it packs the files that a .nuspec names');
 }
 

@@ -1,0 +1,136 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
+import { bundle } from '../rig/process.ts';
+import { events, REPOSITORY, runJob } from '../rig/runner.ts';
+import { script } from '../rig/scripts.ts';
+import { Site } from '../rig/server.ts';
+import { application, library, SOLUTION, solution } from '../rig/solutions.ts';
+import { temporaryFolder } from '../rig/temporary.ts';
+import { filesBelow, Workspace } from '../rig/workspace.ts';
+import { ActionsCacheStandIn } from '../stand-ins/actions-cache.ts';
+import { GitHubApiStandIn } from '../stand-ins/github-api.ts';
+import { jobs } from '../stand-ins/oidc-issuer.ts';
+
+const files = {
+  ...solution(library('Core'), application('App', { references: ['Core'], body: 'Core.Text()' })),
+  ...library('Tool', { packages: ['Newtonsoft.Json/13.0.3'] }),
+};
+const STEPS = [`dotnet build ${SOLUTION}`, 'dotnet pack Tool -o artifacts'];
+
+const repo = new Workspace(files);
+const service = new ActionsCacheStandIn();
+const api = new GitHubApiStandIn(REPOSITORY);
+let seeding = {};
+
+/** A job of the action and then a step for each line. `printed` is what those steps gave. */
+async function job(event, lines, { inputs, ...options } = {}) {
+  let printed = '';
+  const beforePost = async (step) => {
+    for (const [program, ...args] of lines.map((line) => script(repo, [line])))
+      printed += (await step(program, args)).output;
+  };
+  const run = await runJob(repo, service, event, { api, inputs: { wrap: 'true', ...inputs }, beforePost, ...options });
+  return { ...run, printed };
+}
+
+beforeAll(async () => {
+  await Promise.all([service.start(), api.start()]);
+  seeding = await job(events.push(), STEPS);
+  seeding.entries = service.entries.length;
+});
+beforeEach(() => {
+  service.entries.length = seeding.entries;
+  api.reset();
+  repo.write(files);
+});
+afterEach(() => expect([...service.violations, ...api.violations]).toEqual([]));
+afterAll(async () => {
+  await Promise.all([service.stop(), api.stop()]);
+  repo.dispose();
+});
+
+it('gives all the calls of a job one snapshot, one summary and one check run', { tags: ['windows'] }, async () => {
+  expect(seeding, seeding.output + seeding.printed).toMatchObject({
+    status: 0,
+    built: ['App', 'Core', 'Tool'],
+    warnings: [],
+  });
+  expect(service.snapshots).toHaveLength(1);
+
+  repo.edit('Core/Core.cs', '"core"', '"new"');
+  const run = await job(events.pullRequest(1), [...STEPS, 'dotnet build Tool -t:Clean']);
+  expect([run.built, run.report.restore], run.output + run.printed).toEqual([['Core'], 'skipped']);
+  expect(run.report.calls.map(({ shipment, passedOn }) => shipment?.outcome ?? passedOn)).toEqual([
+    undefined,
+    'cached',
+    'it names its own targets',
+  ]);
+  expect(await repo.run('App')).toBe('new');
+  expect(run.summary.match(/^### .*/gm)).toEqual([expect.stringContaining('Skipped 2 of 3 projects')]);
+  expect(run.summary).toMatch(/Calls of dotnet[\s\S]*left to dotnet.*its own targets/);
+  expect(api.checkRuns).toMatchObject([{ conclusion: 'success' }]);
+  expect(service.snapshots.map(({ scope }) => scope)).toEqual(['refs/heads/main', 'refs/pull/1/merge']);
+});
+
+it('keeps what a failed job never reached, and no secret of its steps', async () => {
+  const secret = 'correct-horse-battery';
+  repo.write({ 'Core/Core.cs': `#error ${secret}\n` });
+  const failed = await job(events.pullRequest(2), [STEPS[0]], { jobStatus: 'failure', env: { DEPLOY_TOKEN: secret } });
+  expect([failed.postStatus, failed.outcomes.Core], failed.output).toEqual([0, 'failed']);
+  expect(api.checkRuns).toMatchObject([{ conclusion: 'failure' }]);
+  expect(failed.summary).toContain('CS1029');
+  const folder = join(failed.outputs.report, '..');
+  const written = filesBelow(folder).map((file) => readFileSync(join(folder, file), 'latin1'));
+  expect([...written, JSON.stringify(api.checkRuns)].join()).not.toContain(secret);
+
+  repo.write(library('Core', { body: '"mended"' }));
+  const mended = await job(events.pullRequest(2), STEPS);
+  expect([mended.built, mended.report.calls[1].shipment.outcome]).toEqual([['Core'], 'cached']);
+});
+
+it('installs the packages on a new runner, and lets a step run futd itself', async () => {
+  const env = { NUGET_PACKAGES: join(temporaryFolder(), 'packages') };
+  const own = `"${process.execPath}" "${bundle('cli')}" build ${SOLUTION} --cache-dir "${temporaryFolder()}"`;
+  const run = await job(events.pullRequest(3), [own], { env });
+  expect(run.output).toContain('NuGet packages: 1 package');
+  expect(filesBelow(env.NUGET_PACKAGES)).toContain('newtonsoft.json/13.0.3/newtonsoft.json.nuspec');
+  expect([run.printed, run.warnings]).toEqual([
+    expect.stringContaining('Build succeeded in'),
+    [expect.stringContaining('after actions/setup-dotnet')],
+  ]);
+});
+
+it('shares the calls through a server, for the action and for the command line', async () => {
+  const site = await new Site().open();
+  onTestFinished(() => site.close());
+  const through = (event, claims) =>
+    job(event, STEPS, { inputs: { 'server-url': site.server.url }, env: site.issuer.environmentFor(claims) });
+  const first = await through(events.push(), jobs.push());
+  expect([first.built, first.warnings], first.output).toEqual([['App', 'Core', 'Tool'], []]);
+  expect(first.summary).toContain('Saved to the server');
+  repo.edit('Core/Core.cs', '"core"', '"new"');
+  expect((await through(events.pullRequest(1), jobs.pullRequest(1))).built).toEqual(['Core']);
+
+  const command = script(repo, [STEPS[0]]);
+  const wrap = (claims, cache) => {
+    repo.checkOut();
+    return repo.wrap(command, {
+      own: ['--server', site.server.url, '--cache-dir', cache],
+      env: site.issuer.environmentFor(claims),
+    });
+  };
+  const lasting = temporaryFolder();
+  await wrap(jobs.pullRequest(2), lasting);
+  expect((await wrap(jobs.pullRequest(2), temporaryFolder())).built).toEqual([]);
+  // What the pull request left in the folder is not for main.
+  expect((await wrap(jobs.push(), lasting)).built).toContain('Core');
+});
+
+it('refuses an input that is for one build', async () => {
+  const run = await job(events.push(), [], { inputs: { configuration: 'Release' } });
+  expect([run.status, run.report.error]).toEqual([
+    1,
+    expect.stringContaining('"configuration" cannot be combined with "wrap"'),
+  ]);
+});

@@ -1,0 +1,56 @@
+// Build programs that start dotnet themselves, each as its own users start it.
+import { describe, expect, it } from 'vitest';
+import { application, library, project, SOLUTION, solution } from '../rig/solutions.ts';
+import { workspace } from '../rig/workspace.ts';
+
+const CAKE = `using Cake.Common.Tools.DotNet;
+using Cake.Frosting;
+return new CakeHost().Run(args);
+[TaskName("Default")] public class Ship : FrostingTask { public override void Run(Cake.Core.ICakeContext context) {
+  context.DotNetRestore("${SOLUTION}");
+  context.DotNetBuild("${SOLUTION}", new() { Configuration = "Release", NoRestore = true });
+  context.DotNetPublish("App/App.csproj", new() { Configuration = "Release", NoBuild = true, OutputDirectory = "artifacts" });
+} }`;
+const NUKE = `using Nuke.Common;
+using Nuke.Common.Tools.DotNet;
+using static Nuke.Common.Tools.DotNet.DotNetTasks;
+class Build : NukeBuild {
+  public static int Main() => Execute<Build>(x => x.Ship);
+  Target Ship => _ => _.Executes(() => {
+    DotNetRestore(s => s.SetProjectFile(RootDirectory / "${SOLUTION}"));
+    DotNetBuild(s => s.SetProjectFile(RootDirectory / "${SOLUTION}").SetConfiguration("Release").EnableNoRestore());
+    DotNetPublish(s => s.SetProject(RootDirectory / "App").SetConfiguration("Release").EnableNoBuild().SetOutput(RootDirectory / "artifacts"));
+  });
+}`;
+const TOOLS = {
+  Cake: { source: CAKE, package: 'Cake.Frosting/6.3.0' },
+  NUKE: { source: NUKE, package: 'Nuke.Common/8.0.0', files: { '.nuke/parameters.json': '{}' } },
+};
+
+describe.each(Object.entries(TOOLS))('a %s build under futd wrap', (_name, tool) => {
+  it('sends its calls to futd, and compiles only what an edit reaches', { tags: ['windows'] }, async () => {
+    const properties = '<OutputType>Exe</OutputType><NuGetAudit>false</NuGetAudit>';
+    const repo = workspace(
+      {
+        ...solution(library('Core'), application('App', { references: ['Core'], body: 'Core.Text()' })),
+        'build/Build.csproj': project({ packages: [tool.package], properties }),
+        'build/Build.cs': tool.source,
+        ...tool.files,
+      },
+      { env: { NUKE_TELEMETRY_OPTOUT: '1' } },
+    );
+    const command = ['dotnet', 'run', '--project', 'build'];
+    const first = await repo.wrap(command);
+    expect([first.status, first.calls, first.built], first.output).toEqual([
+      0,
+      ['restore', 'build', 'publish'],
+      ['App', 'Core'],
+    ]);
+
+    repo.edit('Core/Core.cs', '"core"', '"new"');
+    repo.checkOut();
+    const second = await repo.wrap(command);
+    expect([second.status, second.report.restore, second.built], second.output).toEqual([0, 'skipped', ['Core']]);
+    expect(await repo.run('App', 'artifacts')).toBe('new');
+  });
+});

@@ -1,0 +1,218 @@
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { start, until, WINDOWS } from '../rig/process.ts';
+import { script } from '../rig/scripts.ts';
+import { application, FRAMEWORK, library, OUT, SDK, solution } from '../rig/solutions.ts';
+import { testProject } from '../rig/test-projects.ts';
+import { filesBelow, seededWorkspace, workspace } from '../rig/workspace.ts';
+
+const PIPELINE = [
+  'dotnet restore',
+  'dotnet build --no-restore -p:Company=Example',
+  'dotnet test --no-build --logger trx --results-directory TestResults',
+  'dotnet publish App -c Debug --no-build -o artifacts/app',
+  'dotnet pack Lib -c Debug --no-build -o artifacts',
+];
+const files = {
+  '.gitignore': 'bin/\nobj/\nartifacts/\nTestResults/\n',
+  ...solution(
+    library('Lib'),
+    application('App', { references: ['Lib'], body: 'Lib.Text()' }),
+    testProject('One', 'xunit2', { references: ['Lib'], text: 'Lib.Text()' }),
+    testProject('Two', 'xunit2'),
+  ),
+};
+const withoutResults = (snapshot) => Object.entries(snapshot).filter(([file]) => !/TestResults|litter/.test(file));
+const reportsIn = (folder) => filesBelow(folder).filter((file) => file.endsWith('.trx'));
+
+describe('a script under futd wrap', () => {
+  const runs = () => join(repo.home, 'runs');
+  const repo = seededWorkspace(files, {
+    prepare() {
+      mkdirSync(runs());
+      repo.env = { RUNS: runs() };
+    },
+    seed: {
+      command: 'wrap',
+      get args() {
+        return script(repo, PIPELINE);
+      },
+    },
+  });
+  /** Also gives the projects whose test really ran. */
+  async function wrap(lines, options) {
+    rmSync(runs(), { recursive: true });
+    mkdirSync(runs());
+    const run = await repo.wrap(script(repo, lines), options);
+    return {
+      ...run,
+      ran: readdirSync(runs())
+        .map((name) => name.split('.')[0])
+        .sort(),
+    };
+  }
+
+  it('leaves the files that it leaves alone, with no compiler, MSBuild or test on a second run', {
+    tags: ['windows', 'older-sdks'],
+  }, async () => {
+    expect(repo.firstRun.built).toEqual(['App', 'Lib', 'One', 'Two']);
+    const run = await wrap(PIPELINE);
+    expect([run.status, run.calls, run.built, run.ran], run.output).toEqual([
+      0,
+      ['restore', 'build', 'test', 'publish', 'pack'],
+      [],
+      [],
+    ]);
+    expect(run.report).toMatchObject({ restore: 'skipped', waves: 0 });
+    expect(run.report.calls.map(({ shipment }) => shipment?.outcome).slice(3)).toEqual(['cached', 'cached']);
+    expect(reportsIn(repo.path('TestResults'))).toHaveLength(2);
+    for (const line of [
+      `Lib -> ${repo.path(`Lib/${OUT}/Lib.dll`)}`,
+      'Build succeeded.',
+      '    0 Error(s)',
+      'Passed!  - Failed:     0, Passed:     1',
+      `Results File: ${repo.path('TestResults')}`,
+    ])
+      expect(run.output).toContain(line);
+
+    const [program, ...args] = script(repo, PIPELINE);
+    const alone = await repo.inFreshCheckout(() => start(program, args, { cwd: repo.root, env: repo.env }).finished);
+    expect([alone.status, withoutResults(repo.snapshot())]).toEqual([0, withoutResults(alone.files)]);
+  });
+
+  it('builds and tests what an edit reaches, and fails where dotnet would', { tags: ['windows'] }, async () => {
+    repo.edit('Lib/Lib.cs', '"lib"', '"bad"');
+    const run = await wrap(PIPELINE);
+    expect([run.status, run.calls, run.built, run.ran], run.output).toEqual([
+      1,
+      ['restore', 'build', 'test'],
+      ['Lib'],
+      ['One'],
+    ]);
+    expect(run.tests).toEqual({ One: 'failed', Two: 'cached' });
+    expect(run.report.tests.flatMap(({ failures }) => failures)).toMatchObject([{ file: 'One/One.cs' }]);
+  });
+
+  it('compiles nothing for tests after a build, and puts results where dotnet would', async () => {
+    const lines = ['dotnet build -p:Company=Example', 'dotnet test Two -p:Company=Example --logger trx'];
+    for (const ran of [['Two'], []]) {
+      repo.checkOut();
+      const run = await wrap(lines);
+      expect([run.status, run.built, run.ran], run.output).toEqual([0, [], ran]);
+      expect([reportsIn(repo.root)]).toEqual([[expect.stringMatching(/^Two\/TestResults\/[^/]+$/)]]);
+    }
+  });
+
+  it('builds nothing under --no-build, and reuses no pass for files that it did not see built', async () => {
+    const test = 'dotnet test Two --no-build';
+    const UNKNOWN = expect.stringMatching(/^test: no earlier call built/);
+    const unbuilt = await wrap([test]);
+    expect([unbuilt.calls, repo.has('Two/bin')]).toEqual([[UNKNOWN], false]);
+    const alter = `"${process.execPath}" -e "require('fs').appendFileSync('Two/${OUT}/Two.dll', ' ')"`;
+    const altered = await wrap(['dotnet build -p:Company=Example', alter, test]);
+    expect([altered.calls, altered.ran], altered.output).toEqual([['build', UNKNOWN], ['Two']]);
+  });
+
+  it('lets calls overlap, and gives a log that was asked for even when nothing is built', async () => {
+    const both = `const { execFile } = require('child_process');
+      for (const name of ['App', 'One', 'Two'])
+        execFile('dotnet', ['build', name, '-p:Company=Example', '-bl:artifacts/' + name + '.binlog'], (error) => { if (error) throw error; });`;
+    repo.edit('Lib/Lib.cs', '"lib"', '"new"');
+    const run = await repo.wrap([process.execPath, '-e', both]);
+    expect([run.status, run.calls, run.report.calls.map(({ built }) => built).sort()], run.output).toEqual([
+      0,
+      ['build', 'build', 'build'],
+      [0, 0, 1],
+    ]);
+    expect(filesBelow(repo.path('artifacts'))).toEqual(['App.binlog', 'One.binlog', 'Two.binlog']);
+    expect(await repo.run('App')).toBe('new');
+  });
+
+  it('passes tests whose solution has a broken project that they do not need', async () => {
+    repo.write({ 'App/App.cs': 'broken' });
+    const run = await wrap(['dotnet test -p:Company=Example']);
+    const alone = await repo.inFreshCheckout(() => repo.dotnet(['test']));
+    expect([run.status, run.ran, run.calls], run.output).toEqual([
+      alone.status,
+      ['One', 'Two'],
+      [expect.stringContaining('may not need it')],
+    ]);
+  });
+});
+
+describe('what futd leaves to dotnet', () => {
+  const hook =
+    '<Target Name="Nested" AfterTargets="Build"><Exec Command="dotnet build -getProperty:AssemblyName" /></Target>';
+  const repo = seededWorkspace(library('Lib'), { seed: { solution: 'Lib' } });
+
+  it('gets its arguments untouched, and gives its own output and status', { tags: ['windows'] }, async () => {
+    const quiet = { own: ['--log-level', 'none'] };
+    const asked = await repo.wrap(['dotnet', 'build', 'Lib', '-getProperty:TargetFramework'], quiet);
+    expect([asked.output.trim(), asked.calls]).toEqual([FRAMEWORK, ['build: futd does not cache with -getProperty']]);
+    const missing = await repo.wrap(['dotnet', 'build', 'Missing.csproj']);
+    expect([missing.status, missing.output]).toEqual([1, expect.stringContaining('MSB1009')]);
+    const other = await repo.wrap(['dotnet', '--version'], quiet);
+    expect([other.status, other.calls, other.output]).toEqual([0, [], expect.stringMatching(new RegExp(`^${SDK}\\.`))]);
+    expect((await repo.wrap([process.execPath, '-e', 'process.exit(42)'])).status).toBe(42);
+  });
+
+  it('includes what a build starts itself', async () => {
+    repo.write(library('Lib', { rest: hook }));
+    const run = await repo.wrap(['dotnet', 'build', 'Lib']);
+    expect([run.status, run.calls], run.output).toEqual([0, ['build']]);
+  });
+
+  it('includes a custom target and a file-based app, under futd build too', async () => {
+    repo.write({
+      'tool.cs': '#:property PublishAot=false\nSystem.Console.Write(1);',
+      'tasks.xml': '<Project><Target Name="A"><Warning Text="ran" /></Target></Project>',
+    });
+    const target = await repo.futd('build', { solution: 'Lib', own: ['-t:Clean'] });
+    expect([target.status, target.report.passedOn]).toEqual([0, expect.stringContaining('with -t')]);
+    const other = await repo.futd('build', { solution: 'tasks.xml' });
+    expect([other.status, other.output]).toEqual([0, expect.stringContaining('warning : ran')]);
+    const app = await repo.futd('build', { solution: 'tool.cs' });
+    expect([app.status, app.report.passedOn], app.output).toEqual([SDK >= 10 ? 0 : 1, 'it is a file-based app']);
+  });
+
+  it('includes every build that CodeQL or Sonar analyses', async () => {
+    const traced = await repo.wrap(['dotnet', 'build', 'Lib'], {
+      env: { CODEQL_EXTRACTOR_CSHARP_WIP_DATABASE: repo.home },
+    });
+    expect(traced.calls).toEqual(['build: CodeQL is analysing the build, and must see the compiler run']);
+    repo.write({ '.sonarqube/bin/targets/SonarQube.Integration.targets': '<Project />' });
+    repo.checkOut();
+    const scanned = await repo.futd('build', { solution: 'Lib' });
+    expect([scanned.built, scanned.reasons.Lib]).toEqual([
+      ['Lib'],
+      expect.stringContaining("Sonar's scanner is analysing"),
+    ]);
+  });
+
+  it.skipIf(WINDOWS)('ends by the signal that ends its command', async () => {
+    const ready = join(repo.home, 'ready');
+    writeFileSync(join(repo.home, 'wait.sh'), `touch '${ready}'; exec sleep 600`);
+    const { child, finished } = repo.startFutd(['wrap', '--', 'sh', join(repo.home, 'wait.sh')]);
+    await until(() => readdirSync(repo.home).includes('ready'));
+    child.kill('SIGTERM');
+    await finished;
+    expect(child.signalCode).toBe('SIGTERM');
+  });
+});
+
+it.runIf(SDK >= 10)("keeps the platform's own options and exit status", async () => {
+  const repo = workspace({
+    ...solution(testProject('New', 'mstestOnPlatform')),
+    '.gitignore': 'bin/\nobj/\nTestResults/\n',
+    'global.json': '{ "test": { "runner": "Microsoft.Testing.Platform" } }',
+  });
+  repo.env = { RUNS: repo.home };
+  for (const outcome of ['passed', 'cached']) {
+    repo.checkOut();
+    const run = await repo.wrap(['dotnet', 'test', '--report-trx']);
+    expect([run.status, run.tests, run.report.tests[0].counts.passed], run.output).toEqual([0, { New: outcome }, 1]);
+    expect(reportsIn(repo.root)).toHaveLength(1);
+  }
+  expect((await repo.wrap(['dotnet', 'test', '--filter', 'Nothing'])).status).toBe(8);
+});
