@@ -19,7 +19,7 @@ import { readSnapshotAt } from './snapshot.js';
 
 const STAND_IN = fileURLToPath(new URL('stand-in.js', import.meta.url));
 /** Stands where a solution would in the keys of the Actions cache. */
-export const ANY_WRAPPED_JOB = '<wrap>';
+const ANY_WRAPPED_JOB = '<wrap>';
 
 export function packagesOwnerOf({ settings }: ActionInputs): PackagesOwner {
   return { name: ANY_WRAPPED_JOB, folder: packageFolderOf(settings), settings };
@@ -53,7 +53,8 @@ export async function beginJob({ inputs, directory, log }: Step, signal: AbortSi
     {
       folder: join(directory, 'job'),
       standIn: STAND_IN,
-      keptFolder: join(settings.cacheDirectory, 'launchers'),
+      // A forced run trusts nothing that is stored.
+      keptFolder: join(settings.force ? directory : settings.cacheDirectory, 'launchers'),
       // The folder is the job's own, and later calls need what earlier ones recorded. The post step heeds read-only.
       settings: { ...settings, readOnly: false },
       logLevel: 'minimal',

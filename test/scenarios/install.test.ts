@@ -47,6 +47,7 @@ it.runIf(process.platform !== 'win32')(
         'dist/cli.js',
         'dist/package.json',
         'dist/server.js',
+        'dist/stand-in.js',
         'package.json',
       ];
       expect(files).toEqual(expected.map((file) => `futd/${file}`));
@@ -93,7 +94,23 @@ it.runIf(process.platform !== 'win32')(
 it.each([
   [
     'cli',
-    ['build', 'check', 'test', 'verify', 'doctor', 'explain', 'cache', 'cache stats', 'cache prune', 'cache clear', ''],
+    [
+      'build',
+      'check',
+      'test',
+      'restore',
+      'publish',
+      'pack',
+      'wrap',
+      'verify',
+      'doctor',
+      'explain',
+      'cache',
+      'cache stats',
+      'cache prune',
+      'cache clear',
+      '',
+    ],
   ],
   ['server', ['', 'token', 'token create', 'token list', 'token revoke', 'purge']],
 ])('gives examples in the help of every command of %s', async (program, commands) => {

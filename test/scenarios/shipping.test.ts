@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { WINDOWS } from '../rig/process.ts';
@@ -73,7 +73,7 @@ describe('restore, publish and pack', () => {
     expect(readFileSync(assembly, 'latin1')).toMatch(/signed$/);
 
     repo.checkOut();
-    expect([(await ship(repo, args)).status, repo.has('Core/bin')]).toEqual([1, false]);
+    expect([(await ship(repo, args)).status, existsSync(assembly)]).toEqual([1, false]);
   });
 
   it('keeps the stamps of skipped projects, and writes to a folder outside the workspace', async () => {

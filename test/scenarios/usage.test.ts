@@ -12,7 +12,7 @@ describe('bad usage', () => {
     ['no solution', {}, ['build'], 'There is no solution or project in'],
     ['two solutions', { ...plain, 'Other.sln': '' }, ['build'], 'more than one solution or project'],
     ['a missing solution', plain, ['build', 'Nope.sln'], 'Nope.sln does not exist'],
-    ['a file of another kind', plain, ['build', 'Lib/Lib.cs'], 'is not a solution'],
+    ['a file of another kind', plain, ['build', '.gitignore'], 'is not a solution'],
     [
       'a malformed .slnx',
       { 'All.slnx': '<Solution>\n<Project Path="a">\n</Solution>' },

@@ -56,12 +56,12 @@ it("runs the README's workflow: the first run saves, and the second builds and t
   const repo = await repositoryWith(README_WORKFLOW);
   const seed = await repo.act();
   expect(seed.status, seed.output).toBe(0);
-  expect(seed.output).toMatch(/5 built, 0 up-to-date; 1 test run: 1 passed/);
+  expect(seed.output).toMatch(/2 calls of dotnet; 5 built, 0 up-to-date; 1 test run: 1 passed/);
   expect(seed.output).toContain('Saved the build snapshot');
 
   const hit = await repo.act();
   expect(hit.status, hit.output).toBe(0);
-  expect(hit.output).toMatch(/0 built, 5 up-to-date .*1 passed earlier and reused/);
+  expect(hit.output).toMatch(/2 calls of dotnet; 0 built, 5 up-to-date .*1 passed earlier and reused/);
   expect(hit.output).toContain("This job's, from Fix/Mixed-Case at ");
   expect(seed.output + hit.output).not.toMatch(/::warning|::error/);
 });
@@ -69,7 +69,7 @@ it("runs the README's workflow: the first run saves, and the second builds and t
 it('lists an application again after a later step has failed', async () => {
   const workflow = parse(README_WORKFLOW);
   const { steps } = workflow.jobs.build;
-  Object.assign(steps.at(-1), { id: 'futd', with: { solution: 'src/Shop.Cli' } });
+  steps.splice(2, Infinity, { id: 'futd', uses: 'OWNER/futd@v1', with: { solution: 'src/Shop.Cli' } });
   steps.push({
     env: { LISTED: `\${{ steps.futd.outputs.affected-applications }}` },
     run: 'echo "listed $LISTED"; exit $STATUS',

@@ -61,7 +61,7 @@ it('exports no value that nothing else uses', () => {
 });
 
 it('depends on no package that nothing uses', () => {
-  const TOOLS = ['@biomejs/biome', '@types/node', 'typescript'];
+  const TOOLS = ['@biomejs/biome', '@types/cross-spawn', '@types/node', 'typescript'];
   const code = codeIn('src', 'server', 'test', 'bench', '.ci').map(read).join('\n');
   const packages = Object.keys(JSON.parse(read('package.json')).devDependencies);
   expect(packages.filter((name) => !TOOLS.includes(name) && !new RegExp(`['"/]${name}['"/]`).test(code))).toEqual([]);

@@ -189,7 +189,8 @@ it.each([
   ['10.0.100-rc.1', '18.0', /^cached$/],
   ['10.0.100', '17.10', /MSBUILDDISABLEFEATURESFROMVERSION/],
 ])('caches only where the log shows what tasks read: SDK %s, features off from %s', (version, off, expected) => {
-  const setup = { args: {}, sdk: { version }, settings: { environment: { MSBUILDDISABLEFEATURESFROMVERSION: off } } };
+  const settings = { directory: '/', environment: { MSBUILDDISABLEFEATURESFROMVERSION: off } };
+  const setup = { args: {}, sdk: { version }, solution: { entry: '/A.sln' }, settings };
   expect(whyUnsupported(setup)?.detail ?? 'cached').toMatch(expected);
 });
 

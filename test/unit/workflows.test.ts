@@ -48,7 +48,9 @@ describe("GitHub's parser", () => {
     read(`.github/workflows/${name}`),
   ]);
   const examples = [
-    ...[manual, read('README.md'), read('docs/recipes.md')].join('').matchAll(/```yaml\n(.*?)```/gs),
+    ...[manual, read('README.md'), read('docs/recipes.md'), read('docs/wrap.md')]
+      .join('')
+      .matchAll(/```yaml\n(.*?)```/gs),
   ].map(([, text], index) => [`example ${index + 1} of the manual`, text]);
 
   it('accepts action.yml', () => expect(actionErrors(read('action.yml'))).toEqual([]));

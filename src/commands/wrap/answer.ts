@@ -6,7 +6,6 @@ import type { Report } from '../../model/report.js';
 import type { Settings } from '../../model/settings.js';
 import { LocalStore } from '../../store/local-store.js';
 import { WorkingCopy } from '../../store/server/working-copy.js';
-import { isFile } from '../../workspace/files.js';
 import { hashText } from '../../workspace/hash.js';
 import type { RunResult } from '../build.js';
 import { emptyReport } from '../common/empty-report.js';
@@ -16,6 +15,7 @@ import { adoptEarlierBuild } from './earlier-build.js';
 import type { Job } from './environment.js';
 import { readJournal, workIn } from './journal.js';
 import { withLock } from './lock.js';
+import { whyResultsEscape } from './test-results.js';
 import { WrappedTests } from './tests.js';
 
 /** futd's part in a call. With `why`, dotnet must then do the call itself; `result` is what futd did before that. */
@@ -24,8 +24,8 @@ export type Answer = { result: RunResult; status: number } | (LeftToDotnet & { r
 /** Does one call of a job through the engine. */
 export async function answer(job: Job, call: Call, base: Settings, emit: Emit, signal: AbortSignal): Promise<Answer> {
   const builds = valueIn(call, 'no-build') === undefined;
-  if (call.verb === 'test' && leavesResultsDirectory(call))
-    return { why: 'a path in it leads out of the results folder' };
+  const why = call.verb === 'test' && whyResultsEscape(call);
+  if (why) return { why };
   const plan = await planCall(call, base, signal);
   if ('why' in plan) return plan;
   const { setup, perform } = plan;
@@ -71,19 +71,6 @@ async function test(built: RunResult, call: Call): Promise<Answer> {
   } finally {
     session.close();
   }
-}
-
-/** Each run gets a results folder of its own, from which such a path would lead astray. */
-function leavesResultsDirectory(call: Call): boolean {
-  const words = [
-    ...call.options.flatMap(({ stage, name, value }) =>
-      stage === 'step' && name !== 'results-directory' ? value : [],
-    ),
-    ...call.rest,
-  ];
-  return (
-    valueIn(call, 'results-directory') !== undefined && words.some((word) => /\.\.[\\/]/.test(word) && !isFile(word))
-  );
 }
 
 /** A lasting folder may hold what a pull request saved, for a solution that the job did not know of when it began. */

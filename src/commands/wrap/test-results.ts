@@ -1,9 +1,27 @@
 import { cpSync, mkdirSync } from 'node:fs';
-import { join, parse } from 'node:path';
-import { namesIn, statOf } from '../../workspace/files.js';
+import { isAbsolute, join, parse } from 'node:path';
+import { type Call, valueIn } from '../../dotnet/command-line.js';
+import { valueOfArgument } from '../../dotnet/test-arguments.js';
+import { isFile, namesIn, statOf } from '../../workspace/files.js';
 
 /** Runners name a report for the second that it began in, and add a number if that name is taken. */
 const DATED = /\d{4}-?\d\d-?\d\d[_T]?\d\d_?\d\d/;
+
+/** Why futd could not tell which result files a test run wrote, if it could not. */
+export function whyResultsEscape(call: Call): string | undefined {
+  const values = call.options.flatMap(({ stage, name, value }) =>
+    stage === 'step' && name !== 'results-directory' ? value : [],
+  );
+  // Each run gets a results folder of its own, from which such a path would lead astray.
+  const leadsUp = [...values, ...call.rest].some((word) => /\.\.[\\/]/.test(word) && !isFile(word));
+  if (leadsUp && valueIn(call, 'results-directory') !== undefined)
+    return 'a path in it leads out of the results folder';
+  // Under VSTest's dotnet test these are for Microsoft.Testing.Platform, which then prints none of its files.
+  const namesPlace = (word: string): boolean =>
+    word.startsWith('--results-directory') ||
+    (isAbsolute(valueOfArgument(word)) && !/^\/\*/.test(word) && !isFile(valueOfArgument(word)));
+  return call.rest.some(namesPlace) ? 'it says where results go after --' : undefined;
+}
 
 /**
  * Copies one test run's results from a folder of its own to the one that `--results-directory` names, which other runs

@@ -38,7 +38,7 @@ export async function wrap(
       warn(`Not all of the server's cache can be used (${problem}); building without it.`);
 
     const store = new LocalStore(cacheDirectory);
-    const keptFolder = readOnly ? scratch.folder() : join(store.root, 'workspaces', 'launchers');
+    const keptFolder = readOnly || force ? scratch.folder() : join(store.root, 'workspaces', 'launchers');
     const settings = { ...plan.settings, cacheDirectory };
     const job = await createJob({ ...plan, settings, folder: scratch.folder(), keptFolder, readableLabels }, signal);
     if (signal.aborted) throw new InterruptedError();
