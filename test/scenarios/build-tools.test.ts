@@ -1,5 +1,6 @@
 // Build programs that start dotnet themselves, each as its own users start it.
 import { describe, expect, it } from 'vitest';
+import { WINDOWS } from '../rig/process.ts';
 import { application, library, project, SOLUTION, solution } from '../rig/solutions.ts';
 import { workspace } from '../rig/workspace.ts';
 
@@ -11,15 +12,15 @@ return new CakeHost().Run(args);
   context.DotNetBuild("${SOLUTION}", new() { Configuration = "Release", NoRestore = true });
   context.DotNetPublish("App/App.csproj", new() { Configuration = "Release", NoBuild = true, OutputDirectory = "artifacts" });
 } }`;
+/** This version's settings classes need BinaryFormatter, which the runtime no longer has. */
 const NUKE = `using Nuke.Common;
-using Nuke.Common.Tools.DotNet;
 using static Nuke.Common.Tools.DotNet.DotNetTasks;
 class Build : NukeBuild {
   public static int Main() => Execute<Build>(x => x.Ship);
   Target Ship => _ => _.Executes(() => {
-    DotNetRestore(s => s.SetProjectFile(RootDirectory / "${SOLUTION}"));
-    DotNetBuild(s => s.SetProjectFile(RootDirectory / "${SOLUTION}").SetConfiguration("Release").EnableNoRestore());
-    DotNetPublish(s => s.SetProject(RootDirectory / "App").SetConfiguration("Release").EnableNoBuild().SetOutput(RootDirectory / "artifacts"));
+    DotNet($"restore ${SOLUTION}", RootDirectory);
+    DotNet($"build ${SOLUTION} --configuration Release --no-restore", RootDirectory);
+    DotNet($"publish App --configuration Release --no-build --output {RootDirectory / "artifacts"}", RootDirectory);
   });
 }`;
 const TOOLS = {
@@ -29,7 +30,7 @@ const TOOLS = {
 
 describe.each(Object.entries(TOOLS))('a %s build under futd wrap', (_name, tool) => {
   it('sends its calls to futd, and compiles only what an edit reaches', { tags: ['windows'] }, async () => {
-    const properties = '<OutputType>Exe</OutputType><NuGetAudit>false</NuGetAudit>';
+    const properties = '<OutputType>Exe</OutputType><NuGetAudit>false</NuGetAudit><NoWarn>$(NoWarn);NU1603</NoWarn>';
     const repo = workspace(
       {
         ...solution(library('Core'), application('App', { references: ['Core'], body: 'Core.Text()' })),
@@ -54,3 +55,20 @@ describe.each(Object.entries(TOOLS))('a %s build under futd wrap', (_name, tool)
     expect(await repo.run('App', 'artifacts')).toBe('new');
   });
 });
+
+it.runIf(WINDOWS)(
+  'stands in for dotnet in PowerShell, and in a batch file that is named alone',
+  { tags: ['windows'] },
+  async () => {
+    const repo = workspace({
+      ...library('Core'),
+      'build.ps1': 'dotnet build Core "-p:Title=two words"; exit $LASTEXITCODE',
+      'build it.cmd': '@dotnet build Core "-p:Title=two words"\r\n',
+    });
+    const first = await repo.wrap(['pwsh', '-NoProfile', '-NonInteractive', '-File', 'build.ps1']);
+    expect([first.status, first.built], first.output).toEqual([0, ['Core']]);
+    repo.checkOut();
+    const second = await repo.wrap([repo.path('build it.cmd')]);
+    expect([second.status, second.outcomes], second.output).toEqual([0, { Core: 'cached' }]);
+  },
+);

@@ -105,6 +105,10 @@ describe('restore, publish and pack', () => {
     const target = await ship(repo, ['publish', 'App', '-t:NoSuchTarget']);
     expect([target.status, target.report.passedOn]).toEqual([1, 'it names its own targets']);
     expect(target.output).toContain('MSB4057');
+    // dotnet builds nothing here, and so finds nothing to pack.
+    repo.checkOut();
+    const onBuild = await ship(repo, ['pack', 'Core', '-p:GeneratePackageOnBuild=true']);
+    expect([onBuild.status, onBuild.report.passedOn]).toEqual([1, expect.stringContaining('GeneratePackageOnBuild')]);
   });
 });
 
@@ -133,4 +137,23 @@ it('stores a trimmed, ReadyToRun or single-file publish, and the runtime of a se
   expect([first.status, first.notSaved], first.output).toEqual([0, undefined]);
   await expectHit(repo, compact);
   expect(await repo.run('App', 'artifacts')).toBe('app');
+});
+
+it("publishes a library's web assets, and drops one that is deleted", async () => {
+  const aspNet = '<FrameworkReference Include="Microsoft.AspNetCore.App" />';
+  const repo = workspace({
+    ...library('Parts', { sdk: '.Razor', items: aspNet }),
+    ...application('Web', { sdk: '.Web', references: ['Parts'] }),
+    'Parts/wwwroot/a.js': 'first',
+    'Web/wwwroot/b.css': 'b {}',
+  });
+  const args = ['publish', 'Web', '-o', 'artifacts'];
+  await ship(repo, args);
+  await expectHit(repo, args);
+  repo.write({ 'Parts/wwwroot/a.js': 'second', 'Web/wwwroot/b.css': null });
+  await ship(repo, args);
+  expect([repo.read('artifacts/wwwroot/_content/Parts/a.js'), repo.has('artifacts/wwwroot/b.css')]).toEqual([
+    'second',
+    false,
+  ]);
 });

@@ -8,7 +8,7 @@ import { startGitRelay } from './git-relay.ts';
 import { installed } from './tools.ts';
 
 const NOT_COPIED = ['.git', 'node_modules', 'installed-lock.json'];
-const PATH = ['C:\\Program Files\\dotnet', 'C:\\node20', 'C:\\git', 'C:\\libarchive\\Library\\bin'];
+const PATH = ['C:\\Program Files\\dotnet', 'C:\\node20', 'C:\\git', 'C:\\powershell', 'C:\\libarchive\\Library\\bin'];
 /** How this machine reaches its package feeds, and the tests' own settings. */
 const PASSED_ON = /^(FUTD_TEST_NO_SKIP|DIFFERENTIAL_\w+|FUZZ_RUNS|(https?|no)_proxy)$/i;
 

@@ -18,7 +18,7 @@ describe('a call of dotnet', () => {
     [
       'build /abs/A.sln -c Release /p:A=1 -warnaserror',
       '/abs/A.sln',
-      '--configuration Release -p:A=1 -warnaserror',
+      '--configuration Release /p:A=1 -warnaserror',
       '',
     ],
     ['build -o out --version-suffix=rc', undefined, '--output out --version-suffix rc', ''],

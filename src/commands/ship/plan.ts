@@ -41,6 +41,14 @@ export function planShipping(verb: ShippingVerb, call: Call, base: Settings): Sh
   const property = properties.findLast(([name]) => OUTPUT_PROPERTY[verb].test(name))?.[1];
   const output = given ? resolve(directory, given) : property && isAbsolute(property) ? resolve(property) : undefined;
   const builds = valueIn(call, 'no-build') === undefined;
+  const packsOnBuild = (path: string): boolean =>
+    /^true$/i.test(
+      properties.findLast(([name]) => /^GeneratePackageOnBuild$/i.test(name))?.[1] ??
+        writtenIn(path, 'GeneratePackageOnBuild') ??
+        '',
+    );
+  if (verb === 'pack' && builds && named.some(packsOnBuild))
+    return { why: 'with GeneratePackageOnBuild, dotnet may pack an earlier build; give it --no-build' };
   const options = call.options.map(restaged);
   const hasConfiguration = properties.some(([name]) => /^Configuration$/i.test(name));
   const assumed = builds && !hasConfiguration ? defaultConfiguration(verb, named, call, base) : undefined;
@@ -83,15 +91,17 @@ function defaultConfiguration(
 ): string | undefined {
   if (/^true$/i.test(environment.DOTNET_CLI_DISABLE_PUBLISH_AND_PACK_RELEASE ?? '')) return undefined;
   const [project = ''] = projects;
-  const text = [project, nearestFile(dirname(project), 'Directory.Build.props') ?? '']
-    .filter(isFile)
-    .map(readText)
-    .join();
-  const written = (name: string): string | undefined => new RegExp(`<${name}>\\s*([^<\\s]+)`, 'i').exec(text)?.[1];
+  const written = (name: string): string | undefined => writtenIn(project, name);
   const framework = valueIn(call, 'framework') ?? written('TargetFramework') ?? '';
   const stated = written(verb === 'pack' ? 'PackRelease' : 'PublishRelease');
   const isRelease = stated === undefined ? verb === 'pack' || !BEFORE_NET_8.test(framework) : /^true$/i.test(stated);
   return isRelease ? 'Release' : undefined;
+}
+
+/** A property as the project's own text has it, or else its nearest Directory.Build.props. Conditions are not heeded. */
+function writtenIn(project: string, name: string): string | undefined {
+  const files = [project, nearestFile(dirname(project), 'Directory.Build.props') ?? ''].filter(isFile);
+  return new RegExp(`<${name}(?:\\s[^>]*)?>\\s*([^<\\s]+)`, 'i').exec(files.map(readText).join())?.[1];
 }
 
 function isAmongSourcesOf(project: string, folder: string): boolean {
