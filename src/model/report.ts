@@ -89,6 +89,9 @@ export interface CallResult {
   /** How many projects were built, and how many skipped. */
   built: number;
   skipped: number;
+  /** How many test runs there were, and how many stored passes took the place of one. */
+  tested: number;
+  reused: number;
   restoreReason?: Reason;
   shipment?: ShipmentResult;
 }

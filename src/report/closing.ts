@@ -38,20 +38,14 @@ export function closingLine(report: Report): string {
 }
 
 /** What became of one wrapped call. */
-export function callOutcome({
-  command,
-  success,
-  passedOn,
-  built,
-  skipped,
-  restoreReason,
-  shipment,
-}: CallResult): string {
+export function callOutcome(call: CallResult): string {
+  const { command, success, passedOn, built, skipped, tested, reused, restoreReason, shipment } = call;
   const facts = [
-    !success && 'failed',
+    !success && shipment?.outcome !== 'failed' && 'failed',
     passedOn && `left to dotnet: ${passedOn}`,
     !passedOn && command === 'restore' && (restoreReason ? `ran: ${restoreReason.detail}` : 'skipped'),
     built + skipped > 0 && `${built} built, ${skipped} skipped`,
+    tested + reused > 0 && `${plural(tested, 'test run')}, ${reused} reused`,
     shipment &&
       (shipment.outcome === 'ran' ? `${SHIPMENTS.ran}: ${shipment.reason.detail}` : SHIPMENTS[shipment.outcome]),
     shipment?.notSaved && `not cached: ${shipment.notSaved.detail}`,

@@ -23,7 +23,7 @@ export function manifestOf(
 ): Manifest {
   return {
     subjects: [...workIn(journal).map(({ subject }) => subject), ...(earlier?.subjects ?? [])],
-    packages: earlier?.packages ?? packages,
+    packages: packages ?? earlier?.packages,
   };
 }
 

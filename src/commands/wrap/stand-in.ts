@@ -1,11 +1,11 @@
 import { type Ending, runAttached } from '../../dotnet/attached.js';
 import { asksForHelp, readCall, type Verb } from '../../dotnet/command-line.js';
 import { expandResponseFiles } from '../../dotnet/response-files.js';
-import { isSkipped } from '../../model/report.js';
+import { type CallResult, isSkipped, type Report } from '../../model/report.js';
 import type { Environment } from '../../model/settings.js';
 import type { Attempt } from './attempt.js';
 import { INSIDE_A_CALL, JOB_VARIABLE, type Job, unwrapped } from './environment.js';
-import { addToJournal } from './journal.js';
+import { addToJournal, type CallWork } from './journal.js';
 
 /** Is `dotnet VERB ARGS` for a job. What futd cannot do, the real program gets just as it was given. */
 export async function standIn(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {
@@ -18,26 +18,28 @@ export async function standIn(job: Job, verb: Verb, args: readonly string[], giv
   // The engine is loaded only if it is needed, since passing a call on must cost next to nothing.
   const attempt: Attempt = 'why' in call ? call : await (await import('./attempt.js')).attempt(job, call, environment);
   const ending = attempt.status ?? (await handOver());
-  const { work, why } = attempt;
-  // What futd failed to build is no failure, if dotnet then did without it.
-  if (work && why && ending === 0 && !work.report.success) {
-    work.annotations = [];
-    work.report = {
-      ...work.report,
-      projects: work.report.projects.filter(({ outcome }) => outcome !== 'failed' && outcome !== 'not-run'),
-    };
-  }
-  const { solution = '', projects = [], restoreReason, shipment } = work?.report ?? {};
-  const built = projects.filter(({ outcome }) => outcome === 'built').length;
-  const counts = { built, skipped: projects.filter(isSkipped).length, milliseconds: Date.now() - startedAt };
+  const { why } = attempt;
+  const work = attempt.work && why && ending === 0 ? withoutFailures(attempt.work) : attempt.work;
+  const result = { command: verb, success: ending === 0, passedOn: why, milliseconds: Date.now() - startedAt };
   try {
-    addToJournal(job, {
-      startedAt,
-      call: { command: verb, solution, success: ending === 0, passedOn: why, ...counts, restoreReason, shipment },
-      work,
-    });
+    addToJournal(job, { startedAt, call: { ...result, ...factsOf(work?.report) }, work });
   } catch {
     // The job has ended, or the script has emptied the temporary folder. The call itself is done all the same.
   }
   return ending;
+}
+
+/** What futd failed to build is no failure, if dotnet then did without it. */
+function withoutFailures(work: CallWork): CallWork {
+  const projects = work.report.projects.filter(({ outcome }) => outcome !== 'failed' && outcome !== 'not-run');
+  const annotations = work.annotations.filter(({ severity }) => severity !== 'error');
+  return { ...work, annotations, report: { ...work.report, projects } };
+}
+
+function factsOf(report: Report | undefined): Omit<CallResult, 'command' | 'success' | 'milliseconds'> {
+  const { solution = '', projects = [], tests = [], restoreReason, shipment } = report ?? {};
+  const built = projects.filter(({ outcome }) => outcome === 'built').length;
+  const reused = tests.filter(({ outcome }) => outcome === 'cached').length;
+  const skipped = projects.filter(isSkipped).length;
+  return { solution, built, skipped, tested: tests.length - reused, reused, restoreReason, shipment };
 }

@@ -1,0 +1,92 @@
+import { dirname } from 'node:path';
+import { JobOnServer, manifestOf, packagesOf } from '../commands/wrap/job-caches.js';
+import { type JournalEntry, workIn } from '../commands/wrap/journal.js';
+import { formatSize } from '../report/format.js';
+import type { CacheUse } from '../report/github/view.js';
+import { ActionsCache } from '../store/actions-cache.js';
+import { whyReadOnly } from '../store/actions-policy.js';
+import type { Manifest } from '../store/job-manifest.js';
+import { type Entry, LocalStore } from '../store/local-store.js';
+import { reduceToSnapshot } from '../store/maintenance.js';
+import { PackagesCache } from '../store/packages-cache.js';
+import { hasJobSucceeded } from './baseline.js';
+import { manifestIn, packagesOwnerOf } from './begin-job.js';
+import { PACKAGES, SERVER, SNAPSHOT, type Step, whyDeclined } from './caches.js';
+import { type BegunJob, CACHE_WORKER } from './handover.js';
+import { preparePackageSet } from './packages.js';
+import { saveArchive, savePackages, told } from './saving.js';
+
+/** An upload under way, or why there is none. */
+type Saving = Promise<string> | string;
+
+/** Saves what a wrapped job's calls used, and says what became of each cache. */
+export async function saveJob(
+  step: Step,
+  { builds, packages }: BegunJob,
+  journal: JournalEntry[],
+): Promise<CacheUse[]> {
+  const { inputs, directory, log } = step;
+  const { server, environment, cacheDirectory, force } = inputs.settings;
+  const owner = packagesOwnerOf(inputs);
+  const set = packagesOf(journal, owner.folder);
+  const next = manifestOf(journal, set, hasJobSucceeded() ? undefined : manifestIn(inputs).read());
+  const declined = whyDeclined(inputs);
+  const unreachable = !server && builds.status === 'unreachable' ? 'the service is not answering' : undefined;
+  const readOnly = declined ?? whyReadOnly(environment) ?? unreachable;
+  const caches: CacheUse[] = [];
+  const note = async (name: string, read: string, what: string, saving: Saving): Promise<void> => {
+    if (typeof saving === 'string') log.say(`${name} will not be saved: ${saving}.`);
+    caches.push({ name, read, saved: typeof saving === 'string' ? `No: ${saving}` : await told(log, what, saving) });
+  };
+
+  if (server) {
+    const remote = new JobOnServer(server, cacheDirectory, inputs.job, process.env);
+    await note(SERVER, builds.text, 'to the server', declined ?? saveToServer(remote, journal, next, force));
+  } else {
+    const nothingNew = workIn(journal).some(({ added }) => added) ? undefined : 'this job added nothing';
+    const saving = readOnly ?? nothingNew ?? saveSnapshot(step, builds.saveKey ?? '', journal, next);
+    await note(SNAPSHOT, builds.text, 'the build snapshot to the Actions cache', saving);
+  }
+  if (packages) {
+    const unknown = "no restore was recorded in NuGet's usual folder";
+    const upload = readOnly ?? (set ? preparePackageSet(owner, set, packages) : unknown);
+    const saving =
+      typeof upload === 'string' ? upload : savePackages(new PackagesCache(directory, CACHE_WORKER), upload);
+    await note(PACKAGES, packages.text, 'the NuGet packages to the Actions cache', saving);
+  }
+  return caches;
+}
+
+async function saveToServer(
+  remote: JobOnServer,
+  journal: JournalEntry[],
+  next: Manifest,
+  force: boolean,
+): Promise<string> {
+  const { problem, readOnly } = await remote.upload(journal, next, force);
+  if (problem) throw new Error(problem);
+  return readOnly
+    ? `Nothing was saved to the server: ${readOnly}.`
+    : `Saved to the server (${formatSize(remote.uploadedBytes)}).`;
+}
+
+async function saveSnapshot(
+  { inputs, directory }: Step,
+  key: string,
+  journal: JournalEntry[],
+  next: Manifest,
+): Promise<string> {
+  const store = new LocalStore(inputs.settings.cacheDirectory);
+  const used = [...workIn(journal).flatMap(({ inUse }) => inUse), ...manifestIn(inputs).write(next)];
+  // A job that stopped short says nothing of what its later calls would have used.
+  reduceToSnapshot(store, hasJobSucceeded() ? used : [...used, ...newestOfOthers(store, used)]);
+  return saveArchive('the build snapshot', new ActionsCache(directory, CACHE_WORKER), key);
+}
+
+/** The newest entry for each owner and context that `used` has none for. */
+function newestOfOthers(store: LocalStore, used: readonly Entry[]): Entry[] {
+  const placeOf = ({ directory, context }: Entry): string => `${dirname(directory)} ${context}`;
+  const taken = new Set(used.map(placeOf));
+  const others = store.allEntries().filter((entry) => !taken.has(placeOf(entry)));
+  return [...new Map(others.sort((a, b) => a.usedAt - b.usedAt).map((entry) => [placeOf(entry), entry])).values()];
+}
