@@ -214,6 +214,7 @@ function whyUnsound(
 ): Reason | undefined {
   const because = (detail: string): Reason => ({ code: 'NotRecorded', detail });
   if (shipped.leftover) return because(`${shipped.leftover} was there before it ran`);
+  if (shipped.missed) return because(`futd cannot find the package that it made in ${shipped.missed}`);
   const passedOver = projects
     .flatMap(({ work }) => work.instances.flatMap(({ upToDate }) => upToDate))
     .flatMap(({ outputs }) => outputs)

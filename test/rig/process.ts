@@ -43,12 +43,13 @@ function serverFor({ HOME, DOTNET_CLI_HOME, NUGET_PACKAGES, TMPDIR, PATH }) {
   ].join();
 }
 
-export function start(program, args, { cwd, env = {}, detached = false, salt = env }) {
+export function start(program, args, { cwd, env = {}, detached = false, salt = env, windowsHide = false }) {
   const child = spawn(program, args, {
     cwd,
     env: { ...baseEnvironment, MSBUILDNODEHANDSHAKESALT: serverFor(salt), ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
     detached,
+    windowsHide,
   });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {

@@ -152,6 +152,8 @@ export class Workspace {
 
   startFutd(args, { env = {}, detached = false } = {}) {
     const options = { cwd: this.root, env: { FUTD_CACHE_DIR: this.cache, ...this.env, ...env }, detached };
+    // This gives the process a console, without which PowerShell ends at once under Wine.
+    options.windowsHide = args.includes('pwsh');
     return start(process.execPath, [bundle('cli'), ...args], options);
   }
 

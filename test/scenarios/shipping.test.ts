@@ -51,8 +51,12 @@ describe('restore, publish and pack', () => {
     repo.write({ 'NOTES.md': 'other notes' });
     expect(await ship(repo, PACK)).toMatchObject({ shipped: 'ran', why: 'NOTES.md changed' });
     expect(packagesIn(repo)).not.toEqual(packed);
-    await ship(repo, [...PACK, '-p:PackageVersion=2.0.0']);
-    expect(repo.has('artifacts/packages/Core.2.0.0.nupkg')).toBe(true);
+    // As a PowerShell script words it on any system.
+    const versioned = ['pack', 'Core', '-p:PackageVersion=2.0', `/p:PackageOutputPath=${repo.root}\\artifacts`];
+    repo.checkOut();
+    await ship(repo, versioned);
+    await expectHit(repo, versioned);
+    expect(repo.has('artifacts/Core.2.0.0.nupkg')).toBe(true);
   });
 
   it('ships what is there under --no-build, even a file that a script has altered', async () => {

@@ -1,4 +1,4 @@
-import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { dirname, isAbsolute, relative, sep } from 'node:path';
 import { classifyArguments } from '../../dotnet/arguments.js';
 import { type Call, type CallOption, type LeftToDotnet, valueIn, wordsFor } from '../../dotnet/command-line.js';
 import { findSolution } from '../../dotnet/find-solution.js';
@@ -6,6 +6,7 @@ import { readSolution } from '../../dotnet/solution.js';
 import type { Settings } from '../../model/settings.js';
 import { SHIPPING_PROPERTIES, type ShippingVerb } from '../../model/shipping.js';
 import { isFile, nearestFile, readText } from '../../workspace/files.js';
+import { resolvePath } from '../../workspace/roots.js';
 
 /** How a publish or a pack divides into a build and the shipment that follows it. */
 export interface ShippingPlan {
@@ -39,7 +40,8 @@ export function planShipping(verb: ShippingVerb, call: Call, base: Settings): Sh
   const given = valueIn(call, 'output');
   // MSBuild takes a relative path from each project's folder, where dotnet takes --output from the current one.
   const property = properties.findLast(([name]) => OUTPUT_PROPERTY[verb].test(name))?.[1];
-  const output = given ? resolve(directory, given) : property && isAbsolute(property) ? resolve(property) : undefined;
+  const chosen = given ?? (property && isAbsolute(property) ? property : undefined);
+  const output = chosen && resolvePath(directory, chosen);
   const builds = valueIn(call, 'no-build') === undefined;
   const packsOnBuild = (path: string): boolean =>
     /^true$/i.test(

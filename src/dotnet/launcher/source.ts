@@ -8,7 +8,7 @@ using System.Runtime.InteropServices;
 
 static unsafe class Launcher
 {
-    const uint CREATE_SUSPENDED = 0x4, DETACHED_PROCESS = 0x8, STARTF_USESTDHANDLES = 0x100, HANDLE_FLAG_INHERIT = 1;
+    const uint CREATE_SUSPENDED = 0x4, CREATE_NO_WINDOW = 0x8000000, STARTF_USESTDHANDLES = 0x100, HANDLE_FLAG_INHERIT = 1;
     const uint SILENT_BREAKAWAY_OK = 0x1000, KILL_ON_JOB_CLOSE = 0x2000, CTRL_BREAK_EVENT = 1, INFINITE = 0xFFFFFFFF;
     const int STD_INPUT = -10, STD_OUTPUT = -11, STD_ERROR = -12, EXTENDED_LIMIT_INFORMATION = 9;
 
@@ -26,8 +26,8 @@ static unsafe class Launcher
         startup.Input = Inheritable(STD_INPUT);
         startup.Output = Inheritable(STD_OUTPUT);
         startup.Error = Inheritable(STD_ERROR);
-        // The child of a process without a console would open a window.
-        uint flags = CREATE_SUSPENDED | (GetConsoleCP() == 0 ? DETACHED_PROCESS : 0);
+        // The child of a process without a console would open a window. Detached, it would lose what its own children print.
+        uint flags = CREATE_SUSPENDED | (GetConsoleCP() == 0 ? CREATE_NO_WINDOW : 0);
 
         ProcessInformation child;
         fixed (char* line = command + RawArguments())

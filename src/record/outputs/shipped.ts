@@ -1,13 +1,16 @@
+import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
 import { isVersioned, isWithinAny, isWritable } from '../../model/paths.js';
 import { listedOutputs, RESTORE_FILE } from '../../workspace/clean.js';
-import { isFile } from '../../workspace/files.js';
+import { isFile, namesIn } from '../../workspace/files.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import { type BuiltProject, type Claims, LEFT_OUT } from './claims.js';
 
 export interface ShippedFiles extends Claims {
   /** The folders that were published to. */
   destinations: string[];
+  /** A folder that NuGet packed into, where no new package is to be found. */
+  missed?: string;
   /** Whether the build before the shipment wrote a file. */
   isFromBuild: (path: string) => boolean;
 }
@@ -62,5 +65,14 @@ export function claimShippedFiles(
   for (const folder of new Set([...buildFolders, ...shipped.destinations]))
     for (const path of listing.everyFile(folder)) claim(path);
   for (const folder of new Set(filled)) for (const path of listing.everyFile(folder)) if (isNew(path)) claim(path);
+  // The name that the SDK announces for a package is only its guess at NuGet's.
+  for (const folder of new Set(effects.flatMap(({ packedInto }) => [...packedInto]))) {
+    const packages = namesIn(roots.locate(folder)).flatMap((name) =>
+      /\.s?nupkg$/i.test(name) ? posix.join(folder, name) : [],
+    );
+    const made = packages.filter(isNew);
+    for (const path of made) claim(path);
+    if (made.length === 0) shipped.missed ??= folder;
+  }
   return shipped;
 }

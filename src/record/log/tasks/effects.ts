@@ -51,6 +51,8 @@ export class Effects {
   readonly loggedWrites = new Set<string>();
   /** Files that targets say they wrote, whether or not they did. */
   readonly announced = new Set<string>();
+  /** The folders that NuGet wrote packages in. */
+  readonly packedInto = new Set<string>();
   readonly writtenFolders = new Set<string>();
   /** Changed in place, appended to or deleted, by the named task: safe only in the project's own build folders. */
   readonly edits = new Map<string, string>();

@@ -159,6 +159,7 @@ function readRepository(_: TaskRun, effects: Effects): void {
 
 function pack(task: TaskRun, effects: Effects): void {
   addAll(effects.readPatterns, pathsOf(task, 'PackageFiles'));
+  addAll(effects.packedInto, pathsOf(task, 'PackageOutputPath'));
   // Such an item names the assembly in obj, and it is the one in bin that is packed.
   for (const item of ['BuildOutputInPackage', 'TargetPathsToSymbols'].flatMap((name) => task.inputs.get(name) ?? [])) {
     const path = metadataOf(item, 'finaloutputpath');
