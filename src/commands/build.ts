@@ -39,6 +39,7 @@ export async function run(
 ): Promise<RunResult> {
   const session = new Session(setup, emit, signal);
   const progress = new Progress(session);
+  const unsupported = whyUnsupported(setup);
   let restoreReason: Reason | undefined;
   let error: string | undefined;
   let projects: ProjectResult[] | undefined;
@@ -46,7 +47,7 @@ export async function run(
   try {
     removeAbandonedFiles(setup.solution);
     // With an empty cache everything will be compiled, so the compiler starts now, on a core that restore leaves idle.
-    if (command !== 'check' && !setup.args.noRestore && session.cache.isEmptyFor(restoreOwner(setup)))
+    if (command !== 'check' && !unsupported && !setup.args.noRestore && session.cache.isEmptyFor(restoreOwner(setup)))
       session.msbuild.warmUpCompiler();
     const restored = await restore(session);
     restoreReason = restored.reason;
@@ -80,7 +81,7 @@ export async function run(
     milliseconds: Date.now() - setup.startedAt.getTime(),
     projects: projects ?? results().map((result) => ({ ...result, affected: true })),
     tests: [],
-    passedOn: whyUnsupported(setup)?.detail,
+    passedOn: unsupported?.detail,
   };
   saveLastRun(session, report);
   return { report, session };

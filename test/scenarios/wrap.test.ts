@@ -129,6 +129,14 @@ describe('a script under futd wrap', () => {
     expect(await repo.run('App')).toBe('new');
   });
 
+  it('has futd test build and run everything while CodeQL is tracing', async () => {
+    rmSync(runs(), { recursive: true });
+    mkdirSync(runs());
+    const run = await repo.futd('test', { solution: 'Two', env: { CODEQL_EXTRACTOR_CSHARP_TRAP_DIR: repo.home } });
+    expect([run.status, run.built, readdirSync(runs()).length], run.output).toEqual([0, ['Two'], 1]);
+    expect(run.report.passedOn).toContain('CodeQL');
+  });
+
   it('passes tests whose solution has a broken project that they do not need', async () => {
     repo.write({ 'App/App.cs': 'broken' });
     const run = await wrap(['dotnet test -p:Company=Example']);

@@ -60,7 +60,11 @@ export async function wrap(
     }
     return { ending, report };
   } finally {
-    scratch.removeAll();
+    try {
+      scratch.removeAll();
+    } catch {
+      // On Windows, a program that the command left running holds the launcher. The command's status still stands.
+    }
   }
 }
 
