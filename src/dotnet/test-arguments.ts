@@ -73,6 +73,12 @@ export function splitOffVariables(args: readonly string[]): { variables: string[
   return { variables: wordsOf(true), others: wordsOf(false) };
 }
 
+/** What those options set. */
+export function assignmentsIn(variables: readonly string[]): Record<string, string> {
+  const pairs = variables.map((word) => /^([^=]+)=(.*)$/s.exec(valueOfArgument(word)));
+  return Object.fromEntries(pairs.flatMap((pair) => (pair ? [[pair[1], pair[2]]] : [])));
+}
+
 /** The folders that VSTest is told to load adapters, loggers and collectors from. */
 export function adapterFolders(args: readonly string[]): string[] {
   return groupsOf(args)

@@ -310,7 +310,10 @@ describe('coverage that is written beside the project, in a configuration that t
   });
 
   it('comes back', async () => {
-    for (let run = 0; run < 2; run++) expect((await repo.test()).tests).toEqual({ T: 'cached' });
+    for (let round = 0; round < 2; round++) {
+      const run = await repo.test();
+      expect(run.tests, repo.firstRun.output + run.output).toEqual({ T: 'cached' });
+    }
     expect(repo.has('T/bin/Release')).toBe(true);
     expect(repo.read('T/coverage.json')).toContain('Lib::Text');
   });

@@ -8,7 +8,13 @@ import {
   PLATFORM,
   readGlobalJson,
 } from '../../dotnet/global-json.js';
-import { argumentsFor, splitOffVariables, type TestRunner, valueOfArgument } from '../../dotnet/test-arguments.js';
+import {
+  argumentsFor,
+  assignmentsIn,
+  splitOffVariables,
+  type TestRunner,
+  valueOfArgument,
+} from '../../dotnet/test-arguments.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
 import type { Session } from '../../engine/session.js';
 import { isFile } from '../../workspace/files.js';
@@ -21,6 +27,8 @@ export interface TestCommand {
   directory: string;
   /** Options that only the other runner takes. */
   leftOut: string[];
+  /** Set for it besides the user's own. */
+  variables?: Record<string, string>;
   /** Its exit status tells a run with no tests. MSBuild's does not. */
   saysWhenEmpty?: boolean;
   /** futd told it to succeed with no test, where dotnet test would fail, so as to tell that from other failures. */
@@ -78,7 +86,16 @@ export function testCommand(
   const args = isModern
     ? ['test', '--project', project, ...common, '--no-progress', '--no-ansi', ...rest]
     : ['test', project, ...common, ...variables, ...bridge, '--ignore-exit-code', String(NO_TESTS), ...others];
-  return { runner, directory, leftOut, args, saysWhenEmpty: isModern, ignoresEmpty: !isModern };
+  // SDK 10.0.100 takes --environment, but does not hand it on to the platform.
+  return {
+    runner,
+    directory,
+    leftOut,
+    args,
+    variables: assignmentsIn(variables),
+    saysWhenEmpty: isModern,
+    ignoresEmpty: !isModern,
+  };
 }
 
 /** Outside its solution a project must be told what the solution told it, or it looks for other outputs. */

@@ -38,7 +38,7 @@ export async function execute(
   const status = await runDotnetForStatus(command.args, {
     directory: command.directory,
     // The user's own variables: what tunes a build must not change how tests run.
-    environment: setup.settings.environment,
+    environment: { ...setup.settings.environment, ...command.variables },
     signal,
     onLine: (line) => lines.push(line),
   });
