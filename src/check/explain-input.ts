@@ -97,6 +97,7 @@ export function explainLists(then: readonly string[], now: readonly string[]): s
 function explainSolution(name: string, then: string): string {
   if (name.startsWith(TIES.entry)) return `it was built for ${then}, and ${name.slice(TIES.entry.length)}`;
   if (name.startsWith(TIES.route)) return `it was built ${then}, and ${name.slice(TIES.route.length)}`;
+  if (name.startsWith(TIES.sdks)) return 'the global.json that chooses its MSBuild SDKs is not the same';
   return `the solution's configuration or dependencies for ${name} changed`;
 }
 

@@ -3,7 +3,7 @@ import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
 import { removeAbandonedFiles } from '../dotnet/filter.js';
 import { decideAll, settleWithoutMSBuild } from '../engine/direct/settle-without-msbuild.js';
 import { GraphCheck } from '../engine/graph-check.js';
-import { discardSettled, whyGraphCannotStart, whyGraphDiffers } from '../engine/graph-switch.js';
+import { discardSettled, whyGraphCannotStart, whyGraphDiffers, whyGraphWillDiffer } from '../engine/graph-switch.js';
 import { Progress } from '../engine/progress.js';
 import { restore, restoreOwner } from '../engine/restore.js';
 import { Session } from '../engine/session.js';
@@ -101,6 +101,8 @@ async function build(session: Session, progress: Progress): Promise<void> {
     const open = await settleWithoutMSBuild(session, progress);
     if (open.size === 0 && !(hasOwnTargets && waves === 0)) break;
     const graph = new Map([...progress.settledNodes(), ...open]);
+    const known = whyGraphWillDiffer(session, graph);
+    if (known) return buildAsGraph(session, progress, known);
     try {
       await runWave(firstChoice(graph, hasOwnTargets || waves >= PATIENT_WAVES), graph, session, progress);
     } catch (error) {
@@ -116,9 +118,12 @@ async function build(session: Session, progress: Progress): Promise<void> {
   if (!progress.succeeded) return;
   progress.withdrawUnneeded();
   const unlikeGraph = whyGraphDiffers(session, progress);
-  if (!unlikeGraph) return;
+  if (unlikeGraph) return buildAsGraph(session, progress, unlikeGraph);
+}
+
+function buildAsGraph(session: Session, progress: Progress, reason: Reason): Promise<void> {
   discardSettled(session, progress);
-  return buildPlainly(session, progress, unlikeGraph);
+  return buildPlainly(session, progress, reason);
 }
 
 /** Leaves everything to dotnet, and learns nothing. */

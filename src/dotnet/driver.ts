@@ -10,7 +10,8 @@ export interface DrivenBuild extends VariantRequest {
 
 /** Writes a project that only asks for `builds`. It must lie beside the entry, or `Directory.Build.rsp` is lost. */
 export function writeDriver(entry: string, builds: readonly DrivenBuild[]): string {
-  const driver = join(dirname(entry), `.futd-${uniqueName()}.proj`);
+  // The SDK's default items leave out this extension, and a traversal's `*.*proj` does not match it.
+  const driver = join(dirname(entry), `.futd-${uniqueName()}.user`);
   const items = builds.map(
     ({ path, set, unset }) => `
     <_FutdProject Include="${escapeForMSBuild(path)}" AdditionalProperties="${set.join(';')}" UndefineProperties="${unset.join(';')}" />`,

@@ -105,10 +105,11 @@ export class GraphCheck {
     else this.directPlans.set(project, plan);
   }
 
-  /** Only a build with no solution makes use of the answer. */
+  /** Only a build with no solution, or with `-graph`, makes use of the answer. */
   private keepsShape(record: ProjectRecord | undefined): boolean {
+    const { solution, args } = this.session.setup;
     try {
-      return !this.session.setup.solution.file && record !== undefined && hasSameShape(record, this.today);
+      return (!solution.file || args.graph) && record !== undefined && hasSameShape(record, this.today);
     } catch {
       // Trying the record met the same trouble, and made it the reason.
       return false;

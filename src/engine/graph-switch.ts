@@ -2,6 +2,8 @@
 // and leaves the build to dotnet only where a graph would make other files. A graph builds every reference that
 // evaluation finds, for all of its frameworks and with the command line's properties, and it sets IsGraphBuild.
 import { neededVariants } from '../check/needed.js';
+import type { Graph } from '../check/plan-wave.js';
+import { classifyArguments } from '../dotnet/arguments.js';
 import type { Reason } from '../model/reasons.js';
 import { cleanOutputs } from '../workspace/clean.js';
 import type { Progress } from './progress.js';
@@ -12,16 +14,24 @@ const because = (difference: string): Reason => ({
   detail: `with -graph, dotnet may make other files than in an ordinary build, since ${difference}`,
 });
 
+/** A project does not pass these on to its references as it got them. */
+const NOT_PASSED_ON = /^(TargetFramework|RuntimeIdentifier|SelfContained)$/i;
+
 /** Why a graph build must be left to dotnet, as far as is known before anything is built. */
-export function whyGraphCannotStart(session: Pick<Session, 'setup' | 'look'>, progress: Progress): Reason | undefined {
-  const { args, solutionTargets } = session.setup;
+export function whyGraphCannotStart({ setup }: Pick<Session, 'setup'>, progress: Progress): Reason | undefined {
+  const { args, solution, solutionTargets, switches } = setup;
   if (!args.graph) return undefined;
   if (solutionTargets.length > 0) return because('the solution has targets of its own');
-  const { observer } = session.look();
-  const reader = progress.restoreInputs.find(
-    ([kind, name]) => kind === 'file' && /\$\(\s*IsGraphBuild\b/i.test(observer.textOf(name) ?? ''),
-  );
-  return reader && because(`${reader[1]} reads IsGraphBuild`);
+  if (progress.unlikeGraph) return because(progress.unlikeGraph);
+  const [property] = classifyArguments(switches).properties.find(([name]) => NOT_PASSED_ON.test(name)) ?? [];
+  const hasNamedReferences = progress.named.size > solution.named.length;
+  return property && hasNamedReferences ? because(`${property} is set for a project with references`) : undefined;
+}
+
+/** What an earlier build showed of a project that is the same but for its sources. It spares building twice. */
+export function whyGraphWillDiffer({ setup }: Pick<Session, 'setup'>, graph: Graph): Reason | undefined {
+  const known = [...graph.values()].find(({ named, reshaped, record }) => named && !reshaped && record?.unlikeGraph);
+  return setup.args.graph && known?.record?.unlikeGraph ? because(known.record.unlikeGraph) : undefined;
 }
 
 /** Why the projects, as they are now settled, are not what a graph build would leave. */

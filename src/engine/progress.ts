@@ -38,7 +38,7 @@ export class Progress {
     this.restoreInputs = inputs;
     for (const project of projects) this.restored.set(project.project, project);
     const { args, solution } = this.session.setup;
-    if (!args.graph || solution.file) return;
+    if (!args.graph || solution.file || this.unlikeGraph) return;
     // A graph builds each reference for all of its frameworks, as if it were named.
     const references = reach(this.named, (project) => this.restoredReferences(project));
     this.named = new Set([...this.named, ...[...references].filter((project) => this.restored.has(project))]);
@@ -46,6 +46,11 @@ export class Progress {
 
   restoredProject(project: string): RestoredProject | undefined {
     return this.restored.get(project);
+  }
+
+  /** Why `-graph` may build one of the restored projects in another way. */
+  get unlikeGraph(): string | undefined {
+    return [...this.restored.values()].find(({ unlikeGraph }) => unlikeGraph)?.unlikeGraph;
   }
 
   restoredReferences(project: string): readonly string[] {
@@ -96,7 +101,7 @@ export class Progress {
       const result = this.results.get(project);
       const variants = needed.get(project);
       // A direct compile repeats every variant of its record, which may be from an entry that needs more of them.
-      const compiled = variants && result?.compiledDirectly ? record.outputs.map(({ path }) => path) : undefined;
+      const compiled = result?.compiledDirectly ? record.outputs.map(({ path }) => path) : undefined;
       if (!result || !(compiled || isSkipped(result))) continue;
       for (const path of compiled ?? this.placed.get(project) ?? []) {
         if (!(variants && isOutputOf(path, record, variants)) && settled.claimsOn(path).length === 1)

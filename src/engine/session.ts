@@ -51,7 +51,8 @@ export class Session {
       context: setup.contextHash,
       readOnly: settings.readOnly,
       warn,
-      lenders: this.lenders,
+      // Targets that two solutions share may give each one's projects other properties, which no record shows.
+      lenders: setup.solutionTargets.length === 0 ? this.lenders : undefined,
     });
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));

@@ -237,6 +237,12 @@ export class Observer {
     const { file, entry } = this.surroundings.solution;
     if (name.startsWith(TIES.entry)) return this.roots.store(file ?? entry);
     if (name.startsWith(TIES.route)) return file ? 'through a solution' : 'with no solution';
+    if (name.startsWith(TIES.sdks)) {
+      // MSBuild seeks it from the solution, and only with none from the project.
+      const start = posix.dirname(file ? this.roots.store(file) : name.slice(TIES.sdks.length));
+      const [nearest] = this.filesAbove(posix.join(start, 'global.json'));
+      return nearest ? this.value('file', nearest) : ABSENT;
+    }
     const mapping = this.isMappedPlainly(name) ? 'plain' : this.solutionProjects.get(name)?.mapping;
     return hashValue([mapping, this.solutionDependencies(name)]);
   }

@@ -43,6 +43,8 @@ export const TIES = {
   entry: '<entry> ',
   /** To builds that go through a solution, or to those that do not. */
   route: '<route> ',
+  /** To the `global.json` that gives the versions of SDKs from packages. The rest of this one is the project. */
+  sdks: '<sdks> ',
 } as const;
 
 /** The value of an input that does not exist. */
@@ -155,10 +157,17 @@ export type VariantRequest = z.infer<typeof variantRequest>;
 const traversal = z.object({
   /** It writes files or runs a program before it builds them, and so may make their inputs. */
   prepares: z.boolean(),
+  /** It builds some of them only after others. */
+  ordered: z.boolean(),
   /** The projects whose tests it leaves out. */
   untested: strings,
 });
 export type Traversal = z.infer<typeof traversal>;
+
+/** Whether its projects may come out otherwise when they are built without it. */
+export function shapesItsProjects({ prepares, ordered }: Traversal, oneReachesOut: boolean): boolean {
+  return prepares || (ordered && oneReachesOut);
+}
 
 /** A test project's build for one framework. */
 const testTarget = z.object({
@@ -208,6 +217,8 @@ export const projectRecord = z.object({
   application: z.boolean(),
   multiTargeted: z.boolean(),
   traversal: z.optional(traversal),
+  /** It, or a project below it, may affect or read a project that it has no reference to. */
+  reachesOut: z.optional(z.boolean()),
   /** Why `-graph` may build it, or its references, in another way. */
   unlikeGraph: z.optional(z.string()),
   /** `AccelerateBuildsInVisualStudio` is false: only MSBuild may update its outputs. */
@@ -240,6 +251,8 @@ export const projectRecord = z.object({
       answers: z.record(z.string(), z.string()),
       /** Left out if only a dependant can ask for this variant. */
       request: z.optional(variantRequest),
+      /** Of several variants: those of each dependency that this one asks for. */
+      needs: z.optional(z.record(z.string(), strings)),
     }),
   ),
   dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
@@ -259,7 +272,15 @@ export const restoreRecord = z.object({
   ...tracked,
   /** When a restore with NuGet audit must run again, in milliseconds since 1970. */
   expires: z.optional(z.number()),
-  projects: z.array(z.object({ project: z.string(), references: strings, folders })),
+  projects: z.array(
+    z.object({
+      project: z.string(),
+      references: strings,
+      folders,
+      /** Why `-graph` may build it, or its references, in another way. */
+      unlikeGraph: z.optional(z.string()),
+    }),
+  ),
   outputs: blobOutputs,
 });
 export type RestoreRecord = z.infer<typeof restoreRecord>;

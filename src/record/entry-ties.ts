@@ -7,11 +7,11 @@
 import type { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
 import { TIES } from '../model/records.js';
-import { metadataOf } from './log/evaluation.js';
+import { propertiesPassedBy } from './log/evaluation.js';
 import { DEFAULTS, isGiven, SOLUTION_PROPERTY } from './log/variants.js';
-import type { ProjectWork } from './log/work.js';
+import { overwritesItself, type ProjectWork } from './log/work.js';
 import type { Scan } from './msbuild-inputs.js';
-import { isTraversal } from './traversal.js';
+import { askerForMore } from './traversal.js';
 import type { CustomFile } from './xml/scanner.js';
 
 /** The SDK heeds these only with no solution, or only with one. */
@@ -21,14 +21,7 @@ const ROUTE_SETTINGS = [
   'EnableDynamicPlatformResolution',
   'ShouldUnsetParentConfigurationAndPlatform',
 ];
-const PASSES_PROPERTIES = [
-  'setconfiguration',
-  'setplatform',
-  'properties',
-  'additionalproperties',
-  'globalpropertiestoremove',
-  'undefineproperties',
-];
+const PACKAGED_SDK = /^<packages>\/[^/]+\/[^/]+\/Sdk\//i;
 const SET_BY_SOLUTION = /\b(Configuration|Platform|Solution\w+)\b/i;
 
 /** Adds a project's ties. Those that dependants may be able to see go in the MSBuild stage, which is in its surface. */
@@ -47,6 +40,7 @@ export function addEntryTies(work: ProjectWork, scans: readonly Scan[], inputs: 
   tie('items', 'entry', whyReadsSolution(files, inTargets) ?? whyCompilerSeesSolution(work) ?? whyCallerShapesIt(work));
   tie('msbuild', 'route', scans.map(whyRouteMatters).find(Boolean) ?? inheritedRoute(work, observer));
   tie('items', 'route', whyManifestNamesRoute(work));
+  if (files.some(({ file }) => PACKAGED_SDK.test(file))) tie('msbuild', 'sdks', work.project);
 }
 
 function whyReadsSolution(files: CustomFile[], namesOf: (file: CustomFile) => string[]): string | undefined {
@@ -61,13 +55,10 @@ function whyCompilerSeesSolution({ variants }: ProjectWork): string | undefined 
 }
 
 /** Whatever such a caller leaves in the project's folders is recorded as the project's own. */
-function whyCallerShapesIt({ variants, callers }: ProjectWork): string | undefined {
-  const asker = variants.find(({ actedFor }) => actedFor)?.actedFor;
+function whyCallerShapesIt(work: ProjectWork): string | undefined {
+  const asker = askerForMore(work);
   if (asker) return `${asker} runs more of its targets than a build does`;
-  const meddler = callers.find(
-    (caller) => isTraversal(caller) && caller.effects.untracked.size + caller.effects.edits.size > 0,
-  );
-  return meddler && `${meddler.project} may alter its outputs`;
+  return overwritesItself(work) ? 'is built more than once into one folder' : undefined;
 }
 
 function whyRouteMatters({ instance, customFiles, hasDefaults }: Scan): string | undefined {
@@ -76,9 +67,7 @@ function whyRouteMatters({ instance, customFiles, hasDefaults }: Scan): string |
   if (setting) return `${project} sets ${setting}`;
   const configures =
     customFiles.some(({ scanned }) => scanned.configuresReferences) ||
-    evaluation
-      .itemsOf('ProjectReference')
-      .some((item) => PASSES_PROPERTIES.some((name) => SET_BY_SOLUTION.test(metadataOf(item, name))));
+    evaluation.itemsOf('ProjectReference').some((item) => SET_BY_SOLUTION.test(propertiesPassedBy(item)));
   if (configures) return `${project} chooses the configuration or platform of a reference`;
 
   for (const name of DEFAULTS.keys()) {

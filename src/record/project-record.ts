@@ -5,7 +5,7 @@ import { whyUnfinished } from '../inputs/unfinished-build.js';
 import { isVersioned, isWithinAny, isWritable, rootOf } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { Refusal } from '../model/recipe.js';
-import { FORMAT_VERSION, isCopy, type Output, type ProjectRecord } from '../model/records.js';
+import { FORMAT_VERSION, isCopy, type Output, type ProjectRecord, shapesItsProjects } from '../model/records.js';
 import type { Moment } from '../workspace/drive-clock.js';
 import { statOf, uniqueName } from '../workspace/files.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
@@ -15,7 +15,7 @@ import { storedWarnings } from './log/diagnostics.js';
 import type { Evaluation } from './log/evaluation.js';
 import { trackingStateOf } from './log/tracking-logs.js';
 import { requestFor } from './log/variants.js';
-import { buildsByDefault } from './log/work.js';
+import { buildsByDefault, needsOf, overwritesItself } from './log/work.js';
 import { boundRoots } from './outputs/bound-roots.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
 import { type DescribedOutputs, describeOutputs } from './outputs/describe.js';
@@ -25,7 +25,7 @@ import { ProjectInputs } from './project-inputs.js';
 import { recipeFor } from './recipe.js';
 import { recordStamps } from './stamps.js';
 import { testTargetsOf } from './test-targets.js';
-import { traversalOf, usesNoTargets } from './traversal.js';
+import { cannotStandIn, traversalOf } from './traversal.js';
 import { whyUncacheable } from './uncacheable.js';
 import { whyUnlikeGraph } from './unlike-graph.js';
 import type { Scanner } from './xml/scanner.js';
@@ -96,6 +96,7 @@ export function recordProject(
   const { work, layout } = built;
   const { observer } = context;
   const { roots } = observer;
+  const { settled } = observer.surroundings;
   const evaluations = work.variants.map(({ evaluation }) => evaluation);
   const effects = work.instances.map((instance) => instance.effects);
   const runsUnseenCode = effects.some((each) => each.opensImplementations || each.untracked.size > 0);
@@ -125,30 +126,45 @@ export function recordProject(
     .map((instance) => {
       const { intermediate, output } = layoutOf(work.project, [instance.evaluation], roots);
       const folders = [...intermediate, ...output];
-      const request = buildsByDefault(instance) ? requestFor(instance.globals, instance.commandLine) : undefined;
-      const named = work.named.has(instance);
-      return { id: instance.variant, named, folders, answers: expectedAnswers(instance), request };
+      const canBeDriven = buildsByDefault(instance) && !overwritesItself(work);
+      return {
+        id: instance.variant,
+        named: work.named.has(instance),
+        folders,
+        answers: expectedAnswers(instance),
+        request: canBeDriven ? requestFor(instance.globals, instance.commandLine) : undefined,
+        needs: work.variants.length > 1 ? needsOf(instance, work) : undefined,
+      };
     })
     .sort((a, b) => (a.id < b.id ? -1 : 1));
   const onlyCopies = outputs.every((output) => isCopy(output) || isWithinAny(output.path, layout.intermediate));
-  const dependencies = gathered.dependencies.build(traversal?.prepares === false && onlyCopies);
+  const belowReachesOut = [...work.dependencies.keys()].some((each) => settled.get(each)?.reachesOut);
+  const onlyLists = traversal !== undefined && !shapesItsProjects(traversal, belowReachesOut) && onlyCopies;
+  const dependencies = gathered.dependencies.build(onlyLists);
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
   const changed = gathered.vanished ?? gathered.inputs.changedSince(context.start, (path) => own.has(path));
   const variableNames = sdkVariables.join('\n');
   const { rewritten, unknown } = rewrittenFiles(gathered.outputsInSight(), described.impliedInputs, context);
   const published = publishedOnly(evaluations, outputs, observer);
+  const unusable =
+    whyUncacheable({ built, claims, described, scans, volatile, probedOutput: gathered.probedOutput, observer }) ??
+    whyUnsound(built, claims, changed, unknown) ??
+    whyUnfinished(tracking, observer);
+  const reachesOut =
+    unusable !== undefined ||
+    belowReachesOut ||
+    effects.some(({ untracked }) => untracked.size > 0) ||
+    outputs.some(({ path }) => !isWithinAny(path, layout.all)) ||
+    dependencies.some(({ project }) => !work.dependencies.has(project));
 
   const record: ProjectRecord = {
     ...blankRecord(work.project, observer),
-    unusable:
-      whyUncacheable({ built, claims, described, scans, volatile, probedOutput: gathered.probedOutput, observer }) ??
-      whyUnsound(built, claims, changed, unknown) ??
-      whyUnfinished(tracking, observer),
+    unusable,
     ...boundRoots(built, described),
     named: work.named.size > 0,
-    // Its `Build` is its own, and cannot be made to stand in.
-    buildsWithDependants: traversal !== undefined && !work.variants.some(usesNoTargets),
+    buildsWithDependants: cannotStandIn(work),
     traversal,
+    reachesOut: reachesOut || undefined,
     unlikeGraph: whyUnlikeGraph(work, scans, observer),
     application: evaluations.some(
       (each) =>

@@ -19,6 +19,7 @@ import { instancesByProject } from './log/work.js';
 import { addMSBuildInputs } from './msbuild-inputs.js';
 import { layoutOf } from './outputs/folders.js';
 import type { RecordingContext } from './project-record.js';
+import { whyRestoredUnlikeGraph } from './unlike-graph.js';
 
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
 const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
@@ -68,7 +69,9 @@ export function recordRestore(
   for (const file of new Set([solution.entry, solution.file ?? solution.entry]))
     inputs.add('msbuild', 'file', roots.store(file));
   for (const name of NUGET_VARIABLES) inputs.add('msbuild', 'variable', name);
-  addConfigs(posix.dirname(roots.store(solution.file ?? solution.entry)), [], inputs, observer);
+  const solutionFolder = posix.dirname(roots.store(solution.file ?? solution.entry));
+  addConfigs(solutionFolder, [], inputs, observer);
+  inputs.addAbove('msbuild', posix.join(solutionFolder, 'global.json'));
   addMachineInputs(inputs, observer);
 
   for (const [project, instances] of instancesByProject(activity)) {
@@ -85,7 +88,12 @@ export function recordRestore(
       .filter(({ evaluation }) => !evaluation.property('IntermediateOutputPath'))
       .flatMap(({ requests }) => requests.filter(({ targets }) => targets.some((each) => /^restore$/i.test(each))))
       .flatMap(({ callee }) => (callee.isSolution || callee.project === project ? [] : callee.project));
-    projects.push({ project, references: sortedSet([...references, ...restored]), folders: { intermediate, output } });
+    projects.push({
+      project,
+      references: sortedSet([...references, ...restored]),
+      folders: { intermediate, output },
+      unlikeGraph: whyRestoredUnlikeGraph(project, found.scans, solution.file !== undefined),
+    });
 
     const folder = evaluations[0]?.path('RestoreOutputPath') ?? evaluations[0]?.path('MSBuildProjectExtensionsPath');
     if (folder === undefined) continue;

@@ -1,29 +1,31 @@
 import { posix } from 'node:path';
+import { IN_PLACE_OF_BUILD } from '../dotnet/injection.js';
 import type { Observer } from '../inputs/observer.js';
 import { ABSENT, type Traversal } from '../model/records.js';
 import { sortedSet } from '../workspace/memo.js';
 import type { Instance } from './log/activity.js';
 import { metadataOf } from './log/evaluation.js';
 import { isGiven } from './log/variants.js';
-import type { ProjectWork } from './log/work.js';
+import { asksUnusually, helpersOf, overwritesItself, type ProjectWork } from './log/work.js';
 import type { Scan } from './msbuild-inputs.js';
 import type { CustomFile } from './xml/scanner.js';
 
 const TRAVERSAL_SDK = 'UsingMicrosoftTraversalSdk';
 const NO_TARGETS_SDK = 'UsingMicrosoftNoTargetsSdk';
+const QUESTION = /^(Get|ShouldSkipProject$)/i;
 const DISABLES_CHECK = 'DISABLEFASTUPTODATECHECK';
 
-export function usesNoTargets({ evaluation }: Instance): boolean {
+function usesNoTargets({ evaluation }: Instance): boolean {
   return evaluation.isTrue(NO_TARGETS_SDK);
 }
 
-/** It has none of the common targets, and builds projects. What a solution builds for it is not tracked. */
-export function isHandWritten({ evaluation, requests, project }: Instance): boolean {
+/** It has none of the common targets, and builds projects or solutions. */
+export function isHandWritten({ evaluation, requests, project, isSolution }: Instance): boolean {
   return (
+    !isSolution &&
     !evaluation.property('IntermediateOutputPath') &&
     !evaluation.property('TLogLocation') &&
-    requests.some(({ callee }) => callee.project !== project && (callee.built || callee.stoodIn)) &&
-    !requests.some(({ callee }) => callee.isSolution)
+    requests.some(({ callee }) => callee.project !== project && (callee.built || callee.stoodIn || callee.isSolution))
   );
 }
 
@@ -43,16 +45,48 @@ export function traversalOf(work: ProjectWork, { roots }: Observer): Traversal |
       .map(({ spec }) => roots.store(evaluation.resolve(spec))),
   );
   // What one of its instances does may come before any other's requests.
-  const actors = work.instances.filter(({ hasActed }) => hasActed);
+  const actors = [...work.instances, ...helpersOf(work)].filter(({ acts }) => acts.length > 0);
   const prepares = work.instances.some((instance) =>
     instance.requests.some(
       ({ callee, targets, afterActing }) =>
         work.dependencies.has(callee.project) &&
-        (targets.length === 0 || targets.some((target) => !/^Get/.test(target))) &&
+        (targets.length === 0 || targets.some((target) => target === IN_PLACE_OF_BUILD || !QUESTION.test(target))) &&
         (afterActing || actors.some((actor) => actor !== instance)),
     ),
   );
-  return { prepares, untested: sortedSet(untested) };
+  const ordered = work.instances.reduce((sum, { effects }) => sum + effects.buildSteps, 0) > 1;
+  return { prepares, ordered, untested: sortedSet(untested) };
+}
+
+/** A traversal's `Build` is its own. So, in effect, is that of a project which one does more with than build it once. */
+export function cannotStandIn(work: ProjectWork): boolean {
+  const { variants, callers } = work;
+  if (variants.every(isTraversal) && !variants.some(usesNoTargets)) return true;
+  return callers.some(isTraversal) && (overwritesItself(work) || askerForMore(work) !== undefined);
+}
+
+/** A project that had this one do more than a build, in an instance that is recorded as its own. */
+export function askerForMore({ variants, callers }: ProjectWork): string | undefined {
+  const traversal = callers.find((caller) => givenWorkBy(caller).some((callee) => variants.includes(callee)));
+  return traversal?.project ?? variants.find(({ actedFor }) => actedFor)?.actedFor;
+}
+
+/** The instances that a traversal asks for more than a build or an answer. Tasks may write what no parameter names. */
+export function givenWorkBy(caller: Instance): Instance[] {
+  const isWork = (target: string): boolean => asksUnusually([target]) && !QUESTION.test(target);
+  return isTraversal(caller)
+    ? caller.requests.flatMap(({ callee, targets }) => (targets.some(isWork) ? callee : []))
+    : [];
+}
+
+/** Why no record can stand for what a traversal has others do, if so. */
+export function whyTraversalIsUnseen(work: ProjectWork): string | undefined {
+  if (!work.variants.every(isTraversal)) return undefined;
+  const solution = work.instances.find(({ isSolution }) => isSolution);
+  if (solution) return `it builds the solution ${solution.project}`;
+  const givenWork = work.instances.flatMap(givenWorkBy);
+  const helper = helpersOf(work).find((each) => each.acts.length > 0 || givenWork.includes(each));
+  return helper && `it runs targets of ${helper.project}, such as Restore or Pack, apart from that project's build`;
 }
 
 /** Whether a file is part of the Traversal or NoTargets SDK, which announce themselves by a property. */

@@ -6,7 +6,7 @@ import { sourceWithClockVersion } from './indirect-reads.js';
 import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
-import { disablesUpToDateCheck, isHandWritten } from './traversal.js';
+import { disablesUpToDateCheck, isHandWritten, whyTraversalIsUnseen } from './traversal.js';
 
 export const REMEDY =
   'To cache it, declare what that reads and writes (UpToDateCheckInput and UpToDateCheckOutput items, or futd.json) ' +
@@ -54,6 +54,8 @@ function cannotBeStored({ built, claims, described, observer }: Evidence): strin
   const { work, layout } = built;
   if (work.variants.some(({ evaluation }) => !evaluation.isKnown)) return 'the build log does not show its evaluation';
   if (layout.problem && !work.variants.every(isHandWritten)) return layout.problem;
+  const delegated = whyTraversalIsUnseen(work);
+  if (delegated) return delegated;
   if (claims.outside) return `it writes ${claims.outside}, which is outside the workspace`;
   if (described.tooLarge) return `${described.tooLarge} is too large to store`;
   const { settled } = observer.surroundings;

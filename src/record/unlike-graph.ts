@@ -1,4 +1,5 @@
 import type { Observer } from '../inputs/observer.js';
+import { propertiesPassedBy } from './log/evaluation.js';
 import type { ProjectWork } from './log/work.js';
 import type { Scan } from './msbuild-inputs.js';
 import { isInTraversalSdk } from './traversal.js';
@@ -8,17 +9,8 @@ const DECLARES_QUESTIONS = /^<packages>\/(nerdbank\.gitversioning|microsoft\.tes
 
 /** Why `dotnet build -graph` may leave other files for this project or its references than an ordinary build did. */
 export function whyUnlikeGraph(work: ProjectWork, scans: readonly Scan[], { roots }: Observer): string | undefined {
-  for (const scan of scans) {
-    // In a graph, the Traversal SDK skips its `Build` and all that leads up to it.
-    const isIdle = !scan.instance.hasActed;
-    const reader = scan.customFiles.find(
-      (custom) =>
-        [custom.scanned.names, ...custom.scanned.namesInTargets.values()].some((names) => names.has('ISGRAPHBUILD')) &&
-        !DECLARES_QUESTIONS.test(custom.file) &&
-        !(isIdle && isInTraversalSdk(custom, scan)),
-    );
-    if (reader) return `${reader.file} reads IsGraphBuild`;
-  }
+  const reader = scans.map((scan) => whyReadsGraph(scan, scan.instance.acts.length === 0)).find(Boolean);
+  if (reader) return reader;
   // A graph has an edge for every reference that evaluation finds, whatever targets then do with it.
   const passedOver = work.variants
     .filter(({ evaluation }) => !evaluation.isTrue('IsCrossTargetingBuild'))
@@ -26,4 +18,31 @@ export function whyUnlikeGraph(work: ProjectWork, scans: readonly Scan[], { root
     .map((path) => roots.store(path))
     .find((project) => !work.dependencies.get(project)?.variants.size);
   return passedOver && `${work.project} refers to ${passedOver} without building it`;
+}
+
+/** The same from a restore, so that nothing is built in a way that might fail where a graph would not. */
+export function whyRestoredUnlikeGraph(
+  project: string,
+  scans: readonly Scan[],
+  hasSolution: boolean,
+): string | undefined {
+  const reader = scans.map((scan) => whyReadsGraph(scan, true)).find(Boolean);
+  // With a solution, waves build only what an ordinary build does. With none, they also name every reference.
+  if (reader || hasSolution) return reader;
+  const evaluations = scans.map(({ instance }) => instance.evaluation);
+  if (evaluations.some((each) => each.isKnown && !each.property('MSBuildProjectExtensionsPath')))
+    return `${project} does not tell a graph of its projects`;
+  const references = evaluations.flatMap((each) => each.itemsOf('ProjectReference'));
+  return references.some(propertiesPassedBy) ? `${project} passes properties to a reference` : undefined;
+}
+
+/** In a graph, the Traversal SDK skips its `Build` and all that leads up to it, which is no loss if that `isIdle`. */
+function whyReadsGraph(scan: Scan, isIdle: boolean): string | undefined {
+  const reader = scan.customFiles.find(
+    (custom) =>
+      [custom.scanned.names, ...custom.scanned.namesInTargets.values()].some((names) => names.has('ISGRAPHBUILD')) &&
+      !DECLARES_QUESTIONS.test(custom.file) &&
+      !(isIdle && isInTraversalSdk(custom, scan)),
+  );
+  return reader && `${reader.file} reads IsGraphBuild`;
 }

@@ -7,7 +7,7 @@ import { memo } from './memo.js';
 import type { Roots } from './roots.js';
 
 /** A wave's filter or driver, or the file that shows the drive's clock. Each lies beside the solution for a moment. */
-export const TEMPORARY_FILE = /^\.futd-(\d+)-[0-9a-f]+\.(slnf|proj|clock)$/;
+export const TEMPORARY_FILE = /^\.futd-(\d+)-[0-9a-f]+\.(slnf|user|clock)$/;
 
 const PROJECT_FILE = /\.\w*proj$/i;
 const BUILD_FOLDER = /^(bin|obj)$/;

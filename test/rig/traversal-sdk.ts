@@ -14,26 +14,27 @@ export const TRAVERSAL_SDK = {
     <Import Project="Sdk.targets" Sdk="Microsoft.NET.Sdk" />
     <Target Name="GetTargetPathWithTargetPlatformMoniker" />
     <Target Name="_CheckForInvalidConfigurationAndPlatform" />
-    <Target Name="Build" Returns="@(Built)">
+    <Target Name="Build" Condition="'$(IsGraphBuild)' != 'true'" Returns="@(Built)">
       <MSBuild Projects="@(ProjectReference)" BuildInParallel="true"><Output TaskParameter="TargetOutputs" ItemName="Built" /></MSBuild>
     </Target>`),
 };
 
-/** A project of that SDK, at the top of the repository, over every project one folder down. */
+/** A project of that SDK, at the top of the repository, over every other project. */
 export const traversal = (rest = '') =>
   props(`
     <Import Project="eng/Sdk.props" />
-    <ItemGroup><ProjectReference Include="*/*.csproj" /></ItemGroup>
+    <ItemGroup><ProjectReference Include="**/*.*proj" Exclude="dirs.proj" /></ItemGroup>
     ${rest}
     <Import Project="eng/Sdk.targets" />`);
 
-/** The same with no SDK at all. */
-export const handWrittenTraversal = (rest = '') => `<Project DefaultTargets="Build">
+const BUILD_MEMBERS =
+  '<MSBuild Projects="@(Member)" Targets="Build"><Output TaskParameter="TargetOutputs" ItemName="Built" /></MSBuild>';
+
+/** The same with no SDK at all. `steps` are its `Build`. */
+export const handWrittenTraversal = (rest = '', steps = BUILD_MEMBERS) => `<Project DefaultTargets="Build">
   <ItemGroup><Member Include="*/*.csproj" /></ItemGroup>
   <Target Name="Restore"><MSBuild Projects="@(Member)" Targets="Restore" /></Target>
-  <Target Name="Build">
-    <MSBuild Projects="@(Member)" Targets="Build"><Output TaskParameter="TargetOutputs" ItemName="Built" /></MSBuild>
-  </Target>
+  <Target Name="Build">${steps}</Target>
   ${rest}
 </Project>
 `;

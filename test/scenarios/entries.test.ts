@@ -49,6 +49,34 @@ it('shares records between a solution, one of its projects and another solution'
   expect((await repo.futd('check', { solution: 'Mapped.sln' })).reasons.Core).toMatch(/^SolutionChanged/);
 });
 
+it("takes from a solution's records only the frameworks that one project needs", async () => {
+  const frameworks = `${FRAMEWORK};netstandard2.0`;
+  const repo = workspace(
+    solution(
+      library('Core', { frameworks }),
+      library('Mid', { frameworks, references: ['Core'] }),
+      library('App', { references: ['Mid'] }),
+    ),
+  );
+  const app = { solution: 'App/App.csproj' };
+  await repo.seed({ solution: SOLUTION });
+  expect((await repo.buildFresh(app)).built).toEqual([]);
+  // netstandard lacks this type, so the solution would now fail.
+  repo.edit('Core/Core.cs', '"core"', 'System.DateOnly.MinValue.ToString()');
+  await repo.seed(app);
+});
+
+it('does not share records between solutions that have targets of their own', async () => {
+  const repo = workspace({
+    ...library('Core'),
+    'One.sln': sln(paths('Core')),
+    'Two.sln': sln(paths('Core')),
+    'Directory.Solution.targets': props(''),
+  });
+  await repo.seed({ solution: 'One.sln' });
+  expect((await repo.futd('check', { solution: 'Two.sln' })).reasons.Core).toMatch(/^FirstRun/);
+});
+
 it('does not share the record of a project that can tell a solution from none', async () => {
   const title = (text) => `<PropertyGroup><AssemblyTitle>Is ${text}</AssemblyTitle></PropertyGroup>`;
   const projects = {
@@ -88,6 +116,8 @@ it('uses the cache with -graph, unless a graph builds in another way', async () 
   repo.edit('Core/Core.cs', '"core"', '"new"');
   expect((await repo.buildFresh(options)).outcomes).toEqual({ Core: 'built', Mid: 'refreshed' });
 
+  const withFramework = await repo.futd('check', { ...options, args: ['-f', FRAMEWORK] });
+  expect(withFramework.reasons.Mid).toContain('TargetFramework is set for a project with references');
   repo.edit('Mid/Mid.csproj', '</PropertyGroup>', '<Title>$(IsGraphBuild)</Title></PropertyGroup>');
   expect((await repo.futd('check', options)).reasons.Mid).toContain('Mid/Mid.csproj reads IsGraphBuild');
 });

@@ -1,8 +1,9 @@
 import { mkdirSync } from 'node:fs';
+import { EOL } from 'node:os';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ALWAYS_MSBUILD } from '../rig/process.ts';
-import { application, FRAMEWORK, library } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, sln } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
 import { handWrittenTraversal, TRAVERSAL_SDK, traversal } from '../rig/traversal-sdk.ts';
 import { workspace } from '../rig/workspace.ts';
@@ -21,6 +22,10 @@ it("skips the projects of a traversal SDK's project, finds a new one, and runs t
   repo.write(testProject('Tests', 'xunit2'));
   expect(await repo.buildFresh(options)).toMatchObject({ built: ['Tests', 'dirs'], report: { waves: 1 } });
   expect(await repo.seed({ ...options, command: 'test' })).toMatchObject({ built: [], tests: { Tests: 'passed' } });
+
+  // The wave's driver lies beside the traversal, whose wildcard must not take it.
+  repo.write(library('Third'));
+  expect((await repo.seed({ ...options, args: ['-graph'] })).built).toEqual(['Third', 'dirs']);
 });
 
 it("refreshes a hand-written traversal's copies, and builds what its own targets change", async () => {
@@ -44,17 +49,68 @@ it("refreshes a hand-written traversal's copies, and builds what its own targets
   expect((await repo.buildFresh(options)).built).toEqual(['App', 'dirs']);
 });
 
-it('caches a NoTargets project, unless the project itself turns the check off', async () => {
+it('builds projects through a traversal whose order matters, and again if an earlier one rewrites their sources', async () => {
+  const generate = `<Target Name="Generate" AfterTargets="CoreCompile">
+    <WriteLinesToFile File="../App/Made.cs" Lines="class One {}" Overwrite="true" WriteOnlyWhenDifferent="true" /></Target>`;
+  const repo = workspace({
+    'dirs.proj': handWrittenTraversal('', '<MSBuild Projects="Tool/Tool.csproj;App/App.csproj" />'),
+    ...library('Tool', { rest: generate }),
+    ...library('App'),
+    'App/Made.cs': `class One {}${EOL}`,
+  });
+  await repo.seed(options);
+  repo.edit('Tool/Tool.csproj', 'class One', 'class Two');
+  expect((await repo.buildFresh(options)).reasons.App).toBe('InputChanged: App/Made.cs changed');
+  repo.edit('Tool/Tool.cs', '"tool"', '"new"');
+  expect((await repo.buildFresh(options)).built).toEqual(['App', 'Tool', 'dirs']);
+});
+
+it("keeps what a traversal does to a project after its build out of that project's record", async () => {
+  const after = (step) => ({ 'dirs.proj': handWrittenTraversal('', `<MSBuild Projects="@(Member)" />${step}`) });
+  const repo = workspace({
+    ...after(`<Exec Command="echo signed&gt;&gt; Core/${OUT}/Core.deps.json" />`),
+    ...library('Core'),
+    ...library('Other'),
+  });
+  expect((await repo.seed(options)).uncached).toEqual([
+    `Core/Core.csproj: dirs.proj alters Core/${OUT}/Core.deps.json`,
+    expect.stringMatching(/^dirs.proj: it runs the task Exec/),
+  ]);
+
+  const elsewhere = 'NoBuild=true;PackageOutputPath=$(MSBuildThisFileDirectory)artifacts';
+  repo.write(after(`<MSBuild Projects="Other/Other.csproj" Targets="Pack" Properties="${elsewhere}" />`));
+  const run = await repo.buildFresh(options);
+  expect(run.built).toEqual(['Core', 'dirs']);
+  expect(run.uncached).toEqual([expect.stringMatching(/^dirs.proj: it runs targets of Other\/Other.csproj/)]);
+});
+
+it('builds a project again once its traversal stops asking it for more than a build', async () => {
+  const asking = (step) => ({ 'dirs.proj': handWrittenTraversal('', `<MSBuild Projects="@(Member)" />${step}`) });
+  const repo = workspace({
+    ...asking(`<MSBuild Projects="Packed/Packed.csproj" Targets="Pack" />
+      <MSBuild Projects="Twice/Twice.csproj" Properties="Version=2.0" />`),
+    ...library('Packed'),
+    ...library('Twice'),
+  });
+  expect((await repo.seed(options)).uncached).toEqual([]);
+  repo.write(asking(''));
+  expect((await repo.buildFresh(options)).built).toEqual(['Packed', 'Twice', 'dirs']);
+});
+
+it('caches a NoTargets project for one global.json, unless the project itself turns the check off', async () => {
   const noTargets = (properties) => ({
-    'Pack/Pack.proj': `<Project Sdk="Microsoft.Build.NoTargets/3.7.56">
+    'Pack/Pack.csproj': `<Project Sdk="Microsoft.Build.NoTargets/3.7.56">
       <PropertyGroup><TargetFramework>${FRAMEWORK}</TargetFramework>${properties}</PropertyGroup>
       <ItemGroup><None Include="data.txt" CopyToOutputDirectory="PreserveNewest" /></ItemGroup></Project>`,
   });
   const repo = workspace({ ...noTargets(''), 'Pack/data.txt': 'one' });
-  const pack = { solution: 'Pack/Pack.proj' };
+  const pack = { solution: 'Pack/Pack.csproj' };
   await repo.seed(pack);
   repo.write({ 'Pack/data.txt': 'two' });
   expect((await repo.buildFresh(pack)).outcomes).toEqual({ Pack: 'refreshed' });
+  // MSBuild takes an SDK's version from the global.json above the solution, where there is one.
+  repo.write({ 'Far/global.json': '{}', 'Far/All.sln': sln(['../Pack/Pack.csproj']) });
+  expect((await repo.futd('check', { solution: 'Far/All.sln' })).reasons.Pack).toContain('global.json');
   repo.write(noTargets('<DisableFastUpToDateCheck>true</DisableFastUpToDateCheck>'));
-  expect((await repo.seed(pack)).uncached).toEqual(['Pack/Pack.proj: DisableFastUpToDateCheck is true']);
+  expect((await repo.seed(pack)).uncached).toEqual(['Pack/Pack.csproj: DisableFastUpToDateCheck is true']);
 });

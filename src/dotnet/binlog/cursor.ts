@@ -36,7 +36,7 @@ export class Cursor {
     return count;
   }
 
-  /** A DateTime, as milliseconds from an arbitrary origin: only differences are used. */
+  /** A DateTime, as milliseconds since the year 1 in the writer's time zone. */
   time(): number {
     const start = this.claim(8);
     const ticks = this.bytes.readUInt32LE(start + 4) * 2 ** 32 + this.bytes.readUInt32LE(start);

@@ -2,8 +2,8 @@ import { checkOwnInputs, type Today } from '../../check/stages.js';
 import type { Reason } from '../../model/reasons.js';
 import type { ProjectRecord } from '../../model/records.js';
 import type { Activity, Instance } from '../../record/log/activity.js';
-import { asksUnusually, wantsBuild } from '../../record/log/work.js';
-import { isTraversal } from '../../record/traversal.js';
+import { wantsBuild } from '../../record/log/work.js';
+import { givenWorkBy, isTraversal } from '../../record/traversal.js';
 import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
 
@@ -23,16 +23,12 @@ export function misplacedProjects(
       requests.filter(({ targets }) => wantsBuild(targets)).map(({ callee }) => callee),
     ),
   );
-  const askedForMore = new Set(
-    activity.instances
-      .filter(isTraversal)
-      .flatMap(({ requests }) => requests.filter(({ targets }) => asksUnusually(targets)).map(({ callee }) => callee)),
-  );
+  const askedForMore = new Set(activity.instances.flatMap(givenWorkBy));
   const misplaced = new Map<string, Misplaced>();
   for (const instance of activity.instances) {
     const record = placed(instance.project);
     if (!record) continue;
-    const ranMore = instance.stoodIn && (instance.hasActed || askedForMore.has(instance));
+    const ranMore = instance.stoodIn && (instance.acts.length > 0 || askedForMore.has(instance));
     const problem = ranMore
       ? lasting('a traversal runs targets of it that need a real build')
       : problemWith(instance, record, instance.built || askedToBuild.has(instance));
@@ -41,23 +37,24 @@ export function misplacedProjects(
   return misplaced;
 }
 
-/** The settled projects whose inputs or outputs were changed by a traversal's own targets in this wave. */
+/**
+ * The settled projects whose inputs or outputs this wave changed. A solution builds in no fixed order, but a traversal
+ * or a lone project may rely on a step that comes before projects which were placed.
+ */
 export function disturbedProjects(
   activity: Activity,
   today: Today,
   { settled, placer, cache }: Pick<Session, 'settled' | 'placer' | 'cache'>,
 ): Map<string, Reason> {
-  const traversals = activity.instances.filter((each) => !each.commandLine.isSolution && isTraversal(each));
-  const helpers = traversals
-    .flatMap(({ requests }) => requests.map(({ callee }) => callee))
-    .filter(({ built }) => !built);
-  if (![...traversals, ...helpers].some(({ hasActed }) => hasActed)) return new Map();
+  const mayDisturb = (each: Instance): boolean =>
+    !each.commandLine.isSolution && (isTraversal(each) || each.effects.untracked.size > 0);
+  if (!activity.instances.some(mayDisturb)) return new Map();
   return new Map(
     settled.all().flatMap((record): [string, Reason][] => {
       const altered = placementsOf(record, today.observer, cache.store).find((each) => !placer.isInPlace(each));
       const reason: Reason | undefined =
-        checkOwnInputs({ ...record, unusable: undefined }, today) ??
-        (altered && { code: 'NeededInWave', detail: `a traversal changed ${altered.path}, or its source` });
+        checkOwnInputs({ ...record, unusable: undefined, rewritten: undefined }, today) ??
+        (altered && { code: 'NeededInWave', detail: `another project's build changed ${altered.path}, or its source` });
       return reason ? [[record.project, reason]] : [];
     }),
   );

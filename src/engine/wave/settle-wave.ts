@@ -5,6 +5,7 @@ import { FIRST_RUN, type Reason } from '../../model/reasons.js';
 import type { Diagnostic, ProjectRecord } from '../../model/records.js';
 import { type Activity, diagnosticsOf, type Instance } from '../../record/log/activity.js';
 import { instancesByProject } from '../../record/log/work.js';
+import { alteredAfterBuild } from '../../record/outputs/altered.js';
 import type { BuiltProject, Claims } from '../../record/outputs/claims.js';
 import type { SourcesBefore } from '../../record/outputs/rewritten.js';
 import { blankRecord } from '../../record/project-record.js';
@@ -55,6 +56,7 @@ export function settleWave(
     built.filter(({ work }) => !succeeded && hasErrors(work.instances)).map(({ work }) => work.project),
   );
   const scanner = session.newScanner();
+  const altered = alteredAfterBuild(built, claims, roots, start);
   for (const { record, texts } of recordWave(completed, claims, { observer, scanner, start, before })) {
     const { project, milliseconds } = record;
     const failed = withErrors.has(project);
@@ -62,6 +64,7 @@ export function settleWave(
       progress.buildsWithDependants.has(project) || stillBuildsWithDependants(record, graph.get(project)?.record);
     record.failingCollector = progress.failingCollectors.get(project);
     if (record.failingCollector) record.unusable = whyUncollected(record.failingCollector);
+    record.unusable ??= altered.get(project);
     if (!failed)
       cache.save(project, record, stagesOf(record), record.unusable ? undefined : blobSource(record, texts, roots));
     for (const placement of placementsOf(record, observer, cache.store)) placer.accept(placement);

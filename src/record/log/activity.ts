@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import type { EventContext, Item, LogEvent, Pairs } from '../../dotnet/binlog/events.js';
+import type { Item, LogEvent, Pairs } from '../../dotnet/binlog/events.js';
 import { readBinaryLog } from '../../dotnet/binlog/read.js';
 import { COLLECTION, COLLECTORS } from '../../dotnet/injection.js';
 import { ROOT_MARKERS } from '../../model/paths.js';
@@ -30,8 +30,11 @@ export interface Instance {
   built: boolean;
   /** It is placed, and a `Build` of futd's that builds nothing ran in place of its own. */
   stoodIn: boolean;
-  /** One of its tasks changed a file, or may have. */
-  hasActed: boolean;
+  /** When it was first asked for anything, and when its build ended, by the log's clock. */
+  startedAt: number;
+  builtAt?: number;
+  /** Its tasks that changed a file, or may have. `unseen`: the log does not say which. */
+  acts: { startedAt: number; endedAt: number; unseen: boolean }[];
   /** A project whose request, for more than a build, made it do so. */
   actedFor?: string;
   failed: boolean;
@@ -65,6 +68,7 @@ const ANSWERS = new Set([
   'GetCurrentProjectBuildStaticWebAssetItems',
 ]);
 const COLLECTED_TYPES = new Map(Object.entries(COLLECTORS).map(([target, type]) => [target.toLowerCase(), type]));
+const WRITES_UNNAMED_FILES = new Set(['RestoreTask', 'PackTask']);
 const WAITS_FOR_OTHERS = new Set(['MSBuild', 'CallTarget']);
 
 interface RunningTask extends TaskRun {
@@ -109,6 +113,7 @@ class Collector {
   private readonly targets = new Map<string, { name: string; file: string }>();
   /** By request. An outer build passes a request on to its inner ones. */
   private readonly unusualCallers = new Map<number, string>();
+  private readonly buildRequests = new Set<number>();
   private readonly collecting = new Set<number>();
   private readonly tasks = new Map<string, RunningTask>();
   /** Most texts are paths and names that every project repeats, and each is kept once. */
@@ -150,9 +155,10 @@ class Collector {
     }
   }
 
-  private startRequest({ context, project, parent, targets, globals }: LogEvent & { type: 'project-started' }): void {
+  private startRequest(event: LogEvent & { type: 'project-started' }): void {
+    const { context, parent, targets } = event;
     const caller = parent && this.requests.get(parent.request);
-    const instance = memo(this.instances, context.instance, () => this.newInstance(project, globals, context, caller));
+    const instance = memo(this.instances, context.instance, () => this.newInstance(event, caller));
     this.requests.set(context.request, instance);
     // A request that is answered from MSBuild's cache may be logged before the one that does the work.
     const evaluation = this.evaluations.get(context.evaluation);
@@ -161,8 +167,11 @@ class Collector {
       .split(';')
       .map((name) => name.trim())
       .filter(Boolean);
-    if (names.length === 0) instance.built = !instance.stoodIn;
-    caller?.requests.push({ callee: instance, targets: names, afterActing: caller.hasActed });
+    if (names.length === 0) {
+      instance.built = !instance.stoodIn;
+      this.buildRequests.add(context.request);
+    }
+    caller?.requests.push({ callee: instance, targets: names, afterActing: caller.acts.length > 0 });
     const unusualCaller =
       parent && caller?.project === instance.project
         ? this.unusualCallers.get(parent.request)
@@ -170,7 +179,8 @@ class Collector {
     if (unusualCaller) this.unusualCallers.set(context.request, unusualCaller);
   }
 
-  private newInstance(project: string, globals: Pairs, context: EventContext, caller: Instance | undefined): Instance {
+  private newInstance(event: LogEvent & { type: 'project-started' }, caller: Instance | undefined): Instance {
+    const { project, globals, context } = event;
     const commandLine = caller?.commandLine ??
       this.activity.instances[0]?.commandLine ?? { globals, isSolution: SOLUTION_FILE.test(project) };
     const instance: Instance = {
@@ -183,7 +193,8 @@ class Collector {
       isEntry: !caller,
       built: false,
       stoodIn: false,
-      hasActed: false,
+      startedAt: event.time,
+      acts: [],
       failed: false,
       requests: [],
       targetsRun: new Set(),
@@ -205,6 +216,7 @@ class Collector {
     switch (event.type) {
       case 'project-finished':
         instance.failed ||= !event.succeeded;
+        if (this.buildRequests.has(context.request)) instance.builtAt ??= event.time;
         // The outer build of several frameworks takes no injection, and only passes the request on.
         if (instance.requests.some(({ callee }) => callee.stoodIn && callee.project === instance.project)) {
           instance.stoodIn = true;
@@ -217,6 +229,7 @@ class Collector {
         if (this.lowerCase(event.name) === 'build') {
           instance.stoodIn = this.isInjected(event.file);
           instance.built = !instance.stoodIn;
+          this.buildRequests.add(context.request);
         }
         if (event.name === COLLECTION.start) this.collecting.add(context.request);
         if (event.name === COLLECTION.end) this.collecting.delete(context.request);
@@ -261,14 +274,19 @@ class Collector {
         if (!task) break;
         this.tasks.delete(taskKey);
         if (!WAITS_FOR_OTHERS.has(task.name)) instance.milliseconds += Math.max(0, event.time - task.startedAt);
-        const { changes } = instance.effects;
-        applyTask(task, instance.effects);
-        if (instance.effects.changes === changes) break;
-        instance.hasActed = true;
-        instance.actedFor ??= this.unusualCallers.get(context.request);
+        this.noteTask(instance, task, event);
         break;
       }
     }
+  }
+
+  private noteTask(instance: Instance, task: RunningTask, { context, time }: LogEvent): void {
+    const { effects } = instance;
+    const [changes, untracked] = [effects.changes, effects.untrackedCalls.length];
+    applyTask(task, effects);
+    if (effects.changes === changes && !WRITES_UNNAMED_FILES.has(task.name)) return;
+    instance.acts.push({ startedAt: task.startedAt, endedAt: time, unseen: effects.untrackedCalls.length > untracked });
+    instance.actedFor ??= this.unusualCallers.get(context.request);
   }
 
   private noteParameter(

@@ -20,6 +20,23 @@ export function metadataOf({ metadata }: Pick<Item, 'metadata'>, name: string): 
   return key ? (metadata[key] ?? '') : '';
 }
 
+const PASSES_PROPERTIES = [
+  'setconfiguration',
+  'setplatform',
+  'settargetframework',
+  'properties',
+  'additionalproperties',
+  'globalpropertiestoremove',
+  'undefineproperties',
+];
+
+/** What a project reference says of the global properties that it sets or removes. Empty if nothing. */
+export function propertiesPassedBy(reference: Item): string {
+  return PASSES_PROPERTIES.flatMap((name) => metadataOf(reference, name).split(';'))
+    .filter((each) => each.trim())
+    .join(';');
+}
+
 /** Projects have much the same thousand properties, so all share one table of names, in any spelling. */
 const slots = new Map<string, number>();
 let slotCount = 0;

@@ -1,5 +1,5 @@
 import { IN_PLACE_OF_BUILD } from '../../dotnet/injection.js';
-import { memo } from '../../workspace/memo.js';
+import { memo, sortedSet } from '../../workspace/memo.js';
 import type { Activity, Instance } from './activity.js';
 import { requestFor } from './variants.js';
 
@@ -105,6 +105,38 @@ export function workOf(
     });
   }
   return work;
+}
+
+/** For each dependency, the variants that one of a project's own variants asks for. */
+export function needsOf(variant: Instance, { instances }: ProjectWork): Record<string, string[]> {
+  const needs = new Map<string, string[]>();
+  const askers = new Set([variant]);
+  for (const { requests } of askers) {
+    for (const { callee, targets } of requests) {
+      if (instances.includes(callee)) askers.add(callee);
+      else if (wantsBuild(targets))
+        memo(needs, callee.project, () => []).push(...withInnerBuilds(callee).map((each) => each.variant));
+    }
+  }
+  return Object.fromEntries(sortedSet(needs.keys()).map((project) => [project, sortedSet(needs.get(project) ?? [])]));
+}
+
+/** The instances of other projects that ran targets for it without being built. No record holds what they write. */
+export function helpersOf({ dependencies }: ProjectWork): Instance[] {
+  const isHelper = ({ built, stoodIn }: Instance): boolean => !built && !stoodIn;
+  const helpers = new Set([...dependencies.values()].flatMap(({ custom }) => custom).filter(isHelper));
+  for (const { requests } of helpers) for (const { callee } of requests) if (isHelper(callee)) helpers.add(callee);
+  return [...helpers];
+}
+
+/** Two of its variants build into one folder, which then holds whatever the order of the requests left. */
+export function overwritesItself({ variants }: ProjectWork): boolean {
+  const folders = variants.flatMap(({ evaluation }) =>
+    evaluation.isTrue('IsCrossTargetingBuild')
+      ? []
+      : [...new Set(['IntermediateOutputPath', 'OutDir'].flatMap((name) => evaluation.path(name) ?? []))],
+  );
+  return new Set(folders).size < folders.length;
 }
 
 function withInnerBuilds(outer: Instance): Instance[] {

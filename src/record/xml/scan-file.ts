@@ -1,4 +1,4 @@
-import { parseXml, type XmlElement } from '../../dotnet/xml.js';
+import { descendantsOf, parseXml, type XmlElement } from '../../dotnet/xml.js';
 import { memo } from '../../workspace/memo.js';
 import { type Call, callsIn } from './syntax.js';
 
@@ -15,7 +15,7 @@ export interface ScannedFile {
   namesInTargets: Map<string, Set<string>>;
   /** Those that decide a property or an import, and so are read before the files that follow. Items are read last. */
   namesReadInOrder: Set<string>;
-  /** Its root element names an SDK, whose properties therefore come before its own. */
+  /** Only its root element names SDKs, whose properties therefore come before its own. */
   startsWithSdk: boolean;
   /** A target chooses a reference's configuration or platform. */
   configuresReferences: boolean;
@@ -36,7 +36,7 @@ export function scanFile(text: string): ScannedFile {
     names: new Set(),
     namesInTargets: new Map(),
     namesReadInOrder: namesReadInOrder(root),
-    startsWithSdk: root.attributes.Sdk !== undefined,
+    startsWithSdk: root.attributes.Sdk !== undefined && !descendantsOf(root, 'Import').some(importsSdkProps),
     configuresReferences: false,
     calls: [],
     includes: [],
@@ -75,6 +75,10 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
   if (include && /[*?$]/.test(include) && !attributes.Sdk) file.includes.push({ ...place, text: include, isImport });
 
   for (const child of element.children) visit(file, child, name, isTarget ? { ...place, onlyWhenRun: true } : place);
+}
+
+function importsSdkProps({ attributes }: XmlElement): boolean {
+  return attributes.Sdk !== undefined && !/\.targets$/i.test(attributes.Project ?? '');
 }
 
 function namesReadInOrder(root: XmlElement): Set<string> {

@@ -80,11 +80,13 @@ export class Effects {
   variablesSetBy: VersioningTool | undefined;
   /** Tracking logs say what its tools read and wrote. */
   hasTrackingLogs = false;
+  /** How many times its own targets wait for projects to be built. */
+  buildSteps = 0;
 
   /** Grows when a task changes another file, or may have. */
   get changes(): number {
-    const { writes, writtenFolders, edits, untracked, compilations, copies } = this;
-    return writes.size + writtenFolders.size + edits.size + untracked.size + compilations.length + copies.length;
+    const { writes, writtenFolders, edits, untrackedCalls, compilations, copies } = this;
+    return writes.size + writtenFolders.size + edits.size + untrackedCalls.length + compilations.length + copies.length;
   }
 }
 

@@ -1,5 +1,5 @@
 import { isAbsolute, posix } from 'node:path';
-import { isVersioned } from '../../../model/paths.js';
+import { isVersioned, rootOf } from '../../../model/paths.js';
 import { memo } from '../../../workspace/memo.js';
 import { withSlashes } from '../../../workspace/roots.js';
 import {
@@ -55,7 +55,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   // The project that it builds is in the log, with all that it reads.
   ['GenerateTemporaryTargetAssembly', { reads: 'names' }],
   ['CreateCSharpManifestResourceName', { reads: 'names', also: nameResources }],
-  ['MSBuild', { reads: 'names', also: seekProjects }],
+  ['MSBuild', { reads: 'names', also: callProjects }],
   ['Hash', { reads: 'names', also: hash }],
   ['CreateAppHost', { except: ['IntermediateAssembly'], also: createAppHost }],
   ['Copy', { reads: 'names', also: copy }],
@@ -89,10 +89,11 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['GenerateStaticWebAssetsManifest', { also: (task, effects) => addAll(effects.webAssets, pathsOf(task, 'Assets')) }],
 ]);
 
-/** A project that is passed over for being missing will be built once it is there. */
-function seekProjects(task: TaskRun, effects: Effects): void {
-  if (!isTrue(task, 'SkipNonexistentProjects')) return;
-  addAll(effects.soughtProjects, pathsOf(task, 'Projects'));
+function callProjects(task: TaskRun, effects: Effects): void {
+  const projects = pathsOf(task, 'Projects');
+  // A project that is passed over for being missing will be built once it is there.
+  if (isTrue(task, 'SkipNonexistentProjects')) addAll(effects.soughtProjects, projects);
+  if (rootOf(task.file) !== 'dotnet') effects.buildSteps += isTrue(task, 'BuildInParallel') ? 1 : projects.length;
 }
 
 function copy(task: TaskRun, effects: Effects): void {
