@@ -65,7 +65,9 @@ export function hasSameShape(record: ProjectRecord, today: Today): boolean {
   const { packages, msbuild, items } = record.inputs;
   // A wildcard may match projects. What the files among the items hold is for the compiler.
   const evaluated = [...packages, ...msbuild, ...items.filter(([kind]) => kind !== 'file')];
-  return !(firstDifference(evaluated, today.observer) ?? checkSdkVariables(record, today));
+  if (firstDifference(evaluated, today.observer)) return false;
+  // An unusable record is stored without the names of the SDK's variables.
+  return record.unusable !== undefined || checkSdkVariables(record, today) === undefined;
 }
 
 /** The project references stage, for one dependency that is settled as `settled`. */

@@ -175,6 +175,7 @@ export class GraphCheck {
       const keep = (path: string): boolean => own.has(path) || settled.claimsOn(path).length > 0;
       if (missing.length > 0) cleanOutputs(roots, record.project, record.folders, [], keep);
       placer.makeDirectories(record.directories);
+      this.progress.noteNewFiles(record, missing);
       await placer.place(missing);
       this.progress.notePlaced(record.project, missing);
     }

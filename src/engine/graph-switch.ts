@@ -55,6 +55,7 @@ export function discardSettled({ roots, settled }: Pick<Session, 'roots' | 'sett
     const written = outputs.map(({ path }) => path);
     cleanOutputs(roots, project, folders, written, () => false);
     progress.reopen(project);
+    progress.removeNewFiles(project);
     progress.leaveOut(project);
   }
 }

@@ -1,10 +1,12 @@
 import { isOutputOf, neededVariants } from '../check/needed.js';
 import { type GraphNode, reach } from '../check/plan-wave.js';
+import { isWithinAny } from '../model/paths.js';
 import { FORCED, type Reason } from '../model/reasons.js';
 import type { Input, ProjectRecord, RestoredProject } from '../model/records.js';
 import { isSkipped, type ProjectResult, type SkippedOutcome } from '../model/report.js';
 import { replayedWarnings } from '../record/log/diagnostics.js';
-import { remove } from '../workspace/files.js';
+import { isFile, remove } from '../workspace/files.js';
+import { memo } from '../workspace/memo.js';
 import { DirectAttempts } from './direct/attempts.js';
 import type { RestoreResult } from './restore.js';
 import type { Session } from './session.js';
@@ -25,6 +27,7 @@ export class Progress {
   private readonly results = new Map<string, ProjectResult>();
   private readonly restored = new Map<string, RestoredProject>();
   private readonly placed = new Map<string, string[]>();
+  private readonly created = new Map<string, string[]>();
   private readonly leftOut = new Set<string>();
   private readonly lastKnown = new Map<string, Pick<ProjectResult, 'references' | 'application'>>();
 
@@ -87,6 +90,23 @@ export class Progress {
 
   notePlaced(project: string, files: readonly { path: string }[]): void {
     this.placed.set(project, [...(this.placed.get(project) ?? []), ...files.map(({ path }) => path)]);
+  }
+
+  /** Call it before placing `files`. Cleaning spares what lies outside the build folders, since that may be committed. */
+  noteNewFiles({ project, folders }: ProjectRecord, files: readonly { path: string }[]): void {
+    const cleaned = [...folders.intermediate, ...folders.output];
+    for (const { path } of files) {
+      if (!isWithinAny(path, cleaned) && !isFile(this.session.roots.locate(path)))
+        memo(this.created, project, () => []).push(path);
+    }
+  }
+
+  /** Removes those files of a project that is built after all, and may not make them this time. */
+  removeNewFiles(project: string): void {
+    const { roots, settled } = this.session;
+    for (const path of this.created.get(project) ?? [])
+      if (settled.claimsOn(path).length === 0) remove(roots.locate(path));
+    this.created.delete(project);
   }
 
   /**

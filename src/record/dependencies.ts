@@ -95,9 +95,20 @@ export class DependencySet {
     const { settled } = this.observer.surroundings;
     const folders = settled.get(owner)?.folders;
     if (!folders || isWithinAny(path, [...folders.output, ...folders.intermediate])) return false;
+    return !this.builtEarlier().has(owner) && this.observer.isTracked(path);
+  }
+
+  /** A project whose outputs it uses, though it does nothing to have that built first. */
+  stray(): string | undefined {
+    const earlier = this.builtEarlier();
+    return sortedSet(this.uses.keys()).find((project) => !earlier.has(project));
+  }
+
+  private builtEarlier(): Set<string> {
+    const { settled } = this.observer.surroundings;
     const earlier = new Set([...this.uses].flatMap(([project, { builtFirst }]) => (builtFirst ? project : [])));
     for (const each of earlier) for (const { project } of settled.get(each)?.dependencies ?? []) earlier.add(project);
-    return !earlier.has(owner) && this.observer.isTracked(path);
+    return earlier;
   }
 
   /** Call it once the projects that MSBuild builds before this one have been added, and no other. */

@@ -43,6 +43,11 @@ export function addEntryTies(work: ProjectWork, scans: readonly Scan[], inputs: 
   if (files.some(({ file }) => PACKAGED_SDK.test(file))) tie('msbuild', 'sdks', work.project);
 }
 
+/** Another entry may not build `stray` at all. */
+export function addStrayTie(stray: string | undefined, inputs: InputSet): void {
+  if (stray) inputs.add('items', 'solution', `${TIES.entry}uses the outputs of ${stray} with no reference to it`);
+}
+
 function whyReadsSolution(files: CustomFile[], namesOf: (file: CustomFile) => string[]): string | undefined {
   const reader = files.find((file) => namesOf(file).some((name) => SOLUTION_PROPERTY.test(name)));
   return reader && `${reader.file} reads the solution's properties`;

@@ -10,6 +10,7 @@ import type { Moment } from '../workspace/drive-clock.js';
 import { statOf, uniqueName } from '../workspace/files.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
+import { addStrayTie } from './entry-ties.js';
 import type { Instance } from './log/activity.js';
 import { storedWarnings } from './log/diagnostics.js';
 import type { Evaluation } from './log/evaluation.js';
@@ -111,6 +112,8 @@ export function recordProject(
   const folder = listsFolder ? gathered.addFolder(runsUnseenCode ? 'all' : traversal ? 'none' : 'usual') : undefined;
   const stamps = recordStamps(work, described, observer, gathered.inputs);
   if (runsUnseenCode) gathered.dependencies.addWholeOfAll();
+  const stray = gathered.dependencies.stray();
+  addStrayTie(stray, gathered.inputs);
 
   const inputs = gathered.inputs.build();
   const own = new Map(described.outputs.map((output) => [output.path, output]));
@@ -155,7 +158,7 @@ export function recordProject(
     belowReachesOut ||
     effects.some(({ untracked }) => untracked.size > 0) ||
     outputs.some(({ path }) => !isWithinAny(path, layout.all)) ||
-    dependencies.some(({ project }) => !work.dependencies.has(project));
+    stray !== undefined;
 
   const record: ProjectRecord = {
     ...blankRecord(work.project, observer),

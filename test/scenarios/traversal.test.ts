@@ -49,7 +49,7 @@ it("refreshes a hand-written traversal's copies, and builds what its own targets
   expect((await repo.buildFresh(options)).built).toEqual(['App', 'dirs']);
 });
 
-it('builds projects through a traversal whose order matters, and again if an earlier one rewrites their sources', async () => {
+it('builds a project whose sources an earlier one of the traversal rewrites', async () => {
   const generate = `<Target Name="Generate" AfterTargets="CoreCompile">
     <WriteLinesToFile File="../App/Made.cs" Lines="class One {}" Overwrite="true" WriteOnlyWhenDifferent="true" /></Target>`;
   const repo = workspace({
@@ -61,8 +61,20 @@ it('builds projects through a traversal whose order matters, and again if an ear
   await repo.seed(options);
   repo.edit('Tool/Tool.csproj', 'class One', 'class Two');
   expect((await repo.buildFresh(options)).reasons.App).toBe('InputChanged: App/Made.cs changed');
-  repo.edit('Tool/Tool.cs', '"tool"', '"new"');
-  expect((await repo.buildFresh(options)).built).toEqual(['App', 'Tool', 'dirs']);
+});
+
+it("fails as dotnet does when a project comes to use another's outputs before they are built", async () => {
+  const inOrder = (projects) => ({ 'dirs.proj': handWrittenTraversal('', `<MSBuild Projects="${projects}" />`) });
+  const repo = workspace({
+    ...inOrder('Core/Core.csproj;App/App.csproj'),
+    ...library('Core'),
+    ...library('App', { body: 'Core.Text()', items: `<Reference Include="../Core/${OUT}/Core.dll" />` }),
+  });
+  await repo.seed(options);
+  repo.checkOut();
+  expect((await repo.futd('check', { solution: 'App/App.csproj' })).reasons.App).toContain('with no reference to it');
+  repo.write(inOrder('App/App.csproj;Core/Core.csproj'));
+  expect((await repo.futd('build', options)).outcomes.App).toBe('failed');
 });
 
 it("keeps what a traversal does to a project after its build out of that project's record", async () => {

@@ -21,6 +21,7 @@ import { cleanOutputs } from '../../workspace/clean.js';
 import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
 import { whyNoPartialBuilds } from '../setup/unsupported.js';
+import { usedOutOfTurn } from './review-order.js';
 import { disturbedProjects, misplacedProjects } from './review-wave.js';
 import { runMSBuild } from './run-msbuild.js';
 import { hasErrors, settleWave, whyUncollected } from './settle-wave.js';
@@ -81,7 +82,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     );
     const claims = claimOutputs(built, observer, { moment: start, ...leftovers });
 
-    const again: Wave = disturbedProjects(activity, today, session);
+    const again: Wave = new Map([...usedOutOfTurn(activity, settled), ...disturbedProjects(activity, today, session)]);
     for (const [project, { reason, lasting }] of misplacedProjects(activity, (each) => settled.get(each))) {
       again.set(project, reason);
       if (lasting) progress.buildsWithDependants.add(project);
@@ -135,7 +136,7 @@ function clean(
   graph: Graph,
   seen: { folders: BuildFolders; skipped: string[] } | undefined,
   { roots, settled, setup }: Pick<Session, 'roots' | 'settled' | 'setup'>,
-  progress: Pick<Progress, 'named' | 'restoredProject'>,
+  progress: Pick<Progress, 'named' | 'restoredProject' | 'removeNewFiles'>,
 ): string[] {
   const record = graph.get(project)?.record;
   // Restore sees every framework, so its folders are the build's only when all of them are built.
@@ -144,6 +145,7 @@ function clean(
   const folders =
     seen?.folders ?? record?.folders ?? (everyFramework ? progress.restoredProject(project)?.folders : undefined);
   const written = [...(record?.outputs.map(({ path }) => path) ?? []), ...(seen?.skipped ?? [])];
+  progress.removeNewFiles(project);
   if (folders) cleanOutputs(roots, project, folders, written, (path) => settled.claimsOn(path).length > 0);
   return folders ? [...folders.intermediate, ...folders.output] : [];
 }
