@@ -7,6 +7,7 @@ import { LIMITS } from '../../src/model/limits.ts';
 import { restoreRecord } from '../../src/model/records.ts';
 import { ActionsCache } from '../../src/store/actions-cache.ts';
 import { Cache } from '../../src/store/cache.ts';
+import { Lenders } from '../../src/store/lenders.ts';
 import { LocalStore } from '../../src/store/local-store.ts';
 import { measure, prune, reduceToSnapshot } from '../../src/store/maintenance.ts';
 import { hashValue, sha256 } from '../../src/workspace/hash.ts';
@@ -107,4 +108,16 @@ it('refuses a record, a blob and a snapshot over the limits without reading them
   expect(warnings).toEqual([expect.stringContaining('larger than the limit of 64 MiB')]);
   expect(() => store.readBlob(blob)).toThrow('larger than the limit of 1024 MiB');
   expect(await remote.upload('key')).toContain('larger than the limit of 4 GiB');
+});
+
+it("lends another solution's entry only within its checkout, and not from a ref that the run may not read", () => {
+  const store = new LocalStore(temporaryFolder());
+  save(store, 'a', ['one']);
+  new Lenders(store, '/w', 'S.sln', new Set()).join();
+  const lent = (workspace, ...labels) =>
+    new Lenders(store, workspace, 'Other.sln', new Set(labels)).entries('a', store.allEntries()[0].context);
+  expect([lent('/w').length, lent('/elsewhere').length]).toEqual([1, 0]);
+
+  writeFileSync(join(lent('/w')[0].directory, 'origin'), 'solution pull-request');
+  expect([lent('/w', 'main').length, lent('/w', 'main', 'pull-request').length]).toEqual([0, 1]);
 });
