@@ -9,7 +9,7 @@ inputs:
     description: Build nothing here, and send the later steps' `dotnet restore`, `build`, `test`, `publish` and `pack` through futd.
     default: "false"
   solution:
-    description: The `.sln`, `.slnx`, `.slnf`, project or folder to build. By default it is found as dotnet finds it.
+    description: The `.sln`, `.slnx`, `.slnf`, project, traversal or folder to build. By default it is found as dotnet finds it.
   working-directory:
     description: The folder that dotnet runs in, and that `solution` is relative to. By default, the workspace.
   configuration:

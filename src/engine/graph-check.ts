@@ -112,10 +112,11 @@ export class GraphCheck {
     return inputs.msbuild.filter(isShippingInput).every(([kind, name, then]) => observer.value(kind, name) === then);
   }
 
-  /** Only a build with no solution makes use of the answer. */
+  /** Only a build with no solution, or with `-graph`, makes use of the answer. */
   private keepsShape(record: ProjectRecord | undefined): boolean {
+    const { solution, args } = this.session.setup;
     try {
-      return !this.session.setup.solution.file && record !== undefined && hasSameShape(record, this.today);
+      return (!solution.file || args.graph) && record !== undefined && hasSameShape(record, this.today);
     } catch {
       // Trying the record met the same trouble, and made it the reason.
       return false;
@@ -181,6 +182,7 @@ export class GraphCheck {
       const keep = (path: string): boolean => own.has(path) || settled.claimsOn(path).length > 0;
       if (missing.length > 0) cleanOutputs(roots, record.project, record.folders, [], keep);
       placer.makeDirectories(record.directories);
+      this.progress.noteNewFiles(record, missing);
       await placer.place(missing);
       this.progress.notePlaced(record.project, missing);
     }

@@ -1,10 +1,12 @@
 import { isOutputOf, neededVariants } from '../check/needed.js';
 import { type GraphNode, reach } from '../check/plan-wave.js';
+import { isWithinAny } from '../model/paths.js';
 import { FORCED, type Reason } from '../model/reasons.js';
 import type { Input, ProjectRecord, RestoredProject } from '../model/records.js';
 import { isSkipped, type ProjectResult, type SkippedOutcome } from '../model/report.js';
 import { replayedWarnings } from '../record/log/diagnostics.js';
-import { remove } from '../workspace/files.js';
+import { isFile, remove } from '../workspace/files.js';
+import { memo } from '../workspace/memo.js';
 import { DirectAttempts } from './direct/attempts.js';
 import type { RestoreResult } from './restore.js';
 import type { Session } from './session.js';
@@ -25,6 +27,7 @@ export class Progress {
   private readonly results = new Map<string, ProjectResult>();
   private readonly restored = new Map<string, RestoredProject>();
   private readonly placed = new Map<string, string[]>();
+  private readonly created = new Map<string, string[]>();
   private readonly leftOut = new Set<string>();
   private readonly lastKnown = new Map<string, Pick<ProjectResult, 'references' | 'application'>>();
 
@@ -38,7 +41,7 @@ export class Progress {
     this.restoreInputs = inputs;
     for (const project of projects) this.restored.set(project.project, project);
     const { args, solution } = this.session.setup;
-    if (!args.graph || solution.file) return;
+    if (!args.graph || solution.file || this.unlikeGraph) return;
     // A graph builds each reference for all of its frameworks, as if it were named.
     const references = reach(this.named, (project) => this.restoredReferences(project));
     this.named = new Set([...this.named, ...[...references].filter((project) => this.restored.has(project))]);
@@ -51,6 +54,11 @@ export class Progress {
 
   restoredProject(project: string): RestoredProject | undefined {
     return this.restored.get(project);
+  }
+
+  /** Why `-graph` may build one of the restored projects in another way. */
+  get unlikeGraph(): string | undefined {
+    return [...this.restored.values()].find(({ unlikeGraph }) => unlikeGraph)?.unlikeGraph;
   }
 
   restoredReferences(project: string): readonly string[] {
@@ -89,6 +97,23 @@ export class Progress {
     this.placed.set(project, [...(this.placed.get(project) ?? []), ...files.map(({ path }) => path)]);
   }
 
+  /** Call it before placing `files`. Cleaning spares what lies outside the build folders, since that may be committed. */
+  noteNewFiles({ project, folders }: ProjectRecord, files: readonly { path: string }[]): void {
+    const cleaned = [...folders.intermediate, ...folders.output];
+    for (const { path } of files) {
+      if (!isWithinAny(path, cleaned) && !isFile(this.session.roots.locate(path)))
+        memo(this.created, project, () => []).push(path);
+    }
+  }
+
+  /** Removes those files of a project that is built after all, and may not make them this time. */
+  removeNewFiles(project: string): void {
+    const { roots, settled } = this.session;
+    for (const path of this.created.get(project) ?? [])
+      if (settled.claimsOn(path).length === 0) remove(roots.locate(path));
+    this.created.delete(project);
+  }
+
   /**
    * Dependencies are placed before it is known what their dependants will ask of them. This takes back
    * what turned out to be no part of the build. Files that were there before the run stay.
@@ -101,7 +126,7 @@ export class Progress {
       const result = this.results.get(project);
       const variants = needed.get(project);
       // A direct compile repeats every variant of its record, which may be from an entry that needs more of them.
-      const compiled = variants && result?.compiledDirectly ? record.outputs.map(({ path }) => path) : undefined;
+      const compiled = result?.compiledDirectly ? record.outputs.map(({ path }) => path) : undefined;
       if (!result || !(compiled || isSkipped(result))) continue;
       for (const path of compiled ?? this.placed.get(project) ?? []) {
         if (!(variants && isOutputOf(path, record, variants)) && settled.claimsOn(path).length === 1)

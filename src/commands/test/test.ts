@@ -39,12 +39,13 @@ const IF_NO_TEST_PROJECT = 'If it is no test project, set IsTestProject to false
 export async function test(setup: Setup, settings: TestSettings, emit: Emit, signal: AbortSignal): Promise<RunResult> {
   const { session, report: built } = await run('test', setup, emit, signal);
   if (!built.success) return { session, report: built };
-  if (built.passedOn && runsEveryTest(settings, {}) && settings.plan === undefined && !setup.args.unsupported)
-    return testPlainly({ session, report: built }, settings);
+  // A wrong pass is worse than none, and with no record nothing says which projects hold tests.
+  const unknown = built.projects.find(({ path }) => !session.settled.get(path)?.variants.length);
+  if (unknown) return testPlainly({ session, report: built }, settings, unknown);
   const tests = new Tests(session, settings);
   let outcome: Partial<Report>;
   try {
-    outcome = await tests.run(built);
+    outcome = await tests.run();
     // What fails its tests is not deployed, so the next run must still find it affected.
     if (runsEveryTest(settings, outcome) && outcome.error === undefined && tests.passed)
       rememberOutputs(built.projects, session);
@@ -90,14 +91,8 @@ class Tests {
     return this.results.every(({ outcome }) => outcome !== 'failed');
   }
 
-  async run({ projects }: Report): Promise<Partial<Report>> {
+  async run(): Promise<Partial<Report>> {
     const { session, settings } = this;
-    // A wrong pass is worse than none, and with no record nothing says which projects hold tests.
-    const unknown = projects.find(({ path }) => !session.settled.get(path)?.variants.length);
-    if (unknown)
-      return {
-        error: `The tests were not run, since the build of ${unknown.path} could not be recorded. Use dotnet test.`,
-      };
     const jobs = testJobs(session, settings);
     if (jobs.length === 0 && !settings.shard) {
       const {
