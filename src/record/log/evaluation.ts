@@ -10,8 +10,8 @@ const KEPT_ITEMS = new Set(
     .map((type) => type.toLowerCase()),
 );
 
-/** Items that only the build reads. */
-const NO_DATA = /^(ProjectReference|Compile|\w*(Editor|Analyzer)ConfigFiles)$/i;
+/** Items that only the build reads, and those that futd adds to a wave. */
+const NO_DATA = /^(_Futd\w*|ProjectReference|Compile|\w*(Editor|Analyzer)ConfigFiles)$/i;
 const MAY_LEAVE_FOLDER = /\.\.|^([A-Za-z]:)?[\\/]/;
 
 /** Metadata names ignore case; give `name` in lower case. */
