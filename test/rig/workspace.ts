@@ -51,8 +51,9 @@ function removePatiently(path, tries = WINDOWS ? 20 : 1) {
 }
 
 function moveContents(from, to) {
+  const waits = Array(WINDOWS ? 120 : 0).fill(250);
   mkdirSync(to, { recursive: true });
-  for (const name of namesIn(from)) whileHeld(() => renameSync(join(from, name), join(to, name)));
+  for (const name of namesIn(from)) whileHeld(() => renameSync(join(from, name), join(to, name)), waits);
 }
 
 export function filesBelow(folder) {

@@ -109,6 +109,11 @@ describe('a script under futd wrap', () => {
     const UNKNOWN = expect.stringMatching(/^test: no earlier call built/);
     const unbuilt = await wrap([test]);
     expect([unbuilt.calls, repo.has('Two/bin')]).toEqual([[UNKNOWN], false]);
+    const other = await wrap(['dotnet build -p:Company=Example', `${test} --framework net6.0`]);
+    expect([other.status, other.calls[1]], other.output).toEqual([
+      1,
+      'test: Two/Two.csproj has no tests for that framework',
+    ]);
     const alter = `"${process.execPath}" -e "require('fs').appendFileSync('Two/${OUT}/Two.dll', ' ')"`;
     const altered = await wrap(['dotnet build -p:Company=Example', alter, test]);
     expect([altered.calls, altered.ran], altered.output).toEqual([['build', UNKNOWN], ['Two']]);

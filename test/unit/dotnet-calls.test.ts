@@ -56,6 +56,7 @@ describe('a call of dotnet', () => {
   it.each([
     ['test --results-directory ../out --logger trx', false],
     ['test --results-directory out --logger trx;LogFileName=../a.trx', true],
+    ['test /p:CollectCoverage=true;MergeWith=all.json', true],
     ['test -- --results-directory out', true],
     ['test -- --coverage-output /tmp/futd/none.xml', true],
     ['test -- --treenode-filter /*/*/A/*', false],

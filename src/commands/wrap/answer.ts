@@ -57,7 +57,7 @@ async function test(built: RunResult, call: Call): Promise<Answer> {
     const unknown = built.report.projects.find(({ path }) => !session.settled.get(path));
     if (unknown) return { why: `the build of ${unknown.path} could not be recorded`, result: built };
     const tests = new WrappedTests(session, call);
-    if (tests.jobs.length === 0) return { why: 'futd knows of no test project in it', result: built };
+    if (tests.refusal) return { why: tests.refusal, result: built };
     await tests.run();
     const reused = tests.results.filter(({ outcome }) => outcome === 'cached');
     const report: Report = {

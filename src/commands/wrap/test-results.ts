@@ -12,6 +12,8 @@ export function whyResultsEscape(call: Call): string | undefined {
   const values = call.options.flatMap(({ stage, name, value }) =>
     stage === 'step' && name !== 'results-directory' ? value : [],
   );
+  if (call.options.some(({ name, value }) => name === 'property' && /(^|[;,])MergeWith=/i.test(value)))
+    return "with MergeWith, one project's coverage file holds another's results";
   // Each run gets a results folder of its own, from which such a path would lead astray.
   const leadsUp = [...values, ...call.rest].some((word) => /\.\.[\\/]/.test(word) && !isFile(word));
   if (leadsUp && valueIn(call, 'results-directory') !== undefined)

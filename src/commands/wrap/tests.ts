@@ -17,6 +17,7 @@ import type { PassRecord } from '../../model/tests.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { isFile, pathsBelow, readText } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
+import { resolvePath } from '../../workspace/roots.js';
 import { propertiesFor } from '../test/command.js';
 import { LISTED_FAILURES, located } from '../test/execute.js';
 import { type TestJob, testJobs } from '../test/jobs.js';
@@ -39,7 +40,9 @@ export class WrappedTests {
   readonly results: TestResult[] = [];
   /** That of the first run to fail. */
   status = 0;
-  readonly jobs: TestJob[];
+  /** Why only dotnet can give this call's verdict, if so. */
+  readonly refusal: string | undefined;
+  private readonly jobs: TestJob[];
   private readonly arguments: string[];
   private readonly resultsDirectory: string | undefined;
   private readonly leftovers: Leftovers;
@@ -52,12 +55,13 @@ export class WrappedTests {
     const given = valueIn(call, 'results-directory');
     const [framework, verbosity] = [valueIn(call, 'framework'), valueIn(call, 'verbosity')];
     const options = call.options.filter(({ name }) => !REPLACED.includes(name));
-    this.resultsDirectory = given && resolve(session.setup.settings.directory, given);
+    this.resultsDirectory = given && resolvePath(session.setup.settings.directory, given);
     this.arguments = [...(verbosity ? ['--verbosity', verbosity] : []), ...wordsFor('step', { options }), ...call.rest];
     const collectsCoverage = session.setup.args.properties.some((pair) =>
       /^CollectCoverage=true$/i.test(pair.join('=')),
     );
-    this.jobs = testJobs(session, { arguments: [] })
+    const everyJob = testJobs(session, { arguments: [] });
+    this.jobs = everyJob
       .filter(({ target }) => !framework || target.framework.toLowerCase() === framework.toLowerCase())
       .map(({ record, target }) => ({
         record,
@@ -65,6 +69,9 @@ export class WrappedTests {
         target: { ...target, collectsCoverage: target.collectsCoverage || collectsCoverage },
         results: session.scratch.folder(),
       }));
+    const lacking = everyJob.find(({ record }) => !this.jobs.some((job) => job.record === record));
+    if (everyJob.length === 0) this.refusal = 'futd knows of no test project in it';
+    else if (lacking) this.refusal = `${lacking.record.project} has no tests for that framework`;
     this.leftovers = new Leftovers(session);
     this.keyed = session.clock.mark();
   }
@@ -110,7 +117,13 @@ export class WrappedTests {
     session.emit({ type: 'test-started', path: job.record.project, framework: job.target.framework, reason });
     const start = session.clock.at(Date.now());
     const lines: string[] = [];
-    const onLine = (line: string): number => lines.push(line);
+    const held: string[] = [];
+    const onLine = (line: string): void => {
+      lines.push(line);
+      // A file in the run's own folder gets its real path only when the run has ended.
+      if (held.length > 0 || line.includes(job.results)) held.push(line);
+      else session.emit({ type: 'dotnet-output', line });
+    };
     const status = (await runDotnetForStatus(this.commandFor(job), { ...setup.settings, signal, onLine })) ?? 1;
     const run = { counts: countsIn(lines), milliseconds: Date.now() - start.local };
     const { written, problem } = this.inspect(job, lines, start);
@@ -138,7 +151,7 @@ export class WrappedTests {
         : undefined;
     const notSaved: Reason | undefined =
       outcome === 'passed' && problem ? { code: 'NotRecorded', detail: problem } : undefined;
-    this.finish(job, { ...run, outcome, reason, failures, error, notSaved }, lines, written);
+    this.finish(job, { ...run, outcome, reason, failures, error, notSaved }, held, written);
   }
 
   private commandFor(job: TestJob): string[] {
