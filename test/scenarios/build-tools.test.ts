@@ -24,12 +24,12 @@ class Build : NukeBuild {
   });
 }`;
 const TOOLS = {
-  Cake: { source: CAKE, package: 'Cake.Frosting/6.3.0' },
-  NUKE: { source: NUKE, package: 'Nuke.Common/8.0.0', files: { '.nuke/parameters.json': '{}' } },
+  Cake: { source: CAKE, package: 'Cake.Frosting/6.3.0', tags: ['windows'] },
+  NUKE: { source: NUKE, package: 'Nuke.Common/8.0.0', tags: [], files: { '.nuke/parameters.json': '{}' } },
 };
 
 describe.each(Object.entries(TOOLS))('a %s build under futd wrap', (_name, tool) => {
-  it('sends its calls to futd, and compiles only what an edit reaches', { tags: ['windows'] }, async () => {
+  it('sends its calls to futd, and compiles only what an edit reaches', { tags: tool.tags }, async () => {
     const properties = '<OutputType>Exe</OutputType><NuGetAudit>false</NuGetAudit><NoWarn>$(NoWarn);NU1603</NoWarn>';
     const repo = workspace(
       {
