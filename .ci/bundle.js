@@ -29,6 +29,15 @@ const options = {
   write: false,
 };
 
+/** A call that is only passed on should not pay for reading the engine, which is therefore a file of its own. */
+const engineApart = {
+  name: 'engine-apart',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^\.\/attempt\.js$/ }, ({ kind }) =>
+      kind === 'dynamic-import' ? { path: './stand-in-engine.js', external: true } : undefined,
+    ),
+};
+
 const results = await Promise.all([
   build({
     ...options,
@@ -37,7 +46,9 @@ const results = await Promise.all([
       action: 'src/action/main.ts',
       'action-post': 'src/action/post.ts',
       'stand-in': 'src/stand-in/main.ts',
+      'stand-in-engine': 'src/commands/wrap/attempt.ts',
     },
+    plugins: [engineApart],
   }),
   // @actions/cache and the AWS SDK tell errors apart by class name. Keeping names slows every closure, so only they do.
   build({

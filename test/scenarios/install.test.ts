@@ -47,6 +47,7 @@ it.runIf(process.platform !== 'win32')(
         'dist/cli.js',
         'dist/package.json',
         'dist/server.js',
+        'dist/stand-in-engine.js',
         'dist/stand-in.js',
         'package.json',
       ];
