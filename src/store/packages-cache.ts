@@ -64,8 +64,8 @@ export class PackagesCache {
     if (!found.key) return { status: 'none' };
     try {
       const { key, problem } = await this.ask({ operation: 'download', key: found.key });
-      // The client words an outage as it does a bad archive, but for naming tar.
-      if (problem) return { status: /\btar\b/i.test(problem) ? 'damaged' : 'failed', problem };
+      // The client words an outage as it does a bad archive, but for naming tar, or on Windows zstd, which runs first.
+      if (problem) return { status: /\b(tar|zstd)\b/i.test(problem) ? 'damaged' : 'failed', problem };
       return key ? { status: 'restored', key, ...unpackPackages(this.archive, packageFolder) } : { status: 'none' };
     } catch (error) {
       return { status: error instanceof DamagedCacheError ? 'damaged' : 'failed', problem: messageOf(error) };
