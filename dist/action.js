@@ -6411,7 +6411,7 @@ ROOT_MARKERS.packages&&file?.endsWith(".sha512")&&PACKAGE_NAME.test(name)?{name,
  ${value}`)).join(`
 `)).slice(0,32)}}var PackagesCache=class{constructor(directory2,worker){this.directory=directory2;this.worker=worker;this.archive=join45(directory2,FOLDER)}directory;worker;archive;async download(prefixes,packageFolder){
 let found=await this.ask({operation:"find",prefixes});if(found.problem)return{status:"failed",problem:found.problem};if(!found.key)return{status:"none"};try{let{key,problem}=await this.ask({operation:"\
-download",key:found.key});return problem?{status:/\btar\b/i.test(problem)?"damaged":"failed",problem}:key?{status:"restored",key,...unpackPackages(this.archive,packageFolder)}:{status:"none"}}catch(error2){
+download",key:found.key});return problem?{status:/\b(tar|zstd)\b/i.test(problem)?"damaged":"failed",problem}:key?{status:"restored",key,...unpackPackages(this.archive,packageFolder)}:{status:"none"}}catch(error2){
 return{status:error2 instanceof DamagedCacheError?"damaged":"failed",problem:messageOf(error2)}}finally{remove(this.archive)}}async upload({prefix,replaces,packageFolder,names}){if(!replaces&&await this.
 demand({operation:"find",prefixes:[prefix]}))return"the cache has them already";try{let packed=packPackages(packageFolder,names,this.archive);return packed.count===0?"none of them may be stored":await this.
 demand({operation:"upload",key:`${prefix}${replaces?Date.now():0}`})?packed:"another job is saving them, or the repository's cache is over its quota"}finally{remove(this.archive)}}async demand(request3){
