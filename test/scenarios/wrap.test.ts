@@ -119,6 +119,14 @@ describe('a script under futd wrap', () => {
     expect([altered.calls, altered.ran], altered.output).toEqual([['build', UNKNOWN], ['Two']]);
   });
 
+  it('reuses no pass after a script has changed what dotnet test evaluates', async () => {
+    const failing = '<Project><Target Name="Gate" BeforeTargets="VSTest"><Error Text="closed" /></Target></Project>';
+    writeFileSync(join(repo.home, 'gate'), failing);
+    const copy = `${WINDOWS ? 'copy' : 'cp'} "${join(repo.home, 'gate')}" Directory.Build.targets`;
+    const run = await wrap([...PIPELINE.slice(0, 2), copy, PIPELINE[2]]);
+    expect([run.status, run.output]).toEqual([1, expect.stringContaining('closed')]);
+  });
+
   it('lets calls overlap, and gives a log that was asked for even when nothing is built', async () => {
     const both = `const { execFile } = require('child_process');
       for (const name of ['App', 'One', 'Two'])

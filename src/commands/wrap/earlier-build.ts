@@ -2,7 +2,7 @@ import { placementsOf } from '../../engine/placements.js';
 import { restore } from '../../engine/restore.js';
 import type { Session } from '../../engine/session.js';
 import { DamagedCacheError } from '../../model/errors.js';
-import { type Input, type ProjectRecord, projectRecord } from '../../model/records.js';
+import { type Input, type InputKind, type ProjectRecord, projectRecord } from '../../model/records.js';
 import type { Entry } from '../../store/local-store.js';
 import type { CallWork } from './journal.js';
 
@@ -15,9 +15,12 @@ const LOCATES_OUTPUTS = /^the property (Configuration|Platform|TargetFrameworks?
 const MAY_DIFFER =
   /^(an argument to dotnet|the property (TestTfmsInParallel|VSTest(Logger|NoLogo|Verbosity)|CollectCoverage|Coverlet\w+|Exclude\w*|Threshold\w*))$/i;
 
+/** The inputs of an evaluation that do not depend on which solution or project the call names. */
+const EVALUATED: readonly InputKind[] = ['file', 'above', 'exists', 'variable'];
+
 /**
  * For `dotnet test --no-build`: settles the projects by the records of an earlier call of this job, and touches no file.
- * False if no call built them as the tests expect, or if their outputs have changed since.
+ * False if no call built them as the tests expect, or if their settings or outputs have changed since.
  */
 export async function adoptEarlierBuild(session: Session, earlier: readonly CallWork[]): Promise<boolean> {
   const { solution, context } = session.setup;
@@ -35,6 +38,10 @@ export async function adoptEarlierBuild(session: Session, earlier: readonly Call
     for (const dependency of record.dependencies) wanted.add(dependency.project);
   }
   const { observer } = session.look();
+  // dotnet test evaluates the projects again, and the tests' key holds their settings as the build saw them.
+  const settings = named.flatMap((project) => session.settled.get(project)?.inputs.msbuild ?? []);
+  if (settings.some(([kind, name, then]) => EVALUATED.includes(kind) && observer.value(kind, name) !== then))
+    return false;
   return session.settled
     .all()
     .flatMap((record) => placementsOf(record, observer, session.cache.store))
