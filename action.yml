@@ -57,6 +57,9 @@ inputs:
   always-msbuild:
     description: Never run the compiler without MSBuild.
     default: "false"
+  watch:
+    description: On Linux, watch scripts and unknown tasks with strace, so that their projects can be cached.
+    default: "true"
   msbuild:
     description: An MSBuild program to build with in place of dotnet, as `.vcxproj` needs.
   map-paths:

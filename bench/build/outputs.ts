@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { hashLessStamps, stampsOf } from '../../src/check/compare-outputs.js';
+import { hashLessStamps, stampsOf } from '../../src/dotnet/compare-outputs.js';
 import { hashFile } from '../../src/workspace/hash.js';
 import { memo } from '../../src/workspace/memo.js';
 import type { Checkout } from './checkout.js';

@@ -71,6 +71,7 @@ export function readInputs(directory: string): ActionInputs {
       mapPaths: input.flag('map-paths'),
       msbuild,
       alwaysMSBuild: input.flag('always-msbuild'),
+      watch: input.flag('watch', true) && env.FUTD_NO_WATCH === undefined,
       server: input.attempt(serverFromInputs),
       logDirectory: input.flag('binary-log') ? join(directory, 'logs') : undefined,
     },

@@ -34,7 +34,7 @@ export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
   const inState = (...states: string[]): [string, GraphNode][] =>
     [...graph].filter(([, { state }]) => states.includes(state));
   const isUntracked = (node: GraphNode | undefined): boolean =>
-    node?.state === 'stale' && node.record?.unusable?.code === 'Uncacheable';
+    node?.state === 'stale' && (node.record?.unusable?.code === 'Uncacheable' || node.record?.watched !== undefined);
   const anyToWaitFor = [...graph.values()].some((node) => node.state === 'waiting' || isUntracked(node));
   const shouldWait = (project: string): boolean => {
     const below = [...reach([project], (each) => graph.get(each)?.dependencies ?? [])].map((each) => graph.get(each));

@@ -4,6 +4,7 @@
 // then what the build resolved. So a new SDK is reported as that, and not as the thousand files that it changes.
 import { posix } from 'node:path';
 import type { Observer } from '../inputs/observer.js';
+import { countsForSteps } from '../inputs/run-variables.js';
 import { whyUnfinished } from '../inputs/unfinished-build.js';
 import type { RootName } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
@@ -49,6 +50,7 @@ export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | un
     checkFolder(record, observer) ??
     firstDifference(inputs.items, observer) ??
     firstDifference(inputs.resolved, observer) ??
+    checkWatched(record, observer) ??
     checkRewritten(record, observer) ??
     (stamps === 'keep' ? undefined : firstDifference(record.stamps.height, observer)) ??
     (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined)
@@ -119,6 +121,7 @@ export function checkRestore(record: RestoreRecord, today: Today): Reason | unde
     record.unusable ??
     firstDifference([packages, msbuild, items, resolved].flat(), observer) ??
     checkSdkVariables(record, today) ??
+    checkWatched(record, observer) ??
     (expired ? { code: 'DateChanged', detail: 'NuGet audit last ran more than 24 hours ago' } : undefined)
   );
 }
@@ -183,6 +186,18 @@ function checkSdkVariables(record: TrackedRecord, { observer, variableNames }: T
     return explainInput(['variable', name, ABSENT], 'set');
   }
   return undefined;
+}
+
+/** What a watched step would find new: a name in a folder that it listed, or any variable. */
+function checkWatched({ watched, inputs }: TrackedRecord, observer: Observer): Reason | undefined {
+  if (!watched?.seen) return undefined;
+  const folder = watched.seen.folders.find(({ path, except, names }) => observer.namesIn(path, except) !== names);
+  if (folder) return { code: 'InputChanged', detail: `the names in the folder ${folder.path} changed` };
+  const known = new Set(
+    Object.values(inputs).flatMap((each) => each.map(([kind, name]) => kind === 'variable' && name)),
+  );
+  const added = [...observer.variableNames()].find((name) => countsForSteps(name) && !known.has(name));
+  return added === undefined ? undefined : explainInput(['variable', added, ABSENT], 'set');
 }
 
 /** The files on disk say that the last build here failed, or used another toolset. A fresh checkout has neither. */

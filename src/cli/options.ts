@@ -36,6 +36,7 @@ export interface BuildOptions extends CacheOptions {
   allowHttp?: boolean;
   msbuild?: string;
   alwaysMsbuild?: boolean;
+  watch?: boolean;
   keepLogs?: string;
   report?: string;
   logLevel: LogLevel;
@@ -100,6 +101,7 @@ export function addCachingOptions(command: Command): Command {
     )
     .option('--allow-http', 'send the token over plain HTTP to a server on another machine')
     .addOption(new Option('--always-msbuild', 'never run the compiler without MSBuild').env('FUTD_ALWAYS_MSBUILD'))
+    .addOption(new Option('--no-watch', 'never watch scripts and unknown tasks with strace').env('FUTD_NO_WATCH'))
     .option('--keep-logs <dir>', "keep MSBuild's binary logs, which hold secrets, in this folder")
     .addOption(
       new Option('--log-level <level>', 'how much futd says of its decisions').choices(LOG_LEVELS).default('minimal'),
@@ -146,6 +148,7 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
     mapPaths: options.mapPaths ?? false,
     msbuild: options.msbuild,
     alwaysMSBuild: options.alwaysMsbuild,
+    watch: options.watch,
     logDirectory: options.keepLogs && resolve(options.keepLogs),
     server: options.server ? serverSettingsOf(options.server, options.allowHttp ?? false, process.env) : undefined,
   };

@@ -6,6 +6,9 @@ import { escapeForMSBuild } from './xml.js';
 /** A build that a target starts inherits the variables but not this global property, and so builds its references. */
 export const WAVE_PROPERTY = '_FutdWave';
 
+/** Holds the id of the process that evaluated a project. The log numbers MSBuild's nodes, but does not give those. */
+export const NODE_PROPERTY = '_FutdProcess';
+
 /** Target names ignore case, so this spelling tells futd's requests from the SDK's own in the log. */
 export const IN_PLACE_OF_BUILD = 'getTargetPath';
 
@@ -77,6 +80,14 @@ export function withStandIns(injection: Injection, placed: readonly PlacedProjec
   <PropertyGroup><_FutdHasCollectors>false</_FutdHasCollectors></PropertyGroup>
   <Target Name="Build" DependsOnTargets="GetTargetPath" Returns="@(TargetPathWithTargetPlatformMoniker)" />`;
   return { ...injection, late, imported: { 'stand-in.targets': standIn } };
+}
+
+/** For a watched run, on Linux. */
+export function withNodeProcess(injection: Injection = { early: '', late: '' }): Injection {
+  const id = "$([System.IO.File]::ReadAllText('/proc/self/stat').Split(' ')[0])";
+  const early = `${injection.early}
+  <PropertyGroup Condition="Exists('/proc/self/stat')"><${NODE_PROPERTY}>${id}</${NODE_PROPERTY}></PropertyGroup>`;
+  return { ...injection, early };
 }
 
 const IN_WAVE = `'$(${WAVE_PROPERTY})' == 'true'`;

@@ -2,6 +2,7 @@ import type { Verb } from '../dotnet/command-line.js';
 import { warmUpCompiler } from '../dotnet/compiler.js';
 import { msbuildArguments } from '../dotnet/msbuild.js';
 import { runDotnet } from '../dotnet/process.js';
+import { tracing } from '../dotnet/trace/strace.js';
 import type { Emit } from '../model/events.js';
 import type { Environment } from '../model/settings.js';
 import type { DriveClock } from '../workspace/drive-clock.js';
@@ -14,9 +15,25 @@ const SUMMARY_HEADING = /^Build (succeeded|FAILED)\.$/;
 
 const NO_SERVERS = /disable-build-servers|UseSharedCompilation/i;
 
+/** MSBuild then uses no process from an earlier build, and leaves none. */
+export const OWN_PROCESSES = {
+  MSBUILDDISABLENODEREUSE: '1',
+  MSBUILDUSESERVER: '0',
+  DOTNET_CLI_USE_MSBUILD_SERVER: '0',
+};
+
+/** Work that is left to an earlier build's process would not be seen. Telemetry would pass for a task's connection. */
+const WHILE_WATCHED = {
+  ...OWN_PROCESSES,
+  DOTNET_CLI_TELEMETRY_OPTOUT: '1',
+  DOTNET_CLI_WORKLOAD_UPDATE_NOTIFY_DISABLE: 'true',
+};
+
 interface RunOptions {
   /** Where to write a binary log with all that recording needs. */
   log?: string;
+  /** Where strace is to write what MSBuild and its descendants do. */
+  trace?: string | undefined;
   variables?: Environment;
   onLine?: (line: string) => void;
 }
@@ -64,11 +81,11 @@ export class MSBuild {
 
   /** The same for any of dotnet's commands that start MSBuild. A program that `--msbuild` names can only build. */
   async run(verb: Verb, target: string, args: readonly string[], options: RunOptions): Promise<boolean> {
-    const { log, variables, onLine } = options;
+    const { log, trace, variables, onLine } = options;
     this.hasRun = true;
     const { directory } = this.setup.settings;
     const logging = log ? [`-bl:LogFile=${log};ProjectImports=None`] : [];
-    const tuned = { ...this.environment, ...variables };
+    const tuned: Environment = { ...this.environment, ...(trace && WHILE_WATCHED), ...variables };
     const program = this.setup.sdk.msbuild?.program;
     const complete = {
       MSBUILDLOGIMPORTS: '1',
@@ -79,12 +96,16 @@ export class MSBuild {
         MSBUILDNODEHANDSHAKESALT: `${tuned.MSBUILDNODEHANDSHAKESALT ?? ''}futd`,
       }),
     };
-    const command = program ? [target, ...msbuildArguments(args)] : [verb, target, ...args];
+    const command = [
+      ...(program ? [target, ...msbuildArguments(args)] : [verb, target, ...args]),
+      '-nologo',
+      ...logging,
+    ];
     const startedAt = Date.now();
     let inSummary = false;
     try {
-      return await runDotnet([...command, '-nologo', ...logging], {
-        program,
+      return await runDotnet(trace ? tracing(trace, [...command, '-nodeReuse:false']) : command, {
+        program: trace ? 'strace' : program,
         directory,
         environment: log ? { ...tuned, ...complete } : tuned,
         signal: this.signal,

@@ -6,11 +6,13 @@ import { stagesOf } from '../inputs/stage-hashes.js';
 import { DamagedCacheError } from '../model/errors.js';
 import { FORCED, type Reason } from '../model/reasons.js';
 import { type Input, type RestoredProject, type RestoreRecord, restoreRecord } from '../model/records.js';
-import { type Activity, diagnosticsOf, followActivity, readActivity } from '../record/log/activity.js';
+import { type Activity, diagnosticsOf } from '../record/log/activity.js';
 import { replayedWarnings } from '../record/log/diagnostics.js';
 import { recordRestore } from '../record/restore-record.js';
 import { blobSource } from '../record/wave-records.js';
 import { isFile, readText } from '../workspace/files.js';
+import { mayRunStepsInRestore } from './foresee.js';
+import { type LoggedRun, runLogged } from './logged-run.js';
 import { placementsOf } from './placements.js';
 import type { Session } from './session.js';
 import type { Setup } from './setup/setup.js';
@@ -77,48 +79,49 @@ async function reuse(
 async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {
   const { args, solution, settings } = session.setup;
   session.emit({ type: 'restore-started', reason });
-  const log = session.scratch.file('.binlog');
+  const earlier = session.cache.history(owner, restoreRecord);
   const start = session.clock.mark();
   // Through `dotnet build`, so that every argument means what it does to a build's own restore. Unforced, NuGet
   // would keep what it finds in obj, where a clean build asks the feeds for newer versions and advisories.
   const forced = ['-p:RestoreForce=true', ...args.restore];
-  const restoring = settings.onlyRestores
-    ? session.msbuild.run('restore', solution.entry, forced, { log })
-    : session.msbuild.build(solution.entry, [...forced, '-t:Restore'], log);
-  const followed = await followActivity(log, restoring, session.scanAhead, session.roots);
-  const succeeded = await restoring;
-  const activity = await readLog(session, log, followed);
+  const run = await runLogged(
+    {
+      verb: settings.onlyRestores ? 'restore' : 'build',
+      target: solution.entry,
+      args: settings.onlyRestores ? forced : [...forced, '-t:Restore'],
+      watch: earlier[0]?.watched !== undefined || mayRunStepsInRestore(reason, session.look().observer),
+    },
+    session,
+  );
+  const { succeeded } = run;
+  const activity = await readLog(session, run).finally(run.discard);
+  if (activity && session.watcher.hindered(activity)) return runRestore(session, owner, reason);
   for (const diagnostic of activity ? diagnosticsOf(activity) : []) session.emit({ type: 'diagnostic', diagnostic });
   if (!activity || !succeeded) return { succeeded, reason, projects: [] };
 
   const { observer } = session.look();
   const scanner = session.newScanner();
-  const { record, sdkVariables, unskippable } = recordRestore(activity, { observer, scanner, start });
-  if (unskippable) record.unusable = { code: 'Uncacheable', detail: unskippable };
-  session.cache.save(
-    owner,
-    record,
-    stagesOf(record),
-    unskippable ? undefined : blobSource(record, [sdkVariables], session.roots),
-  );
+  const { record, sdkVariables, unwatched } = recordRestore(activity, { observer, scanner, start }, earlier);
+  const blobs = record.unusable ? undefined : blobSource(record, [sdkVariables], session.roots);
+  session.cache.save(owner, record, stagesOf(record), blobs);
   for (const placement of placementsOf(record, observer, session.cache.store)) session.placer.accept(placement);
+  if (unwatched) await session.watcher.adviseIfUnable();
   return { succeeded, reason, projects: record.projects, inputs: record.inputs.msbuild };
 }
 
 /** Paths are stored against the package folder, which only the restored files can name for certain. */
 async function readLog(
   session: Pick<Session, 'roots' | 'usePackageFolder'>,
-  log: string,
-  followed: Activity | undefined,
+  run: LoggedRun,
 ): Promise<Activity | undefined> {
   try {
     const guess = session.roots;
-    const activity = followed ?? (await readActivity(log, guess));
+    const activity = await run.read(guess);
     usePackageFolderIn(
       session,
       activity.instances.flatMap(({ evaluation }) => evaluation.path('ProjectAssetsFile') ?? []),
     );
-    return session.roots.movedFrom(guess.paths).length === 0 ? activity : await readActivity(log, session.roots);
+    return session.roots.movedFrom(guess.paths).length === 0 ? activity : await run.read(session.roots);
   } catch (error) {
     // The build's own log will be unreadable too, and says so.
     if (error instanceof UnreadableLogError) return undefined;

@@ -20,6 +20,7 @@ import { MSBuild } from './msbuild.js';
 import { TRACKING_RULES } from './setup/context.js';
 import { plainConfigurationOf } from './setup/plain-configuration.js';
 import type { Setup } from './setup/setup.js';
+import { Watcher } from './watcher.js';
 
 /**
  * What one run opens once and shares: the cache, the hashes of files, and the means to place files and start MSBuild.
@@ -31,6 +32,7 @@ export class Session {
   readonly clock: DriveClock;
   readonly scratch = new Scratch();
   readonly msbuild: MSBuild;
+  readonly watcher: Watcher;
   roots: Roots;
   private readonly lenders: Lenders;
   private readonly hashes: Ledger;
@@ -57,6 +59,7 @@ export class Session {
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));
     this.msbuild = new MSBuild(setup, this.scratch, this.clock, emit, signal);
+    this.watcher = new Watcher(setup, this.scratch, emit, signal);
     this.hashes = new Ledger(store.workspaceFile(roots.paths.workspace, `hashes-${TRACKING_RULES}.json`));
     const scanName = `scanned-${hashValue([setup.sdk, TRACKING_RULES])}.gz`;
     this.scannedSdk = new ScannedSdk(store.workspaceFile(roots.paths.dotnet, scanName));

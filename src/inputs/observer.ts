@@ -109,6 +109,13 @@ export class Observer {
     return memo(this.stats, path, () => statOf(this.roots.locate(path)));
   }
 
+  /** A hash of the names in a folder, and of which are folders themselves. */
+  namesIn(folder: string, except: readonly string[]): string {
+    const [left, files] = [new Set(except), new Set(this.listing.filesIn(folder))];
+    const entries = this.listing.entriesIn(folder).filter((path) => !left.has(posix.basename(path)));
+    return hashValue(entries.map((path) => [posix.basename(path), files.has(path)]));
+  }
+
   /** The names of the variables that are set, in upper case. */
   variableNames(): Iterable<string> {
     return this.variables.keys();

@@ -6,6 +6,7 @@ export function stagesOf(record: TrackedRecord): Record<string, string> {
   const stages: Record<string, string> = Object.fromEntries(
     STAGES.map((stage) => [stage, hashValue(record.inputs[stage])]),
   );
+  if (record.watched?.seen) stages.resolved = hashValue([stages.resolved, record.watched.seen.folders]);
   if ('listings' in record) return { ...stages, items: hashValue([stages.items, record.listings, record.stamps]) };
   if (!('project' in record)) return { ...stages, roots: hashValue(record.roots) };
   return {

@@ -29,6 +29,8 @@ export type RunEvent =
   | { type: 'test-filtered-out'; path: string; framework: string }
   /** Trouble with a cache, which costs only time. */
   | { type: 'warning'; message: string }
+  /** How the next run could be faster. */
+  | { type: 'advice'; message: string }
   /** The run succeeds, but may not have done what the user counts on. */
   | { type: 'caution'; message: string };
 

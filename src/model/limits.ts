@@ -7,4 +7,5 @@ export const LIMITS = {
   snapshotBytes: 4096 * MiB,
   solutionBytes: 64 * MiB,
   solutionProjects: 20_000,
+  watchedPaths: 200_000,
 } as const;

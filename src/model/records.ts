@@ -191,6 +191,21 @@ const testTarget = z.object({
 });
 export type TestTarget = z.infer<typeof testTarget>;
 
+/** A folder that a watched step listed. `names` is a hash of its entries, less those that a build makes. */
+const listedFolder = z.object({ path: z.string(), except: strings, names: z.string() });
+export type ListedFolder = z.infer<typeof listedFolder>;
+
+/** Of the scripts and unknown tasks that ran, if no declaration vouches for them. */
+const watched = z.object({
+  /** A hash of each file that they wrote, and of each answer that they gave MSBuild. */
+  results: z.record(z.string(), z.string()),
+  /** Set if a trace showed all that they did. `given` is a hash of what they found. */
+  seen: z.optional(z.object({ given: z.string(), folders: z.array(listedFolder) })),
+  /** A result that has differed between two builds that were given the same. */
+  unsteady: z.optional(z.string()),
+});
+export type Watched = z.infer<typeof watched>;
+
 const tracked = {
   version: z.literal(FORMAT_VERSION),
   roots,
@@ -199,6 +214,7 @@ const tracked = {
   inputs: z.record(z.enum(STAGES), inputs),
   /** A blob that lists the thousands of variables the SDK would read. Only those that were set are in `inputs`. */
   sdkVariables: z.optional(digest),
+  watched: z.optional(watched),
   warnings: z.array(diagnostic),
 };
 

@@ -25,6 +25,8 @@ export interface Settings {
   mapPaths: boolean;
   /** Leaves every compilation to MSBuild. */
   alwaysMSBuild?: boolean;
+  /** False: never run strace. */
+  watch?: boolean;
   /** An MSBuild program to run in place of `dotnet build`. */
   msbuild?: string;
   /** Where to keep MSBuild's binary logs, which are otherwise deleted. They hold secrets. */

@@ -16,6 +16,8 @@ import { addMSBuildInputs, type MSBuildFindings } from './msbuild-inputs.js';
 import { type BuiltProject, LEFT_OUT } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
 import { excludedFolders } from './outputs/folders.js';
+import { addStepInputs, type StepInputs, type StepOwner } from './trace/inputs.js';
+import type { SeenStep } from './trace/steps.js';
 import type { FoundProbe, Scanner } from './xml/scanner.js';
 
 const READ_DEPTHS: readonly ReadDepth[] = ['bytes', 'api', 'identity'];
@@ -114,6 +116,13 @@ export class ProjectInputs {
       else inputs.list([output.from]);
     }
     for (const glob of observer.rulesFor(work.project).inputs) inputs.addMatches('resolved', glob);
+  }
+
+  addSteps(steps: readonly SeenStep[]): StepInputs {
+    const { work, layout } = this.built;
+    const folders = [...layout.all, ...work.instances.flatMap(({ effects }) => [...effects.directories])];
+    const takesBuilt: StepOwner['takesBuilt'] = (path, use) => this.takesBuilt(path, use);
+    return addStepInputs(steps, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
   }
 
   /** The names of all files in the project's folder, and the contents of those that a tool might read unseen. */
@@ -226,6 +235,22 @@ export class ProjectInputs {
     for (const project of owners)
       if (probe.kind === 'file' || origin === 'repository') this.dependencies.addWhole(project);
     return owners.length > 0;
+  }
+
+  /** The names of a dependency's outputs are in its surface. */
+  private takesBuilt(path: string, use: 'contents' | 'name'): boolean {
+    const { layout } = this.built;
+    const owner = this.own.has(path) ? undefined : this.dependencies.ownerOf(path);
+    const isOutput = this.own.has(path) || owner !== undefined || RESTORE_FILE.test(path) || LEFT_OUT.test(path);
+    if (use === 'contents') {
+      if (isOutput) this.read(path, 'bytes');
+      return isOutput;
+    }
+    if (this.own.has(path)) this.seenOutputs.add(path);
+    if (owner) this.dependencies.add(owner);
+    const isBuildFolder = isWithinAny(path, layout.all) && this.observer.statsOf(path)?.isDirectory();
+    if (isOutput || isBuildFolder || isWithinAny(path, [...layout.intermediate, ...layout.output])) return true;
+    return this.observer.listing.isBuildFolder(path) || this.dependencies.buildingInto(path).length > 0;
   }
 
   private stageOf(path: string): Stage {

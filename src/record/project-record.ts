@@ -26,6 +26,8 @@ import { ProjectInputs } from './project-inputs.js';
 import { recipeFor } from './recipe.js';
 import { recordStamps } from './stamps.js';
 import { testTargetsOf } from './test-targets.js';
+import { seenIn } from './trace/steps.js';
+import { judgeSteps, type Witness } from './trace/trust.js';
 import { cannotStandIn, traversalOf } from './traversal.js';
 import { whyUncacheable } from './uncacheable.js';
 import { whyUnlikeGraph } from './unlike-graph.js';
@@ -42,6 +44,8 @@ export interface RecordingContext {
   scanner: Scanner;
   start: Moment;
   before: SourcesBefore;
+  /** The stored records of a project, in any context. */
+  earlier: (project: string) => readonly Witness[];
 }
 
 export function outputsOf({ work }: BuiltProject, claims: Claims, observer: Observer): DescribedOutputs {
@@ -94,18 +98,20 @@ export function recordProject(
   described: DescribedOutputs,
   context: RecordingContext,
 ): Recording {
-  const { work, layout } = built;
+  const { work, layout, steps } = built;
   const { observer } = context;
   const { roots } = observer;
   const { settled } = observer.surroundings;
   const evaluations = work.variants.map(({ evaluation }) => evaluation);
   const effects = work.instances.map((instance) => instance.effects);
-  const runsUnseenCode = effects.some((each) => each.opensImplementations || each.untracked.size > 0);
+  const runsSteps = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
+  const runsUnseenCode = effects.some((each) => each.opensImplementations) || (runsSteps && steps?.state !== 'seen');
 
   const gathered = new ProjectInputs(built, described, observer);
   gathered.addProjects();
   const { scans, sdkVariables, volatile, readsCommit } = gathered.addMSBuildFiles(context.scanner);
   gathered.addReads();
+  const stepInputs = steps?.state === 'seen' ? gathered.addSteps(steps.seen) : undefined;
   const traversal = traversalOf(work, observer);
   // A traversal's folder holds other projects' sources, which are nothing to it unless it runs a tool or has default items.
   const listsFolder = !traversal || runsUnseenCode || evaluations.some((each) => each.isTrue('EnableDefaultItems'));
@@ -149,14 +155,31 @@ export function recordProject(
   const variableNames = sdkVariables.join('\n');
   const { rewritten, unknown } = rewrittenFiles(gathered.outputsInSight(), described.impliedInputs, context);
   const published = publishedOnly(evaluations, outputs, observer);
+  const { project } = work;
+  const before = rewritten.map((each) => [each.path, each.before]);
+  const { watched, doubt } = steps
+    ? judgeSteps(
+        {
+          steps,
+          inputs: stepInputs,
+          before,
+          outputs,
+          earlier: context.earlier(project),
+          folder: posix.dirname(project),
+        },
+        observer,
+      )
+    : { watched: undefined, doubt: undefined };
+  const { probedOutput } = gathered;
   const unusable =
-    whyUncacheable({ built, claims, described, scans, volatile, probedOutput: gathered.probedOutput, observer }) ??
+    whyUncacheable({ built, claims, described, scans, volatile, probedOutput, doubt, observer }) ??
     whyUnsound(built, claims, changed, unknown) ??
-    whyUnfinished(tracking, observer);
+    whyUnfinished(tracking, observer) ??
+    doubt;
   const reachesOut =
     unusable !== undefined ||
     belowReachesOut ||
-    effects.some(({ untracked }) => untracked.size > 0) ||
+    runsSteps ||
     outputs.some(({ path }) => !isWithinAny(path, layout.all)) ||
     stray !== undefined;
 
@@ -179,6 +202,7 @@ export function recordProject(
     unaccelerated: evaluations.some((each) => each.isFalse('AccelerateBuildsInVisualStudio')) || undefined,
     declarations: declarations.length > 0 ? Object.fromEntries(declarations) : undefined,
     tracking,
+    watched,
     rewritten: rewritten.length > 0 ? rewritten : undefined,
     assemblies: sortedSet(
       evaluations.flatMap((each) => each.path('TargetPath') ?? []).map((path) => roots.store(path)),
@@ -203,9 +227,10 @@ export function recordProject(
       sortedSet(effects.flatMap(({ webAssets }) => [...webAssets])),
     ]),
     folders: { intermediate: layout.intermediate, output: layout.output },
-    directories: sortedSet(effects.flatMap(({ directories }) => [...directories])).filter(
-      (path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory(),
-    ),
+    directories: sortedSet([
+      ...effects.flatMap(({ directories }) => [...directories]),
+      ...seenIn(steps).flatMap(({ folders }) => folders),
+    ]).filter((path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory()),
     outputs,
     warnings: storedWarnings(
       work.instances.flatMap(({ diagnostics }) => diagnostics),

@@ -95,8 +95,8 @@ function whyUnfit(record: ProjectRecord, effects: readonly Effects[]): string | 
   if (record.unaccelerated) return 'AccelerateBuildsInVisualStudio is false';
   if (record.tracking) return 'it is built by tools that write tracking logs';
   if (effects.every(({ compilations }) => compilations.length === 0)) return 'it does not use the C# compiler';
-  const [untracked] = effects.flatMap((each) => [...each.untracked]);
-  if (untracked) return `${untracked}, and so may use what the compiler writes`;
+  const [untracked] = effects.flatMap((each) => each.untrackedCalls);
+  if (untracked) return `${untracked.description}, and so may use what the compiler writes`;
   if (effects.some((each) => each.opensImplementations))
     return "a task in its build runs its code, or reads its references' code";
   if (effects.some((each) => each.compilesMarkup)) return 'it has XAML, which is compiled along with its code';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { posix } from 'node:path';
+import { basename, posix } from 'node:path';
 import { type Assets, approximatePackage, downloadsOf, floatingPackage, parseAssets } from '../dotnet/assets.js';
 import { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
@@ -8,10 +8,11 @@ import { isWithinAny, isWritable, ROOT_MARKERS, rootOf } from '../model/paths.js
 import { type BlobOutput, FORMAT_VERSION, type RestoredProject, type RestoreRecord } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
-import { namesIn } from '../workspace/files.js';
+import { isFile, namesIn } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
 import { resolvePath } from '../workspace/roots.js';
+import { asOnDisk } from '../workspace/spelling.js';
 import { type Activity, diagnosticsOf, type Instance } from './log/activity.js';
 import { storedWarnings } from './log/diagnostics.js';
 import { addAll } from './log/tasks/effects.js';
@@ -19,6 +20,7 @@ import { instancesByProject } from './log/work.js';
 import { addMSBuildInputs } from './msbuild-inputs.js';
 import { layoutOf } from './outputs/folders.js';
 import type { RecordingContext } from './project-record.js';
+import { recordRestoreSteps } from './restore-steps.js';
 import { whyRestoredUnlikeGraph } from './unlike-graph.js';
 
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
@@ -46,19 +48,21 @@ const ADDRESS_WITH_SECRET = /https?:\/\/[^/\s"]*@|https?:\/\/[^\s"]*[?&](sig|tok
 export interface RestoreRecording {
   record: RestoreRecord;
   sdkVariables: string;
-  /** Why this restore can never be skipped, if so. */
-  unskippable: string | undefined;
+  /** It ran a script or an unknown task, and was not watched. */
+  unwatched: boolean;
 }
 
 /** Makes the record of a restore that succeeded. */
 export function recordRestore(
   activity: Activity,
-  { observer, scanner, start }: Omit<RecordingContext, 'before'>,
+  { observer, scanner, start }: Omit<RecordingContext, 'before' | 'earlier'>,
+  earlier: readonly RestoreRecord[],
 ): RestoreRecording {
   const { roots } = observer;
   const { solution } = observer.surroundings;
   const inputs = new InputSet(observer);
-  const problems = activity.instances.flatMap(({ effects }) => [...effects.untracked]);
+  const problems: string[] = [];
+  const buildFolders: string[] = [];
   const sdkVariables = new Set<string>();
   const projects: RestoredProject[] = [];
   const outputs: BlobOutput[] = [];
@@ -77,6 +81,7 @@ export function recordRestore(
   for (const [project, instances] of instancesByProject(activity)) {
     const evaluations = instances.map(({ evaluation }) => evaluation);
     const { intermediate, output, all } = layoutOf(project, evaluations, roots);
+    buildFolders.push(...all);
     const isBuilt = (path: string): boolean => isWithinAny(path, all);
     const found = addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: true, isBuilt });
     addAll(sdkVariables, found.sdkVariables);
@@ -114,14 +119,23 @@ export function recordRestore(
     addPackageInputs(project, instances, roots.store(folder), assets, inputs, observer);
   }
   if (projects.length === 0) problems.push('the restore log shows no project');
+  const steps = recordRestoreSteps(activity, buildFolders, inputs, { observer, start, earlier });
+  outputs.push(...steps.outputs);
   // NuGet writes the user's default settings on its first run.
-  const changed = inputs.changedSince(start, (path) => rootOf(path) !== 'workspace');
+  const changed = inputs.changedSince(
+    start,
+    (path) => rootOf(path) !== 'workspace' || outputs.some((each) => each.path === path),
+  );
   if (changed) problems.push(`${changed} changed during the restore`);
 
+  const [problem] = [...problems, ...approximations];
+  const refusal = problem === undefined ? undefined : ({ code: 'Uncacheable', detail: problem } as const);
   const variableNames = sortedSet(sdkVariables).join('\n');
   const record: RestoreRecord = {
     version: FORMAT_VERSION,
     roots: roots.paths,
+    unusable: steps.doubt?.code === 'Uncacheable' ? steps.doubt : (refusal ?? steps.doubt),
+    watched: steps.watched,
     inputs: inputs.build(),
     sdkVariables: sha256(variableNames),
     expires: audited ? start.local + AUDIT_MILLISECONDS : undefined,
@@ -129,7 +143,7 @@ export function recordRestore(
     outputs,
     warnings: storedWarnings(diagnosticsOf(activity), roots),
   };
-  return { record, sdkVariables: variableNames, unskippable: problems[0] ?? approximations[0] };
+  return { record, sdkVariables: variableNames, unwatched: steps.unwatched };
 }
 
 function describe(path: string, observer: Observer, problems: string[]): BlobOutput {
@@ -211,9 +225,18 @@ export function settingsFolders(environment: Environment, platform: string): { u
 }
 
 function addConfigs(folder: string, used: readonly string[], inputs: InputSet, observer: Observer): void {
-  for (const name of CONFIG_NAMES) inputs.addAbove('packages', posix.join(folder, name), 'nuget-config');
-  for (const path of used.map((each) => observer.roots.store(resolvePath('', each)))) {
-    inputs.add('packages', 'nuget-config', path);
+  const { roots } = observer;
+  // Where case is ignored every one of the names finds the file, and a reason should give its own.
+  const add = (path: string): void => {
+    const name = isFile(roots.locate(path)) ? basename(asOnDisk(roots.locate(path))) : posix.basename(path);
+    inputs.add('packages', 'nuget-config', posix.join(posix.dirname(path), name));
+  };
+  for (const sought of CONFIG_NAMES.map((name) => posix.join(folder, name))) {
+    inputs.add('packages', 'above', sought);
+    for (const path of observer.filesAbove(sought)) add(path);
+  }
+  for (const path of used.map((each) => roots.store(resolvePath('', each)))) {
+    add(path);
     const text =
       observer.textOf(path)?.replace(/<packageSourceCredentials>.*?<\/packageSourceCredentials>/gis, '') ?? '';
     for (const [, name = ''] of text.matchAll(/%([^%\s"<>]+)(?=%)/g))

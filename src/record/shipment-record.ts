@@ -186,8 +186,8 @@ function whyNeverReused(
     const isOff = instances.some(({ evaluation }) => evaluation.isFalse('FutdCacheable'));
     if (isOff || observer.rulesFor(project).cacheable === false)
       return { code: 'Disabled', detail: `${project} is set not to be cached` };
-    const [untracked] = instances.flatMap(({ effects }) => [...effects.untracked]);
-    if (untracked) return because(`${untracked}, which futd cannot see into`);
+    const [untracked] = instances.flatMap(({ effects }) => effects.untrackedCalls);
+    if (untracked) return because(`${untracked.description}, which futd cannot see into`);
     const unusable = settled.get(project)?.unusable;
     if (unusable) return { code: unusable.code, detail: `the build of ${project} is not cached` };
     if (instances.some(({ evaluation }) => !evaluation.isKnown))

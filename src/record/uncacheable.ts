@@ -3,6 +3,7 @@ import { isWithinAny } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { isCopy } from '../model/records.js';
 import { sourceWithClockVersion } from './indirect-reads.js';
+import type { ProjectWork } from './log/work.js';
 import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
@@ -19,34 +20,44 @@ interface Evidence {
   scans: readonly Scan[];
   volatile: string | undefined;
   probedOutput: string | undefined;
+  /** Why its scripts and unknown tasks cannot be trusted. */
+  doubt: Reason | undefined;
   observer: Observer;
 }
 
 /** Why a project must be built every time, if it must. */
 export function whyUncacheable(evidence: Evidence): Reason | undefined {
   const { built, scans, observer } = evidence;
-  const evaluations = built.work.variants.map(({ evaluation }) => evaluation);
-  const configured = observer.rulesFor(built.work.project).cacheable;
-  if (configured === false) return { code: 'Disabled', detail: 'futd.json says that it is not cacheable' };
-  if (evaluations.some((each) => each.isFalse('FutdCacheable'))) {
-    return { code: 'Disabled', detail: 'FutdCacheable is false' };
-  }
+  const disabled = whyDisabled(built.work, observer);
+  if (disabled) return { code: 'Disabled', detail: disabled };
   if (scans.some((scan) => scan.instance.built && disablesUpToDateCheck(scan, observer))) {
     return { code: 'Disabled', detail: 'DisableFastUpToDateCheck is true' };
   }
-  const impossible = cannotBeStored(evidence);
-  if (impossible) return { code: 'Uncacheable', detail: impossible };
-  // The outer build of several frameworks runs no tool.
-  const vouchedFor =
-    configured === true ||
-    built.work.variants.every(
+  const problem = cannotBeStored(evidence) ?? (isVouchedFor(built.work, observer) ? undefined : cannotBeSeen(evidence));
+  return problem === undefined ? undefined : { code: 'Uncacheable', detail: problem };
+}
+
+/** Whether the user has said that a project is, or is not, to be cached. Its steps then need no watching. */
+export function isDeclared(work: ProjectWork, observer: Observer): boolean {
+  return whyDisabled(work, observer) !== undefined || isVouchedFor(work, observer);
+}
+
+function whyDisabled({ project, variants }: ProjectWork, observer: Observer): string | undefined {
+  if (observer.rulesFor(project).cacheable === false) return 'futd.json says that it is not cacheable';
+  return variants.some(({ evaluation }) => evaluation.isFalse('FutdCacheable')) ? 'FutdCacheable is false' : undefined;
+}
+
+function isVouchedFor({ project, variants }: ProjectWork, observer: Observer): boolean {
+  return (
+    observer.rulesFor(project).cacheable === true ||
+    variants.every(
       ({ evaluation, effects }) =>
         evaluation.isTrue('FutdCacheable') ||
         effects.hasTrackingLogs ||
-        (evaluation.isTrue('IsCrossTargetingBuild') && effects.untracked.size === 0),
-    );
-  const unseen = vouchedFor ? undefined : cannotBeSeen(evidence);
-  return unseen === undefined ? undefined : { code: 'Uncacheable', detail: unseen };
+        // The outer build of several frameworks runs no tool.
+        (evaluation.isTrue('IsCrossTargetingBuild') && effects.untrackedCalls.length === 0),
+    )
+  );
 }
 
 /** Problems that no declaration cures. */
@@ -78,11 +89,9 @@ function cannotBeStored({ built, claims, described, observer }: Evidence): strin
 }
 
 /** Work whose inputs or outputs futd cannot find by itself. */
-function cannotBeSeen({ built, volatile, probedOutput, observer }: Evidence): string | undefined {
+function cannotBeSeen({ built, volatile, probedOutput, doubt, observer }: Evidence): string | undefined {
   const { work, layout } = built;
-  const custom = [...work.dependencies.values()].flatMap((use) => use.custom);
-  const [untracked] = [...work.instances, ...custom].flatMap(({ effects }) => [...effects.untracked]);
-  if (untracked) return `${untracked}, which futd cannot see into. ${REMEDY}`;
+  if (doubt?.code === 'Uncacheable') return `${doubt.detail}. ${REMEDY}`;
   const edit = work.instances
     .flatMap(({ effects }) => [...effects.edits])
     .find(([path]) => !isWithinAny(path, layout.all));

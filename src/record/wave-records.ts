@@ -1,10 +1,22 @@
 import { readFileSync } from 'node:fs';
+import type { Observer } from '../inputs/observer.js';
 import { isWithinAny, rootOf } from '../model/paths.js';
 import { isCopy, type TrackedRecord } from '../model/records.js';
 import { sha256 } from '../workspace/hash.js';
 import type { Roots } from '../workspace/roots.js';
+import { type ProjectWork, untrackedCallsOf } from './log/work.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
+import { layoutOf } from './outputs/folders.js';
 import { blankRecord, outputsOf, type Recording, type RecordingContext, recordProject } from './project-record.js';
+import { stepsOf } from './trace/steps.js';
+import { isDeclared } from './uncacheable.js';
+
+export function builtProjectOf(work: ProjectWork, observer: Observer): BuiltProject {
+  const evaluations = work.variants.map(({ evaluation }) => evaluation);
+  const layout = layoutOf(work.project, evaluations, observer.roots);
+  const steps = isDeclared(work, observer) ? undefined : stepsOf(untrackedCallsOf(work), layout.all, observer);
+  return { work, layout, steps };
+}
 
 /** Records and settles the projects that a wave built without error, one at a time, since each holds large texts. */
 export function* recordWave(

@@ -144,6 +144,9 @@ export class Terminal {
         return;
       case 'diagnostic':
         return;
+      case 'advice':
+        this.say('minimal', event.message, 'dim');
+        return;
       case 'warning':
       case 'caution':
         this.print(plainLine(`futd: warning: ${event.message}`), 'yellow');

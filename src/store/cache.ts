@@ -32,6 +32,10 @@ export interface CacheOptions {
   lenders?: Lenders;
 }
 
+function awaitsAgreement(record: TrackedRecord | undefined): boolean {
+  return record?.unusable?.code === 'NotRecorded' && record.watched !== undefined;
+}
+
 /** One run's use of the store. Trouble with it gives one warning and a miss, never an error. */
 export class Cache {
   /** What the run stored that a later one could use. */
@@ -129,9 +133,16 @@ export class Cache {
   save(owner: string, record: TrackedRecord, stages: Record<string, string>, blobs?: (digest: string) => Buffer): void {
     const outputs = (record.outputs as Output[]).flatMap((output) => (isCopy(output) ? [] : output.blob));
     const digests = [...outputs, record.sdkVariables ?? [], ('recipe' in record && record.recipe) || []].flat();
-    // A project that is built on every run has one entry, whatever its inputs were.
-    const slot = blobs ? stages : { context: stages.context ?? '', unusable: hashValue(owner) };
+    // A project that is built on every run has one entry, whatever its inputs were. What a watched step gave is news
+    // all the same, while a second build has yet to agree with it.
+    const awaited = awaitsAgreement(record) && record.watched;
+    const slot = blobs ? stages : { context: stages.context ?? '', unusable: hashValue(awaited || owner) };
+    const previous = this.inUse.get(owner);
+    const wasAwaited = previous && awaitsAgreement(this.records.get(previous.directory) as TrackedRecord | undefined);
     this.saveEntry(owner, record, slot, blobs && { digests, read: blobs });
+    // It has served, and would only take the place of a record that can hit.
+    if (wasAwaited && previous.directory !== this.inUse.get(owner)?.directory)
+      this.write(() => this.store.discard(previous));
   }
 
   /** Stores a record of any kind, in place of one with the same `stages`. Giving `blobs` says that it is news. */

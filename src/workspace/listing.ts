@@ -58,11 +58,17 @@ export class Listing {
     return this.read(folder).files;
   }
 
+  /** What is directly in a folder, less `bin` and `obj`. */
+  entriesIn(folder: string): string[] {
+    const { files, folders } = this.read(folder);
+    return [...files, ...folders.filter((path) => !this.isBuildFolder(path))].sort();
+  }
+
   everyFile(folder: string): string[] {
     return this.walk(folder, () => true);
   }
 
-  private isBuildFolder(path: string): boolean {
+  isBuildFolder(path: string): boolean {
     if (!BUILD_FOLDER.test(posix.basename(path))) return false;
     const parent = posix.dirname(path);
     return posix.basename(parent) === 'artifacts' || this.read(parent).files.some((file) => PROJECT_FILE.test(file));

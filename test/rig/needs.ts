@@ -22,3 +22,7 @@ export function succeeds(program, ...args) {
 
 /** Wine has neither symbolic links nor junctions. */
 export const HAS_LINKS = !process.env.FUTD_TEST_WINE;
+
+/** futd watches only on Linux, so elsewhere nothing is missing. */
+export const canWatch = () =>
+  process.platform === 'linux' && available('strace', succeeds('strace', '-f', '-o', '/dev/null', 'true'));

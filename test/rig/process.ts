@@ -24,6 +24,8 @@ export const baseEnvironment = {
   // The SDK's default. With the compiler server off, the scenarios take twice as long.
   UseSharedCompilation: undefined,
   MSBUILDNODECONNECTIONTIMEOUT: '20000',
+  // As on Windows and macOS. The tests of watching turn it on.
+  FUTD_NO_WATCH: '1',
 };
 
 /** A new MSBuild process for each build, as on a runner. */

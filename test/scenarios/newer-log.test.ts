@@ -51,7 +51,7 @@ it.runIf(SDK === 10)("reads in SDK 11's log what it reads in SDK 10's, a conflic
       references: effects.reads.api,
       copies: effects.copies,
       writes: effects.writes,
-      untracked: effects.untracked,
+      untracked: effects.untrackedCalls.map(({ description }) => description),
       imports: evaluation.imports,
       warnings: diagnosticsOf(activity).map(({ code, file, line, project }) => ({ code, file, line, project })),
     };

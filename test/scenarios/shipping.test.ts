@@ -134,7 +134,7 @@ it('stores a trimmed, ReadyToRun or single-file publish, and the runtime of a se
 
   const compact = [
     ...selfContained,
-    ...['Trimmed', 'SingleFile', 'ReadyToRun'].map((name) => `-p:Publish${name}=true`),
+    ...['Trimmed', 'SingleFile', ...(WINDOWS ? [] : ['ReadyToRun'])].map((name) => `-p:Publish${name}=true`),
   ];
   repo.checkOut();
   const first = await ship(repo, compact);

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { findingsIn } from '../../src/check/sarif.ts';
+import { findingsIn } from '../../src/dotnet/sarif.ts';
 import { pathsInText } from '../../src/record/log/tasks/paths-in-text.ts';
 
 it.each([

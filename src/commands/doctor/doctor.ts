@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { DESIGN_TIME_INJECTION, designTimeDriver } from '../../dotnet/design-time.js';
 import { inject } from '../../dotnet/injection.js';
+import { OWN_PROCESSES } from '../../engine/msbuild.js';
 import { Session } from '../../engine/session.js';
 import { type Setup, setUp } from '../../engine/setup/setup.js';
 import type { Diagnosis } from '../../model/diagnosis.js';
@@ -46,9 +47,11 @@ function settingsIn(copy: string, { settings, roots, solution }: Setup): Setting
     directory: moved(settings.directory),
     solution: join(copy, relative(roots.paths.workspace, solution.entry)),
     dotnetArguments: settings.dotnetArguments.filter((argument) => argument !== '--no-restore').map(moved),
-    environment: Object.fromEntries(
-      Object.entries(settings.environment).map(([name, value]) => [name, value && moved(value)]),
-    ),
+    environment: {
+      ...Object.fromEntries(Object.entries(settings.environment).map(([name, value]) => [name, value && moved(value)])),
+      // On Windows, a process that stayed in the copy would keep it from being removed.
+      ...(process.platform === 'win32' && OWN_PROCESSES),
+    },
     readOnly: false,
   };
 }

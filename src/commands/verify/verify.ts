@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { hashLessStamps, nameLessStamps, stampsOf } from '../../check/compare-outputs.js';
 import type { Stamps } from '../../dotnet/assembly/structure.js';
+import { hashLessStamps, nameLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
 import { Session } from '../../engine/session.js';
 import type { Setup } from '../../engine/setup/setup.js';
 import type { SettledProjects } from '../../inputs/settled.js';

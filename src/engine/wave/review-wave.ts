@@ -47,7 +47,7 @@ export function disturbedProjects(
   { settled, placer, cache }: Pick<Session, 'settled' | 'placer' | 'cache'>,
 ): Map<string, Reason> {
   const mayDisturb = (each: Instance): boolean =>
-    !each.commandLine.isSolution && (isTraversal(each) || each.effects.untracked.size > 0);
+    !each.commandLine.isSolution && (isTraversal(each) || each.effects.untrackedCalls.length > 0);
   if (!activity.instances.some(mayDisturb)) return new Map();
   return new Map(
     settled.all().flatMap((record): [string, Reason][] => {

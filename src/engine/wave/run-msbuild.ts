@@ -3,10 +3,11 @@ import type { Graph, Wave } from '../../check/plan-wave.js';
 import { GRAPH_SWITCH } from '../../dotnet/arguments.js';
 import { writeDriver } from '../../dotnet/driver.js';
 import { writeFilter } from '../../dotnet/filter.js';
-import { inject, WAVE_PROPERTY, waveInjection, withStandIns } from '../../dotnet/injection.js';
+import { WAVE_PROPERTY, waveInjection, withStandIns } from '../../dotnet/injection.js';
 import { MANAGED_PROJECT } from '../../dotnet/plain-mappings.js';
-import { type Activity, followActivity, readActivity } from '../../record/log/activity.js';
+import type { Activity } from '../../record/log/activity.js';
 import { isFile, remove } from '../../workspace/files.js';
+import { type LoggedRun, runLogged } from '../logged-run.js';
 import type { Session } from '../session.js';
 
 interface WaveOptions {
@@ -14,17 +15,19 @@ interface WaveOptions {
   freshNodes: boolean;
   /** Projects that must not be asked for their declared inputs, since asking fails. */
   uncollected: readonly string[];
+  /** One of its projects is expected to run a script or an unknown task. */
+  watch: boolean;
 }
 
 /** Has MSBuild build the wave's projects and no others, and reads its log while it does. */
 export async function runMSBuild(
   wave: Wave,
   graph: Graph,
-  { freshNodes, uncollected }: WaveOptions,
-  session: Pick<Session, 'setup' | 'roots' | 'settled' | 'scratch' | 'msbuild' | 'scanAhead'>,
+  { freshNodes, uncollected, watch }: WaveOptions,
+  session: Pick<Session, 'setup' | 'roots' | 'settled' | 'scratch' | 'msbuild' | 'watcher' | 'scanAhead'>,
 ): Promise<{ succeeded: boolean; activity: Activity }> {
   const { roots, settled } = session;
-  const { solution, args, settings } = session.setup;
+  const { solution, args } = session.setup;
   const placed = settled
     .all()
     .filter(({ variants }) => variants.length > 0)
@@ -33,33 +36,39 @@ export async function runMSBuild(
     placed,
     uncollected.map((project) => roots.locate(project)),
   );
-  const injected = session.scratch.folder();
   const mayTraverse = (project: string): boolean =>
     !MANAGED_PROJECT.test(project) || graph.get(project)?.record?.traversal !== undefined;
   const needsStandIns = !solution.file && [...wave.keys()].some(mayTraverse);
-  const variables = inject(needsStandIns ? withStandIns(injection, placed) : injection, injected, settings.environment);
-  const partialEntry = writePartialEntry(wave, graph, session);
   // A graph would build every reference, placed or not.
   const switches = args.build.filter((each) => !GRAPH_SWITCH.test(each));
-  const log = session.scratch.file('.binlog');
+  if (watch && (await session.watcher.canWatch())) {
+    // A compiler server that started under strace would stay slow for as long as it lives.
+    session.msbuild.warmUpCompiler();
+    await session.msbuild.warmUp;
+  }
+  const partialEntry = writePartialEntry(wave, graph, session);
+  let run: LoggedRun | undefined;
   try {
-    const building = session.msbuild.build(
-      partialEntry ?? solution.entry,
-      [...switches, '--no-restore', `-p:${WAVE_PROPERTY}=true`, ...(freshNodes ? ['-nodeReuse:false'] : [])],
-      log,
-      variables,
+    run = await runLogged(
+      {
+        verb: 'build',
+        target: partialEntry ?? solution.entry,
+        args: [...switches, '--no-restore', `-p:${WAVE_PROPERTY}=true`, ...(freshNodes ? ['-nodeReuse:false'] : [])],
+        injection: needsStandIns ? withStandIns(injection, placed) : injection,
+        watch,
+      },
+      session,
     );
-    const followed = await followActivity(log, building, session.scanAhead, roots, injected);
-    const succeeded = await building;
+    const { succeeded } = run;
     // With no log after a failure, MSBuild did not start, and dotnet has said why.
-    const started = succeeded || isFile(log);
+    const started = succeeded || isFile(run.log);
     return {
       succeeded,
-      activity: started ? (followed ?? (await readActivity(log, roots, injected))) : { instances: [], diagnostics: [] },
+      activity: started ? await run.read(roots) : { instances: [], diagnostics: [], nodes: new Map() },
     };
   } finally {
     if (partialEntry) remove(partialEntry);
-    remove(log);
+    run?.discard();
   }
 }
 

@@ -8,16 +8,15 @@
 // it gave when it was built, and no file left from before made MSBuild skip a target. Otherwise it is repeated with
 // those projects in it. A record of such a wave would lack inputs or outputs, and later give wrong hits.
 import { completeWave, type Graph, reach, type Wave } from '../../check/plan-wave.js';
-import type { Observer } from '../../inputs/observer.js';
 import { FIRST_RUN } from '../../model/reasons.js';
-import type { BuildFolders, Input } from '../../model/records.js';
+import type { BuildFolders } from '../../model/records.js';
 import { applyTrackingLogs } from '../../record/log/tracking-logs.js';
 import { workOf } from '../../record/log/work.js';
-import { type BuiltProject, claimOutputs } from '../../record/outputs/claims.js';
-import { layoutOf } from '../../record/outputs/folders.js';
+import { claimOutputs } from '../../record/outputs/claims.js';
 import { measureSources } from '../../record/outputs/rewritten.js';
-import { builtOverLeftovers, skippedOutputs } from '../../record/wave-records.js';
+import { builtOverLeftovers, builtProjectOf, skippedOutputs } from '../../record/wave-records.js';
 import { cleanOutputs } from '../../workspace/clean.js';
+import { hasOwnTasks, mayRunSteps } from '../foresee.js';
 import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
 import { whyNoPartialBuilds } from '../setup/unsupported.js';
@@ -28,7 +27,6 @@ import { hasErrors, settleWave, whyUncollected } from './settle-wave.js';
 
 /** After this many tries, a wave is built with nothing placed, which cannot go wrong in the same way. */
 const TRIES_WITH_PLACED_PROJECTS = 3;
-const OWN_TASK = /<UsingTask\s(?![^>]*CodeTaskFactory)[^>]*AssemblyFile/;
 
 /** Builds and records a wave, repeating it if a placed project or an old file made it differ from a clean build. */
 export async function runWave(chosen: Wave, graph: Graph, session: Session, progress: Progress): Promise<void> {
@@ -64,25 +62,19 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
     progress.waves++;
     const uncollected = [...progress.failingCollectors.keys()];
-    const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected }, session);
+    const watch = mayRunSteps(wave, graph, progress.restoreInputs, early);
+    const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected, watch }, session);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
     const today = session.look();
     const { observer } = today;
     const isPlaced = (project: string): boolean => (settled.get(project)?.variants.length ?? 0) > 0;
-    const built = [...workOf(activity, isPlaced, (project) => observer.isMappedPlainly(project)).values()].map(
-      (work): BuiltProject => ({
-        work,
-        layout: layoutOf(
-          work.project,
-          work.variants.map(({ evaluation }) => evaluation),
-          roots,
-        ),
-      }),
-    );
+    const works = workOf(activity, isPlaced, (project) => observer.isMappedPlainly(project));
+    const built = [...works.values()].map((work) => builtProjectOf(work, observer));
     const claims = claimOutputs(built, observer, { moment: start, ...leftovers });
 
     const again: Wave = new Map([...usedOutOfTurn(activity, settled), ...disturbedProjects(activity, today, session)]);
+    if (session.watcher.hindered(activity)) for (const [project, reason] of wave) again.set(project, reason);
     for (const [project, { reason, lasting }] of misplacedProjects(activity, (each) => settled.get(each))) {
       again.set(project, reason);
       if (lasting) progress.buildsWithDependants.add(project);
@@ -103,11 +95,9 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       }
     }
     if (again.size === 0 || attempt > TRIES_WITH_PLACED_PROJECTS) {
-      return settleWave(
-        { wave, graph, succeeded, activity, built, claims, observer, start, before },
-        session,
-        progress,
-      );
+      settleWave({ wave, graph, succeeded, activity, built, claims, observer, start, before }, session, progress);
+      if (built.some(({ steps }) => steps?.state === 'unwatched')) await session.watcher.adviseIfUnable();
+      return;
     }
 
     for (const { work, layout } of built) {
@@ -148,11 +138,4 @@ function clean(
   progress.removeNewFiles(project);
   if (folders) cleanOutputs(roots, project, folders, written, (path) => settled.claimsOn(path).length > 0);
   return folders ? [...folders.intermediate, ...folders.output] : [];
-}
-
-/** An MSBuild process that is left from an earlier build would go on running the old version of such a task. */
-function hasOwnTasks(graph: Graph, restoreInputs: readonly Input[], observer: Observer): boolean {
-  const inputs = [restoreInputs, ...[...graph.values()].map(({ record }) => record?.inputs.msbuild ?? [])].flat();
-  const imports = inputs.flatMap(([kind, name]) => (kind === 'file' || kind === 'import' ? name : []));
-  return [...new Set([...graph.keys(), ...imports])].some((path) => OWN_TASK.test(observer.textOf(path) ?? ''));
 }

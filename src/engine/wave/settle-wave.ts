@@ -2,7 +2,7 @@ import type { Graph, Wave } from '../../check/plan-wave.js';
 import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import { FIRST_RUN, type Reason } from '../../model/reasons.js';
-import type { Diagnostic, ProjectRecord } from '../../model/records.js';
+import { type Diagnostic, type ProjectRecord, projectRecord } from '../../model/records.js';
 import { type Activity, diagnosticsOf, type Instance } from '../../record/log/activity.js';
 import { instancesByProject } from '../../record/log/work.js';
 import { alteredAfterBuild } from '../../record/outputs/altered.js';
@@ -57,7 +57,8 @@ export function settleWave(
   );
   const scanner = session.newScanner();
   const altered = alteredAfterBuild(built, claims, roots, start);
-  for (const { record, texts } of recordWave(completed, claims, { observer, scanner, start, before })) {
+  const earlier = (project: string): ProjectRecord[] => cache.history(project, projectRecord);
+  for (const { record, texts } of recordWave(completed, claims, { observer, scanner, start, before, earlier })) {
     const { project, milliseconds } = record;
     const failed = withErrors.has(project);
     record.buildsWithDependants ||=

@@ -1,6 +1,7 @@
 import { IN_PLACE_OF_BUILD } from '../../dotnet/injection.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import type { Activity, Instance } from './activity.js';
+import type { UntrackedCall } from './tasks/effects.js';
 import { requestFor } from './variants.js';
 
 /** Everything in a log that counts as one project's build. */
@@ -105,6 +106,12 @@ export function workOf(
     });
   }
   return work;
+}
+
+/** The scripts and unknown tasks that ran in its build, or in other projects at its request. */
+export function untrackedCallsOf({ instances, dependencies }: ProjectWork): UntrackedCall[] {
+  const custom = [...dependencies.values()].flatMap((use) => use.custom);
+  return [...new Set([...instances, ...custom])].flatMap(({ effects }) => effects.untrackedCalls);
 }
 
 /** For each dependency, the variants that one of a project's own variants asks for. */

@@ -7,12 +7,11 @@ import type { Reason } from '../../model/reasons.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { changedAt, statOf } from '../../workspace/files.js';
 import type { Roots } from '../../workspace/roots.js';
+import { clockOffsetOf } from '../log/activity.js';
 import { helpersOf, type ProjectWork } from '../log/work.js';
 import { isTraversal } from '../traversal.js';
 import type { BuiltProject, Claims } from './claims.js';
 
-/** Time zones differ by multiples of this, and MSBuild starts in less than half of it. */
-const QUARTER_HOUR = 900_000;
 /** A drive whose clock is within this of the machine's is taken to have the same one. */
 const SAME_CLOCK = 100;
 
@@ -24,8 +23,7 @@ export function alteredAfterBuild(
   start: Moment,
 ): Map<string, Reason> {
   const instances = built.flatMap(({ work }) => work.instances);
-  const logStart = instances.reduce((first, { startedAt }) => Math.min(first, startedAt), Number.POSITIVE_INFINITY);
-  const zone = Math.round((logStart - start.local) / QUARTER_HOUR) * QUARTER_HOUR;
+  const zone = clockOffsetOf(instances, start.local);
   const changedAfter = (path: string, logTime: number): boolean => {
     const stats = statOf(roots.locate(path));
     const lead = stats ? start.timeFor(stats) - start.local : 0;

@@ -16,6 +16,7 @@ import { memo } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import { declaredBy } from '../log/declared.js';
 import type { ProjectWork } from '../log/work.js';
+import { type Steps, seenIn } from '../trace/steps.js';
 import type { Layout } from './folders.js';
 
 /** They hold file times, or have the random name of WPF's temporary project. The next build or publish makes them again. */
@@ -36,6 +37,8 @@ export interface Claims {
 export interface BuiltProject {
   work: ProjectWork;
   layout: Layout;
+  /** Its scripts and unknown tasks, unless a declaration vouches for them. */
+  steps?: Steps | undefined;
 }
 
 /** When a wave began, and what lay then in the build folders that were known. */
@@ -88,7 +91,7 @@ export function claimOutputs(
 }
 
 function namedOutputs(
-  { work, layout }: BuiltProject,
+  { work, layout, steps }: BuiltProject,
   observer: Observer,
   exists: (path: string) => boolean,
   isNew: (path: string) => boolean,
@@ -121,7 +124,7 @@ function namedOutputs(
     for (const path of [...effects.writes, ...located]) if (!isVersioned(path)) claim(path);
   }
   // One that is committed, and made by some other tool, must not be overwritten by a hit.
-  for (const path of declaredOutputs(work, observer)) {
+  for (const path of [...declaredOutputs(work, observer), ...seenIn(steps).flatMap(({ files }) => files)]) {
     if (isNew(path)) claim(path);
     else claims.inputs.add(path);
   }

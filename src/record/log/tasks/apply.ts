@@ -21,7 +21,8 @@ const LONGEST_PATH = 4096;
 /** Adds what one task did to its project's effects. */
 export function applyTask(task: TaskRun, effects: Effects): void {
   const known = ruleFor(task);
-  if (!known) noteUntracked(task, effects);
+  const unseen = known ? known.unseen?.(task) : `it runs ${describeCall(task)}`;
+  if (unseen) noteUntracked(task, unseen, effects);
   // Even for an unknown task, since the user may declare the project cacheable.
   const rule = known ?? {};
   if (task.assembly && !isVersioned(task.assembly) && task.assembly.endsWith('.dll')) effects.loaded.add(task.assembly);
@@ -47,8 +48,7 @@ export function applyTask(task: TaskRun, effects: Effects): void {
   rule.also?.(task, effects);
 }
 
-function noteUntracked(task: TaskRun, effects: Effects): void {
-  effects.untracked.add(`it runs ${describeCall(task)}`);
+function noteUntracked(task: TaskRun, description: string, effects: Effects): void {
   const [directory] = textsOf(task, 'WorkingDirectory');
   const texts = [...task.inputs].flatMap(([name, items]) =>
     name === 'WorkingDirectory' ? [] : items.map(({ spec }) => spec),
@@ -57,10 +57,14 @@ function noteUntracked(task: TaskRun, effects: Effects): void {
     .flatMap((text) => text.match(/"[^"\n]+"|[^\s"<>|&;=]+/g) ?? [])
     .map((word) => word.replaceAll('"', ''));
   const paths = words.map((word) => task.locate(directory && !isAbsolute(word) ? `${directory}/${word}` : word));
+  const { name, target, file, assembly, node, startedAt, endedAt, overlaps } = task;
+  const answers = [...task.outputs.values()].flat();
   effects.untrackedCalls.push({
-    task: task.name,
-    target: task.target,
-    file: task.file,
+    task: name,
+    ...{ target, file, assembly, node, startedAt, endedAt, overlaps, description },
+    parameters: [...texts, directory ?? ''],
+    answers: answers.map(({ spec }) => spec),
+    answerMetadata: answers.flatMap(({ metadata }) => Object.entries(metadata).flat()),
     paths: [...paths, ...pathsOf(task, 'WorkingDirectory')],
   });
 }

@@ -1,8 +1,18 @@
 import type { Item } from '../../../dotnet/binlog/events.js';
 import type { Diagnostic } from '../../../model/records.js';
+import type { Footprint } from '../../trace/footprint.js';
+
+/** Where and when a task ran, by the log's clock. */
+interface Slot {
+  node: number;
+  startedAt: number;
+  endedAt: number;
+  /** Another task that was running on the same node. */
+  overlaps?: string | undefined;
+}
 
 /** One run of a task, as the log tells it. */
-export interface TaskRun {
+export interface TaskRun extends Slot {
   /** Without its namespace. */
   name: string;
   target: string;
@@ -69,8 +79,7 @@ export class Effects {
   /** What `Hash` made of lists that may hold the commit. */
   readonly hashes: { items: string[]; result: string }[] = [];
   readonly versioningTools = new Set<VersioningTool>();
-  /** Why the project's work cannot be known, one sentence each. */
-  readonly untracked = new Set<string>();
+  /** The runs of tasks whose work the log does not show. */
   readonly untrackedCalls: UntrackedCall[] = [];
   /** A task ran the project's code, or opened its references' implementations. */
   opensImplementations = false;
@@ -92,12 +101,23 @@ export class Effects {
   }
 }
 
-export interface UntrackedCall {
+export interface UntrackedCall extends Slot {
   task: string;
   target: string;
   file: string;
+  assembly: string | undefined;
+  /** A clause about its project, such as "it runs the task Exec in target ...". */
+  description: string;
+  /** What it was given, and what it gave back to MSBuild. They may hold secrets. */
+  parameters: string[];
+  answers: string[];
+  answerMetadata: string[];
   /** Each word of its parameters, taken for a path. */
   paths: string[];
+  /** In a watched run, what it did, or why that is not known. */
+  seen?: Footprint | string;
+  /** Files that the same code read for other projects in its process, and may have remembered. Absolute. */
+  sharedReads?: string[];
 }
 
 export interface Compilation {
@@ -126,6 +146,8 @@ export interface TaskRule {
   edits?: string[];
   /** Parameters that are not taken for files to read, usually because `also` deals with them. */
   except?: string[];
+  /** With these parameters it does more than the rule shows. Gives the clause that says what. */
+  unseen?: (task: TaskRun) => string | undefined;
   /** It is a compiler. */
   compiles?: boolean;
   /** Adds what the parameters do not show, such as a file that the task finds by itself. It runs last. */

@@ -59,7 +59,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['MSBuild', { reads: 'names', also: callProjects }],
   ['Hash', { reads: 'names', also: hash }],
   ['CreateAppHost', { except: ['IntermediateAssembly'], also: createAppHost }],
-  ['Copy', { reads: 'names', also: copy }],
+  ['Copy', { reads: 'names', also: copy, unseen: copiesFolders }],
   [
     'CopyRefAssembly',
     { reads: 'names', also: (task, effects) => pair(task, effects, 'SourcePath', 'DestinationPath') },
@@ -86,7 +86,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
     'GetPackOutputItemsTask',
     { reads: 'names', also: (task, effects) => addAll(effects.announced, pathsOf(task, 'OutputPackItems')) },
   ],
-  ['PackTask', { also: pack }],
+  ['PackTask', { also: pack, unseen: packsByNuspec }],
   ['GenerateStaticWebAssetsManifest', { also: (task, effects) => addAll(effects.webAssets, pathsOf(task, 'Assets')) }],
 ]);
 
@@ -103,7 +103,10 @@ function copy(task: TaskRun, effects: Effects): void {
   else
     for (const from of pathsOf(task, 'SourceFiles'))
       effects.copies.push({ from, to: posix.join(folder, posix.basename(from)) });
-  if (task.inputs.has('SourceFolders')) effects.untracked.add(`${describeCall(task)} copies whole folders`);
+}
+
+function copiesFolders(task: TaskRun): string | undefined {
+  return task.inputs.has('SourceFolders') ? `${describeCall(task)} copies whole folders` : undefined;
 }
 
 function pair(task: TaskRun, effects: Effects, sources: string, destinations: string): void {
@@ -166,7 +169,10 @@ function pack(task: TaskRun, effects: Effects): void {
     const path = metadataOf(item, 'finaloutputpath');
     if (path) effects.reads.bytes.add(task.locate(path));
   }
-  if (task.inputs.has('NuspecFile')) effects.untracked.add('it packs the files that a .nuspec names');
+}
+
+function packsByNuspec(task: TaskRun): string | undefined {
+  return task.inputs.has('NuspecFile') ? 'it packs the files that a .nuspec names' : undefined;
 }
 
 /** Every project refers to the same ones. */

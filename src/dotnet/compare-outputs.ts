@@ -1,7 +1,7 @@
 import { unzipSync } from 'fflate';
-import { documentsOf, hashStructure, type Stamps } from '../dotnet/assembly/structure.js';
 import { SHORT_COMMIT } from '../workspace/git.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
+import { documentsOf, hashStructure, type Stamps } from './assembly/structure.js';
 import { findingsIn } from './sarif.js';
 
 /** Generated sources hold the stamps. What they add to the code shows in the assembly. */

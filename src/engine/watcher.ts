@@ -1,0 +1,54 @@
+import { whyNoStrace } from '../dotnet/trace/strace.js';
+import type { Emit } from '../model/events.js';
+import type { Activity } from '../record/log/activity.js';
+import { privilegedProgramOf } from '../record/trace/steps.js';
+import type { Scratch } from '../workspace/scratch.js';
+import type { Setup } from './setup/setup.js';
+
+/** Decides whether this run can watch scripts and unknown tasks. It asks strace only once that is wanted. */
+export class Watcher {
+  private isOn: boolean;
+  private obstacle: Promise<string | undefined> | undefined;
+  private advised = false;
+
+  constructor(
+    private readonly setup: Setup,
+    private readonly scratch: Scratch,
+    private readonly emit: Emit,
+    private readonly signal: AbortSignal,
+  ) {
+    this.isOn = process.platform === 'linux' && setup.settings.watch !== false && !setup.sdk.msbuild;
+  }
+
+  async canWatch(): Promise<boolean> {
+    return this.isOn && (await this.whyNot()) === undefined;
+  }
+
+  /** Call it when something was not saved for lack of watching. */
+  async adviseIfUnable(): Promise<void> {
+    const obstacle = this.isOn && !this.advised && (await this.whyNot());
+    if (!obstacle) return;
+    this.advised = true;
+    const message = `futd could cache scripts and unknown tasks by watching them, but ${obstacle}. --no-watch ends this advice.`;
+    this.emit({ type: 'advice', message });
+  }
+
+  /** Whether watching kept a step from doing its work. The run must then be repeated, and will not be watched. */
+  hindered({ instances }: Activity): boolean {
+    const program = instances
+      .flatMap(({ effects }) => effects.untrackedCalls)
+      .map(privilegedProgramOf)
+      .find(Boolean);
+    if (program === undefined) return false;
+    this.isOn = false;
+    const message = `${program} cannot change the user while futd watches it, so that work is done again unwatched. --no-watch saves the time.`;
+    this.emit({ type: 'caution', message });
+    return true;
+  }
+
+  private whyNot(): Promise<string | undefined> {
+    const { directory, environment } = this.setup.settings;
+    this.obstacle ??= whyNoStrace(this.scratch.file('.trace'), { directory, environment, signal: this.signal });
+    return this.obstacle;
+  }
+}

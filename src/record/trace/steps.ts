@@ -1,0 +1,105 @@
+// A step is a run of Exec or of a task that futd does not know. This decides whether a hit could stand for a project's
+// steps, from what they were seen to do, and finds the files that the hit would have to put back.
+import { lstatSync } from 'node:fs';
+import { posix } from 'node:path';
+import type { Observer } from '../../inputs/observer.js';
+import { isWithinAny, isWritable } from '../../model/paths.js';
+import { entriesOf, statOf } from '../../workspace/files.js';
+import type { UntrackedCall } from '../log/tasks/effects.js';
+import { clockUseOf } from './clock.js';
+import type { Footprint } from './footprint.js';
+import { Places } from './places.js';
+
+export interface SeenStep {
+  call: UntrackedCall;
+  footprint: Footprint;
+  /** The files that it wrote in the workspace, and the folders that it made there, as stored paths. */
+  files: string[];
+  folders: string[];
+}
+
+export type Steps = { calls: UntrackedCall[] } & (
+  | { state: 'unwatched' }
+  | { state: 'unsafe'; why: string }
+  | { state: 'seen'; seen: SeenStep[] }
+);
+
+const SET_USER_OR_GROUP = 0o6000;
+/** Even `git status` writes these, to note the times of the files that it compared. */
+const GIT_INDEX = /\/index(\.lock)?$/;
+/** Users and groups may be looked up there. A host's name leads on to a connection of its own. */
+const LOCAL_SERVICE = /^\/(dev\/log$|(var\/)?run\/(nscd|systemd\/(userdb|journal))\/)/;
+
+/** Undefined if there are none. A hit leaves `buildFolders` as the build did, so a step may delete what it likes there. */
+export function stepsOf(
+  calls: UntrackedCall[],
+  buildFolders: readonly string[],
+  observer: Observer,
+): Steps | undefined {
+  if (calls.length === 0) return undefined;
+  const places = new Places(observer);
+  const seen: SeenStep[] = [];
+  for (const call of calls) {
+    const footprint = call.seen;
+    if (footprint === undefined) return { calls, state: 'unwatched' };
+    if (typeof footprint === 'string') return { calls, state: 'unsafe', why: `${call.description}, and ${footprint}` };
+    const effect = lastingEffectOf(footprint, observer) ?? strayChangeOf(footprint, buildFolders, places, observer);
+    if (effect) return { calls, state: 'unsafe', why: `${call.description}, which ${effect}` };
+    const inWorkspace = (paths: Iterable<string>): string[] =>
+      [...paths].map((path) => observer.roots.store(path)).filter((path) => places.of(path) === 'workspace');
+    const files = inWorkspace([...footprint.written].flatMap(entriesAt));
+    seen.push({ call, footprint, files, folders: inWorkspace(footprint.folders) });
+  }
+  return { calls, state: 'seen', seen };
+}
+
+export function seenIn(steps: Steps | undefined): SeenStep[] {
+  return steps?.state === 'seen' ? steps.seen : [];
+}
+
+/** A program that changes the user, as sudo does, cannot do so while it is watched. */
+export function privilegedProgramOf({ seen }: UntrackedCall): string | undefined {
+  const commands = typeof seen === 'object' ? [...seen.commands.values()] : [];
+  return commands.find(({ program }) => (statOf(program)?.mode ?? 0) & SET_USER_OR_GROUP)?.program;
+}
+
+function lastingEffectOf(footprint: Footprint, { roots }: Observer): string | undefined {
+  const address = footprint.reached.find((each) => !LOCAL_SERVICE.test(each));
+  if (address) return address.endsWith(':53') ? `looks up a name at ${address}` : `connects to ${address}`;
+  const running = [...footprint.processes].find(({ ended }) => !ended);
+  if (running) return `leaves ${posix.basename(running.args[0] ?? 'a process')} running`;
+  const timer = [...footprint.commands.values()].find((command) => clockUseOf(command) === 'time');
+  return timer && `asks ${roots.store(timer.program)} for the time`;
+}
+
+/** A change to the files that a hit could not repeat. */
+function strayChangeOf(
+  { written, removed, folders }: Footprint,
+  buildFolders: readonly string[],
+  places: Places,
+  observer: Observer,
+): string | undefined {
+  const { roots } = observer;
+  for (const file of [...removed, ...written, ...folders]) {
+    const path = roots.store(file);
+    const place = places.of(path);
+    if (place === 'noise' || place === 'temporary' || (place === 'git' && GIT_INDEX.test(path))) continue;
+    const isGone = entriesAt(file).length === 0 && !statOf(file);
+    if (isGone && removed.has(file) && !isWithinAny(path, buildFolders)) return `deletes ${path}`;
+    if (isGone && place === 'workspace' && observer.isTracked(path)) return `deletes ${path}`;
+    if (isGone) continue;
+    if (place !== 'workspace') return `writes ${path}, outside the workspace's own files`;
+    const odd = (written.has(file) ? entriesAt(file) : []).find(
+      (each) => !lstatSync(each).isFile() || !isWritable(roots.store(each)),
+    );
+    if (odd) return `makes ${roots.store(odd)}, a link or another file that futd cannot store`;
+  }
+  return undefined;
+}
+
+/** All but folders, at a path or below it. Links are not followed. */
+function entriesAt(path: string): string[] {
+  const stats = statOf(posix.dirname(path))?.isDirectory() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
+  if (!stats?.isDirectory()) return stats ? [path] : [];
+  return entriesOf(path).flatMap(({ name }) => entriesAt(`${path}/${name}`));
+}

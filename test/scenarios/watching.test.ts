@@ -1,0 +1,238 @@
+import { chmodSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { delimiter, join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { canWatch } from '../rig/needs.ts';
+import { application, library, project, solution, solutionOf } from '../rig/solutions.ts';
+import { filesBelow, seededWorkspace, workspace } from '../rig/workspace.ts';
+
+const CAN_WATCH = canWatch();
+const WATCHING = { FUTD_NO_WATCH: undefined };
+const step = (command, when = 'BeforeTargets="BeforeBuild"') =>
+  `<Target Name="Step" ${when}><Exec Command="${command}" /></Target>`;
+
+/** The test's folders are in the temporary one, where writes do not count. So the builds get another. */
+function withOwnFolders(repo) {
+  const [temporary, tools] = ['temporary', 'tools'].map((name) => join(repo.home, name));
+  for (const folder of [temporary, tools]) mkdirSync(folder);
+  repo.env = { ...WATCHING, ...repo.env, TMPDIR: temporary, PATH: tools + delimiter + process.env.PATH };
+  return repo;
+}
+
+function installTool(repo, name, script) {
+  writeFileSync(join(repo.home, 'tools', name), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
+}
+
+/** Projects that only run a script, and are much quicker to build than a library. */
+function scripts(commands) {
+  const names = Object.keys(commands);
+  const rest = `${step('sh step.sh', '')}<Import Project="Sdk.props" Sdk="Microsoft.NET.Sdk" />
+    <Import Project="Sdk.targets" Sdk="Microsoft.NET.Sdk" /><Target Name="Build" DependsOnTargets="Step" />`;
+  const files = names.flatMap((name) => [
+    [`${name}/${name}.csproj`, project({ rest }).replace(/ Sdk="[^"]*"/, '')],
+    [`${name}/step.sh`, commands[name]],
+  ]);
+  return { ...Object.fromEntries(files), ...solutionOf(names.map((name) => `${name}/${name}.csproj`)) };
+}
+
+describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', () => {
+  const generate = `mkdir -p obj ../generated
+    scratch=$(mktemp)
+    for part in ../data/parts/*; do basename "$part"; done > "$scratch"
+    if [ -f ../data/optional.txt ]; then echo optional >> "$scratch"; fi
+    text=$(echo $(cat "$scratch" "../data/naïve name.txt" ../Lib/shared.md) $GREETING $(shout) "$GITHUB_ACTOR")
+    echo "static class Generated { public const string Text = \\"$text\\"; }" > obj/Generated.cs
+    echo "$text" > ../generated/new.txt && mv ../generated/new.txt ../generated/text.txt`;
+  const task = `<UsingTask TaskName="Measure" TaskFactory="RoslynCodeTaskFactory" AssemblyFile="$(MSBuildToolsPath)/Microsoft.Build.Tasks.Core.dll">
+      <ParameterGroup><Size Output="true" /></ParameterGroup>
+      <Task><Code Type="Fragment">Size = System.IO.File.ReadAllText("../data/measured.txt").Length.ToString();</Code></Task>
+    </UsingTask>
+    <Target Name="Measuring" BeforeTargets="GetAssemblyAttributes"><Measure><Output TaskParameter="Size" PropertyName="Description" /></Measure></Target>`;
+  const bundler = `const fs = require('node:fs');
+    fs.rmSync('../Web/dist', { recursive: true, force: true });
+    fs.mkdirSync('../Web/dist');
+    fs.writeFileSync('../Web/dist/bundle.js', fs.readdirSync('src').map((name) => fs.readFileSync('src/' + name)).join(''));`;
+  const repo = seededWorkspace(
+    {
+      '.gitignore': 'bin/\nobj/\ndist/\ngenerated/\ndeployed/\n',
+      'App/generate.sh': generate,
+      'data/parts/one': '',
+      'data/naïve name.txt': 'naive',
+      'data/measured.txt': 'four',
+      'data/unread.txt': '',
+      'Lib/shared.md': 'shared',
+      'front/package.json': JSON.stringify({ scripts: { build: 'node bundle.js' } }),
+      'front/bundle.js': bundler,
+      'front/src/a.js': 'a();',
+      ...solution(
+        library('Lib'),
+        application('App', {
+          references: ['Lib'],
+          body: 'Generated.Text + Lib.Text()',
+          items: '<Compile Include="obj/Generated.cs" />',
+          rest: step('sh generate.sh') + task,
+        }),
+        library('Web', {
+          references: ['Lib'],
+          rest: `${step('npm run build --prefix ../front')}<Target Name="Deploy" AfterTargets="Build">
+            <Exec Command="mkdir -p ../deployed &amp;&amp; cp $(OutDir)*.dll ../deployed" /></Target>`,
+        }),
+      ),
+    },
+    {
+      env: { GREETING: 'hello', GITHUB_ACTOR: 'octocat', GITHUB_RUN_ID: '1001', NO_UPDATE_NOTIFIER: '1', CI: 'true' },
+      async prepare(made) {
+        withOwnFolders(made);
+        installTool(made, 'shout', 'echo loud');
+        made.unconfirmed = await made.seed();
+        made.checkOut();
+      },
+    },
+  );
+  const staleAfter = async (env) => {
+    const { outcomes, reasons } = await repo.futd('check', { env });
+    return Object.fromEntries(Object.entries(reasons).filter(([name]) => outcomes[name] === 'not-run'));
+  };
+
+  it('are cached once two builds agree, and leave what a clean build does', async () => {
+    const waiting = expect.stringMatching(/runs the task .* saved once a second build gives the same results/);
+    expect(repo.unconfirmed.uncached).toEqual([waiting, waiting]);
+    expect(repo.firstRun.built).toEqual(['App', 'Web']);
+    repo.write({ 'data/unread.txt': 'new', 'front/README.md': '' });
+    const run = await repo.build({ env: { GITHUB_RUN_ID: '1002' } });
+    expect(run.built).toEqual([]);
+    expect(await repo.run('App')).toBe('one naiveshared hello loud octocatlib');
+  });
+
+  it.each([
+    ['a file that a script read', { 'data/naïve name.txt': 'new' }, { App: 'data/naïve name.txt changed' }],
+    ["one in another project's folder", { 'Lib/shared.md': 'new' }, { App: 'Lib/shared.md changed' }],
+    [
+      'a folder in one that it listed',
+      { 'data/parts/two/file': '' },
+      { App: 'the names in the folder data/parts changed' },
+    ],
+    ['a file that it found missing', { 'data/optional.txt': '' }, { App: 'data/optional.txt was added' }],
+    ['a file that a task read', { 'data/measured.txt': 'five.' }, { App: 'data/measured.txt changed' }],
+    ["the front end's source", { 'front/src/b.js': 'b();' }, { Web: 'the names in the folder front/src changed' }],
+    ["npm's settings", { 'front/.npmrc': 'fund=false' }, { Web: 'front/.npmrc was added' }],
+  ])('miss after a change to %s', async (_, files, stale) => {
+    repo.write(files);
+    const expected = Object.entries(stale).map(([name, detail]) => [name, `InputChanged: ${detail}`]);
+    expect(await staleAfter()).toEqual(Object.fromEntries(expected));
+  });
+
+  it('count programs and variables, and those of the run only where a script names them', async () => {
+    const both = (detail) => ({ App: `VariableChanged: ${detail}`, Web: `VariableChanged: ${detail}` });
+    expect(await staleAfter({ GREETING: 'bye' })).toEqual(both('the variable GREETING changed'));
+    expect(await staleAfter({ UNHEARD_OF: '1' })).toEqual(both('the variable UNHEARD_OF is now set'));
+    expect(Object.keys(await staleAfter({ GITHUB_ACTOR: 'other' }))).toEqual(['App']);
+    onTestFinished(() => installTool(repo, 'shout', 'echo loud'));
+    installTool(repo, 'shout', 'echo louder');
+    expect(await staleAfter()).toEqual({ App: expect.stringMatching(/tools\/shout changed$/) });
+  });
+
+  it('build only where a changed assembly is read, and are saved at once if the steps give what they gave', async () => {
+    repo.edit('Lib/Lib.cs', '"lib"', '"LIB"');
+    const run = await repo.buildFresh();
+    expect([run.outcomes, run.uncached]).toEqual([{ App: 'refreshed', Lib: 'built', Web: 'built' }, []]);
+  });
+});
+
+describe.runIf(CAN_WATCH)('watching', () => {
+  it('names what cannot be made safe, with steps side by side on several nodes', async () => {
+    const server = createServer((socket) => socket.end());
+    await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+    onTestFinished(() => server.close());
+    const { port } = server.address();
+    const connect = (to) => `require('node:net').connect(${to}, '127.0.0.1').on('close', () => process.exit()).end()`;
+    const repo = workspace(
+      {
+        'Deletes/committed.txt': '',
+        ...scripts({
+          Connects: `node -e "${connect(port)}"`,
+          Serves: `node -e "const server = require('node:net').createServer((s) => s.end()).listen(0, () => ${connect('server.address().port')})"`,
+          Outside: 'echo text > ../../outside.txt',
+          Deletes: 'rm -f committed.txt',
+          Links: 'ln -sf step.sh link',
+          Random: 'head -c 16 /dev/urandom > random.ignored.bin',
+          Time: 'date > /dev/null',
+          Date: `node -p "new Date().toISOString().slice(0, 10)" > date.ignored.txt`,
+          Lingers: 'sleep 20 > /dev/null 2>&1 &',
+          Git: 'git log --format=%s > log.ignored.txt',
+        }),
+      },
+      { args: ['-m:3'], env: { DOTNET_PROCESSOR_COUNT: '3' } },
+    );
+    await withOwnFolders(repo).seed();
+    repo.checkOut();
+    const second = await repo.seed();
+    expect(second.uncached.map((each) => each.replace(/\/.*?\), |\. To cache it.*/g, ' ').trim())).toEqual([
+      `Connects which connects to 127.0.0.1:${port}`,
+      'Deletes which deletes Deletes/committed.txt',
+      'Lingers which leaves sleep running',
+      'Links which makes Links/link, a link or another file that futd cannot store',
+      `Outside which writes ${repo.home}/outside.txt, outside the workspace's own files`,
+      'Random and Random/random.ignored.bin differed between two builds with the same inputs',
+      expect.stringMatching(/^Time which asks \S+\/date for the time$/),
+    ]);
+    expect(second.outcomes).toMatchObject({ Serves: 'up-to-date', Date: 'built', Git: 'built' });
+    repo.checkOut();
+    expect((await repo.futd('check')).outcomes).toMatchObject({ Date: 'cached', Git: 'cached' });
+    repo.commit();
+    expect((await repo.futd('check')).reasons.Git).toMatch(/changed|HEAD is/);
+    expect(recordOf(repo, 'Date').inputs.resolved).toContainEqual(['clock', 'date', expect.any(String)]);
+  });
+
+  it('skips a restore that runs a script, and puts back what that wrote', async () => {
+    const early = step(
+      'mkdir -p obj; cp ../seed.txt obj/planted.txt',
+      'BeforeTargets="CollectPackageReferences" Condition="$(ExcludeRestorePackageImports) == true"',
+    );
+    const repo = withOwnFolders(workspace({ 'seed.txt': 'one', ...solution(library('Lib', { rest: early })) }));
+    const restores = [];
+    for (let run = 0; run < 3; run++) {
+      repo.checkOut();
+      restores.push((await repo.futd('restore')).report.restore);
+    }
+    expect([restores, repo.read('Lib/obj/planted.txt')]).toEqual([['ran', 'ran', 'skipped'], 'one']);
+    repo.write({ 'seed.txt': 'two' });
+    expect((await repo.futd('restore')).report.restoreReason.detail).toBe('seed.txt changed');
+  });
+
+  it('starts no strace unless a project needs it, and advises once if it does not work', async () => {
+    const repo = withOwnFolders(workspace(scripts({ Script: 'true' })));
+    installTool(
+      repo,
+      'strace',
+      `echo >> ${repo.path('asked')}; echo 'strace: ptrace: Operation not permitted' >&2; exit 1`,
+    );
+    const off = await repo.seed({ own: ['--no-watch'] });
+    expect([off.uncached, repo.has('asked')]).toEqual([[expect.stringContaining('cannot see into')], false]);
+    const forbidden = await repo.seed();
+    expect(forbidden.uncached).toEqual(off.uncached);
+    expect(forbidden.output.match(/.*strace.*/g)).toEqual([expect.stringContaining('Operation not permitted')]);
+    repo.write({ asked: null });
+    repo.edit('Script/Script.csproj', '<Exec Command="sh step.sh" />', '');
+    await repo.seed();
+    repo.write({ asked: null, 'Script/new.cs': '' });
+    expect([(await repo.seed()).built, repo.has('asked')]).toEqual([['Script'], false]);
+  });
+
+  it('does the work again unwatched if a step needs to change the user', async () => {
+    const repo = withOwnFolders(workspace(scripts({ Admin: 'elevate && grep -q "TracerPid:.0" /proc/self/status' })));
+    const program = join(repo.home, 'tools', 'elevate');
+    copyFileSync('/bin/true', program);
+    chmodSync(program, 0o4755);
+    const run = await repo.seed();
+    expect([run.outcomes, run.report.waves]).toEqual([{ Admin: 'built' }, 2]);
+    expect(run.output).toContain(`${program} cannot change the user while futd watches it`);
+  });
+});
+
+function recordOf(repo, name) {
+  const files = filesBelow(repo.cache).filter((file) => file.endsWith(`/${name}.csproj.cache`));
+  return files
+    .map((file) => JSON.parse(readFileSync(join(repo.cache, file), 'utf8')))
+    .find(({ unusable }) => !unusable);
+}
