@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Reason, ReasonCode } from '../model/reasons.js';
-import { ABSENT, type Declaration, type Input, TIES } from '../model/records.js';
+import { ABSENT, type Declaration, EXCEPT, type Input, TIES } from '../model/records.js';
 
 const because = (code: ReasonCode, detail: string): Reason => ({ code, detail });
 
@@ -40,7 +40,10 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
         explainLists(then.split('\n'), now.split('\n')) ?? `${posix.basename(name)} moved`,
       );
     case 'glob':
-      return because('ProjectItemsChangedSinceLastSuccessfulBuildStart', `the files that match ${name} changed`);
+      return because(
+        'ProjectItemsChangedSinceLastSuccessfulBuildStart',
+        `the files that match ${name.split(EXCEPT)[0]} changed`,
+      );
     case 'tree':
       return because('InputChanged', 'it reads a path that futd cannot work out, and a file in the workspace changed');
     case 'exists':

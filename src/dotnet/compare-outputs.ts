@@ -1,6 +1,7 @@
 import { unzipSync } from 'fflate';
 import { SHORT_COMMIT } from '../workspace/git.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
+import { hashLessVersion } from './assembly/launcher.js';
 import { documentsOf, hashStructure, type Stamps } from './assembly/structure.js';
 import { findingsIn } from './sarif.js';
 
@@ -29,7 +30,7 @@ export function hashLessStamps(path: string, bytes: Buffer, stamps: Stamps): str
   if (/\.s?nupkg$/i.test(path)) return hashPackage(bytes, stamps);
   const documents = /\.pdb$/i.test(path) ? documentsOf(bytes) : undefined;
   if (documents) return hashValue([...documents].filter(([name]) => !GENERATED_SOURCE.test(name)));
-  const structure = hashStructure(bytes, stamps);
+  const structure = hashStructure(bytes, stamps) ?? (stamps.hasHeight ? hashLessVersion(bytes) : undefined);
   if (structure) return structure;
   let text = stamps.withoutCommits(bytes.toString('latin1'));
   text = findingsIn(text)?.join('\n') ?? text;

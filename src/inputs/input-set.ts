@@ -1,5 +1,5 @@
 import { isVersioned } from '../model/paths.js';
-import { ABSENT, type Input, type InputKind, STAGES, type Stage } from '../model/records.js';
+import { ABSENT, EXCEPT, type Input, type InputKind, STAGES, type Stage } from '../model/records.js';
 import type { Moment } from '../workspace/drive-clock.js';
 import { changedAt, statOf } from '../workspace/files.js';
 import { hasWildcard } from '../workspace/glob.js';
@@ -15,7 +15,11 @@ export class InputSet {
   /** Files that an input lists without reading. */
   private readonly listed = new Set<string>();
 
-  constructor(private readonly observer: Observer) {
+  /** `isOutput` names the files that the build wrote. A wildcard matches them now, but will not on a fresh checkout. */
+  constructor(
+    private readonly observer: Observer,
+    private readonly isOutput: (path: string) => boolean = () => false,
+  ) {
     this.stages.set('context', [...observer.surroundings.settings]);
   }
 
@@ -24,8 +28,9 @@ export class InputSet {
     const key = `${kind} ${name}`;
     if (this.seen.has(key) || (kind === 'file' && this.seen.has(`import ${name}`))) return;
     this.seen.add(key);
-    this.stages.get(stage)?.push(this.observer.input(kind, name));
-    if (kind === 'glob' || kind === 'tree') this.list(this.observer.listing.glob(name));
+    const matches = kind === 'glob' || kind === 'tree' ? this.observer.listing.glob(name.split(EXCEPT)[0] ?? '') : [];
+    this.stages.get(stage)?.push(this.observer.input(kind, [name, ...matches.filter(this.isOutput)].join(EXCEPT)));
+    this.list(matches);
     if (kind === 'above') this.list(this.observer.filesAbove(name));
   }
 

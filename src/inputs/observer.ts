@@ -4,7 +4,7 @@ import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
 import type { Solution } from '../dotnet/solution.js';
 import type { ProjectRules } from '../model/config.js';
 import { isVersioned, isWithinAny } from '../model/paths.js';
-import { ABSENT, type Input, type InputKind, isCopy, type Output, TIES } from '../model/records.js';
+import { ABSENT, EXCEPT, type Input, type InputKind, isCopy, type Output, TIES } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { type Config, rulesFor } from '../workspace/config.js';
 import type { DriveClock } from '../workspace/drive-clock.js';
@@ -211,9 +211,9 @@ export class Observer {
         return [this.value('exists', own) === ABSENT ? '' : own, higher].filter(Boolean).join('\n');
       }
       case 'glob':
-        return hashValue(this.listing.glob(name));
+        return hashValue(this.matchesOf(name));
       case 'tree':
-        return hashValue(this.listing.glob(name).map((path) => [path, this.value('file', path)]));
+        return hashValue(this.matchesOf(name).map((path) => [path, this.value('file', path)]));
       case 'variable':
         return this.variables.has(name) ? hashSecret(name, JSON.stringify(this.variables.get(name))) : ABSENT;
       case 'clock':
@@ -238,6 +238,12 @@ export class Observer {
         // The context stage is compared whole. This is the one setting that only some projects read.
         return this.roots.store(this.surroundings.directory);
     }
+  }
+
+  private matchesOf(name: string): string[] {
+    const [pattern = '', ...except] = name.split(EXCEPT);
+    const written = new Set(except);
+    return this.listing.glob(pattern).filter((path) => !written.has(path));
   }
 
   private placeInSolution(name: string): string {

@@ -47,6 +47,9 @@ export const TIES = {
   sdks: '<sdks> ',
 } as const;
 
+/** In the name of a `glob` or a `tree`, this sets the pattern apart from each match that the build itself writes. */
+export const EXCEPT = '\0';
+
 /** The value of an input that does not exist. */
 export const ABSENT = '';
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
-import { isVersioned, isWithin, rootOf } from '../model/paths.js';
+import { isVersioned, isWithin, isWithinAny, rootOf } from '../model/paths.js';
 import type { InputKind } from '../model/records.js';
 import { SHIPPING_VARIABLES } from '../model/shipping.js';
 import { fixedPartOf } from '../workspace/glob.js';
@@ -10,6 +10,7 @@ import { memo, sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
 import type { Instance } from './log/activity.js';
 import { addAll } from './log/tasks/effects.js';
+import { packageRulesFor } from './log/tasks/package-tasks.js';
 import type { Findings, FoundProbe, Scanner } from './xml/scanner.js';
 
 /** They only say where things are on this machine, and do not count when only the SDK names them. */
@@ -52,6 +53,8 @@ export interface MSBuildSources {
   inputs: InputSet;
   /** Restore reads the central package versions that a build does not. */
   forRestore: boolean;
+  /** The folders of projects that the build itself writes. */
+  generatedFolders?: readonly string[];
   /** Says that a path is made by a build, and that the caller has accounted for it. */
   isBuilt: (path: string, found: FoundProbe) => boolean;
 }
@@ -78,7 +81,8 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
 
   for (const file of sortedSet(findings.flatMap(({ files }) => files))) {
     const generated = /\.nuget\.g\.(props|targets)$/.test(file);
-    if (isVersioned(file) || (generated && sources.forRestore)) continue;
+    if (isVersioned(file) || isWithinAny(file, sources.generatedFolders ?? []) || (generated && sources.forRestore))
+      continue;
     inputs.add('msbuild', wholeFiles && !generated ? 'file' : 'import', file);
   }
   for (const name of SOUGHT_UP_THE_TREE) inputs.add('msbuild', 'above', posix.join(folder, name));
@@ -122,7 +126,7 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   let volatile: string | undefined;
   for (const found of probes) {
     if (found.probe.kind !== 'volatile') addProbe(found, sources);
-    else if (found.origin !== 'sdk')
+    else if (found.origin !== 'sdk' && !onlyComparesTimes(found))
       volatile ??= `${found.file} uses ${found.probe.what}, which can differ on every run`;
   }
   return {
@@ -133,10 +137,14 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   };
 }
 
+function onlyComparesTimes({ file, target }: FoundProbe): boolean {
+  return target !== undefined && packageRulesFor(file)?.comparesTimesIn === target;
+}
+
 function addProbe(found: FoundProbe, { observer, inputs, isBuilt }: MSBuildSources): void {
-  const { probe, origin, inTarget } = found;
+  const { probe, origin, target } = found;
   // Dependants see the MSBuild stage, so it holds only what is the same whichever targets they asked for.
-  const stage = inTarget || origin === 'sdk' ? 'items' : 'msbuild';
+  const stage = target !== undefined || origin === 'sdk' ? 'items' : 'msbuild';
   if (probe.kind === 'variable') {
     if (origin !== 'sdk' || !LOCATES_THE_MACHINE.has(probe.name.toUpperCase()))
       inputs.add(stage, 'variable', probe.name.toUpperCase());

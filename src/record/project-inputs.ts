@@ -12,6 +12,7 @@ import { addEntryTies } from './entry-ties.js';
 import { indirectReads } from './indirect-reads.js';
 import { type Declared, declaredBy } from './log/declared.js';
 import type { ReadDepth } from './log/tasks/effects.js';
+import { generatedFoldersOf } from './log/work.js';
 import { addMSBuildInputs, type MSBuildFindings } from './msbuild-inputs.js';
 import { type BuiltProject, LEFT_OUT } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
@@ -44,7 +45,7 @@ export class ProjectInputs {
     private readonly described: DescribedOutputs,
     private readonly observer: Observer,
   ) {
-    this.inputs = new InputSet(observer);
+    this.inputs = new InputSet(observer, (path) => this.own.has(path) && !isWithinAny(path, built.layout.all));
     this.dependencies = new DependencySet(built.work.project, observer);
     this.declared = declaredBy(built.work.instances, observer.roots);
     this.own = new Map(described.outputs.map((output) => [output.path, output]));
@@ -80,7 +81,17 @@ export class ProjectInputs {
       }
     }
     const isBuilt = (path: string, found: FoundProbe): boolean => this.isBuilt(path, found);
-    const found = addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: false, isBuilt });
+    const generatedFolders = generatedFoldersOf(this.built.work);
+    const found = addMSBuildInputs({
+      project,
+      instances,
+      observer,
+      scanner,
+      inputs,
+      forRestore: false,
+      generatedFolders,
+      isBuilt,
+    });
     addEntryTies(this.built.work, found.scans, inputs, observer);
     return found;
   }
@@ -101,7 +112,8 @@ export class ProjectInputs {
       for (const path of effects.edits.keys()) if (this.own.has(path)) this.seenOutputs.add(path);
       for (const pattern of effects.readPatterns) this.readAllOf(pattern);
       for (const folder of effects.searchedFolders) this.search(`${folder}/*`, folder);
-      for (const path of effects.soughtProjects) if (!isVersioned(path)) inputs.add('items', 'exists', path);
+      for (const path of effects.soughtProjects)
+        if (!isVersioned(path) && !this.own.has(path)) inputs.add('items', 'exists', path);
       for (const name of effects.programs) inputs.add('resolved', 'program', name);
       for (const name of effects.variables) inputs.add('resolved', 'variable', name);
       for (const { sources } of effects.compilations) this.addSources(sources);

@@ -86,7 +86,6 @@ export function recordRestore(
     const found = addMSBuildInputs({ project, instances, observer, scanner, inputs, forRestore: true, isBuilt });
     addAll(sdkVariables, found.sdkVariables);
     if (found.volatile) problems.push(found.volatile);
-    problems.push(...addTaskInputs(instances, all, inputs));
     const references = evaluations.flatMap((each) => each.pathsOf('ProjectReference')).map((path) => roots.store(path));
     // A hand-written traversal has no references, but passes the restore on to its projects.
     const restored = instances
@@ -151,15 +150,6 @@ function describe(path: string, observer: Observer, problems: string[]): BlobOut
   if (ADDRESS_WITH_SECRET.test(bytes.toString('utf8')))
     problems.push(`${path} holds the address of a feed with a credential in it`);
   return { path, blob: sha256(bytes) };
-}
-
-/** Custom targets around restore may read files, but what they write is not put back. */
-function addTaskInputs(instances: readonly Instance[], buildFolders: string[], inputs: InputSet): string[] {
-  for (const { effects } of instances) for (const path of effects.lookups) inputs.add('resolved', 'file', path);
-  return instances
-    .flatMap(({ effects }) => [...effects.writes, ...effects.edits.keys(), ...effects.copies.map(({ to }) => to)])
-    .filter((path) => !RESTORE_FILE.test(path) || !isWithinAny(path, buildFolders))
-    .map((path) => `a target writes ${path} during the restore`);
 }
 
 function addPackageInputs(

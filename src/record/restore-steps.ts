@@ -1,8 +1,8 @@
-// The scripts and unknown tasks that run during a restore. As in a build, a project's declaration vouches for its own,
-// and the others must have been watched.
+// What custom targets do during a restore. As in a build, a project's declaration vouches for its scripts and unknown
+// tasks, and the others must have been watched.
 import { posix } from 'node:path';
 import type { InputSet } from '../inputs/input-set.js';
-import { isWithinAny, isWritable } from '../model/paths.js';
+import { isVersioned, isWithinAny, isWritable, rootOf } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { type BlobOutput, isCopy, type Watched } from '../model/records.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
@@ -41,7 +41,9 @@ export function recordRestoreSteps(
   const calls = running.filter((each) => !declared.includes(each)).flatMap(({ effects }) => effects.untrackedCalls);
   const steps = stepsOf(calls, [], observer);
   const seen = seenIn(steps);
+  const known = instances.map((each) => addKnownTasks(each, buildFolders, inputs, context));
   const written = [
+    ...known.flatMap(({ files }) => files),
     ...declared.flatMap((each) => addDeclared(each, inputs, context)),
     ...seen.flatMap(({ files }) => files),
   ];
@@ -56,7 +58,7 @@ export function recordRestoreSteps(
   const outputs = described.outputs.flatMap((output) => (isCopy(output) ? [] : output));
   const problem = described.tooLarge
     ? `${described.tooLarge} is too large to store`
-    : rewrittenBy(seen, buildFolders, context);
+    : (known.find(({ problem }) => problem)?.problem ?? rewrittenBy(seen, buildFolders, context));
   const refusal = problem === undefined ? undefined : ({ code: 'Uncacheable', detail: problem } as const);
   if (!steps) return { outputs, doubt: refusal, unwatched: false };
 
@@ -69,6 +71,32 @@ export function recordRestoreSteps(
       : undefined;
   const { watched, doubt } = judgeSteps({ steps, inputs: stepInputs, before: [], outputs, earlier, folder }, observer);
   return { outputs, watched, doubt: refusal ?? doubt, unwatched: steps.state === 'unwatched' };
+}
+
+/** Gives the files that tasks with rules wrote, besides NuGet's own. Only whole files in build folders can be put back. */
+function addKnownTasks(
+  { effects, upToDate }: Instance,
+  buildFolders: readonly string[],
+  inputs: InputSet,
+  { observer }: Context,
+): { files: string[]; problem?: string } {
+  for (const path of effects.lookups) inputs.add('resolved', 'file', path);
+  const skipped = upToDate.find(({ file }) => rootOf(file) !== 'dotnet');
+  if (skipped)
+    return { files: [], problem: `MSBuild skipped the target ${skipped.name} (${skipped.file}) by file times` };
+  const isBuilt = (path: string): boolean => isWithinAny(path, buildFolders);
+  const isCustom = (path: string): boolean => !RESTORE_FILE.test(path) || !isBuilt(path);
+  const written = [...effects.writes, ...effects.copies.map(({ to }) => to)].filter(isCustom);
+  const stray = [...effects.edits.keys()].find(isCustom) ?? written.find((path) => !isBuilt(path));
+  if (stray) return { files: [], problem: `a target writes ${stray} during the restore` };
+  const isFile = (path: string): boolean => observer.statsOf(path)?.isFile() ?? false;
+  const read =
+    written.length > 0
+      ? [...Object.values(effects.reads).flatMap((each) => [...each]), ...effects.copies.map(({ from }) => from)]
+      : [];
+  for (const path of read)
+    if (!isVersioned(path) && !isBuilt(path) && isFile(path)) inputs.add('resolved', 'file', path);
+  return { files: written.filter(isFile) };
 }
 
 /** Gives the declared outputs that the restore wrote. */

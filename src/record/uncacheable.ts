@@ -1,9 +1,10 @@
+import { floatingPackage, parseAssets } from '../dotnet/assets.js';
 import type { Observer } from '../inputs/observer.js';
 import { isWithinAny } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { isCopy } from '../model/records.js';
 import { sourceWithClockVersion } from './indirect-reads.js';
-import type { ProjectWork } from './log/work.js';
+import { type ProjectWork, projectsGeneratedBy } from './log/work.js';
 import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject, Claims } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
@@ -92,6 +93,12 @@ function cannotBeStored({ built, claims, described, observer }: Evidence): strin
 function cannotBeSeen({ built, volatile, probedOutput, doubt, observer }: Evidence): string | undefined {
   const { work, layout } = built;
   if (doubt?.code === 'Uncacheable') return `${doubt.detail}. ${REMEDY}`;
+  const floating = work.instances
+    .flatMap(projectsGeneratedBy)
+    .flatMap(({ evaluation }) => evaluation.path('ProjectAssetsFile') ?? [])
+    .map((path) => floatingPackage(parseAssets(observer.textOf(observer.roots.store(path)) ?? '') ?? {}))
+    .find(Boolean);
+  if (floating) return `the version of ${floating} floats in a project that it generates`;
   const edit = work.instances
     .flatMap(({ effects }) => [...effects.edits])
     .find(([path]) => !isWithinAny(path, layout.all));

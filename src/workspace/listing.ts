@@ -10,7 +10,8 @@ import type { Roots } from './roots.js';
 export const TEMPORARY_FILE = /^\.futd-(\d+)-[0-9a-f]+\.(slnf|user|clock)$/;
 
 const PROJECT_FILE = /\.\w*proj$/i;
-const BUILD_FOLDER = /^(bin|obj)$/;
+/** On Linux, a task that takes a backslash for a separator makes a folder such as `obj\Debug`. */
+const BUILD_FOLDER = /^(bin|obj)($|\\)/;
 /** What the SDK's default globs would compile even from a folder of test results. */
 const SOURCE_FILE = /\.(cs|vb|resx|razor|cshtml|xaml)$/i;
 

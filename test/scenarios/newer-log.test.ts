@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { diagnosticsOf, readActivity } from '../../src/record/log/activity.ts';
@@ -38,8 +38,8 @@ it.runIf(SDK === 10)("reads in SDK 11's log what it reads in SDK 10's, a conflic
   await dotnet(`Host/${OUT}/Host.dll`, 'App/App.csproj', '11.binlog');
   expect(gunzipSync(readFileSync(repo.path('11.binlog'))).readInt32LE(0)).toBe(28);
 
-  const installation = dirname(/\[(.*)\]/.exec(await dotnet('--list-sdks'))[1]);
-  const packages = (await dotnet('msbuild', 'App', '-getProperty:NuGetPackageRoot')).trim();
+  const folders = JSON.parse(await dotnet('msbuild', 'App', '-getProperty:NetCoreRoot,NuGetPackageRoot')).Properties;
+  const [installation, packages] = [folders.NetCoreRoot, folders.NuGetPackageRoot].map((path) => resolve(path));
   const roots = new Roots({ workspace: repo.root, packages, dotnet: installation });
   const [older, newer] = await Promise.all(
     ['10', '11'].map((name) => readActivity(repo.path(`${name}.binlog`), roots)),

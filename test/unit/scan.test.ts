@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { probesOfCall, probesOfInclude } from '../../src/record/xml/probes.ts';
+import { flowIn, matters } from '../../src/record/xml/reach.ts';
 import { scanFile } from '../../src/record/xml/scan-file.ts';
 import { callsIn } from '../../src/record/xml/syntax.ts';
 import { SEEDED } from '../rig/damage.ts';
@@ -94,4 +95,20 @@ it('ends on any text', () => {
     ),
     SEEDED,
   );
+});
+
+it.each([
+  ['nothing reads it', '', false],
+  ['only a message does', '<Target Name="Runs"><Message Text="$(Id)" /></Target>', false],
+  ['only a target that does not run does', '<Target Name="Idle"><Exec Command="$(Made)" /></Target>', false],
+  ['a task is given what is made from it', '<Target Name="Runs"><Exec Command="$(Made.Trim())" /></Target>', true],
+  ['it decides whether a target runs', '<Target Name="Idle" Condition="$(id) == 1" />', true],
+  ['an item holds it', '<ItemGroup><A Include="a"><B>$(Made)</B></A></ItemGroup>', true],
+  ['a generator is shown it', '<ItemGroup><CompilerVisibleProperty Include="X; Made" /></ItemGroup>', true],
+  ['it decides a property that the SDK reads', '<PropertyGroup Condition="$(Id) == 1"><Title /></PropertyGroup>', true],
+])('says whether a random value matters when %s', (_, rest, expected) => {
+  const properties = `<Id Condition="'$(Id)' == ''">$([System.Guid]::NewGuid())</Id><Made>--id $(Id)</Made>`;
+  const text = `<Project><PropertyGroup>${properties}</PropertyGroup>${rest}</Project>`;
+  const flow = flowIn([text], ({ target }) => target !== 'idle');
+  expect(matters('ID', flow, (name) => name === 'TITLE')).toBe(expected);
 });

@@ -1,6 +1,6 @@
 import { columnsOf, TABLE_NAMES, type TableName, targetsOf } from './schema.js';
 
-const RESOURCE_DIRECTORY = 2;
+export const RESOURCE_DIRECTORY = 2;
 const CLI_HEADER_DIRECTORY = 14;
 const METADATA_SIGNATURE = 0x424a5342;
 
@@ -66,6 +66,23 @@ function textAt(bytes: Buffer, start: number): string {
   return bytes.toString('utf8', start, end);
 }
 
+interface Section {
+  address: number;
+  data: Buffer;
+}
+
+/** The sections of a Windows program or an assembly, and where its table of data directories starts. */
+export function sectionsOf(bytes: Buffer): { sections: Section[]; directories: number } {
+  const pe = bytes.readUInt32LE(0x3c);
+  const optionalHeader = pe + 24;
+  const sections = Array.from({ length: bytes.readUInt16LE(pe + 6) }, (_, index) => {
+    const section = optionalHeader + bytes.readUInt16LE(pe + 20) + index * 40;
+    const data = slice(bytes, bytes.readUInt32LE(section + 20), bytes.readUInt32LE(section + 16));
+    return { address: bytes.readUInt32LE(section + 12), data };
+  });
+  return { sections, directories: optionalHeader + (bytes.readUInt16LE(optionalHeader) === 0x20b ? 112 : 96) };
+}
+
 /** An assembly's ECMA-335 metadata. */
 export class Assembly {
   /** The machine type and the CLI header's flags and entry point. */
@@ -73,19 +90,14 @@ export class Assembly {
   readonly resources: Buffer;
   /** Win32 resources: the icon, the manifest and the version. */
   readonly nativeResources: Buffer;
-  private readonly sections: { address: number; data: Buffer }[] = [];
+  private readonly sections: Section[];
   private readonly streams: Map<string, Buffer>;
   private readonly tables = new Map<TableName, Table>();
 
   constructor(bytes: Buffer) {
     const pe = bytes.readUInt32LE(0x3c);
-    const optionalHeader = pe + 24;
-    for (let index = 0; index < bytes.readUInt16LE(pe + 6); index++) {
-      const section = optionalHeader + bytes.readUInt16LE(pe + 20) + index * 40;
-      const data = slice(bytes, bytes.readUInt32LE(section + 20), bytes.readUInt32LE(section + 16));
-      this.sections.push({ address: bytes.readUInt32LE(section + 12), data });
-    }
-    const directories = optionalHeader + (bytes.readUInt16LE(optionalHeader) === 0x20b ? 112 : 96);
+    const { sections, directories } = sectionsOf(bytes);
+    this.sections = sections;
     const cli = this.at(bytes.readUInt32LE(directories + CLI_HEADER_DIRECTORY * 8));
     const part = (offset: number, table = cli): Buffer => {
       const size = table.readUInt32LE(offset + 4);

@@ -1,5 +1,8 @@
+import { posix } from 'node:path';
 import { IN_PLACE_OF_BUILD } from '../../dotnet/injection.js';
+import { isWithinAny } from '../../model/paths.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
+import { withSlashes } from '../../workspace/roots.js';
 import type { Activity, Instance } from './activity.js';
 import type { UntrackedCall } from './tasks/effects.js';
 import { requestFor } from './variants.js';
@@ -56,6 +59,21 @@ export function instancesByProject(activity: Activity): Map<string, Instance[]> 
   return projects;
 }
 
+/** The projects in its own `obj` that it asks for anything. It wrote them, so their work is a part of its own. */
+export function projectsGeneratedBy({ evaluation, requests, isSolution }: Instance): Instance[] {
+  const folders = ['BaseIntermediateOutputPath', 'IntermediateOutputPath']
+    .flatMap((name) => evaluation.path(name) ?? [])
+    .map(withSlashes);
+  const holds = (project: string): boolean => isWithinAny(withSlashes(project), folders);
+  if (isSolution || holds(evaluation.project)) return [];
+  return [...new Set(requests.map(({ callee }) => callee))].filter((callee) => holds(callee.evaluation.project));
+}
+
+/** The folders of those projects, as stored paths. */
+export function generatedFoldersOf({ instances }: ProjectWork): string[] {
+  return sortedSet(instances.flatMap(projectsGeneratedBy).map(({ project }) => posix.dirname(project)));
+}
+
 /** Sorts a log by the projects that it built. `isPlaced` says which others have outputs and a record already. */
 export function workOf(
   activity: Activity,
@@ -63,8 +81,11 @@ export function workOf(
   isMappedPlainly: (project: string) => boolean,
 ): Map<string, ProjectWork> {
   const projects = instancesByProject(activity);
+  const generated = new Set(activity.instances.flatMap(projectsGeneratedBy).map(({ project }) => project));
   const built = new Set(
-    [...projects].filter(([, instances]) => instances.some((each) => each.built)).map(([project]) => project),
+    [...projects.keys()].filter(
+      (project) => !generated.has(project) && projects.get(project)?.some((each) => each.built),
+    ),
   );
   const requested = new Set(activity.instances.filter(({ isEntry }) => isEntry));
   const callers = new Map<string, Instance[]>();
@@ -84,7 +105,11 @@ export function workOf(
     const dependencies = new Map<string, DependencyUse>();
     for (const instance of instances) {
       for (const { callee, targets } of instance.requests) {
-        if (callee.project === project || !(built.has(callee.project) || isPlaced(callee.project))) {
+        if (
+          callee.project === project ||
+          generated.has(callee.project) ||
+          !(built.has(callee.project) || isPlaced(callee.project))
+        ) {
           instances.add(callee);
           continue;
         }

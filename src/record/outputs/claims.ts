@@ -15,7 +15,7 @@ import { changedAt, statOf } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import { declaredBy } from '../log/declared.js';
-import type { ProjectWork } from '../log/work.js';
+import { generatedFoldersOf, type ProjectWork } from '../log/work.js';
 import { type Steps, seenIn } from '../trace/steps.js';
 import type { Layout } from './folders.js';
 
@@ -80,9 +80,12 @@ export function claimOutputs(
     const apart = filled.filter((folder) => isWritable(folder) && !isWithin(posix.dirname(work.project), folder));
     for (const folder of new Set([...layout.all, ...apart])) memo(users, folder, () => []).push(work.project);
   }
+  // A project that a build generates is restored by that build.
+  const generated = projects.flatMap(({ work }) => generatedFoldersOf(work));
+  const isFromRestore = (path: string): boolean => RESTORE_FILE.test(path) && !isWithinAny(path, generated);
   for (const folder of [...users.keys()].sort((a, b) => b.length - a.length)) {
     for (const path of observer.listing.everyFile(folder)) {
-      if (claimed.has(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path) || !isNew(path)) continue;
+      if (claimed.has(path) || LEFT_OUT.test(path) || isFromRestore(path) || !isNew(path)) continue;
       claimed.add(path);
       for (const project of users.get(folder) ?? []) claims.get(project)?.files.set(path, []);
     }

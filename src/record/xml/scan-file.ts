@@ -6,6 +6,8 @@ import { type Call, callsIn } from './syntax.js';
 export interface Place {
   target: string | undefined;
   onlyWhenRun: boolean;
+  /** The property that it helps to set, if that is all it does. */
+  property?: string;
 }
 
 /** What one MSBuild file may read that a binary log does not show. Names of properties are in upper case. */
@@ -54,7 +56,8 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
   if (name === 'ProjectExtensions') return;
   const isTarget = name === 'Target' && parent === 'Project';
   const place = isTarget ? { target: attributes.Name?.toLowerCase(), onlyWhenRun: false } : outer;
-  for (const text of [...Object.values(attributes), element.text]) scanText(file, text, place);
+  for (const text of [...Object.values(attributes), element.text])
+    scanText(file, text, parent === 'PropertyGroup' ? { ...place, property: name.toUpperCase() } : place);
 
   const inTarget = place.target !== undefined;
   file.configuresReferences ||=
@@ -89,7 +92,7 @@ function namesReadInOrder(root: XmlElement): Set<string> {
   return new Set(textsOf(root).flatMap(namesIn));
 }
 
-function namesIn(text: string): string[] {
+export function namesIn(text: string): string[] {
   return [...text.matchAll(/\$\(\s*([A-Za-z_][\w-]*)/g)].map(([, name = '']) => name.toUpperCase());
 }
 

@@ -2,11 +2,13 @@ import { dirname } from 'node:path';
 import { withoutWpfTemporary } from '../../dotnet/wpf.js';
 import { rootOf } from '../../model/paths.js';
 import type { Environment } from '../../model/settings.js';
+import { readText } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
 import type { Roots } from '../../workspace/roots.js';
 import type { Instance } from '../log/activity.js';
 import type { Assignment, Scope } from './expand.js';
 import { type Probe, probesOfCall, probesOfInclude } from './probes.js';
+import { type Flow, flowIn, matters } from './reach.js';
 import type { Place, ScannedFile } from './scan-file.js';
 import { readScanned, type ScannedSdk } from './scanned-files.js';
 
@@ -22,7 +24,8 @@ export interface FoundProbe {
   /** The MSBuild file that holds it, as a stored path. */
   file: string;
   origin: Origin;
-  inTarget: boolean;
+  /** In lower case. */
+  target: string | undefined;
 }
 
 /** An MSBuild file of the repository or of a package. */
@@ -96,10 +99,24 @@ export class Scanner {
       readsPackageVersions: false,
       readsCommit: false,
     };
+    let flow: Flow | undefined;
+    const isUnused = ({ kind }: Probe, { property }: Place): boolean => {
+      if ((kind !== 'volatile' && kind !== 'clock') || property === undefined || files.some(({ scanned }) => !scanned))
+        return false;
+      flow ??= flowIn(
+        files.flatMap(({ path, origin }) => (origin === 'sdk' ? [] : readText(path))),
+        reached,
+      );
+      const sdkReads = (name: string): boolean =>
+        evaluation.itemsOf('CompilerVisibleProperty').some(({ spec }) => spec.toUpperCase() === name) ||
+        files.some(({ origin, scanned }) => origin === 'sdk' && scanned && mentions(scanned, name));
+      return !matters(property, flow, sdkReads);
+    };
     for (const [index, { path, stored, origin, scanned }] of files.entries()) {
       const note = (place: Place, probes: Probe[]): void => {
-        const inTarget = place.target !== undefined;
-        for (const probe of probes) findings.probes.push({ probe, file: stored, origin, inTarget });
+        for (const probe of probes)
+          if (origin === 'sdk' || !isUnused(probe, place))
+            findings.probes.push({ probe, file: stored, origin, target: place.target });
       };
       findings.files.push(stored);
       if (!scanned) {
@@ -130,6 +147,10 @@ export class Scanner {
     }
     return findings;
   }
+}
+
+function mentions({ names, namesInTargets }: ScannedFile, name: string): boolean {
+  return [names, ...namesInTargets.values()].some((each) => each.has(name));
 }
 
 function originOf(stored: string): Origin {

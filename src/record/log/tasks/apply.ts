@@ -10,7 +10,7 @@ import {
   type TaskRun,
   textsOf,
 } from './effects.js';
-import { PACKAGE_TASKS } from './package-tasks.js';
+import { packageOf, packageRulesFor } from './package-tasks.js';
 import { pathsInText } from './paths-in-text.js';
 import { SDK_TASKS, UNTRACKED_SDK_TASKS } from './sdk-tasks.js';
 
@@ -72,12 +72,12 @@ function noteUntracked(task: TaskRun, description: string, effects: Effects): vo
 function ruleFor({ name, target, file, assembly }: TaskRun): TaskRule | undefined {
   // The repository's own task may have any name.
   if (assembly !== undefined && !isVersioned(assembly)) return undefined;
-  const id = isWithin(file, ROOT_MARKERS.packages) ? file.split('/')[1]?.toLowerCase() : undefined;
-  const tasks = id === undefined ? undefined : PACKAGE_TASKS.find((rules) => rules.id.test(id))?.tasks;
+  const tasks = packageRulesFor(file)?.tasks;
   const key = name === 'Exec' ? `Exec:${target}` : name;
   if (tasks && Object.hasOwn(tasks, key)) return tasks[key];
   if (UNTRACKED_SDK_TASKS.has(name)) return undefined;
   // Microsoft's packages call the SDK's web and publishing tasks as the SDK itself does.
-  const fromSdk = isWithin(file, SDK_FOLDER) || (id?.startsWith('microsoft.') && assembly?.includes('/Sdks/'));
+  const fromSdk =
+    isWithin(file, SDK_FOLDER) || (packageOf(file)?.startsWith('microsoft.') && assembly?.includes('/Sdks/'));
   return SDK_TASKS.get(name) ?? (fromSdk ? {} : undefined);
 }

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { isWithin, ROOT_MARKERS } from '../../../model/paths.js';
 import { addAll, type Effects, pathsOf, type TaskRule, type TaskRun, textsOf, type VersioningTool } from './effects.js';
 
 /** A package's own tasks, by name. An `Exec` is named with its target, as `Exec:Target`. */
@@ -6,6 +7,8 @@ interface PackageRules {
   /** Matches the lower-case id of the package whose MSBuild file calls the task. The first match wins. */
   id: RegExp;
   tasks: Readonly<Record<string, TaskRule>>;
+  /** A target, in lower case, that uses file times only to decide whether another is up to date. */
+  comparesTimesIn?: string;
 }
 
 /** Opens no file, whatever paths its parameters hold. */
@@ -18,7 +21,7 @@ const OPENS_IMPLEMENTATIONS: TaskRule = { also: openImplementations };
  * Packages whose targets use only MSBuild's own tasks need no entry: the xUnit 2, NUnit and MSTest adapters and
  * coverlet are of that kind in a build.
  */
-export const PACKAGE_TASKS: readonly PackageRules[] = [
+const PACKAGE_TASKS: readonly PackageRules[] = [
   {
     id: /^microsoft\.(sourcelink\.|build\.tasks\.git$)/,
     tasks: {
@@ -99,10 +102,44 @@ export const PACKAGE_TASKS: readonly PackageRules[] = [
     },
   },
   {
+    id: /^aspire\.(apphost\.sdk|hosting\.apphost)$/,
+    tasks: { 'Exec:AddReferenceToDashboardAndDCP': NAMES, GetNonExecutableReferences: NAMES },
+  },
+  {
+    id: /^reqnroll\.tools\.msbuild\.generation$/,
+    comparesTimesIn: 'reqnrollcreateprocessfeaturefileinputscachefile',
+    tasks: {
+      GenerateFeatureFileCodeBehindTask: { writes: ['GeneratedFiles'], also: generateFeatures, unseen: hasOtherPlugin },
+    },
+  },
+  {
+    id: /^microsoft\.azure\.functions\.worker\.sdk$/,
+    tasks: { GenerateFunctionMetadata: OPENS_IMPLEMENTATIONS, EnhanceExtensionsMetadata: PLAIN },
+  },
+  { id: /^microsoft\.net\.sdk\.functions$/, tasks: { GenerateFunctions: OPENS_IMPLEMENTATIONS } },
+  {
+    id: /^microsoft\.azure\.webjobs\.script\.extensionsmetadatagenerator$/,
+    tasks: { GenerateFunctionsExtensionsMetadata: OPENS_IMPLEMENTATIONS, RemoveRuntimeDependencies: NAMES },
+  },
+  {
+    id: /^microsoft\.visualstudio\.javascript\.sdk$/,
+    tasks: { GeneratePackageJsonProps: { writes: ['PackagePropsPath'] } },
+  },
+  {
     id: /^microsoft\.extensions\.apidescription\.server$/,
     tasks: { 'Exec:GenerateOpenApiDocuments': { reads: 'names', also: describeApi } },
   },
 ];
+
+/** The id, in lower case, of the package that holds a file. */
+export function packageOf(file: string): string | undefined {
+  return isWithin(file, ROOT_MARKERS.packages) ? file.split('/')[1]?.toLowerCase() : undefined;
+}
+
+export function packageRulesFor(file: string): PackageRules | undefined {
+  const id = packageOf(file);
+  return id === undefined ? undefined : PACKAGE_TASKS.find((rules) => rules.id.test(id));
+}
 
 function openImplementations(_: TaskRun, effects: Effects): void {
   effects.opensImplementations = true;
@@ -173,6 +210,18 @@ function weave(task: TaskRun, effects: Effects): void {
     effects.lookups.add(posix.join(folder, 'FodyWeavers.xml'));
   }
   effects.announced.add(task.locate('FodyWeavers.xsd'));
+}
+
+function generateFeatures(task: TaskRun, effects: Effects): void {
+  for (const name of ['reqnroll.json', 'specflow.json', 'app.config']) effects.lookups.add(task.locate(name));
+}
+
+/** Those of the test frameworks only shape the code. Others, such as the one for external data, read files. */
+function hasOtherPlugin(task: TaskRun): string | undefined {
+  const isForFramework = (path: string): boolean =>
+    /^<packages>\/reqnroll\.(xunit(\.v3)?|nunit|mstest|tunit)\//.test(path);
+  const other = pathsOf(task, 'GeneratorPlugins').find((path) => !isForFramework(path));
+  return other && `it runs Reqnroll's generator with the plugin ${other}`;
 }
 
 /** The tool starts the application, which reads its settings files, and lists the documents that it wrote. */

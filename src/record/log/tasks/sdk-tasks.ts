@@ -50,7 +50,7 @@ const compiler: TaskRule = {
 export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each(NAMES_ONLY, { reads: 'names' }),
   ...each(IDENTITY_ONLY, { reads: 'identity' }),
-  ...each('GetFileHash VerifyFileHash XmlPeek', {}),
+  ...each('GetFileHash PickBestRid VerifyFileHash XmlPeek', {}),
   ...each('Csc Vbc Fsc', compiler),
   ...each('MarkupCompilePass1 MarkupCompilePass2', { except: ['References'], also: compileMarkup }),
   // The project that it builds is in the log, with all that it reads.
