@@ -12,12 +12,14 @@ import {
   ABSENT,
   type Dependency,
   type Input,
+  type ListedFolder,
   type ProjectRecord,
   type RestoreRecord,
   type ShipmentRecord,
   type TrackedRecord,
 } from '../model/records.js';
 import type { StampMode } from '../model/settings.js';
+import type { TestReads } from '../model/tests.js';
 import { explainDeclared, explainInput, explainLists, MORE_THAN_COMPILES } from './explain-input.js';
 
 /** What a record is checked against. */
@@ -188,11 +190,21 @@ function checkSdkVariables(record: TrackedRecord, { observer, variableNames }: T
   return undefined;
 }
 
+/** Why the files that watched tests read are no longer as they found them. */
+export function checkTestReads({ inputs, folders }: TestReads, observer: Observer): Reason | undefined {
+  return firstDifference(inputs, observer) ?? checkListed(folders, observer);
+}
+
+function checkListed(folders: readonly ListedFolder[], observer: Observer): Reason | undefined {
+  const folder = folders.find(({ path, except, names }) => observer.namesIn(path, except) !== names);
+  return folder && { code: 'InputChanged', detail: `the names in the folder ${folder.path} changed` };
+}
+
 /** What a watched step would find new: a name in a folder that it listed, or any variable. */
 function checkWatched({ watched, inputs }: TrackedRecord, observer: Observer): Reason | undefined {
   if (!watched?.seen) return undefined;
-  const folder = watched.seen.folders.find(({ path, except, names }) => observer.namesIn(path, except) !== names);
-  if (folder) return { code: 'InputChanged', detail: `the names in the folder ${folder.path} changed` };
+  const listed = checkListed(watched.seen.folders, observer);
+  if (listed) return listed;
   const known = new Set(
     Object.values(inputs).flatMap((each) => each.map(([kind, name]) => kind === 'variable' && name)),
   );

@@ -23,7 +23,7 @@ export const OWN_PROCESSES = {
 };
 
 /** Work that is left to an earlier build's process would not be seen. Telemetry would pass for a task's connection. */
-const WHILE_WATCHED = {
+export const WHILE_WATCHED = {
   ...OWN_PROCESSES,
   DOTNET_CLI_TELEMETRY_OPTOUT: '1',
   DOTNET_CLI_WORKLOAD_UPDATE_NOTIFY_DISABLE: 'true',

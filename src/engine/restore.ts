@@ -9,6 +9,7 @@ import { type Input, type RestoredProject, type RestoreRecord, restoreRecord } f
 import { type Activity, diagnosticsOf } from '../record/log/activity.js';
 import { replayedWarnings } from '../record/log/diagnostics.js';
 import { recordRestore } from '../record/restore-record.js';
+import { footprintsIn } from '../record/trace/tie.js';
 import { blobSource } from '../record/wave-records.js';
 import { isFile, readText } from '../workspace/files.js';
 import { mayRunStepsInRestore } from './foresee.js';
@@ -95,7 +96,7 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
   );
   const { succeeded } = run;
   const activity = await readLog(session, run).finally(run.discard);
-  if (activity && session.watcher.hindered(activity)) return runRestore(session, owner, reason);
+  if (activity && session.watcher.hindered(footprintsIn(activity))) return runRestore(session, owner, reason);
   for (const diagnostic of activity ? diagnosticsOf(activity) : []) session.emit({ type: 'diagnostic', diagnostic });
   if (!activity || !succeeded) return { succeeded, reason, projects: [] };
 

@@ -1,11 +1,10 @@
 import { whyNoStrace } from '../dotnet/trace/strace.js';
 import type { Emit } from '../model/events.js';
-import type { Activity } from '../record/log/activity.js';
-import { privilegedProgramOf } from '../record/trace/steps.js';
+import type { Footprint } from '../record/trace/footprint.js';
 import type { Scratch } from '../workspace/scratch.js';
 import type { Setup } from './setup/setup.js';
 
-/** Decides whether this run can watch scripts and unknown tasks. It asks strace only once that is wanted. */
+/** Decides whether this run can watch scripts, unknown tasks and tests with strace. It tries that only once it is wanted. */
 export class Watcher {
   private isOn: boolean;
   private obstacle: Promise<string | undefined> | undefined;
@@ -33,15 +32,12 @@ export class Watcher {
     this.emit({ type: 'advice', message });
   }
 
-  /** Whether watching kept a step from doing its work. The run must then be repeated, and will not be watched. */
-  hindered({ instances }: Activity): boolean {
-    const program = instances
-      .flatMap(({ effects }) => effects.untrackedCalls)
-      .map(privilegedProgramOf)
-      .find(Boolean);
-    if (program === undefined) return false;
+  /** Whether watching kept a process from doing its work. That must then be repeated, and will not be watched. */
+  hindered(footprints: readonly Footprint[]): boolean {
+    const hindrance = footprints.map((each) => each.hindrance).find(Boolean);
+    if (hindrance === undefined) return false;
     this.isOn = false;
-    const message = `${program} cannot change the user while futd watches it, so that work is done again unwatched. --no-watch saves the time.`;
+    const message = `While futd watches, ${hindrance}. That work is done again without strace; --no-watch saves the time.`;
     this.emit({ type: 'caution', message });
     return true;
   }

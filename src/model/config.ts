@@ -16,7 +16,9 @@ const testRules = z.strictObject({
     `Files outside the project's folder that the tests do not read, though futd would guess so. ${RELATIVE}`,
   ),
   ignoreVariables: list('Variables that do not matter, though the code names them. * matches any text.'),
-  cacheable: z.optional(described(z.boolean(), 'false: run the tests every time.')),
+  cacheable: z.optional(
+    described(z.boolean(), 'false: run the tests every time. true: reuse their passes although they reach a service.'),
+  ),
 });
 
 const projectRules = z.strictObject({

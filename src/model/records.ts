@@ -65,7 +65,7 @@ const KINDS: ReadonlySet<unknown> = new Set(INPUT_KINDS);
 const isInput = (value: unknown): boolean =>
   Array.isArray(value) && KINDS.has(value[0]) && typeof value[1] === 'string' && typeof value[2] === 'string';
 // By hand: records are mostly these lists, and a schema for each tuple takes longer than checking the files.
-const inputs = z.custom<Input[]>((value) => Array.isArray(value) && value.every(isInput));
+export const inputs = z.custom<Input[]>((value) => Array.isArray(value) && value.every(isInput));
 
 export interface BlobOutput {
   path: string;
@@ -195,7 +195,7 @@ const testTarget = z.object({
 export type TestTarget = z.infer<typeof testTarget>;
 
 /** A folder that a watched step listed. `names` is a hash of its entries, less those that a build makes. */
-const listedFolder = z.object({ path: z.string(), except: strings, names: z.string() });
+export const listedFolder = z.object({ path: z.string(), except: strings, names: z.string() });
 export type ListedFolder = z.infer<typeof listedFolder>;
 
 /** Of the scripts and unknown tasks that ran, if no declaration vouches for them. */

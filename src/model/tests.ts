@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { isWritable } from './paths.js';
-import { digest, FORMAT_VERSION, roots } from './records.js';
+import { digest, FORMAT_VERSION, inputs, listedFolder, roots } from './records.js';
 import type { Report } from './report.js';
 
 /** What to test and how. The rest of a run's settings say how to build. */
@@ -39,11 +39,19 @@ export function parseShard(text: string): Shard | undefined {
 /** All that a test run depends on: a phrase that names each thing, and a hash of it. */
 export type TestKey = [name: string, value: string][];
 
+/** What watched tests read, beyond what their key holds. */
+const testReads = z.object({ inputs, folders: z.array(listedFolder) });
+export type TestReads = z.infer<typeof testReads>;
+
 /** `framework.test`: a run that passed. */
 export const passRecord = z.object({
   version: z.literal(FORMAT_VERSION),
   roots,
   key: z.array(z.tuple([z.string(), z.string()])),
+  /** With these, the key has no guesses about files. */
+  reads: z.optional(testReads),
+  /** Why it stands only while futd.json says that the tests are cacheable. */
+  doubt: z.optional(z.string()),
   counts: z.object({ passed: z.number(), failed: z.number(), skipped: z.number() }),
   milliseconds: z.number(),
   /** Under `futd wrap`: dotnet's own summary of the run, with the roots masked. */
@@ -65,5 +73,9 @@ export const historyRecord = z.object({
   milliseconds: z.number(),
   /** The hash of its key, if it failed. A pass that is stored under the same key no longer counts. */
   failedWith: z.optional(z.string()),
+  /** The same for its key less the guesses, which is what a watched pass has. */
+  failedWithoutGuesses: z.optional(z.string()),
+  /** Why its pass was not stored, if it may have reached a service. */
+  doubt: z.optional(z.string()),
 });
 export type HistoryRecord = z.infer<typeof historyRecord>;

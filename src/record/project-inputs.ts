@@ -17,7 +17,8 @@ import { addMSBuildInputs, type MSBuildFindings } from './msbuild-inputs.js';
 import { type BuiltProject, LEFT_OUT } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
 import { excludedFolders } from './outputs/folders.js';
-import { addStepInputs, type StepInputs, type StepOwner } from './trace/inputs.js';
+import { addStepInputs, type StepInputs } from './trace/inputs.js';
+import type { Reader } from './trace/reads.js';
 import type { SeenStep } from './trace/steps.js';
 import type { FoundProbe, Scanner } from './xml/scanner.js';
 
@@ -133,7 +134,7 @@ export class ProjectInputs {
   addSteps(steps: readonly SeenStep[]): StepInputs {
     const { work, layout } = this.built;
     const folders = [...layout.all, ...work.instances.flatMap(({ effects }) => [...effects.directories])];
-    const takesBuilt: StepOwner['takesBuilt'] = (path, use) => this.takesBuilt(path, use);
+    const takesBuilt: Reader['takesBuilt'] = (path, use) => this.takesBuilt(path, use);
     return addStepInputs(steps, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
   }
 

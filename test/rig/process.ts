@@ -24,9 +24,11 @@ export const baseEnvironment = {
   // The SDK's default. With the compiler server off, the scenarios take twice as long.
   UseSharedCompilation: undefined,
   MSBUILDNODECONNECTIONTIMEOUT: '20000',
-  // As on Windows and macOS. The tests of watching turn it on.
-  FUTD_NO_WATCH: '1',
+  // A watched build cannot use that server. The tests of watching turn it on, and FUTD_TEST_WATCH does for all.
+  FUTD_NO_WATCH: process.env.FUTD_TEST_WATCH ? undefined : '1',
 };
+
+export const WATCHING = { FUTD_NO_WATCH: undefined };
 
 /** A new MSBuild process for each build, as on a runner. */
 export const COLD_MSBUILD = { DOTNET_CLI_USE_MSBUILD_SERVER: '0', MSBUILDDISABLENODEREUSE: '1' };

@@ -3,11 +3,11 @@ import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { canWatch } from '../rig/needs.ts';
+import { WATCHING } from '../rig/process.ts';
 import { application, library, project, solution, solutionOf } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const CAN_WATCH = canWatch();
-const WATCHING = { FUTD_NO_WATCH: undefined };
 const step = (command, when = 'BeforeTargets="BeforeBuild"') =>
   `<Target Name="Step" ${when}><Exec Command="${command}" /></Target>`;
 
@@ -226,7 +226,7 @@ describe.runIf(CAN_WATCH)('watching', () => {
     chmodSync(program, 0o4755);
     const run = await repo.seed();
     expect([run.outcomes, run.report.waves]).toEqual([{ Admin: 'built' }, 2]);
-    expect(run.output).toContain(`${program} cannot change the user while futd watches it`);
+    expect(run.output).toContain(`While futd watches, ${program} cannot change the user`);
   });
 });
 

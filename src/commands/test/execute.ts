@@ -1,6 +1,5 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { runDotnetForStatus } from '../../dotnet/process.js';
 import { parseTrx, type TrxFailure } from '../../dotnet/trx.js';
 import type { Session } from '../../engine/session.js';
 import { rootOf } from '../../model/paths.js';
@@ -9,8 +8,9 @@ import { isFile, pathsBelow, readText, remove } from '../../workspace/files.js';
 import { type Roots, withSlashes } from '../../workspace/roots.js';
 import { NO_TESTS, type TestCommand } from './command.js';
 import type { TestJob } from './jobs.js';
+import { runWatched, type WatchedRun } from './watch.js';
 
-export interface Execution {
+export interface Execution extends Omit<WatchedRun, 'status'> {
   /** `empty`: it found no test. */
   verdict: 'passed' | 'failed' | 'empty';
   /** Its exit status was 0. VSTest's is with no test, and the platform's is not. */
@@ -29,19 +29,26 @@ const MESSAGE_CHARACTERS = 4_000;
 export async function execute(
   job: TestJob,
   command: TestCommand,
-  { setup, signal, roots }: Pick<Session, 'setup' | 'signal' | 'roots'>,
+  session: Pick<Session, 'setup' | 'signal' | 'roots' | 'scratch' | 'watcher'>,
 ): Promise<Execution> {
-  remove(job.results);
-  mkdirSync(job.results, { recursive: true });
+  const { setup, signal, roots } = session;
   const lines: string[] = [];
+  const clear = (): void => {
+    remove(job.results);
+    mkdirSync(job.results, { recursive: true });
+    lines.length = 0;
+  };
+  clear();
   const startedAt = Date.now();
-  const status = await runDotnetForStatus(command.args, {
+  const options = {
     directory: command.directory,
     // The user's own variables: what tunes a build must not change how tests run.
     environment: { ...setup.settings.environment, ...command.variables },
     signal,
-    onLine: (line) => lines.push(line),
-  });
+    onLine: (line: string) => lines.push(line),
+    onRepeat: clear,
+  };
+  const { status, ...watched } = await runWatched(command.args, options, job, session);
   const milliseconds = Date.now() - startedAt;
 
   const reports = pathsBelow(job.results)
@@ -53,7 +60,7 @@ export async function execute(
   const printed = command.runner === 'platform' ? countsPrinted(lines) : undefined;
   const counts = report?.counts ?? printed ?? { passed: 0, failed: 0, skipped: 0 };
   const failures = (report?.failures ?? []).slice(0, LISTED_FAILURES).map((failure) => located(failure, roots));
-  const result = { counts, failures, milliseconds, lines, accepted: status === 0 && !command.ignoresEmpty };
+  const result = { ...watched, counts, failures, milliseconds, lines, accepted: status === 0 && !command.ignoresEmpty };
 
   // The platform's status alone says that tests ran, where its summary is in a language that futd cannot read.
   const isCounted = report !== undefined || printed !== undefined || !command.saysWhenEmpty;

@@ -5,12 +5,12 @@ import { hasFilter } from '../../dotnet/test-arguments.js';
 import type { Session } from '../../engine/session.js';
 import type { Setup } from '../../engine/setup/setup.js';
 import { Guesses } from '../../inputs/tests/guesses.js';
-import { TestInputs } from '../../inputs/tests/key.js';
+import { type Keyed, TestInputs } from '../../inputs/tests/key.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Reason } from '../../model/reasons.js';
 import type { Report, TestResult } from '../../model/report.js';
-import { runsEveryTest, type TestKey, type TestSettings } from '../../model/tests.js';
+import { runsEveryTest, type TestSettings } from '../../model/tests.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { type RunResult, run } from '../build.js';
 import { rememberOutputs } from '../common/affected.js';
@@ -22,9 +22,7 @@ import { Leftovers } from './leftovers.js';
 import { Passes } from './passes.js';
 import { testPlainly } from './plainly.js';
 
-interface StaleJob extends TestJob {
-  key: TestKey;
-  files: ReadonlySet<string>;
+interface StaleJob extends TestJob, Keyed {
   passes: Passes;
   history: Passes['history'];
   reason: Reason;
@@ -132,8 +130,8 @@ class Tests {
     return jobs
       .map((job) => ({ ...job, ...inputs.keyOf(job.record, job.target) }))
       .flatMap((job) => {
-        const passes = new Passes(job, job.key, session);
-        const found = passes.reuse();
+        const passes = new Passes(job, job, session);
+        const found = passes.reuse(observer);
         if ('reason' in found) return { ...job, passes, history: passes.history, reason: found.reason };
         const { counts, milliseconds, files } = found.pass;
         for (const { path, inResults } of files) if (!inResults) this.leftovers.note(path, session.look().observer);
@@ -184,11 +182,14 @@ class Tests {
       : lacksCoverage
         ? 'their coverage file was not found; name it in futd.json'
         : undefined;
-    if (verdict === 'passed' && !unsaved && !passes.disabled) passes.savePass(execution, results);
+    const notSaved =
+      verdict !== 'passed'
+        ? undefined
+        : unsaved
+          ? ({ code: 'NotRecorded', detail: unsaved } as const)
+          : passes.savePass({ ...execution, lines: undefined, written: results, keyed: this.keyed, start });
     passes.saveHistory(execution);
     if (verdict === 'empty') return this.finishEmpty(job, execution);
-    const notSaved: Reason | undefined =
-      verdict === 'passed' && unsaved ? { code: 'NotRecorded', detail: unsaved } : undefined;
     this.finish(
       job,
       { outcome: verdict, reason, counts, failures, milliseconds, error: execution.error, notSaved },

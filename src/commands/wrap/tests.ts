@@ -4,7 +4,6 @@ import { availableParallelism } from 'node:os';
 import { dirname, join, posix, resolve } from 'node:path';
 import { type Call, valueIn, wordsFor } from '../../dotnet/command-line.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
-import { runDotnetForStatus } from '../../dotnet/process.js';
 import { countsIn, isSummary, pathEnding } from '../../dotnet/test-output.js';
 import { parseTrx } from '../../dotnet/trx.js';
 import type { Session } from '../../engine/session.js';
@@ -15,7 +14,7 @@ import type { Reason } from '../../model/reasons.js';
 import type { TestResult } from '../../model/report.js';
 import type { PassRecord } from '../../model/tests.js';
 import type { Moment } from '../../workspace/drive-clock.js';
-import { isFile, pathsBelow, readText } from '../../workspace/files.js';
+import { isFile, pathsBelow, readText, remove } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import { propertiesFor } from '../test/command.js';
@@ -23,6 +22,7 @@ import { LISTED_FAILURES, located } from '../test/execute.js';
 import { type TestJob, testJobs } from '../test/jobs.js';
 import { Leftovers } from '../test/leftovers.js';
 import { Passes } from '../test/passes.js';
+import { runWatched } from '../test/watch.js';
 import { deliver, relocated } from './test-results.js';
 
 interface KeyedJob extends TestJob {
@@ -83,13 +83,13 @@ export class WrappedTests {
     const inputs = new TestInputs(observer, new Guesses(observer), keyedArguments, [], this.leftovers.files);
     // Every key is taken before any file is put back.
     const keyed = this.jobs.map((job): KeyedJob => {
-      const { key, files } = inputs.keyOf(job.record, job.target);
-      return { ...job, files, passes: new Passes(job, key, session) };
+      const key = inputs.keyOf(job.record, job.target);
+      return { ...job, files: key.files, passes: new Passes(job, key, session) };
     });
     // A project's frameworks share its TestResults folder, so they take turns.
     const byProject = new Map<string, (() => Promise<void>)[]>();
     for (const job of keyed) {
-      const found = job.passes.reuse();
+      const found = job.passes.reuse(observer);
       if ('pass' in found) this.replay(job, found.pass);
       else memo(byProject, job.record.project, () => []).push(() => this.runOne(job, found.reason));
     }
@@ -124,7 +124,17 @@ export class WrappedTests {
       if (held.length > 0 || line.includes(job.results)) held.push(line);
       else session.emit({ type: 'dotnet-output', line });
     };
-    const status = (await runDotnetForStatus(this.commandFor(job), { ...setup.settings, signal, onLine })) ?? 1;
+    const onRepeat = (): void => {
+      for (const path of pathsBelow(job.results)) remove(join(job.results, path));
+      lines.length = held.length = 0;
+    };
+    const watched = await runWatched(
+      this.commandFor(job),
+      { ...setup.settings, signal, onLine, onRepeat },
+      job,
+      session,
+    );
+    const status = watched.status ?? 1;
     const run = { counts: countsIn(lines), milliseconds: Date.now() - start.local };
     const { written, problem } = this.inspect(job, lines, start);
     const outcome = status === 0 ? 'passed' : 'failed';
@@ -134,23 +144,22 @@ export class WrappedTests {
       ...pathsBelow(job.results).map((path) => join(job.results, path)),
       ...written.map((path) => roots.locate(path)),
     ];
-    if (outcome === 'passed' && !problem && !job.passes.disabled) {
-      const summary = lines.filter((line) => isSummary(line) || own.includes(resolve(pathEnding(line) ?? '')));
-      job.passes.savePass(
-        run,
-        written,
-        summary.map((line) => roots.mask(line.replaceAll(job.results, RESULTS))),
-      );
+    let notSaved: Reason | undefined;
+    if (outcome === 'passed') {
+      const summary = lines
+        .filter((line) => isSummary(line) || own.includes(resolve(pathEnding(line) ?? '')))
+        .map((line) => roots.mask(line.replaceAll(job.results, RESULTS)));
+      notSaved = problem
+        ? { code: 'NotRecorded', detail: problem }
+        : job.passes.savePass({ ...run, ...watched, written, lines: summary, keyed: this.keyed, start });
     }
-    job.passes.saveHistory({ ...run, verdict: outcome });
+    job.passes.saveHistory({ ...run, doubt: watched.doubt, verdict: outcome });
     const [report] = own.filter((path) => path.endsWith('.trx')).flatMap((path) => parseTrx(readText(path)) ?? []);
     const failures = (report?.failures ?? []).slice(0, LISTED_FAILURES).map((failure) => located(failure, roots));
     const error =
       outcome === 'failed' && failures.length === 0
         ? `dotnet test ended with ${status}; its output says why`
         : undefined;
-    const notSaved: Reason | undefined =
-      outcome === 'passed' && problem ? { code: 'NotRecorded', detail: problem } : undefined;
     this.finish(job, { ...run, outcome, reason, failures, error, notSaved }, held, written);
   }
 

@@ -7,8 +7,10 @@ import { pathBehind, type SystemCall, stringsIn } from './syntax.js';
 export type Access =
   /** `stat` found the path and did not open it. `list` read a folder's names. */
   | { kind: 'read' | 'stat' | 'missing' | 'list' | 'delete' | 'make-folder' | 'make-link'; path: string }
-  /** `keeps`: some of what the file held may remain. `creates`: it need not have been there. */
-  | { kind: 'write'; path: string; keeps: boolean; creates: boolean }
+  /** `keeps`: some of what the file held may remain. `creates`: it need not have been there. `reads`: it can be read too. */
+  | { kind: 'write'; path: string; keeps: boolean; creates: boolean; reads?: boolean | undefined }
+  /** It tried to debug another process. */
+  | { kind: 'debug' }
   | { kind: 'move'; from: string; path: string }
   | { kind: 'run'; path: string; args: string[] }
   /** An address is `host:port`, or the path of a Unix socket. */
@@ -46,7 +48,12 @@ const opens =
       // The path as given notices a link that comes to point elsewhere. The real one tells whose file it is.
       if (!/O_(WRONLY|RDWR|CREAT)/.test(flags))
         return [...new Set([path, real])].map((each) => ({ kind: 'read', path: each }));
-      return [{ kind: 'write', path: real, keeps: !/O_(TRUNC|EXCL)/.test(flags), creates: flags.includes('O_CREAT') }];
+      const [keeps, creates, reads] = [
+        !/O_(TRUNC|EXCL)/.test(flags),
+        flags.includes('O_CREAT'),
+        !flags.includes('O_WRONLY'),
+      ];
+      return [{ kind: 'write', path: real, keeps, creates, reads }];
     });
 
 const runs =
@@ -85,7 +92,7 @@ const reaches =
       return address === undefined ? [] : [{ kind, address }];
     }
     const port = /_port=htons\((\d+)\)/.exec(text)?.[1];
-    const [host = ''] = stringsIn(text);
+    const host = stringsIn(text)[0]?.replace(/^::ffff:(?=\d+\.)/, '') ?? '';
     // The C library "connects" to port 0 to sort addresses, and sends nothing.
     if (port === undefined || port === '0') return [];
     return [{ kind, address: `${host.includes(':') ? `[${host}]` : host}:${port}` }];
@@ -113,6 +120,7 @@ const MEANINGS: ReadonlyMap<string, Meaning> = new Map(
     linkat: pairs(hardLink, [1, 0], [3, 2]),
     execve: runs(1, 0),
     execveat: runs(2, 1, 0),
+    ptrace: (): Access[] => [{ kind: 'debug' }],
     connect: reaches('connect'),
     // A server that lets the system choose its port learns it from getsockname.
     'bind getsockname': reaches('listen'),

@@ -14,6 +14,7 @@ import { applyTrackingLogs } from '../../record/log/tracking-logs.js';
 import { workOf } from '../../record/log/work.js';
 import { claimOutputs } from '../../record/outputs/claims.js';
 import { measureSources } from '../../record/outputs/rewritten.js';
+import { footprintsIn } from '../../record/trace/tie.js';
 import { builtOverLeftovers, builtProjectOf, skippedOutputs } from '../../record/wave-records.js';
 import { cleanOutputs } from '../../workspace/clean.js';
 import { hasOwnTasks, mayRunSteps } from '../foresee.js';
@@ -74,7 +75,8 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     const claims = claimOutputs(built, observer, { moment: start, ...leftovers });
 
     const again: Wave = new Map([...usedOutOfTurn(activity, settled), ...disturbedProjects(activity, today, session)]);
-    if (session.watcher.hindered(activity)) for (const [project, reason] of wave) again.set(project, reason);
+    if (session.watcher.hindered(footprintsIn(activity)))
+      for (const [project, reason] of wave) again.set(project, reason);
     for (const [project, { reason, lasting }] of misplacedProjects(activity, (each) => settled.get(each))) {
       again.set(project, reason);
       if (lasting) progress.buildsWithDependants.add(project);

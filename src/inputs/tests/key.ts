@@ -1,8 +1,8 @@
 // The test key: everything that a stored pass depends on.
 //
-// Tests leave no log of what they read, so the key cannot come from evidence as a project's inputs do. It is a cautious
-// guess: the test's output folder and project folder, what its dependencies ship, the runtime and its variables, what
-// futd.json declares, and the files and variables that guesses.ts adds.
+// Tests leave no log of what they read, so the key is cautious: the test's output folder and project folder, what its
+// dependencies ship, the runtime and its variables, what futd.json declares, and the files and variables that guesses.ts
+// adds. Where the tests can be watched, the files that they read take the place of those guessed ones.
 //
 // A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
 // many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
@@ -29,6 +29,14 @@ const TOOL_VARIABLE =
 
 const MOST_GUESSES_BY_NAME = 1_000;
 
+export interface Keyed {
+  key: TestKey;
+  /** The rest of the key, unless the tests are watched. */
+  guesses: TestKey;
+  /** The files in both. */
+  files: ReadonlySet<string>;
+}
+
 /** Measures what a test run depends on, once the build is over. */
 export class TestInputs {
   private readonly dependencies = new Map<string, string>();
@@ -43,8 +51,7 @@ export class TestInputs {
     private readonly leftovers: ReadonlyMap<string, string>,
   ) {}
 
-  /** Also gives the files that went into the key. */
-  keyOf(record: ProjectRecord, target: TestTarget): { key: TestKey; files: ReadonlySet<string> } {
+  keyOf(record: ProjectRecord, target: TestTarget): Keyed {
     const { observer } = this;
     const { roots, config, directory } = observer.surroundings;
     const rules = testRulesFor(config, roots, record.project);
@@ -80,9 +87,8 @@ export class TestInputs {
       ...sortedSet(files).map((path): TestKey[number] => [path, this.observer.contentsOf(path)]),
       ["the project's MSBuild settings", hashValue([record.inputs.msbuild, record.inputs.packages, target])],
       ...dependencies.map((each): TestKey[number] => [`what ${each.project} ships`, this.shipped(each)]),
-      ...this.entriesFor(guessed),
     ];
-    return { key, files: new Set([...files, ...guessed]) };
+    return { key, guesses: this.entriesFor(guessed), files: new Set([...files, ...guessed]) };
   }
 
   /** Every pass stores its key, so a great many files are taken folder by folder. */

@@ -2,8 +2,18 @@ import { posix } from 'node:path';
 import type { Access } from '../../dotnet/trace/accesses.js';
 import type { TracedProcess } from '../../dotnet/trace/read.js';
 import { LIMITS } from '../../model/limits.js';
+import { statOf } from '../../workspace/files.js';
 
-/** What one step did, as the trace tells it. Paths are absolute. */
+/** Users and groups may be looked up there. A host's name leads on to a connection of its own. */
+const LOCAL_SERVICE = /^\/(dev\/log$|(var\/)?run\/(nscd|systemd\/(userdb|journal))\/)/;
+const SET_USER_OR_GROUP = 0o6000;
+
+/** The port of an address of this machine, as `:80`. */
+export function localPortOf(address: string): string | undefined {
+  return /^(?:127\.[\d.]+|0\.0\.0\.0|\[::1?\])(:\d+)$/.exec(address)?.[1];
+}
+
+/** What one step, or one run of tests, did, as the trace tells it. Paths are absolute. */
 export class Footprint {
   /** What it looked at before it had made anything there. Only `read` were opened. */
   readonly read = new Set<string>();
@@ -17,6 +27,7 @@ export class Footprint {
   readonly removed = new Set<string>();
   readonly commands = new Map<string, { program: string; args: readonly string[] }>();
   readonly processes = new Set<TracedProcess>();
+  private debugs = false;
   private readonly made = new Set<string>();
   private readonly connections = new Set<string>();
   private readonly servers = new Set<string>();
@@ -29,10 +40,23 @@ export class Footprint {
 
   /** The addresses that it connected to, less those of its own servers. */
   get reached(): string[] {
-    return [...this.connections].filter((address) => !this.serves(address));
+    return [...this.connections].filter((address) => !this.serves(address) && !LOCAL_SERVICE.test(address));
+  }
+
+  /** What it tried that no watched process can do, as a clause. */
+  get hindrance(): string | undefined {
+    const privileged = [...this.commands.values()].find(
+      ({ program }) => (statOf(program)?.mode ?? 0) & SET_USER_OR_GROUP,
+    );
+    if (privileged) return `${privileged.program} cannot change the user`;
+    return this.debugs ? 'no process can be debugged or dumped' : undefined;
   }
 
   add(access: Access): void {
+    if (access.kind === 'debug') {
+      this.debugs = true;
+      return;
+    }
     if ('address' in access) {
       (access.kind === 'connect' ? this.connections : this.servers).add(access.address);
       return;
@@ -79,7 +103,7 @@ export class Footprint {
   }
 
   private serves(address: string): boolean {
-    const port = /^(?:127\.[\d.]+|0\.0\.0\.0|\[::1?\]|\[::ffff:127\.[\d.]+\])(:\d+)$/.exec(address)?.[1];
+    const port = localPortOf(address);
     return port === undefined ? this.servers.has(address) : [...this.servers].some((each) => each.endsWith(port));
   }
 }

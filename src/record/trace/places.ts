@@ -18,7 +18,7 @@ const SYSTEM_NOISE = new RegExp(
 );
 /** What runtimes and package managers keep for themselves, in the home folder and in the temporary one. */
 const HOME_NOISE =
-  /^(\.npm(\/(_logs|_cacache|_update-notifier-last-checked)(\/.*)?)?|\.dotnet(\/([^/]*(Sentinel|\.dat)|TelemetryStorageService.*))?)$/;
+  /^(\.npm(\/(_logs|_cacache|_update-notifier-last-checked)(\/.*)?)?|\.dotnet(\/([^/]*(Sentinel|\.dat)|(TelemetryStorageService|corefx).*))?|\.aspnet(\/DataProtection-Keys.*)?)$/;
 const TEMPORARY_NOISE =
   /^(\.dotnet|MSBuildTemp|NuGetScratch|clr-debug-pipe|dotnet-diagnostic|(node|v8)-compile-cache|hsperfdata_|futd-\w{6}(\/|$))/;
 

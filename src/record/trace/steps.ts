@@ -24,11 +24,8 @@ export type Steps = { calls: UntrackedCall[] } & (
   | { state: 'seen'; seen: SeenStep[] }
 );
 
-const SET_USER_OR_GROUP = 0o6000;
 /** Even `git status` writes these, to note the times of the files that it compared. */
 const GIT_INDEX = /\/index(\.lock)?$/;
-/** Users and groups may be looked up there. A host's name leads on to a connection of its own. */
-const LOCAL_SERVICE = /^\/(dev\/log$|(var\/)?run\/(nscd|systemd\/(userdb|journal))\/)/;
 
 /** Undefined if there are none. A hit leaves `buildFolders` as the build did, so a step may delete what it likes there. */
 export function stepsOf(
@@ -57,14 +54,8 @@ export function seenIn(steps: Steps | undefined): SeenStep[] {
   return steps?.state === 'seen' ? steps.seen : [];
 }
 
-/** A program that changes the user, as sudo does, cannot do so while it is watched. */
-export function privilegedProgramOf({ seen }: UntrackedCall): string | undefined {
-  const commands = typeof seen === 'object' ? [...seen.commands.values()] : [];
-  return commands.find(({ program }) => (statOf(program)?.mode ?? 0) & SET_USER_OR_GROUP)?.program;
-}
-
 function lastingEffectOf(footprint: Footprint, { roots }: Observer): string | undefined {
-  const address = footprint.reached.find((each) => !LOCAL_SERVICE.test(each));
+  const [address] = footprint.reached;
   if (address) return address.endsWith(':53') ? `looks up a name at ${address}` : `connects to ${address}`;
   const running = [...footprint.processes].find(({ ended }) => !ended);
   if (running) return `leaves ${posix.basename(running.args[0] ?? 'a process')} running`;

@@ -47,6 +47,12 @@ export async function tieTrace(trace: Trace, activity: Activity): Promise<void> 
   }
 }
 
+export function footprintsIn({ instances }: Activity): Footprint[] {
+  return instances.flatMap(({ effects }) =>
+    effects.untrackedCalls.flatMap(({ seen }) => (typeof seen === 'object' ? seen : [])),
+  );
+}
+
 /** A task's code stays loaded, and may read a file for the first project only and remember it for the rest. */
 function shareReads({ instances }: Activity, startedAt: number): void {
   const inNodes = instances

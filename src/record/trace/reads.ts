@@ -1,0 +1,123 @@
+// Turns the paths that watched processes looked at into inputs. Too many cost only hits, so a file that was merely asked
+// about counts by its contents: the asker may have wanted the size, or have compared the file's time with an output's.
+import { posix } from 'node:path';
+import type { InputSet } from '../../inputs/input-set.js';
+import type { Observer } from '../../inputs/observer.js';
+import { isWithin, rootOf } from '../../model/paths.js';
+import type { Input, InputKind, ListedFolder } from '../../model/records.js';
+import { memo, sortedSet } from '../../workspace/memo.js';
+import type { Footprint } from './footprint.js';
+import { Places } from './places.js';
+
+/** The build, restore or run of tests that the processes belong to. */
+export interface Reader {
+  /** A stored path in the git repository that they run in. */
+  folder: string;
+  inputs: InputSet;
+  /** The folders that it makes. */
+  folders: readonly string[];
+  /** Accounts for a path that it or a project makes, and says whether this is one. */
+  takesBuilt: (path: string, use: 'contents' | 'name') => boolean;
+}
+
+const GIT_REFS = /(^|\/)\.git\/(.*\/)?(HEAD|packed-refs|shallow|refs(\/.*)?)$/;
+
+export class SeenReads {
+  /** Among the files that were read, those that a build made. */
+  readonly built = new Set<string>();
+  private readonly found = new Map<string, Input>();
+  private readonly listed = new Set<string>();
+  private readonly places: Places;
+  /** By folder, the names in it that a build makes. */
+  private readonly made = new Map<string, Set<string>>();
+
+  constructor(
+    private readonly reader: Reader,
+    private readonly observer: Observer,
+  ) {
+    this.places = new Places(observer);
+    for (const path of reader.folders) this.noteMade(path);
+  }
+
+  /** The inputs, less the paths that were missing, whose names may be random. */
+  get given(): Input[] {
+    return [...this.found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, input]) => input);
+  }
+
+  /** `onlyStamps`: all that it took from git is the commit's hash, which is a stamp in any output that comes to hold it. */
+  add(footprint: Footprint, onlyStamps = false): void {
+    const stored = (...sets: Iterable<string>[]): string[] =>
+      sets.flatMap((paths) => [...paths].map((path) => this.observer.roots.store(path)));
+    for (const path of stored(footprint.read, footprint.found)) this.addFound(path);
+    // A file that it wrote and deleted again must not be there to be deleted.
+    const passing = stored(footprint.written).filter(
+      (path) => this.places.of(path) === 'workspace' && !this.observer.statsOf(path),
+    );
+    for (const path of [...stored(footprint.missing), ...passing]) this.addMissing(path);
+    for (const path of stored(footprint.listed)) this.addListed(path);
+
+    const inGit = stored(footprint.read).filter((path) => this.places.of(path) === 'git');
+    const folderOf = (path: string): string =>
+      rootOf(path) === 'workspace' ? path.replace(/\/?\.git\/.*/s, '') || '.' : this.reader.folder;
+    for (const repository of new Set(inGit.map((path) => this.observer.repositoryOf(folderOf(path)))))
+      for (const kind of onlyStamps ? (['tags'] as const) : (['tags', 'commit', 'branch', 'remote'] as const))
+        this.addInput(kind, repository);
+    if (inGit.length === 0 || onlyStamps) return;
+    for (const path of [...inGit, ...stored(footprint.missing, footprint.listed)].filter((each) => GIT_REFS.test(each)))
+      if (this.observer.statsOf(path)?.isDirectory()) this.addInput('glob', `${path}/**`);
+      else this.addInput('file', path);
+  }
+
+  addInput(kind: InputKind, name: string): void {
+    this.reader.inputs.add('resolved', kind, name);
+    this.found.set(`${kind} ${name}`, this.observer.input(kind, name));
+  }
+
+  addFound(path: string): void {
+    if (!this.counts(path)) return;
+    const stats = this.observer.statsOf(path);
+    // Such as the script that Exec writes, and deletes when it is done.
+    if (!stats && this.places.of(path) === 'temporary') return;
+    if (this.reader.takesBuilt(path, stats?.isFile() ? 'contents' : 'name')) {
+      if (stats?.isFile()) this.built.add(path);
+    } else if (stats?.isFile()) this.addInput('file', path);
+    // The folders above the workspace are there wherever the checkout is.
+    else if (!this.isMade(path) && path !== '/' && !isWithin(this.observer.roots.paths.workspace, path))
+      this.addInput('exists', path);
+  }
+
+  /** The folders that were listed. `never` are names that count in none of them. */
+  folders(never: readonly string[] = []): ListedFolder[] {
+    return sortedSet(this.listed).map((path) => {
+      const except = sortedSet([...(this.made.get(path) ?? []), ...never]);
+      return { path, except, names: this.observer.namesIn(path, except) };
+    });
+  }
+
+  counts(path: string): boolean {
+    return ['workspace', 'temporary', 'elsewhere'].includes(this.places.of(path));
+  }
+
+  private addMissing(path: string): void {
+    if (!this.counts(path) || this.reader.takesBuilt(path, 'name') || this.isMade(path)) return;
+    if (this.places.of(path) !== 'temporary' || !this.observer.statsOf(path))
+      this.reader.inputs.add('resolved', 'exists', path);
+  }
+
+  private addListed(path: string): void {
+    if (!this.counts(path) || this.reader.takesBuilt(path, 'name') || !this.observer.statsOf(path)) return;
+    this.listed.add(path);
+    for (const entry of this.observer.listing.entriesIn(path)) {
+      if (this.reader.takesBuilt(entry, 'name')) this.noteMade(entry);
+      else if (rootOf(entry) === 'workspace' && !this.isMade(entry)) this.reader.inputs.list([entry]);
+    }
+  }
+
+  private noteMade(path: string): void {
+    memo(this.made, posix.dirname(path), () => new Set()).add(posix.basename(path));
+  }
+
+  private isMade(path: string): boolean {
+    return this.made.get(posix.dirname(path))?.has(posix.basename(path)) ?? false;
+  }
+}
