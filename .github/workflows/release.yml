@@ -1,11 +1,10 @@
 # Push a tag such as v1.2.3. Once it has passed, it gets a release, and v1 moves to it.
-# To roll back, run this by hand on an earlier tag.
+# CONTRIBUTING.md says how to roll back.
 name: Release
 
 on:
   push:
     tags: ["v[0-9]+.[0-9]+.[0-9]+"]
-  workflow_dispatch:
 
 permissions:
   contents: read
@@ -39,4 +38,10 @@ jobs:
           GH_TOKEN: ${{ github.token }}
         run: gh release view "$GITHUB_REF_NAME" || gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes
       - name: Move the major tag
-        run: git push --force origin "HEAD:refs/tags/${GITHUB_REF_NAME%%.*}"
+        # GitHub refuses this from the job's token if the workflow files have changed since this commit.
+        run: |
+          major=${GITHUB_REF_NAME%%.*}
+          git push --force origin "HEAD:refs/tags/$major" || {
+            echo "::error::The release is published, but $major was not moved. From your own clone, run: git push --force origin '$GITHUB_REF_NAME^{commit}:refs/tags/$major'"
+            exit 1
+          }

@@ -1,10 +1,12 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { repository } from '../rig/process.ts';
+import { baseEnvironment, repository } from '../rig/process.ts';
+import { temporaryFolder } from '../rig/temporary.ts';
 
 const read = (file) => readFileSync(join(repository, file), 'utf8');
 const manifest = parse(read('action.yml'));
@@ -67,6 +69,27 @@ describe("GitHub's parser", () => {
     expect(await workflowErrors(example.replace('needs: seed', 'needs: sow'))).not.toEqual([]);
     expect(unknownNames(example.replace('salt:', 'pepper:'))).toEqual(['pepper']);
   });
+});
+
+it("rolls the major tag back by the contributors' guide", () => {
+  const folder = temporaryFolder();
+  const git = (...args) =>
+    execFileSync('git', ['-c', 'user.name=a', '-c', 'user.email=a@example.com', ...args], {
+      cwd: folder,
+      env: baseEnvironment,
+      encoding: 'utf8',
+      stdio: 'pipe',
+    }).trim();
+  git('init');
+  git('init', '--bare', 'origin.git');
+  git('remote', 'add', 'origin', 'origin.git');
+  for (const tag of ['v1.2.3', 'v1.2.4']) {
+    git('commit', '--allow-empty', '--message', tag);
+    git('tag', '--annotate', '--message', tag, tag);
+  }
+  git('push', '--tags', 'origin', 'HEAD:refs/tags/v1');
+  for (const [, line] of read('CONTRIBUTING.md').matchAll(/^git (.*)/gm)) git(...line.replaceAll("'", '').split(' '));
+  expect(git('--git-dir', 'origin.git', 'rev-parse', 'v1')).toBe(git('rev-parse', 'HEAD~1'));
 });
 
 /** Padded as the formatter would. */
