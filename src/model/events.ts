@@ -27,6 +27,8 @@ export type RunEvent =
   /** `lines` is all that its runner printed. */
   | { type: 'test-finished'; result: TestResult; lines: string[] }
   | { type: 'test-filtered-out'; path: string; framework: string }
+  /** What a run moved to and from a server, before compression. `unsent` says why it could send nothing. */
+  | { type: 'server-used'; fetchedBytes: number; sentBytes: number; unsent?: string }
   /** Trouble with a cache, which costs only time. */
   | { type: 'warning'; message: string }
   /** The run succeeds, but may not have done what the user counts on. */

@@ -25,6 +25,12 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** As in "Server: fetched 1.2 MiB, sent nothing (the token is read-only)". */
+export function formatServerUse(use: { fetchedBytes: number; sentBytes: number; unsent?: string }): string {
+  const amount = (bytes: number): string => (bytes > 0 ? formatSize(bytes) : 'nothing');
+  return `Server: fetched ${amount(use.fetchedBytes)}, sent ${amount(use.sentBytes)}${use.unsent ? ` (${use.unsent})` : ''}`;
+}
+
 /** MSBuild's own form, which editors and problem matchers know. */
 export function formatDiagnostic({ severity, code, message, file, project, line, column }: Diagnostic): string {
   const position = line === 0 ? ' ' : column === 0 ? `(${line})` : `(${line},${column})`;

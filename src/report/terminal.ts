@@ -14,6 +14,7 @@ import {
   formatDiagnostic,
   formatDuration,
   formatKeptStamps,
+  formatServerUse,
   formatStudioSummary,
   plainLine,
   plural,
@@ -141,6 +142,9 @@ export class Terminal {
         return;
       case 'test-filtered-out':
         this.say('minimal', `${testName(event)}: no test matches the filter`, 'dim');
+        return;
+      case 'server-used':
+        this.say('minimal', formatServerUse(event), 'dim');
         return;
       case 'diagnostic':
         return;

@@ -14,3 +14,9 @@ export interface RemoteStore<Query, PendingUpload> {
   /** Gives what went wrong, if anything did. */
   upload(pending: PendingUpload): Promise<string | undefined>;
 }
+
+/** Undefined after trouble, which has a warning of its own. */
+export function bytesOf(download: Download): number | undefined {
+  if (download.status === 'restored') return download.bytes;
+  return download.status === 'none' ? 0 : undefined;
+}

@@ -14,11 +14,10 @@ const site = useSite();
 const repo = new Workspace(solution(library('Core')));
 const warningsOf = ({ output }) => output.match(/^.*warning.*$/gim) ?? [];
 const fingerprint = (folder) =>
-  filesBelow(folder).map((file) => [
-    file,
-    statSync(join(folder, file)).mtimeMs,
-    statSync(join(folder, file, '..')).mtimeMs,
-  ]);
+  // A server keeps touching its lock.
+  filesBelow(folder)
+    .filter((file) => !file.startsWith('v1/servers/'))
+    .map((file) => [file, statSync(join(folder, file)).mtimeMs, statSync(join(folder, file, '..')).mtimeMs]);
 let caller = new Caller();
 
 function futd({
@@ -50,12 +49,15 @@ it("warns once and builds when the server fails, then uploads with the job's OID
     [expect.stringContaining('building without it')],
   ]);
   expect([recovery.outcomes, warningsOf(recovery)]).toEqual([{ Core: 'cached' }, []]);
+  expect(outage.output).not.toContain('Server:');
+  expect(recovery.output).toMatch(/^Server: fetched nothing, sent [\d.]+ KiB$/m);
 });
 
 it('hits on another runner, uploads nothing, and stores the token nowhere', async () => {
   const [relay, cache] = [await relayTo(caller.url), temporaryFolder()];
   const run = await futd({ url: relay.url, cache });
   expect([run.outcomes, run.report.restore]).toEqual([{ Core: 'cached' }, 'skipped']);
+  expect(run.output).toMatch(/^Server: fetched [\d.]+ KiB, sent nothing$/m);
   expect(relay.requests).toEqual([
     'GET /v1/entries',
     'POST /v1/blobs/download',
@@ -73,7 +75,9 @@ it('hits with --read-only from the server or the folder, and changes neither', a
   const [cache, temporary] = [join(temporaryFolder(), 'absent'), temporaryFolder()];
   const before = [fingerprint(site.folder), fingerprint(repo.cache)];
   const env = { FUTD_TOKEN: caller.token, TMPDIR: temporary, TEMP: temporary };
-  expect((await futd({ cache, own: ['--read-only'], env })).outcomes).toEqual({ Core: 'cached' });
+  const run = await futd({ cache, own: ['--read-only'], env });
+  expect(run.outcomes).toEqual({ Core: 'cached' });
+  expect(run.output).toContain('sent nothing (the run is read-only)');
   expect([existsSync(cache), filesBelow(temporary).filter((file) => file.startsWith('futd-'))]).toEqual([false, []]);
 
   const relay = await relayTo(caller.url);

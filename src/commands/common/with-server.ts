@@ -9,7 +9,7 @@ import { isFault } from '../../model/report.js';
 import { copyEntries } from '../../store/copy-entries.js';
 import { LocalStore } from '../../store/local-store.js';
 import { measure, prune } from '../../store/maintenance.js';
-import type { Download } from '../../store/remote.js';
+import { bytesOf, type Download } from '../../store/remote.js';
 import type { ServerStore } from '../../store/server/server-store.js';
 import { entriesOf } from '../../store/server/solution-entries.js';
 import { remove } from '../../workspace/files.js';
@@ -17,6 +17,8 @@ import type { RunResult } from '../build.js';
 
 type Command = (setup: Setup) => Promise<RunResult>;
 type Warn = (message: string) => void;
+
+export const READ_ONLY_RUN = 'the run is read-only';
 
 /** Runs a command between a download from the server and an upload to it, if the settings name one. */
 export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, command: Command): Promise<RunResult> {
@@ -29,8 +31,13 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
     if (!warned && !signal.aborted) emit({ type: 'warning', message });
     warned = true;
   };
+  let fetchedBytes: number | undefined;
+  const tell = (sentBytes: number, unsent: string | undefined): void => {
+    if (fetchedBytes !== undefined && !signal.aborted) emit({ type: 'server-used', fetchedBytes, sentBytes, unsent });
+  };
   const download = async (remote: ServerStore): Promise<Download> => {
     const result = await remote.download(setup);
+    fetchedBytes = bytesOf(result);
     if (signal.aborted) throw new InterruptedError();
     if (result.status === 'unreachable') warn(`The server cannot be used (${result.problem}); building without it.`);
     if (result.status === 'damaged')
@@ -39,6 +46,7 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
   };
   if (readOnly) {
     const result = await inScratchCopy(setup, (directory) => download(open(directory)), warn, command);
+    tell(0, READ_ONLY_RUN);
     return { ...result, serverFailed: warned };
   }
 
@@ -49,6 +57,7 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
   const pending = remote.pack(session.cache.entriesInUse(), report, setup.settings.force);
   const problem = pending && !signal.aborted && !report.differences?.some(isFault) && (await remote.upload(pending));
   if (problem) warn(`Not everything was saved to the server (${problem}).`);
+  tell(remote.uploadedBytes, remote.whyReadOnly);
 
   // A run enforces the cap only when it has built something, and a download adds to the folder too.
   const { store } = session.cache;

@@ -5,7 +5,9 @@ import type { Emit } from '../../model/events.js';
 import type { Report } from '../../model/report.js';
 import { LocalStore } from '../../store/local-store.js';
 import { measure, prune } from '../../store/maintenance.js';
+import { bytesOf } from '../../store/remote.js';
 import { Scratch } from '../../workspace/scratch.js';
+import { READ_ONLY_RUN } from '../common/with-server.js';
 import { rememberRun } from '../explain.js';
 import { wrapped } from './environment.js';
 import { createJob, type JobPlan } from './job.js';
@@ -48,13 +50,22 @@ export async function wrap(
     const report: Report = { ...sumUp(journal), success: ending === 0, milliseconds: Date.now() - startedAt };
     if (journal.length === 0 && report.success)
       emit({ type: 'caution', message: `${NO_CALLS}. It sees only calls that find dotnet on the PATH.` });
-    if (readOnly) return { ending, report };
+    const fetchedBytes = download && bytesOf(download);
+    const tell = (unsent: string | undefined): void => {
+      if (remote && fetchedBytes !== undefined)
+        emit({ type: 'server-used', fetchedBytes, sentBytes: remote.uploadedBytes, unsent });
+    };
+    if (readOnly) {
+      tell(READ_ONLY_RUN);
+      return { ending, report };
+    }
     for (const workspace of new Set(workIn(journal).map((work) => work.workspace)))
       rememberRun(store, workspace, report);
     if (remote) {
       const next = manifestOf(journal, undefined, report.success ? undefined : remote.manifest.read());
-      const unsaved = (await remote.upload(journal, next, force)).problem;
+      const { problem: unsaved, readOnly: whyReadOnly } = await remote.upload(journal, next, force);
       if (unsaved && !problem && !signal.aborted) warn(`Not everything was saved to the server (${unsaved}).`);
+      tell(whyReadOnly);
       // A call enforces the cap only when it has built something, and a download adds to the folder too.
       if (measure(store).bytes > maxCacheBytes) prune(store, maxCacheBytes);
     }
