@@ -3,6 +3,7 @@ import packageFile from '../package.json' with { type: 'json' };
 import { messageOf, UsageError } from '../src/model/errors.js';
 import { fullRef, REPOSITORY_NAME } from './auth/names.js';
 import { type Grant, type TokenFile, Tokens } from './auth/tokens.js';
+import { storedRefs } from './cache/indexes.js';
 import { purge } from './cache/purge.js';
 import { addSettingFlags, type SettingFlags, STORAGE_SETTINGS, settingsOf } from './settings.js';
 import { Documents } from './storage/documents.js';
@@ -17,6 +18,8 @@ interface TokenFlags extends SettingFlags {
   name?: string;
 }
 
+const NAMES_SHOWN = 20;
+
 function argument(expected: string, parse: (text: string) => string | undefined): (text: string) => string {
   return (text) => {
     const value = parse(text);
@@ -29,9 +32,24 @@ const repositoryName = argument('OWNER/NAME', (text) => (REPOSITORY_NAME.test(te
 const refName = argument('a branch, or a ref such as refs/pull/7/merge', fullRef);
 const tokenName = argument('one line of up to 100 characters', (text) => /^\P{Cc}{1,100}$/u.exec(text)?.[0]);
 
-async function documentsOf(flags: SettingFlags): Promise<Documents> {
-  const store = await openStore(settingsOf(flags, process.env));
-  return new Documents(store, (key) => console.error(`futd-server: warning: ${key} is damaged.`));
+const warn = (message: string): void => console.error(`futd-server: warning: ${message}`);
+
+/** A token may be made before the server's first start. No other command has a reason to begin a store. */
+async function documentsOf(flags: SettingFlags, { create } = { create: false }): Promise<Documents> {
+  const { store, isNew } = await openStore(settingsOf(flags, process.env), { create });
+  if (isNew) warn(`No server has used ${store.description} yet. The token works only with one that is started on it.`);
+  return new Documents(store, (key) => warn(`${key} is damaged.`));
+}
+
+/** Says what there is, so that a mistyped name stands out. */
+async function describeEmptyPurge(documents: Documents, repository: string, ref: string | undefined): Promise<string> {
+  const stored = await storedRefs(documents);
+  const refs = ref ? stored.get(repository) : undefined;
+  const names = [...(refs ?? stored.keys())].sort();
+  const more = names.length > NAMES_SHOWN ? `, and ${names.length - NAMES_SHOWN} more` : '';
+  const others =
+    names.length > 0 ? `It has entries for: ${names.slice(0, NAMES_SHOWN).join(', ')}${more}.` : 'It has no entries.';
+  return `Found nothing of ${refs ? `${ref} of ` : ''}${repository} in ${documents.store.description}. ${others}`;
 }
 
 function grantOf({ admin, repo, ref, base, readOnly = false }: TokenFlags): Grant {
@@ -99,12 +117,15 @@ storageCommand(
   .option('--name <text>', 'what it is for; shown with the entries that it writes', tokenName)
   .action(async (flags: TokenFlags) => {
     const grant = grantOf(flags);
-    console.log(await new Tokens(await documentsOf(flags)).create(grant, flags.name ?? ''));
+    console.log(await new Tokens(await documentsOf(flags, { create: true })).create(grant, flags.name ?? ''));
   });
 
 storageCommand(token, 'list', "print each token's id, date, rights and name", 'token list').action(
   async (flags: SettingFlags) => {
-    for (const file of await new Tokens(await documentsOf(flags)).list()) console.log(lineOf(file));
+    const documents = await documentsOf(flags);
+    const files = await new Tokens(documents).list();
+    for (const file of files) console.log(lineOf(file));
+    if (files.length === 0) console.error(`${documents.store.description} has no tokens.`);
   },
 );
 
@@ -125,8 +146,11 @@ storageCommand(
   .requiredOption('--repo <owner/name>', 'the repository', repositoryName)
   .option('--ref <ref>', 'only this branch or ref', refName)
   .action(async (flags: SettingFlags & { repo: string; ref?: string }) => {
-    const { entries, blobs } = await purge(await documentsOf(flags), flags.repo, flags.ref);
-    console.log(`Purged ${flags.ref ? `${flags.ref} of ` : ''}${flags.repo}. Entries: ${entries}. Blobs: ${blobs}.`);
+    const documents = await documentsOf(flags);
+    const { entries, blobs } = await purge(documents, flags.repo, flags.ref);
+    if (entries + blobs === 0) warn(await describeEmptyPurge(documents, flags.repo, flags.ref));
+    else
+      console.log(`Purged ${flags.ref ? `${flags.ref} of ` : ''}${flags.repo}. Entries: ${entries}. Blobs: ${blobs}.`);
   });
 
 try {

@@ -1,3 +1,5 @@
+import { hasCode } from '../src/model/errors.js';
+
 const STATUS = {
   'bad-request': 400,
   'wrong-digest': 400,
@@ -26,4 +28,11 @@ export class Refusal extends Error {
     super(message, options);
     this.status = STATUS[kind];
   }
+}
+
+/** Trouble with a disk, a network file system or the supply of file handles, which may pass. */
+export function asOutage(error: unknown): Refusal | undefined {
+  return hasCode(error, 'EIO', 'ESTALE', 'ENOTCONN', 'EHOSTDOWN', 'EMFILE', 'ENFILE')
+    ? new Refusal('busy', "The server's store cannot be used now.", { cause: error })
+    : undefined;
 }

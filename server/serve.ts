@@ -4,7 +4,9 @@ import { createSecureContext } from 'node:tls';
 import { messageOf, UsageError } from '../src/model/errors.js';
 import { createApp } from './http/app.js';
 import type { Settings } from './settings.js';
+import { lockFolder } from './storage/folder-lock.js';
 import { openStore } from './storage/open.js';
+import { formatAge, formatSize } from './units.js';
 
 /** Less than the 30 seconds after which Kubernetes, and the example files, kill a process. */
 const SHUTDOWN_MILLISECONDS = 25_000;
@@ -12,8 +14,15 @@ const SHUTDOWN_MILLISECONDS = 25_000;
 /** Serves until a signal comes, then finishes the requests that are under way. */
 export async function serve(settings: Settings): Promise<void> {
   const tls = tlsOf(settings);
-  const store = await openStore(settings);
+  const { store } = await openStore(settings, { create: true });
   const { app, service } = await createApp(settings, store, tls);
+  if (!settings.s3Bucket) {
+    const release = await lockFolder(store.description, () => {
+      app.log.error('stopped, since another server has taken the folder, or it was emptied');
+      process.exit(1);
+    });
+    process.once('exit', release);
+  }
   const startedAt = Date.now();
   const signalled = new Promise<string>((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, resolve);
@@ -28,7 +37,8 @@ export async function serve(settings: Settings): Promise<void> {
   const url = `${tls ? 'https' : 'http'}://${family === 'IPv6' ? `[${address}]` : address}:${port}`;
   // A folder has one server, so what is unfinished in it was left by one that died. A bucket may have others.
   if (!settings.s3Bucket) await store.removeUnfinished(startedAt - 100);
-  app.log.info({ url, store: store.description }, 'ready');
+  const limits = { maxSize: formatSize(settings.maxSize), maxAge: formatAge(settings.maxAge) };
+  app.log.info({ url, store: store.description, ...limits }, 'ready');
   service.sweeper.start();
 
   app.log.info({ signal: await signalled }, 'stopping');

@@ -4,7 +4,7 @@ import { parse as parseYaml } from 'yaml';
 import { messageOf, UsageError } from '../src/model/errors.js';
 import { isLoopback } from '../src/model/protocol.js';
 import { fullRef, REPOSITORY_NAME } from './auth/names.js';
-import { DAY, parseDuration, parseSize } from './units.js';
+import { DAY, MINUTE, parseDuration, parseSize } from './units.js';
 
 interface Kind<T> {
   placeholder: string;
@@ -22,8 +22,15 @@ const integer = (min: number, max: number) =>
   kind('number', `a whole number from ${min} to ${max}`, (value) =>
     /^\d+$/.test(value) && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
   );
-const size = kind('size', 'a size, such as 500MB or 50GB', parseSize);
-const age = kind('time', 'a time, such as 12h or 14d', parseDuration);
+// The first sweep would empty the store for a slip in these, such as 50 for 50GB, or 6m for six months.
+const size = kind('size', 'a size of at least 100KB, with its unit (KB, MB, GB or TB), such as 50GB', (value) => {
+  const bytes = parseSize(value) ?? 0;
+  return bytes >= (/\d$/.test(value) ? 1024 ** 2 : 100 * 1024) ? bytes : undefined;
+});
+const age = kind('time', 'a time, such as 12h or 14d. The unit m is minutes, so give months in days', (value) => {
+  const milliseconds = parseDuration(value) ?? 0;
+  return milliseconds > (value.endsWith('m') ? 12 * MINUTE : 0) ? milliseconds : undefined;
+});
 const interval = kind('time', 'a time of at most a day, such as 30s or 10m', (value) => {
   const milliseconds = parseDuration(value);
   return milliseconds && milliseconds <= DAY ? milliseconds : undefined;

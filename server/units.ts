@@ -18,6 +18,10 @@ export function formatSize(bytes: number): string {
   return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${SIZE_PREFIXES[power]}iB`;
 }
 
+export function formatAge(milliseconds: number): string {
+  return milliseconds % DAY === 0 ? `${milliseconds / DAY} d` : formatDuration(milliseconds);
+}
+
 export function formatDuration(milliseconds: number): string {
   const [size, unit] = milliseconds >= HOUR ? [HOUR, 'h'] : milliseconds >= MINUTE ? [MINUTE, 'min'] : [1000, 's'];
   return `${Number((milliseconds / size).toFixed(1)).toLocaleString('en')} ${unit}`;

@@ -1,6 +1,6 @@
 import { sum } from '../collections.js';
 import type { Settings } from '../settings.js';
-import { quotasOf, TIERS, tierOf } from './quotas.js';
+import { quotasOf, TIERS, type Tier, tierOf } from './quotas.js';
 import type { Survey, SurveyedBlob, SurveyedEntry } from './survey.js';
 import { GRACE_MILLISECONDS } from './uploads.js';
 
@@ -12,8 +12,8 @@ export interface Eviction {
 }
 
 /**
- * Gives out room tier by tier, and within a tier to the most recently used first. What a tier keeps therefore never
- * depends on the tiers after it: no pull request can push out a branch, and no branch a default branch.
+ * Gives out room tier by tier. What a tier keeps therefore never depends on the tiers after it: no pull request can
+ * push out a branch, and no branch a default branch.
  */
 export function planEviction(
   survey: Survey,
@@ -22,14 +22,11 @@ export function planEviction(
   now: number,
 ): Eviction {
   const quotas = quotasOf(settings);
-  const ranked = survey.entries
-    .map((entry) => ({ entry, tier: tierOf(settings, entry) }))
-    .sort((a, b) => TIERS.indexOf(a.tier) - TIERS.indexOf(b.tier) || b.entry.usedAt - a.entry.usedAt);
   const kept = new Set<SurveyedBlob>();
   const usage = new Map<string, { all: number; pullRequests: number }>();
   const entries: SurveyedEntry[] = [];
   let keptBytes = 0;
-  for (const { entry, tier } of ranked) {
+  for (const { entry, tier } of inOrderOfClaim(survey.entries, settings)) {
     const used = usage.get(entry.repository) ?? { all: 0, pullRequests: 0 };
     const cost = entry.ownBytes + sum(entry.blobs, (blob) => (kept.has(blob) ? 0 : blob.size));
     const next = { all: used.all + cost, pullRequests: used.pullRequests + (tier === 'pull requests' ? cost : 0) };
@@ -53,4 +50,26 @@ export function planEviction(
     else blobs.push(blob);
   }
   return { entries, blobs, keptBytes };
+}
+
+/**
+ * Within a tier, each repository's entries come most recently used first, and the repositories advance byte for byte.
+ * So each gets an equal share, and what one does not need goes to the others.
+ */
+function inOrderOfClaim(entries: readonly SurveyedEntry[], settings: Settings): { entry: SurveyedEntry; tier: Tier }[] {
+  const byTier = (a: { tier: Tier }, b: { tier: Tier }): number => TIERS.indexOf(a.tier) - TIERS.indexOf(b.tier);
+  const counted = new Set<SurveyedBlob>();
+  const claimed = new Map<string, number>();
+  return entries
+    .map((entry) => ({ entry, tier: tierOf(settings, entry) }))
+    .sort((a, b) => byTier(a, b) || b.entry.usedAt - a.entry.usedAt)
+    .map(({ entry, tier }) => {
+      const account = `${entry.repository} ${tier}`;
+      const cost = entry.ownBytes + sum(entry.blobs, (blob) => (counted.has(blob) ? 0 : blob.size));
+      const reach = (claimed.get(account) ?? 0) + cost;
+      claimed.set(account, reach);
+      for (const blob of entry.blobs) counted.add(blob);
+      return { entry, tier, reach };
+    })
+    .sort((a, b) => byTier(a, b) || a.reach - b.reach);
 }

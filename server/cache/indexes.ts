@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { digestsOf, wireEntry } from '../../src/model/protocol.js';
 import { ahead } from '../concurrency.js';
 import type { Documents } from '../storage/documents.js';
-import { STORAGE_VERSION } from '../storage/layout.js';
+import { LAYOUT, STORAGE_VERSION } from '../storage/layout.js';
 
 const storedEntry = z.extend(wireEntry, { writer: z.string(), savedAt: z.number(), usedAt: z.number() });
 export type StoredEntry = z.infer<typeof storedEntry>;
@@ -33,4 +33,12 @@ export async function blobsNamedIn(documents: Documents, folder: string): Promis
   for await (const { index } of indexesIn(documents, folder))
     for (const digest of index?.entries.flatMap(digestsOf) ?? []) named.add(digest);
   return named;
+}
+
+/** The refs that have entries, by repository. */
+export async function storedRefs(documents: Documents): Promise<Map<string, Set<string>>> {
+  const refs = new Map<string, Set<string>>();
+  for await (const { index } of indexesIn(documents, LAYOUT.indexes()))
+    if (index) refs.set(index.repository, (refs.get(index.repository) ?? new Set<string>()).add(index.ref));
+  return refs;
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { hasCode, messageOf } from '../../src/model/errors.js';
 import { MalformedBatchError, WrongDigestError } from '../../src/model/protocol.js';
-import { Refusal } from '../refusal.js';
+import { asOutage, Refusal } from '../refusal.js';
 import { CallerLeftError } from './bodies.js';
 
 declare module 'fastify' {
@@ -39,7 +39,7 @@ function refusalOf(error: unknown, { raw }: FastifyRequest): Refusal {
   const { statusCode = 500, code } = error as { statusCode?: number; code?: string };
   if (statusCode < 500 && code?.startsWith('FST_'))
     return new Refusal('bad-request', `The request is malformed (${code}).`);
-  return new Refusal('internal', 'The server failed; its log says why.', { cause: error });
+  return asOutage(error) ?? new Refusal('internal', 'The server failed; its log says why.', { cause: error });
 }
 
 /** Closing while the caller still sends would reset the connection, and it might never read the refusal. */

@@ -7,7 +7,7 @@ import { Refusal } from '../refusal.js';
 import type { Service } from '../service.js';
 import { PAGE_POLICY, statusPage } from '../status/page.js';
 import { type Status, status, statusOf } from '../status/status.js';
-import { LAYOUT } from '../storage/layout.js';
+import { healthOf } from '../storage/health.js';
 
 const repository = z.string().check(z.regex(REPOSITORY_NAME, 'must be OWNER/NAME'), z.toLowerCase());
 const statusQuery = z.object({ repository: z.optional(repository) });
@@ -16,15 +16,13 @@ const purgeRequest = z.strictObject({
   repository,
   ref: z.optional(z.string().check(z.refine((ref) => fullRef(ref) !== undefined, 'must be a branch or a ref'))),
 });
-const HEALTH_CACHE_MILLISECONDS = 1000;
 
 type StatusRoute = { Querystring: z.infer<typeof statusQuery> };
 
 export function operatorRoutes(app: FastifyInstance, service: Service): void {
   const { documents, metrics, sweeper } = service;
 
-  // Anyone may ask, so asking often must not cost more.
-  let health = { at: 0, readable: Promise.resolve(false) };
+  const isHealthy = healthOf(documents.store);
   app.get(
     '/healthz',
     {
@@ -36,9 +34,7 @@ export function operatorRoutes(app: FastifyInstance, service: Service): void {
       },
     },
     async () => {
-      if (Date.now() - health.at > HEALTH_CACHE_MILLISECONDS)
-        health = { at: Date.now(), readable: documents.store.get(LAYOUT.format).then(Boolean, () => false) };
-      if (!(await health.readable)) throw new Refusal('busy', 'The store cannot be read.');
+      if (!(await isHealthy())) throw new Refusal('busy', 'The store cannot be read.');
       return { ok: true };
     },
   );

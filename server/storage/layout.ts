@@ -25,6 +25,7 @@ const root = `v${STORAGE_VERSION}`;
 
 export const LAYOUT = {
   format: 'futd-server.json',
+  servers: `${root}/servers/`,
   tokens: `${root}/tokens/`,
   token: (id: string) => `${LAYOUT.tokens}${id}.json`,
   repository: (repository: RepositoryKey) => `${root}/repositories/${repository}.json`,

@@ -1,5 +1,5 @@
 import { messageOf, UsageError } from '../../src/model/errors.js';
-import { Refusal } from '../refusal.js';
+import { asOutage, Refusal } from '../refusal.js';
 import type { Settings } from '../settings.js';
 import { DiskStore } from './disk.js';
 import { LAYOUT, STORAGE_VERSION } from './layout.js';
@@ -7,20 +7,34 @@ import type { ObjectStore } from './object-store.js';
 
 const FORMAT = Buffer.from(`${JSON.stringify({ version: STORAGE_VERSION })}\n`);
 
-/** Opens the folder or bucket, and marks a new one with its format. Throws UsageError if it cannot be used. */
-export async function openStore(settings: Settings): Promise<ObjectStore> {
+/**
+ * Opens the folder or bucket. With `create`, it marks a new one with its format.
+ * Throws UsageError if it cannot be used, and another error if it may be usable later.
+ */
+export async function openStore(
+  settings: Settings,
+  { create }: { create: boolean },
+): Promise<{ store: ObjectStore; isNew: boolean }> {
   const store = settings.s3Bucket ? await bucketOf(settings.s3Bucket, settings) : new DiskStore(settings.dataDir ?? '');
   try {
-    if (!(await store.get(LAYOUT.format))) await store.swap(LAYOUT.format, undefined, FORMAT);
+    const isNew = !(await store.get(LAYOUT.format));
+    if (isNew && !create) throw new Error(`no server has used it, for it has no ${LAYOUT.format}`);
+    if (isNew) await store.swap(LAYOUT.format, undefined, FORMAT);
     const { version } = JSON.parse(String((await store.get(LAYOUT.format))?.bytes));
     if (version !== STORAGE_VERSION)
       throw new Error(`it has format ${version}, and this release knows only ${STORAGE_VERSION}`);
     if (!(await honoursConditions(store)))
       throw new Error('it ignores If-Match or If-None-Match, so concurrent uploads would lose entries');
+    return { store, isNew };
   } catch (error) {
-    throw new UsageError(`${store.description} cannot be used: ${messageOf(error).split('\n')[0] || String(error)}`);
+    const passing = error instanceof Refusal ? error : asOutage(error);
+    const cause = passing?.cause ?? error;
+    const why = messageOf(cause).split('\n')[0] || String(cause);
+    // A service manager starts the server again after status 1, and not after 2.
+    throw passing
+      ? new Error(`${store.description} cannot be used now: ${why}`)
+      : new UsageError(`${store.description} cannot be used: ${why}`);
   }
-  return store;
 }
 
 /** Both writes must be declined. Trying them also shows whether this user may write at all. */
@@ -29,7 +43,7 @@ async function honoursConditions(store: ObjectStore): Promise<boolean> {
     return !(await store.swap(LAYOUT.format, undefined, FORMAT)) && !(await store.swap(LAYOUT.format, '"0"', FORMAT));
   } catch (error) {
     // A full store can still serve, and be purged.
-    if (error instanceof Refusal) return true;
+    if (error instanceof Refusal && error.kind === 'no-room') return true;
     throw error;
   }
 }

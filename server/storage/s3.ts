@@ -5,9 +5,11 @@ import {
   GetObjectCommand,
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
+  ListPartsCommand,
+  type MultipartUpload,
   PutObjectCommand,
   paginateListObjectsV2,
-  S3Client,
+  type S3Client,
   S3ServiceException,
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
@@ -16,20 +18,16 @@ import { groupBy } from '../collections.js';
 import { mapAhead } from '../concurrency.js';
 import { Refusal } from '../refusal.js';
 import type { ListedObject, ObjectStore, OpenObject } from './object-store.js';
+import { ANSWER_MILLISECONDS, BucketConnection, type Endpoint, statusOf } from './s3-connection.js';
 
-export interface Bucket {
+export interface Bucket extends Endpoint {
   name: string;
   prefix?: string;
-  endpoint?: string;
-  region?: string;
 }
 
 const REQUESTS_AT_ONCE = 16;
 const MIN_PART_BYTES = 5 * 1024 ** 2;
 const MAX_PARTS = 10_000;
-
-const statusOf = (error: unknown): number =>
-  error instanceof S3ServiceException ? (error.$metadata.httpStatusCode ?? 0) : 0;
 
 function refuseIfFull(error: unknown): never {
   const full = statusOf(error) === 507 || (error instanceof S3ServiceException && /Quota/.test(error.name));
@@ -39,36 +37,29 @@ function refuseIfFull(error: unknown): never {
 /** A bucket that any number of servers share. Credentials come from where the AWS SDK looks for them. */
 export class S3Store implements ObjectStore {
   readonly description: string;
+  private readonly connection: BucketConnection;
   private readonly client: S3Client;
   private readonly bucket: string;
   private readonly prefix: string;
+  /** Of unfinished uploads, by id. */
+  private firstSeen = new Map<string | undefined, number>();
 
   constructor(
-    { name, prefix = '', endpoint, region }: Bucket,
+    { name, prefix = '', ...place }: Bucket,
     private readonly keysPerPage = 1000,
+    answerMilliseconds = ANSWER_MILLISECONDS,
   ) {
     this.bucket = name;
     this.prefix = prefix.replace(/^\/+/, '').replace(/([^/])$/, '$1/');
     this.description = `s3://${name}/${this.prefix}`;
-    this.client = new S3Client({
-      endpoint,
-      region: region ?? (process.env.AWS_REGION || 'us-east-1'),
-      forcePathStyle: endpoint !== undefined,
-      // Other stores than AWS mishandle the SDK's trailing checksums, and blobs are checked end to end anyway.
-      requestChecksumCalculation: 'WHEN_REQUIRED',
-      responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: {
-        connectionTimeout: 10_000,
-        socketTimeout: 120_000,
-        httpAgent: { maxSockets: 1024 },
-        httpsAgent: { maxSockets: 1024 },
-      },
-    });
+    this.connection = new BucketConnection(place, answerMilliseconds);
+    this.client = this.connection.quick;
   }
 
   async get(key: string) {
     const object = await this.fetch(key);
-    return object && { bytes: await collect(object.Body as Readable), version: object.ETag ?? '' };
+    if (!object) return undefined;
+    return { bytes: await collect(this.connection.chunksOf(object.Body as Readable)), version: object.ETag ?? '' };
   }
 
   async open(key: string): Promise<OpenObject | undefined> {
@@ -77,7 +68,7 @@ export class S3Store implements ObjectStore {
       object && {
         size: object.ContentLength ?? 0,
         pour: async (take) => {
-          for await (const chunk of object.Body as Readable) await take(chunk);
+          for await (const chunk of this.connection.chunksOf(object.Body as Readable)) await take(chunk);
         },
       }
     );
@@ -86,14 +77,16 @@ export class S3Store implements ObjectStore {
   async put(key: string, size: number, content: Buffer | AsyncIterable<Buffer>): Promise<void> {
     const Body = Buffer.isBuffer(content) ? content : Readable.from(content, { objectMode: false });
     const partSize = Math.max(MIN_PART_BYTES, Math.ceil(size / MAX_PARTS));
-    const upload = new Upload({ client: this.client, params: { ...this.at(key), Body }, partSize, queueSize: 2 });
+    const client = this.connection.patient;
+    const upload = new Upload({ client, params: { ...this.at(key), Body }, partSize, queueSize: 2 });
     await upload.done().catch(refuseIfFull);
   }
 
   async swap(key: string, version: string | undefined, bytes: Buffer | undefined): Promise<boolean> {
     const condition = version === undefined ? { IfNoneMatch: '*' } : { IfMatch: version };
     try {
-      if (bytes) await this.client.send(new PutObjectCommand({ ...this.at(key), ...condition, Body: bytes }));
+      if (bytes)
+        await this.connection.patient.send(new PutObjectCommand({ ...this.at(key), ...condition, Body: bytes }));
       // Some stores ignore the condition on a delete, so look first.
       else if ((await this.get(key))?.version !== version) return false;
       else if (version) await this.client.send(new DeleteObjectCommand({ ...this.at(key), IfMatch: version }));
@@ -149,12 +142,24 @@ export class S3Store implements ObjectStore {
     const { Uploads = [] } = await client.send(
       new ListMultipartUploadsCommand({ Bucket, Prefix: `${this.prefix}v1/` }),
     );
-    for (const { Key, UploadId, Initiated } of Uploads)
-      if (Initiated && Initiated.getTime() < before)
-        await client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId })).catch((error: unknown) => {
-          // Another replica was first.
-          if (statusOf(error) !== 404) throw error;
-        });
+    this.firstSeen = new Map(Uploads.map(({ UploadId }) => [UploadId, this.firstSeen.get(UploadId) ?? Date.now()]));
+    for (const upload of Uploads) {
+      const { Key, UploadId } = upload;
+      try {
+        if ((await this.beganAt(upload)) < before)
+          await client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }));
+      } catch (error) {
+        // It has just been finished, or another replica was first.
+        if (statusOf(error) !== 404) throw error;
+      }
+    }
+  }
+
+  /** Not every store says. Then its first part does, and with no part, the time that this process first saw it. */
+  private async beganAt({ Key, UploadId, Initiated }: MultipartUpload): Promise<number> {
+    if (Initiated) return Initiated.getTime();
+    const { Parts } = await this.client.send(new ListPartsCommand({ Bucket: this.bucket, Key, UploadId, MaxParts: 1 }));
+    return Parts?.[0]?.LastModified?.getTime() ?? this.firstSeen.get(UploadId) ?? Date.now();
   }
 
   private at(key: string) {

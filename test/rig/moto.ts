@@ -1,18 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll } from 'vitest';
+import { DUMMY_AWS } from './dummy-aws.ts';
 import { available, succeeds } from './needs.ts';
 import { start } from './process.ts';
-
-/** With these, the AWS SDK looks nowhere else for credentials. */
-export const DUMMY_AWS = {
-  AWS_ACCESS_KEY_ID: 'dummy-key-id',
-  AWS_SECRET_ACCESS_KEY: 'dummy-secret-key',
-  AWS_SESSION_TOKEN: undefined,
-  AWS_PROFILE: undefined,
-  AWS_REGION: 'us-east-1',
-  AWS_EC2_METADATA_DISABLED: 'true',
-  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
-};
 
 const FIND_MOTO = 'import importlib.util, sys; sys.exit(not importlib.util.find_spec("moto"))';
 /** moto checks a write's condition and then writes, in two steps. S3 does both in one. */

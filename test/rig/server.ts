@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { jobs, OidcIssuerStandIn } from '../stand-ins/oidc-issuer.ts';
-import { DUMMY_AWS } from './moto.ts';
+import { DUMMY_AWS } from './dummy-aws.ts';
 import { bundle, start } from './process.ts';
 import { Caller } from './server-caller.ts';
 
@@ -41,15 +41,15 @@ export async function launchServer(
   return server;
 }
 
-/** A folder, or with `moto` a bucket, and the servers on it. They trust one issuer for the repositories example/*. */
+/** A folder, or with `buckets` a bucket, and the servers on it. They trust one issuer for the repositories example/*. */
 export class Site {
   servers = [];
 
-  async open({ moto, flags = [], replicas = 1 } = {}) {
+  async open({ buckets, flags = [], replicas = 1 } = {}) {
     this.issuer = await new OidcIssuerStandIn().start();
     this.folder = mkdtempSync(join(tmpdir(), 'futd-test-'));
-    this.storage = moto
-      ? ['--s3-bucket', await moto.newBucket(), '--s3-endpoint', moto.endpoint, '--s3-prefix', 'cache']
+    this.storage = buckets
+      ? ['--s3-bucket', await buckets.newBucket(), '--s3-endpoint', buckets.endpoint, '--s3-prefix', 'cache']
       : ['--data-dir', this.folder];
     this.flags = ['--oidc-issuer', this.issuer.url, '--oidc-repositories', 'example/*', ...flags];
     await Promise.all(Array.from({ length: replicas }, () => this.launch()));
@@ -78,8 +78,9 @@ export class Site {
 
   async createToken(...flags) {
     const { status, output } = await this.command('token', 'create', ...flags);
-    expect([status, output]).toEqual([0, expect.stringMatching(/^\S+\n$/)]);
-    return output.trim();
+    const token = this.servers.length > 0 ? output : output.replace(/^.*No server has used.*\n/m, '');
+    expect([status, token]).toEqual([0, expect.stringMatching(/^\S+\n$/)]);
+    return token.trim();
   }
 
   async administrator() {

@@ -102,16 +102,17 @@ describe('within a repository', () => {
   });
 });
 
-it('stays under its cap by itself, dropping the least recently used of any repository', async () => {
-  const site = await openSite({ flags: ['--max-size', '500KB'] });
-  const [first, second] = [await site.repository().as(), await site.repository().as()];
-  for (const project of 'ABC') await first.save(project, 'a', heavy());
-  for (const project of 'DEF') await second.save(project, 'a', heavy());
-  await expect.poll(() => first.titles(), { timeout: 30_000 }).toEqual(['C:a']);
-  expect(await second.titles()).toHaveLength(3);
+it('stays under its cap by itself, and gives each repository a fair share of it', async () => {
+  const site = await openSite({ flags: ['--max-size', '600KB'] });
+  const [small, quiet, busy] = await Promise.all([1, 2, 3].map(() => site.repository().as()));
+  await small.save('A', 'a', heavy());
+  for (const project of 'BCD') await quiet.save(project, 'a', heavy());
+  for (const project of 'EFGHIJ') await busy.save(project, 'a', heavy());
+  const titles = () => Promise.all([small, quiet, busy].map((caller) => caller.titles()));
+  await expect.poll(titles, { timeout: 30_000 }).toEqual([['A:a'], ['D:a', 'C:a'], ['J:a', 'I:a']]);
   await expect
-    .poll(async () => (await first.ok('GET', '/v1/status')).storedBytes, { timeout: 30_000 })
-    .toBeLessThan(110 * KiB);
+    .poll(async () => (await quiet.ok('GET', '/v1/status')).storedBytes, { timeout: 30_000 })
+    .toBeLessThan(210 * KiB);
 });
 
 describe('a save that races the removal of its blob', () => {

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, readFileSync, rmSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, rmSync, utimesSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { settingsOf } from '../../server/settings.ts';
+import { lockFolder } from '../../server/storage/folder-lock.ts';
 import { available, succeeds } from '../rig/needs.ts';
 import { bundle, repository, until } from '../rig/process.ts';
 import { futdServer, launchServer, openSite, useSite } from '../rig/server.ts';
@@ -21,10 +22,10 @@ describe('settings', () => {
     const file = inFile(
       'dataDir: a\nport: 1\nmaxAge: 2h\nmaxSize: 1GB\noidcRepositories:\n  - Example/Shop@7\n  - other/*\n',
     );
-    expect(settingsOf({ ...file, port: '3' }, { FUTD_SERVER_PORT: '2', FUTD_SERVER_MAX_SIZE: '1.5KB' })).toMatchObject({
+    expect(settingsOf({ ...file, port: '3' }, { FUTD_SERVER_PORT: '2', FUTD_SERVER_MAX_SIZE: '1.5MB' })).toMatchObject({
       host: '127.0.0.1',
       port: 3,
-      maxSize: 1536,
+      maxSize: 1.5 * MiB,
       maxAge: 7_200_000,
       oidcRepositories: [{ name: 'example/shop', id: '7' }, { name: 'other/*' }],
     });
@@ -33,6 +34,12 @@ describe('settings', () => {
   it.each([
     [{ port: '70000' }, '--port is "70000". It must be a whole number from 0 to 65535.'],
     [{ maxSize: 'lots' }, '--max-size is "lots". It must be a size'],
+    ...['50', '500000', '50B', '50KB'].map((maxSize) => [
+      { maxSize },
+      'at least 100KB, with its unit (KB, MB, GB or TB)',
+    ]),
+    ...['repositoryQuota', 'pullRequestQuota', 'maxBlobSize'].map((name) => [{ [name]: '5' }, 'with its unit']),
+    [{ maxAge: '6m' }, 'The unit m is minutes'],
     [{ maxAge: '14' }, '--max-age is "14". It must be a time'],
     [{ oidcRepositories: '*/*' }, 'must be a list of OWNER/NAME'],
     [{ oidcIssuer: 'http://issuer.example' }, 'must be an https address'],
@@ -49,6 +56,11 @@ describe('settings', () => {
     expect(() => settingsOf({ dataDir: 'a', ...(typeof given === 'string' ? inFile(given) : given) }, {})).toThrow(
       message,
     );
+  });
+
+  it('may be a number of bytes, or of minutes, where that cannot be a slip', () => {
+    const settings = settingsOf({ dataDir: 'a', maxSize: '5000000000', maxAge: '90m' }, {});
+    expect(settings).toMatchObject({ maxSize: 5e9, maxAge: 5_400_000 });
   });
 
   it('in the example are valid', () => {
@@ -75,6 +87,20 @@ describe('a running server', () => {
       });
   });
 
+  it('says how much it will keep, and for how long', () => {
+    expect(site.server.log).toMatch(/"maxSize":"50.0 GiB","maxAge":"14 d","msg":"ready"/);
+  });
+
+  it('keeps a second server off its folder, and its uploads go on', async () => {
+    const upload = (await site.repository().as()).startPut(randomBytes(MiB));
+    await until(() => unfinished(site).length > 0);
+    expect(await futdServer(['--port', '0', '--data-dir', site.folder])).toEqual({
+      status: 1,
+      output: expect.stringMatching(/^futd-server: error: Another server \(process \d+\) is using .*\n$/),
+    });
+    expect(await upload.finish()).toBe(204);
+  });
+
   it('serves the OpenAPI document that the manual has', async () => {
     const served = await anyone().ok('GET', '/openapi.json');
     expect(JSON.parse(readFileSync(join(repository, 'docs/openapi.json'), 'utf8'))).toEqual(served);
@@ -82,13 +108,15 @@ describe('a running server', () => {
 
   it('counts requests and bytes, and names no repository', async () => {
     const caller = await site.repository().as();
+    const bytesIn = async () => Number(/direction="in"} (\d+)/.exec(await metrics())?.[1] ?? 0);
+    const metrics = async () => String((await anyone().call('GET', '/metrics')).bytes);
+    const before = await bytesIn();
     await caller.put('12345');
     await caller.get('12345');
-    const metrics = async () => String((await anyone().call('GET', '/metrics')).bytes);
     await expect
       .poll(metrics)
       .toContain('futd_http_requests_total{method="GET",route="/v1/blobs/:digest",status="200"} 1');
-    expect(await metrics()).toContain('futd_blob_bytes_total{direction="in"} 5');
+    expect((await bytesIn()) - before).toBe(5);
     expect(await metrics()).not.toContain('example');
   });
 
@@ -118,6 +146,60 @@ describe('a running server', () => {
     expect(await anyone().ok('GET', '/healthz')).toEqual({ ok: true });
     rmSync(join(site.folder, 'futd-server.json'));
     await expect.poll(async () => (await anyone().call('GET', '/healthz')).status, { timeout: 30_000 }).toBe(503);
+  });
+});
+
+describe("a folder's lock", () => {
+  const ELSEWHERE = `v1/servers/${'0'.repeat(32)}-1-1`;
+
+  it('is respected while a server on another machine holds it, and taken once that is silent', async () => {
+    const folder = temporaryFolder({ [ELSEWHERE]: '' });
+    const beat = setInterval(() => utimesSync(join(folder, ELSEWHERE), new Date(), new Date()), 20);
+    await expect(lockFolder(folder, expect.unreachable).finally(() => clearInterval(beat))).rejects.toThrow(
+      'on another machine',
+    );
+    expect(filesBelow(folder)).toEqual([ELSEWHERE]);
+    (await lockFolder(folder, expect.unreachable, 200))();
+    expect(filesBelow(folder)).toEqual([]);
+  });
+
+  it('tells its holder when it has been taken', async () => {
+    const folder = temporaryFolder();
+    const onLost = vi.fn();
+    onTestFinished(await lockFolder(folder, onLost));
+    rmSync(join(folder, 'v1'), { recursive: true });
+    await expect.poll(() => onLost.mock.calls.length, { timeout: 30_000 }).toBeGreaterThan(0);
+  });
+});
+
+describe("an administrator's slip", () => {
+  const site = useSite();
+
+  it('in the folder is pointed out, and only a new token begins a store there', async () => {
+    const wrong = join(temporaryFolder(), 'futf');
+    const run = (...args) => futdServer([...args, '--data-dir', wrong]);
+    for (const args of [
+      ['token', 'list'],
+      ['token', 'revoke', '0123456789ab'],
+      ['purge', '--repo', 'example/shop'],
+    ])
+      expect(await run(...args)).toEqual({ status: 2, output: expect.stringContaining('no server has used it') });
+    expect(existsSync(wrong)).toBe(false);
+    expect(await run('token', 'create', '--admin')).toEqual({
+      status: 0,
+      output: expect.stringContaining(`warning: No server has used ${wrong} yet.`),
+    });
+  });
+
+  it('in what to purge is pointed out, with the names that there are', async () => {
+    const caller = await site.repository('example/shop').as();
+    await caller.save('P', 'a');
+    const purge = async (...args) => (await site.command('purge', '--repo', ...args)).output;
+    expect(await purge('example/shpo')).toMatch(/Found nothing of example\/shpo in .* entries for: example\/shop\.\n$/);
+    expect(await purge('example/shop', '--ref', 'mian')).toMatch(
+      /Found nothing of refs\/heads\/mian of example\/shop in .* entries for: refs\/heads\/main\.\n$/,
+    );
+    expect(await purge('example/shop')).toBe('Purged example/shop. Entries: 1. Blobs: 1.\n');
   });
 });
 

@@ -34,6 +34,7 @@ it.runIf(available('Chromium', executablePath))(
     });
     await main.save('P', 'a', { blobs: [Buffer.alloc(300 * 1024)] });
     await (await shop.as({ ...jobs.push(MARKUP), actor: MARKUP })).save('P', 'b');
+    await main.put(Buffer.alloc(100 * 1024, 1));
     await (await other.as(jobs.pullRequest(7))).save('P', 'a');
 
     const browser = await chromium.launch({
@@ -54,14 +55,23 @@ it.runIf(available('Chromium', executablePath))(
     const [page] = await visit((await site.administrator()).token);
     const texts = async (selector) =>
       (await page.locator(selector).allTextContents()).map((text) => text.replace(/\s+/g, ' ').trim());
-    expect(await texts('.figure')).toEqual(['80%', '30 min', '2', expect.stringMatching(/^30\d\.\d KiB$/)]);
+    expect(await texts('.figure')).toEqual(['80%', '30 min', '2', expect.stringMatching(/^40\d\.\d KiB$/)]);
     expect(await texts('.line .mark')).toEqual([
       expect.stringContaining('25%, 1 skipped'),
       expect.stringContaining('94%, 15 skipped'),
     ]);
     const [older, newer] = await Promise.all((await page.locator('.bars .mark').all()).map((bar) => bar.boundingBox()));
     expect([older.x < newer.x, Math.round(newer.height / older.height)]).toEqual([true, 2]);
-    expect(await texts('#reasons tbody tr')).toEqual(['FirstRun 375%', 'ApiChanged 125%']);
+    expect(await texts('#reasons tbody tr')).toEqual([
+      'The cache had no earlier build 375%',
+      "A reference's API changed 125%",
+    ]);
+    expect(await texts('#runs tbody tr')).toEqual(['example/shop 2 80% 30 min']);
+    const bytesOf = (size) => Number.parseFloat(size) * (size.endsWith('KiB') ? 1024 : 1);
+    const sizes = await texts('#storage :is(tbody, tfoot) th + td');
+    expect(sizes.slice(2)).toEqual(['100.0 KiB', (await texts('.figure')).at(-1)]);
+    const [total, ...parts] = sizes.toReversed().map(bytesOf);
+    expect(Math.abs(parts.reduce((sum, part) => sum + part) - total)).toBeLessThan(110);
     expect(await texts('#storage .ref')).toEqual(['main', MARKUP, 'pull request 7']);
     expect([await page.locator('img').count(), await page.title()]).toEqual([0, 'All repositories · futd']);
     await page.getByRole('link', { name: other.name }).click();

@@ -1,30 +1,34 @@
 // The contracts that every back end, and every store of a cache folder, must keep.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import {
+  CreateMultipartUploadCommand,
+  ListMultipartUploadsCommand,
+  S3Client,
+  UploadPartCommand,
+} from '@aws-sdk/client-s3';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { DiskStore } from '../../server/storage/disk.ts';
 import { S3Store } from '../../server/storage/s3.ts';
 import { ActionsCache } from '../../src/store/actions-cache.ts';
 import { snapshotKeys } from '../../src/store/actions-policy.ts';
+import { useBuckets } from '../rig/buckets.ts';
 import { FolderRun, startRun } from '../rig/checkout-cache.ts';
 import { relayTo } from '../rig/loopback.ts';
-import { DUMMY_AWS, useMoto } from '../rig/moto.ts';
 import { bundle } from '../rig/process.ts';
 import { events } from '../rig/runner.ts';
-import { futdServer, useSite } from '../rig/server.ts';
-import { Caller, digestOf } from '../rig/server-caller.ts';
+import { futdServer, openSite, useSite } from '../rig/server.ts';
+import { Caller, digestOf, ENTRIES } from '../rig/server-caller.ts';
 import { application, solution } from '../rig/solutions.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 import { workspace } from '../rig/workspace.ts';
 import { ActionsCacheStandIn } from '../stand-ins/actions-cache.ts';
 import { jobs } from '../stand-ins/oidc-issuer.ts';
 
-const moto = useMoto();
+const buckets = useBuckets();
 const setVariables = (variables) => {
   for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
 };
-beforeAll(() => setVariables(DUMMY_AWS));
-afterAll(() => vi.unstubAllEnvs());
 
 function objectStoreContract(open) {
   const text = async (store, key) => (await store.get(key))?.bytes.toString();
@@ -140,16 +144,16 @@ describe('the Actions cache', () => {
 
 describe.for([
   ['a folder', undefined],
-  ['a bucket, with two replicas', moto],
+  ['a bucket, with two replicas', buckets],
 ])('%s', ([, backEnd]) => {
   if (backEnd && !backEnd.present) return it.skip('needs moto');
-  const site = useSite({ moto: backEnd, replicas: backEnd ? 2 : 1 });
+  const site = useSite({ buckets: backEnd, replicas: backEnd ? 2 : 1 });
   let turn = 0;
   const nextReplica = () => site.servers[turn++ % site.servers.length];
 
   objectStoreContract(async () =>
     backEnd
-      ? new S3Store({ name: await moto.newBucket(), prefix: 'p', endpoint: moto.endpoint }, 2)
+      ? new S3Store({ name: await buckets.newBucket(), prefix: 'p', endpoint: buckets.endpoint }, 2)
       : new DiskStore(temporaryFolder()),
   );
 
@@ -220,15 +224,102 @@ describe.for([
   });
 });
 
-it.runIf(moto.present)('refuses a bucket that is missing, or that ignores conditional writes', async () => {
-  const careless = await relayTo(moto.endpoint, (request, _response, pass) => {
-    delete request.headers['if-match'];
-    pass();
+describe.runIf(buckets.present)('a bucket in trouble', () => {
+  const start = (name, endpoint) => futdServer(['--port', '0', '--s3-bucket', name, '--s3-endpoint', endpoint]);
+  const TROUBLES = {
+    down: (request) => request.socket.destroy(),
+    overloaded: (_request, response) => response.writeHead(503).end(),
+    frozen: () => undefined,
+  };
+  /** The bucket, behind a relay that has the trouble which `relay.trouble` names. */
+  async function troubled(trouble) {
+    const relay = await relayTo(buckets.endpoint, (request, response, pass) =>
+      relay.trouble ? TROUBLES[relay.trouble](request, response) : pass(),
+    );
+    return Object.assign(relay, { trouble, endpoint: relay.url, newBucket: buckets.newBucket });
+  }
+
+  it('stops the start with status 2 if it is missing, or ignores conditional writes', async () => {
+    const careless = await relayTo(buckets.endpoint, (request, response, pass) =>
+      request.headers['if-match'] ? response.end() : pass(),
+    );
+    expect(await start('absent', buckets.endpoint)).toEqual({
+      status: 2,
+      output: expect.stringContaining('does not exist'),
+    });
+    expect(await start(await buckets.newBucket(), careless.url)).toEqual({
+      status: 2,
+      output: expect.stringContaining('ignores If-Match'),
+    });
   });
-  const open = (name, endpoint) => futdServer(['--port', '0', '--s3-bucket', name, '--s3-endpoint', endpoint]);
-  expect(await open('absent', moto.endpoint)).toEqual({ status: 2, output: expect.stringContaining('does not exist') });
-  expect(await open(await moto.newBucket(), careless.url)).toEqual({
-    status: 2,
-    output: expect.stringContaining('ignores If-Match'),
+
+  it('stops the start with status 1, after which a service manager tries again, if it is down', async () => {
+    expect(await start('any', (await troubled('down')).url)).toEqual({
+      status: 1,
+      output: expect.stringMatching(/^futd-server: error: s3:\/\/any\/ cannot be used now: .+\n$/),
+    });
+  });
+
+  it('gets callers a 503 with Retry-After, never holds up /healthz, and loses nothing', async () => {
+    const relay = await troubled();
+    const site = await openSite({ buckets: relay });
+    const caller = await site.repository().as();
+    await caller.save('P', 'a');
+    const verdictOf = async (path) => {
+      const { status, headers } = await caller.call('GET', path);
+      return [status, headers.get('retry-after')];
+    };
+    for (const trouble of ['down', 'overloaded']) {
+      relay.trouble = trouble;
+      expect(await verdictOf(ENTRIES), trouble).toEqual([503, '1']);
+    }
+    relay.trouble = 'frozen';
+    expect(await verdictOf('/healthz')).toEqual([503, '1']);
+    relay.trouble = undefined;
+    await expect.poll(() => caller.titles(), { timeout: 60_000 }).toEqual(['P:a']);
+  });
+
+  it('is given up on when it is silent, and then left alone for a moment', async () => {
+    const relay = await troubled('frozen');
+    const store = new S3Store({ name: 'any', endpoint: relay.url }, 1000, 200);
+    await expect(store.get('v1/a')).rejects.toMatchObject({ status: 503, cause: { name: 'TimeoutError' } });
+    await expect(store.get('v1/a')).rejects.toMatchObject({
+      status: 503,
+      cause: { message: 'A request has just timed out.' },
+    });
+  });
+
+  it('is given up on when it falls silent in the middle of an object', async () => {
+    const relay = await relayTo(buckets.endpoint, (_request, response) =>
+      response.writeHead(200, { 'content-length': 2 }).write('x'),
+    );
+    const store = new S3Store({ name: 'any', endpoint: relay.url }, 1000, 200);
+    await expect(store.get('v1/a')).rejects.toMatchObject({ status: 503 });
+  });
+
+  // moto gives every upload one fixed time in the past.
+  it.runIf(buckets.isReal)('has the uploads of a killed server aborted, once they are old', async () => {
+    const [Bucket, { endpoint }] = [await buckets.newBucket(), buckets];
+    const client = new S3Client({ endpoint, forcePathStyle: true });
+    const begin = async (Key) => ({
+      Bucket,
+      Key,
+      UploadId: (await client.send(new CreateMultipartUploadCommand({ Bucket, Key }))).UploadId,
+    });
+    const withPart = await begin('p/v1/blobs/with-part');
+    await client.send(new UploadPartCommand({ ...withPart, PartNumber: 1, Body: 'x' }));
+    await Promise.all([begin('p/v1/blobs/empty'), begin('other/theirs')]);
+    const left = async () =>
+      (await client.send(new ListMultipartUploadsCommand({ Bucket }))).Uploads.map(({ Key }) => Key).sort();
+    const open = () => new S3Store({ name: Bucket, prefix: 'p', endpoint });
+
+    await open().removeUnfinished(Date.now() - 3_600_000);
+    expect(await left()).toHaveLength(3);
+    // A new process each time, as for a server that is often restarted.
+    const store = open();
+    await store.removeUnfinished(Date.now() - 1);
+    expect(await left()).toEqual(['other/theirs', 'p/v1/blobs/empty']);
+    await store.removeUnfinished(Date.now() + 1);
+    expect(await left()).toEqual(['other/theirs']);
   });
 });

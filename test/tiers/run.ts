@@ -1,4 +1,4 @@
-// Runs tests on another system, SDK or runner: `npm run test:tier -- TIER [arguments for vitest]`.
+// Runs tests on another system, SDK, runner or object store: `npm run test:tier -- TIER [arguments for vitest]`.
 // With no arguments, the tiers that use the scenarios run their sample, which is the tests that carry their tag.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -40,6 +40,11 @@ const TIERS = {
   'sdk-9': withSdk('9'),
   'several-sdks': ownFile('several-sdks'),
   act: ownFile('act'),
+  seaweedfs: (args) =>
+    vitest(['test/server/stores.test.ts', '--testNamePattern', 'a bucket', ...args], {
+      ...process.env,
+      FUTD_TEST_BUCKETS: 'seaweedfs',
+    }),
 };
 
 const [name, ...args] = process.argv.slice(2);
