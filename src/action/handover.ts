@@ -34,6 +34,8 @@ export interface Handover extends Uploads {
   warned: boolean;
   /** How long the main step took. */
   milliseconds: number;
+  /** The time that it saved, less its downloads. */
+  balance?: number;
 }
 
 /** The script that talks to the Actions cache. */

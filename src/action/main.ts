@@ -1,5 +1,5 @@
 import { mkdtempSync, realpathSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setOutput } from '@actions/core';
 import type { RunResult } from '../commands/build.js';
@@ -7,6 +7,7 @@ import { interruptionSignal } from '../commands/common/interruption.js';
 import { buildOtherFile } from '../commands/pass-on.js';
 import { runCommand } from '../commands/run-command.js';
 import { type Setup, setUp } from '../engine/setup/setup.js';
+import { balanceOf } from '../report/github/headline.js';
 import { NO_TRANSFERS } from '../report/github/view.js';
 import { reportOfFailure } from '../report/json.js';
 import { beginJob } from './begin-job.js';
@@ -44,7 +45,8 @@ async function work(): Promise<Outcome | undefined> {
     const setup = await setUp(inputs.settings, signal);
     reached.setup = setup;
     const { report, transfers, uploads } = await withCaches(setup, step, () => perform(inputs, setup));
-    handOver({ ...uploads, directory, warned: log.warned, milliseconds: performance.now() });
+    const balance = balanceOf({ report, transfers, cores: availableParallelism() });
+    handOver({ ...uploads, directory, warned: log.warned, milliseconds: performance.now(), balance });
     return { ...reached, report, transfers };
   } catch (error) {
     return { ...reached, report: reportOfFailure(reached.inputs?.command ?? 'build', error), transfers: NO_TRANSFERS };

@@ -1,6 +1,7 @@
 import { messageOf } from '../model/errors.js';
 import type { BaselineRecord } from '../model/records.js';
 import { formatDuration, formatSize } from '../report/format.js';
+import { describeBalance } from '../report/github/headline.js';
 import { escapeMarkdown } from '../report/markdown.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { PackagesCache } from '../store/packages-cache.js';
@@ -63,7 +64,8 @@ async function save(): Promise<void> {
   else {
     // The main step's summary is closed by now, so the real total goes under it.
     const [here, all] = [performance.now(), performance.now() + handover.milliseconds].map(formatDuration);
-    const total = `That took ${here}, so futd took **${all}** in all.`;
+    const balance = handover.balance === undefined ? '' : describeBalance(handover.balance - performance.now());
+    const total = `That took ${here}, so futd took **${all}** in all${balance}.`;
     await addToJobSummary(`${[...results.map(escapeMarkdown), total].join(' ')}\n`, log);
   }
   remove(cache.snapshot);

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { setFailed } from '@actions/core';
 import type { Setup } from '../engine/setup/setup.js';
 import { messageOf } from '../model/errors.js';
@@ -71,6 +72,7 @@ function viewOf({ report, transfers, inputs, setup }: Outcome, facts: Facts): Ru
     report,
     transfers,
     ...facts,
+    cores: availableParallelism(),
     jobName: inputs?.labels.length ? `${job} (${inputs.labels.join(', ')})` : job,
     isPullRequest: env.GITHUB_EVENT_NAME === 'pull_request',
     commit: env.GITHUB_SHA,

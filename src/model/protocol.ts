@@ -81,7 +81,7 @@ export const missingRequest = z.object({
 export const runStatistics = z.object({
   skipped: count,
   built: count,
-  /** What the skipped projects and tests took when they were recorded. */
+  /** How much longer the run would have taken without the cache, by the recorded times. */
   savedMilliseconds: z.number().check(z.gte(0), z.lte(1e10)),
   /** Built projects by reason code. */
   reasons: z

@@ -15,6 +15,7 @@ export function viewOf(projects, report = {}, rest = {}) {
     report: { ...reportOfFailure('build', ''), error: undefined, success: true, projects, ...report },
     milliseconds: 5000,
     transfers: NO_TRANSFERS,
+    cores: 1,
     annotations: [],
     jobName: 'CI / build',
     isPullRequest: true,

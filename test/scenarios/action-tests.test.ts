@@ -96,7 +96,7 @@ it('plans shards, keeps what each learns for the next run, and keeps a pull requ
   repo.write(files);
   const again = await plan(events.push());
   expect([again.tests, again.outputs['test-shard-count']]).toEqual([{ A: 'cached', B: 'cached' }, '0']);
-  expect(again.summary).toMatch(/^### Skipped 3 of 3 projects and 2 of 2 test runs in .*, saving an estimated/);
+  expect(again.summary).toMatch(/^### Skipped 3 of 3 projects and 2 of 2 test runs in [\s\S]*Reuse saved an estimated/);
 });
 
 it("shares builds and passes through a server, with the job's own identity and no secret", async () => {

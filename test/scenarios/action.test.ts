@@ -64,7 +64,9 @@ describe('the action', () => {
       'binary-logs': '',
     });
     expect(savedScopes()).toEqual(['refs/heads/main']);
-    expect(seeding.summary).toMatch(/^### Skipped 0 of 2 [\s\S]*Saved the build snapshot \(.*KiB\).* in all/);
+    expect(seeding.summary).toMatch(
+      /^### Skipped 0 of 2 [\s\S]*Saved the build snapshot \(.*KiB\).* in all, costing an estimated .* more than it saved/,
+    );
   });
 
   it('uploads nothing when a run adds nothing, and names the commit that stamps keep', async () => {
@@ -73,7 +75,9 @@ describe('the action', () => {
     expect(await repo.run('App')).toBe('core');
     expect(run.report).toMatchObject({ restore: 'skipped', waves: 0 });
     expect(run.outputs).toMatchObject({ 'skipped-count': '2', 'stale-projects': '[]', 'affected-projects': '[]' });
-    expect(run.summary).toMatch(/^### Skipped 2 of 2 projects in .* s, saving an estimated/);
+    expect(run.summary).toMatch(
+      /^### Skipped 2 of 2 projects in .* s.*\n[\s\S]*estimate is from recorded builds, for \d+ cores?, less that transfer/,
+    );
     expect(run.summary).toContain(`kept the stamps of an earlier commit (${first.slice(0, 10)})`);
     expect(run.summary).toMatch(`This job's, from main at ${first.slice(0, 10)} (`);
     expect(run.summary).toContain('No: this run added nothing');

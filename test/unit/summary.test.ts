@@ -47,6 +47,34 @@ describe('the headline', () => {
   ])('case %#', (projects, report, headline) => expect(headlineOf(viewOf(projects, report))).toBe(headline));
 });
 
+describe('the saving', () => {
+  const cached = (name, seconds, ...references) => result(name, 'cached', { milliseconds: seconds * 1000, references });
+  const eight = Array.from({ length: 8 }, (_, at) => cached(`P${at}`, 5));
+  const chain = [cached('App', 5, 'Core', 'Mid'), cached('Core', 5), cached('Mid', 5, 'Core')];
+  const slow = result('Slow', 'built', { milliseconds: 30_000 });
+  const tests = ['cached', 'cached', 'cached', 'passed'].map((outcome) => ({ outcome, milliseconds: 10_000 }));
+  const transfer = (seconds) => ({ transfers: { caches: [], milliseconds: seconds * 1000 } });
+  it.each([
+    ['is shared among the cores', eight, {}, { cores: 4 }, ', saving an estimated 10.0 s'],
+    ['is no less than the longest project', eight, {}, { cores: 64 }, ', saving an estimated 5.0 s'],
+    ['is a whole chain of references', chain, {}, { cores: 64 }, ', saving an estimated 15.0 s'],
+    ['is nothing where it would have fitted beside the rest', [slow, ...eight], {}, { cores: 64 }, ''],
+    ['of tests is shared too', [slow], { tests }, { cores: 2 }, ', saving an estimated 10.0 s'],
+    [
+      'counts a reused publish',
+      [slow],
+      { calls: [{ shipment: { outcome: 'cached', milliseconds: 7000 } }] },
+      {},
+      ', saving an estimated 7.0 s',
+    ],
+    ['is less the transfers', chain, {}, transfer(4), ', saving an estimated 11.0 s'],
+    ['may be a loss', chain, {}, transfer(18), ', costing an estimated 3.0 s more than it saved'],
+    ['is a loss with no hit', [slow], {}, transfer(2), ', costing an estimated 2.0 s more than it saved'],
+  ])('%s', (_, projects, report, runner, clause) =>
+    expect(headlineOf(viewOf(projects, report, runner)).split(' in 5.0 s')[1]).toBe(clause),
+  );
+});
+
 describe('root causes', () => {
   const grouped = (projects) => causesOf(projects).map(({ text, projects }) => [text, projects.length]);
 

@@ -1,6 +1,7 @@
 import { isFault, isSkipped, type Report } from '../../model/report.js';
+import { timeSaved } from '../../model/saving.js';
 import { formatCounts, formatDuration, plural } from '../format.js';
-import { type RunView, totalTime } from './view.js';
+import type { RunView } from './view.js';
 
 /** Why the step fails, if it does. Stale projects are a check's answer, and no failure. */
 export function failureOf(report: Report): string | undefined {
@@ -13,7 +14,8 @@ export function failureOf(report: Report): string | undefined {
 }
 
 /** The result in one line. It holds no text of the user's. */
-export function headlineOf({ report, milliseconds }: RunView): string {
+export function headlineOf(view: RunView): string {
+  const { report, milliseconds } = view;
   const { projects, tests, command } = report;
   const failure = failureOf(report);
   const elapsed = formatDuration(milliseconds);
@@ -27,14 +29,30 @@ export function headlineOf({ report, milliseconds }: RunView): string {
   const reused = tests.filter(({ outcome }) => outcome === 'cached');
   const testRuns = tests.length > 0 ? ` and ${reused.length} of ${plural(tests.length, 'test run')}` : '';
   const result = `${skipped.length} of ${all}${testRuns} in ${elapsed}`;
-  // Verifying builds everything anyway.
-  const saved = command === 'verify' || command === 'check' ? 0 : totalTime([...skipped, ...reused]);
-  const saving = saved > 0 ? `, saving an estimated ${formatDuration(saved)}` : '';
-  return `${failure ? `${failure}. ` : ''}Skipped ${result}${saving}`;
+  const balance = describeBalance(balanceOf(view));
+  return `${failure ? `${failure}. ` : ''}Skipped ${result}${balance}`;
+}
+
+/** What skipping saved, less the transfers so far. Undefined for a run that is not meant to save time. */
+export function balanceOf({
+  report,
+  transfers,
+  cores,
+}: Pick<RunView, 'report' | 'transfers' | 'cores'>): number | undefined {
+  const { command, projects } = report;
+  if (command === 'check' || command === 'verify' || projects.length === 0) return undefined;
+  return timeSaved(report, cores) - transfers.milliseconds;
+}
+
+/** A clause to end a sentence with, or nothing for a balance that would show as zero. */
+export function describeBalance(milliseconds = 0): string {
+  if (Math.abs(milliseconds) < 50) return '';
+  const amount = `an estimated ${formatDuration(Math.abs(milliseconds))}`;
+  return milliseconds > 0 ? `, saving ${amount}` : `, costing ${amount} more than it saved`;
 }
 
 /** The small print under the headline. */
-export function basisOf({ report, transfers }: RunView): string {
+export function basisOf({ report, transfers, cores }: RunView): string {
   const { projects, command, success } = report;
   const estimated = command !== 'check' && command !== 'verify' && projects.some(isSkipped);
   return [
@@ -42,7 +60,8 @@ export function basisOf({ report, transfers }: RunView): string {
     projects.length === 0 && report.passedOn && `futd has no cache for it: ${report.passedOn}.`,
     command === 'verify' && success && 'The outputs match a clean build.',
     transfers.milliseconds > 0 && `The time includes ${formatDuration(transfers.milliseconds)} of cache transfer.`,
-    estimated && 'The saving is an estimate from recorded builds.',
+    estimated &&
+      `The estimate is from recorded builds, for ${plural(cores, 'core')}${transfers.milliseconds > 0 ? ', less that transfer' : ''}.`,
   ]
     .filter(Boolean)
     .join(' ');

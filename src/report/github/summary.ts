@@ -56,7 +56,7 @@ export function markdownOf(view: RunView, place: keyof typeof PLACES, notes: rea
       ),
       skippedTable(report, nameOf, some),
       collapsible(`<b>${plural(warnings.length, 'warning')}</b>`, problems(warnings)),
-      testSection(report.tests, nameOf, some),
+      testSection(view, nameOf, some),
       section(
         'Getting more hits',
         list(advice, Math.min(rows, MOST_ADVICE), (line) => line),

@@ -1,18 +1,19 @@
 import type { TestCounts, TestResult } from '../../model/report.js';
+import { testTimeSaved } from '../../model/saving.js';
 import { formatDuration, plural } from '../format.js';
 import { collapsible, escapeMarkdown, section, table } from '../markdown.js';
-import { type NameOf, totalTime } from './view.js';
+import type { NameOf, RunView } from './view.js';
 
 const OUTCOMES = { failed: '**failed**', passed: 'passed', cached: 'reused' } as const;
 const ORDER = Object.keys(OUTCOMES);
 
 /** What ran, what was reused and what failed. The failures themselves are listed with the build's errors. */
-export function testSection(tests: readonly TestResult[], nameOf: NameOf, rows: number): string {
+export function testSection({ report: { tests }, cores }: RunView, nameOf: NameOf, rows: number): string {
   if (tests.length === 0) return '';
   const reused = tests.filter(({ outcome }) => outcome === 'cached');
   const failed = tests.filter(({ outcome }) => outcome === 'failed');
   const total = (kind: keyof TestCounts): number => tests.reduce((sum, { counts }) => sum + counts[kind], 0);
-  const saving = reused.length > 0 ? ` Reuse saved an estimated ${formatDuration(totalTime(reused))}.` : '';
+  const saving = reused.length > 0 ? ` Reuse saved an estimated ${formatDuration(testTimeSaved(tests, cores))}.` : '';
   const runs = `${tests.length - reused.length} run, ${reused.length} reused, ${failed.length} failed`;
   const count = (heading: string, kind: keyof TestCounts) => ({
     heading,

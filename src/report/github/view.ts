@@ -37,6 +37,8 @@ export interface RunView {
   /** Since the step began, so with cache transfer. */
   milliseconds: number;
   transfers: Transfers;
+  /** The runner's. */
+  cores: number;
   annotations: Annotation[];
   /** Tells this job and matrix entry from the others. */
   jobName: string;

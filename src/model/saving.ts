@@ -1,0 +1,45 @@
+import { isSkipped, type ProjectResult, type Report, type TestResult } from './report.js';
+
+/**
+ * How much longer a run would have taken, by the recorded times, had it skipped nothing. Work runs side by side, so
+ * this is far less than the sum of what was skipped, and nothing where that would have fitted beside what was built.
+ */
+export function timeSaved({ command, projects, tests, shipment, calls = [] }: Report, cores: number): number {
+  // Verifying builds everything anyway.
+  if (command === 'check' || command === 'verify') return 0;
+  const built = projects.filter((project) => !isSkipped(project));
+  const shipping = [shipment, ...calls.map((call) => call.shipment)].map((each) =>
+    each?.outcome === 'cached' ? Math.max(0, each.milliseconds) : 0,
+  );
+  const building = buildTime(projects, cores) - buildTime(built, cores);
+  return Math.round(building + total(shipping)) + testTimeSaved(tests, cores);
+}
+
+export function testTimeSaved(tests: readonly TestResult[], cores: number): number {
+  const timeOf = (runs: readonly TestResult[]): number => {
+    const times = runs.map(({ milliseconds }) => Math.max(0, milliseconds));
+    return Math.max(...times, total(times) / cores);
+  };
+  return Math.round(timeOf(tests) - timeOf(tests.filter(({ outcome }) => outcome !== 'cached')));
+}
+
+/** The longest chain of references, or the time that keeps every core busy, if that is more. */
+function buildTime(projects: readonly ProjectResult[], cores: number): number {
+  const ownTime = ({ milliseconds = 0 }: ProjectResult): number => Math.max(0, milliseconds);
+  const byPath = new Map(projects.map((project) => [project.path, project]));
+  const finishedAt = new Map<string, number>();
+  const finishOf = (path: string): number => {
+    const project = byPath.get(path);
+    if (project && !finishedAt.has(path)) {
+      // Ends a cycle, which the report of a failed run may have.
+      finishedAt.set(path, 0);
+      finishedAt.set(path, Math.max(0, ...(project.references ?? []).map(finishOf)) + ownTime(project));
+    }
+    return finishedAt.get(path) ?? 0;
+  };
+  return Math.max(...[...byPath.keys()].map(finishOf), total(projects.map(ownTime)) / cores);
+}
+
+function total(times: readonly number[]): number {
+  return times.reduce((sum, time) => sum + time, 0);
+}
