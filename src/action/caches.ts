@@ -75,7 +75,7 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
     if (typeof serverUpload !== 'string') uploads.serverUpload = serverUpload;
     note(name, builds.text, typeof serverUpload === 'string' ? serverUpload : undefined);
   } else {
-    const unsaved = readOnly ?? builds.leftToOthers ?? prepareSnapshot(result);
+    const unsaved = readOnly ?? builds.leftToOthers ?? prepareSnapshot(result, builds);
     if (!unsaved) uploads.snapshotKey = builds.saveKey;
     note(name, builds.text, unsaved);
   }

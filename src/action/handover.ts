@@ -20,8 +20,8 @@ export interface Uploads {
 /** What the main step read for a wrapped job. */
 export interface BegunJob {
   folder: string;
-  /** `saveKey` is for a snapshot, and `readableLabels` from a server. */
-  builds: { status: Download['status']; text: string; saveKey?: string; readableLabels?: string[] };
+  /** `saveKey` and `inBase` are for a snapshot, and `readableLabels` from a server. */
+  builds: { status: Download['status']; text: string; saveKey?: string; inBase?: string[]; readableLabels?: string[] };
   packages: { download?: PackagesDownload; text: string } | undefined;
   transferMilliseconds: number;
 }

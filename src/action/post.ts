@@ -4,8 +4,10 @@ import { formatDuration, formatSize } from '../report/format.js';
 import { describeBalance } from '../report/github/headline.js';
 import { escapeMarkdown } from '../report/markdown.js';
 import { ActionsCache } from '../store/actions-cache.js';
+import { baselineSeries } from '../store/baselines.js';
 import { PackagesCache } from '../store/packages-cache.js';
 import { type PendingUpload, ServerStore } from '../store/server/server-store.js';
+import { seriesOf } from '../store/superseded.js';
 import { remove } from '../workspace/files.js';
 import { hasJobSucceeded, openBaseline } from './baseline.js';
 import { endJob } from './end-job.js';
@@ -15,6 +17,7 @@ import { Log } from './log.js';
 import { saveArchive, savePackages, told } from './saving.js';
 import { serverFromInputs } from './server.js';
 import { testResultsCache } from './test-results.js';
+import { deleteSuperseded } from './tidy.js';
 
 const log = new Log();
 
@@ -60,6 +63,9 @@ async function save(): Promise<void> {
         savePackages(new PackagesCache(directory, CACHE_WORKER), packages),
       )),
   ].flatMap((text) => text || []);
+  const series = [snapshotKey, testsKey].map((key) => key && seriesOf(key));
+  if (baseline && nextBaseline && !serverFromInputs()) series.push(baselineSeries(baseline.owner));
+  await deleteSuperseded(series, log);
   if (results.length === 0) log.say('Nothing to save.');
   else {
     // The main step's summary is closed by now, so the real total goes under it.

@@ -5,16 +5,19 @@ import { formatSize } from '../report/format.js';
 import type { CacheUse } from '../report/github/view.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { whyReadOnly } from '../store/actions-policy.js';
+import { lackingFrom } from '../store/additions.js';
 import type { Manifest } from '../store/job-manifest.js';
 import { type Entry, LocalStore } from '../store/local-store.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import { PackagesCache } from '../store/packages-cache.js';
+import { seriesOf } from '../store/superseded.js';
 import { hasJobSucceeded } from './baseline.js';
 import { manifestIn, packagesOwnerOf } from './begin-job.js';
 import { PACKAGES, SERVER, SNAPSHOT, type Step, whyDeclined } from './caches.js';
 import { type BegunJob, CACHE_WORKER } from './handover.js';
 import { preparePackageSet } from './packages.js';
 import { saveArchive, savePackages, told } from './saving.js';
+import { deleteSuperseded } from './tidy.js';
 
 /** An upload under way, or why there is none. */
 type Saving = Promise<string> | string;
@@ -44,7 +47,7 @@ export async function saveJob(
     await note(SERVER, builds.text, 'to the server', declined ?? saveToServer(remote, journal, next, force));
   } else {
     const nothingNew = workIn(journal).some(({ added }) => added) ? undefined : 'this job added nothing';
-    const saving = readOnly ?? nothingNew ?? saveSnapshot(step, builds.saveKey ?? '', journal, next);
+    const saving = readOnly ?? nothingNew ?? saveSnapshot(step, builds, journal, next);
     await note(SNAPSHOT, builds.text, 'the build snapshot to the Actions cache', saving);
   }
   if (packages) {
@@ -71,16 +74,19 @@ async function saveToServer(
 }
 
 async function saveSnapshot(
-  { inputs, directory }: Step,
-  key: string,
+  { inputs, directory, log }: Step,
+  { saveKey = '', inBase = [] }: BegunJob['builds'],
   journal: JournalEntry[],
   next: Manifest,
 ): Promise<string> {
   const store = new LocalStore(inputs.settings.cacheDirectory);
   const used = [...workIn(journal).flatMap(({ inUse }) => inUse), ...manifestIn(inputs).write(next)];
   // A job that stopped short says nothing of what its later calls would have used.
-  reduceToSnapshot(store, hasJobSucceeded() ? used : [...used, ...newestOfOthers(store, used)]);
-  return saveArchive('the build snapshot', new ActionsCache(directory, CACHE_WORKER), key);
+  const kept = hasJobSucceeded() ? used : [...used, ...newestOfOthers(store, used)];
+  reduceToSnapshot(store, lackingFrom(inBase, store, kept));
+  return saveArchive('the build snapshot', new ActionsCache(directory, CACHE_WORKER), saveKey).finally(() =>
+    deleteSuperseded([seriesOf(saveKey)], log),
+  );
 }
 
 /** The newest entry for each owner and context that `used` has none for. */

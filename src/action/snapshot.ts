@@ -4,13 +4,16 @@ import type { Environment } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import {
+  additionsKey,
   describeMiss,
   describeSnapshot,
   isFromBuilder,
+  isPullRequest,
   type SnapshotKeys,
   type SnapshotRole,
   snapshotKeys,
 } from '../store/actions-policy.js';
+import { downloadWithAdditions, lackingFrom, type SnapshotDownload } from '../store/additions.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import type { Download } from '../store/remote.js';
 import { isTestEntry } from '../store/test-archive.js';
@@ -23,6 +26,7 @@ export interface SnapshotRead {
   text: string;
   /** What a new snapshot is saved under. */
   saveKey: string;
+  inBase?: SnapshotDownload['inBase'];
   /** Why this job leaves saving to another, if it does. */
   leftToOthers?: string;
 }
@@ -40,21 +44,26 @@ export async function readSnapshotAt(
   environment: Environment,
   role: SnapshotRole = 'builder',
 ): Promise<SnapshotRead> {
-  const download = await new ActionsCache(directory, CACHE_WORKER).download(keys.lookups);
-  const read = (text: string): SnapshotRead => ({ status: download.status, text, saveKey: keys.save });
-  switch (download.status) {
-    case 'restored':
-      return {
-        ...read(`${describeSnapshot(download.key, keys)} (${formatSize(download.bytes)})`),
-        leftToOthers: role === 'shard' && isFromBuilder(download.key, keys) ? 'the planning job saves it' : undefined,
-      };
-    case 'none':
-      return read(describeMiss(environment));
-    case 'unreachable':
-      return read(`The Actions cache cannot be reached (${download.problem}); building without it`);
-    case 'damaged':
-      return read(`The one in the Actions cache cannot be read (${download.problem}); building without it`);
-  }
+  const isPull = isPullRequest(environment);
+  const { parts, inBase }: SnapshotDownload = isPull
+    ? await downloadWithAdditions(directory, CACHE_WORKER, keys)
+    : { parts: [await new ActionsCache(directory, CACHE_WORKER).download(keys.lookups)] };
+  const saveKey = isPull ? additionsKey(keys.save) : keys.save;
+  const read = (status: Download['status'], text: string): SnapshotRead => ({ status, text, saveKey, inBase });
+  for (const part of parts)
+    if (part.status === 'unreachable')
+      return read(part.status, `The Actions cache cannot be reached (${part.problem}); building without it`);
+  for (const part of parts)
+    if (part.status === 'damaged')
+      return read(part.status, `The one in the Actions cache cannot be read (${part.problem}); building without it`);
+  const restored = parts.filter((part) => part.status === 'restored');
+  const [nearest] = restored;
+  if (!nearest) return read('none', describeMiss(environment));
+  const texts = restored.map(({ key, bytes }) => `${describeSnapshot(key, keys)} (${formatSize(bytes)})`);
+  return {
+    ...read('restored', texts.join('. Under it: ')),
+    leftToOthers: role === 'shard' && isFromBuilder(nearest.key, keys) ? 'the planning job saves it' : undefined,
+  };
 }
 
 /** A snapshot of their own would hide the newer ones of the job that they are meant to follow. */
@@ -64,13 +73,9 @@ function roleOf({ command, tests }: ActionInputs): SnapshotRole {
 }
 
 /** Leaves in the cache folder only what the post step should upload, or says why it should not. */
-export function prepareSnapshot({ session: { cache } }: RunResult): string | undefined {
+export function prepareSnapshot({ session: { cache } }: RunResult, { inBase = [] }: SnapshotRead): string | undefined {
   if (cache.added.every(isTestEntry)) return 'this run added nothing';
-  cache.write(() =>
-    reduceToSnapshot(
-      cache.store,
-      cache.entriesInUse().filter((entry) => !isTestEntry(entry)),
-    ),
-  );
+  const builds = cache.entriesInUse().filter((entry) => !isTestEntry(entry));
+  cache.write(() => reduceToSnapshot(cache.store, lackingFrom(inBase, cache.store, builds)));
   return undefined;
 }

@@ -20,8 +20,10 @@ export class ActionsCache implements RemoteStore<string[], string> {
     this.snapshot = join(directory, SNAPSHOT_FOLDER);
   }
 
-  async download(prefixes: string[]): Promise<Download> {
+  /** `failed` is an earlier try. A newer run may have replaced that entry and deleted it meanwhile. */
+  async download(prefixes: string[], failed?: { key: string; problem: string }): Promise<Download> {
     const found = await this.ask({ operation: 'find', prefixes });
+    if (failed && (!found.key || found.key === failed.key)) return { status: 'damaged', problem: failed.problem };
     if (found.problem) return { status: 'unreachable', problem: found.problem };
     if (!found.key) return { status: 'none' };
     const fetched = await this.ask({ operation: 'download', key: found.key });
@@ -29,7 +31,7 @@ export class ActionsCache implements RemoteStore<string[], string> {
     const problem = fetched.problem ?? (fetched.key ? overLimit(bytes) : 'it has just been evicted');
     if (!problem) return { status: 'restored', key: found.key, bytes };
     remove(this.snapshot);
-    return { status: 'damaged', problem };
+    return failed ? { status: 'damaged', problem } : this.download(prefixes, { key: found.key, problem });
   }
 
   /** Gives what went wrong, if anything did. */

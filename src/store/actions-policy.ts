@@ -61,15 +61,28 @@ export function snapshotKeys(
   };
 }
 
+/**
+ * A pull request's additions have keys of their own, so that a look-up for a whole snapshot passes them by and finds
+ * the base's newest, and an older release never takes them for one.
+ */
+export const additionsKey = (key: string): string => key.replace(/^futd-/, 'futd-pr-');
+
+export function isPullRequest({ GITHUB_REF: ref = '' }: Environment): boolean {
+  return ref.startsWith('refs/pull/');
+}
+
+/** A key as the look-ups for whole snapshots spell it. */
+const plainKey = (key: string): string => key.toLowerCase().replace(/^futd-pr-/, 'futd-');
+
 /** Whether a job that builds in this context saved it, as a planner does and a shard does not. */
 export function isFromBuilder(key: string, { kinds: [, anyJob] }: SnapshotKeys): boolean {
-  return key.toLowerCase().startsWith(anyJob) && !key.toLowerCase().includes(`${BY_SHARD}-at-`);
+  return plainKey(key).startsWith(anyJob) && !key.toLowerCase().includes(`${BY_SHARD}-at-`);
 }
 
 /** As in "this job's, from main at 0123456789". */
 export function describeSnapshot(key: string, { kinds }: SnapshotKeys): string {
   const names = ["This job's", "Another job's", 'One for another SDK, salt or set of arguments'];
-  const kind = names[kinds.findIndex((prefix) => key.toLowerCase().startsWith(prefix))] ?? 'A snapshot';
+  const kind = names[kinds.findIndex((prefix) => plainKey(key).startsWith(prefix))] ?? 'A snapshot';
   const [, commit, encoded = ''] = ORIGIN.exec(key) ?? [];
   const ref = Buffer.from(encoded, 'hex')
     .toString()

@@ -47,11 +47,14 @@ export class FolderBaseline implements BaselineStore {
   }
 }
 
+/** Starts the key of each of a job's baselines in the Actions cache. */
+export const baselineSeries = (owner: string): string => `futd-baseline-v${FORMAT_VERSION}-${owner}-`;
+
 /** `directory` is an empty folder to work in. */
 export function baselineInActionsCache(directory: string, owner: string, worker: string): BaselineStore {
   const archive = new ActionsCache(directory, worker);
   const folder = new FolderBaseline(archive.snapshot, owner);
-  const prefix = `futd-baseline-v${FORMAT_VERSION}-${owner}-`;
+  const prefix = baselineSeries(owner);
   return {
     read: async () => ((await archive.download([prefix])).status === 'restored' ? folder.read() : undefined),
     write: async (record) => (await folder.write(record)) ?? archive.upload(`${prefix}${Date.now()}-${uniqueName()}`),

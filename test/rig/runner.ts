@@ -76,6 +76,7 @@ export async function runJob(
   const postSummary = join(temp, 'POST_SUMMARY');
   for (const file of [...Object.values(files), postSummary]) writeFileSync(file, '');
   writeFileSync(files.GITHUB_EVENT_PATH, JSON.stringify(event.payload ?? {}));
+  if (api) api.cache = service;
   const token = api?.tokenFor(event.permissions ?? ['checks', 'pull-requests']) ?? '';
   const expressions = { 'github.token': token, 'toJSON(matrix)': 'null', 'job.status': 'success' };
   const defaults = Object.entries(manifest.inputs).map(([name, input]) => [

@@ -40,6 +40,7 @@ beforeAll(async () => {
 });
 beforeEach(() => {
   service.entries.length = seeding.entries;
+  for (const entry of service.entries) entry.visible = true;
   Object.assign(service, { fault: undefined, calls: {} });
   api.reset();
   repo.git('reset', '--hard', first);
@@ -96,6 +97,8 @@ describe('the action', () => {
     expect(await repo.run('App')).toBe('new');
     expect(run.summary).toMatch(/<b>Core\/Core.cs changed<\/b>: Core, [\d.]+ s/);
     expect(savedScopes()).toEqual(['refs/heads/main', 'refs/pull/1/merge']);
+    const [whole, additions] = service.snapshots.map(({ size }) => size);
+    expect(additions).toBeLessThan(whole * 0.75);
     expect(run.outputs).toMatchObject({ 'affected-count': '2', 'affected-applications': JSON.stringify([APP]) });
     expect(filtered(run.outputs['built-filter'])).toEqual([CORE]);
     const filter = run.outputs['skipped-filter'];
@@ -104,6 +107,7 @@ describe('the action', () => {
 
     const again = await job(events.pullRequest(1));
     expect(again).toMatchObject({ built: [], outputs: { 'affected-applications': JSON.stringify([APP]) } });
+    expect(again.summary).toMatch(/This job's, from pull request 1 .* Under it: This job's, from main/);
 
     const check = await job(events.push(), { inputs: { 'check-only': 'true' } });
     expect(check).toMatchObject({ status: 0, commands: [], outputs: { 'stale-count': '2', 'built-count': '0' } });
@@ -214,7 +218,12 @@ describe('the action', () => {
     expect(run.report).toMatchObject({ command: 'verify', success: true, differences: [] });
     expect([run.warnings, service.calls.CreateCacheEntry]).toEqual([[], undefined]);
     editCore();
-    await job(events.push());
+    const push = await job({ ...events.push(), permissions: ['actions'] });
+    // The first push's snapshot and baseline.
+    expect([push.output, savedScopes()]).toEqual([
+      expect.stringContaining('Deleted 2 superseded'),
+      ['refs/heads/main'],
+    ]);
     expect(await nightly()).toMatchObject({ status: 0, built: [] });
   });
 

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
 
+const IDLE_MILLISECONDS = 7 * 24 * 60 * 60 * 1000;
 const SERVICE = '/twirp/github.actions.results.api.v1.CacheService/';
 
 /**
@@ -13,12 +14,70 @@ export class ActionsCacheStandIn {
   calls = {};
   /** One of: duplicate, quota, write-denied, upload-fails, read-denied, throttle, unavailable, hang, drop, truncate. */
   fault = undefined;
+  /** Its clock, for a simulation to replace. */
+  now = Date.now;
   #tokens = new Map();
   #server = createServer((request, response) => this.#handle(request, response));
 
   /** The saved entries that hold builds. */
   get snapshots() {
-    return this.entries.filter(({ key, visible }) => visible && /^futd-v\d/.test(key));
+    return this.entries.filter(({ key, visible }) => visible && /^futd-(pr-)?v\d/.test(key));
+  }
+
+  /** Stores an entry of which only the size matters. */
+  add(scope, key, size, version = 'any') {
+    const entry = { scope, key, version };
+    this.entries.push(entry);
+    this.#finalize(entry, size);
+    return entry;
+  }
+
+  /** A loose match in one scope beats an exact one in the next. */
+  lookUp(reads, keys, version = 'any') {
+    for (const scope of reads) {
+      const matches = (test) => (entry) =>
+        entry.visible && entry.scope === scope && entry.version === version && test(entry.key);
+      for (const key of keys) {
+        const found =
+          this.entries.find(matches((each) => each === key)) ??
+          this.entries.findLast(matches((each) => each.startsWith(key)));
+        if (found) return Object.assign(found, { usedAt: this.now() });
+      }
+    }
+    return undefined;
+  }
+
+  /** As the REST API gives them, the newest first. */
+  list(ref, prefix) {
+    return this.entries
+      .filter(({ visible, scope, key }) => visible && scope === (ref ?? scope) && key.startsWith(prefix ?? ''))
+      .map(({ id, scope, key, version, createdAt }) => ({
+        id,
+        ref: scope,
+        key,
+        version,
+        created_at: new Date(createdAt).toISOString(),
+      }))
+      .reverse();
+  }
+
+  /** False if there is no such entry. */
+  delete(id) {
+    const entry = this.entries[id - 1];
+    if (!entry?.visible) return false;
+    entry.visible = false;
+    return true;
+  }
+
+  /** GitHub's rule: what has been unused for a week goes, then the least recently used until the rest fits. */
+  evict(maxBytes) {
+    const held = this.entries.filter(({ visible }) => visible).sort((a, b) => a.usedAt - b.usedAt);
+    let bytes = held.reduce((sum, { size }) => sum + size, 0);
+    for (const entry of held) {
+      if (bytes <= maxBytes && this.now() - entry.usedAt <= IDLE_MILLISECONDS) break;
+      entry.visible = false;
+      bytes -= entry.size;
+    }
   }
 
   async start() {
@@ -83,25 +142,23 @@ export class ActionsCacheStandIn {
     if (method !== 'FinalizeCacheEntryUpload') return this.#refuse(404, `no method ${method}`);
     if (!own?.bytes || own.visible || size !== String(own.bytes.length))
       return this.#refuse(400, 'finalized without a matching upload');
-    own.visible = true;
-    return [200, { ok: true, entry_id: String(this.entries.indexOf(own) + 1) }];
+    this.#finalize(own, own.bytes.length);
+    return [200, { ok: true, entry_id: String(own.id) }];
   }
 
-  /** A loose match in one scope beats an exact one in the next. */
+  #finalize(entry, size) {
+    const id = this.entries.lastIndexOf(entry) + 1;
+    Object.assign(entry, { id, size, visible: true, createdAt: this.now(), usedAt: this.now() });
+  }
+
   #find(access, keys, version) {
     if (this.fault === 'read-denied')
       return [403, { code: 'permission_denied', msg: 'cache read denied: not allowed' }];
-    for (const scope of access.reads) {
-      const entries = this.entries.filter(
-        (entry) => entry.visible && entry.scope === scope && entry.version === version,
-      );
-      for (const key of keys) {
-        const found =
-          entries.find((entry) => entry.key === key) ?? entries.findLast((entry) => entry.key.startsWith(key));
-        if (found) return [200, { ok: true, signed_download_url: this.#addressOf(found), matched_key: found.key }];
-      }
-    }
-    return [200, { ok: false }];
+    const found = this.lookUp(access.reads, keys, version);
+    return [
+      200,
+      found ? { ok: true, signed_download_url: this.#addressOf(found), matched_key: found.key } : { ok: false },
+    ];
   }
 
   #create(access, key, version, existing) {

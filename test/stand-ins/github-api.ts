@@ -8,14 +8,17 @@ const ONLY_FOR_APPS = [403, { message: 'You must authenticate via a GitHub App.'
 const LEVELS = ['notice', 'warning', 'failure'];
 
 /**
- * GitHub's REST API for check runs and comments, on loopback. Strict: a request that breaks one of GitHub's limits
+ * GitHub's REST API for check runs, comments and caches, on loopback. Strict: a request that breaks one of GitHub's limits
  * is refused and noted in `violations`.
  */
 export class GitHubApiStandIn {
   checkRuns = [];
   comments = [];
-  /** Each as "METHOD /path". */
+  /** Each as "METHOD /path". Those about caches are listed apart. */
   requests = [];
+  cacheRequests = [];
+  /** The stand-in for the Actions cache whose entries it lists and deletes. */
+  cache = undefined;
   violations = [];
   /** One of: rate-limit, secondary-limit, unavailable, hang, drop. */
   fault = undefined;
@@ -40,7 +43,7 @@ export class GitHubApiStandIn {
   }
 
   reset() {
-    Object.assign(this, { checkRuns: [], comments: [], requests: [], fault: undefined });
+    Object.assign(this, { checkRuns: [], comments: [], requests: [], cacheRequests: [], fault: undefined });
   }
 
   /** A token that reads, and writes what `writes` names. */
@@ -61,7 +64,7 @@ export class GitHubApiStandIn {
     const url = new URL(request.url, this.url);
     const path = url.pathname.startsWith(this.#root) ? url.pathname.slice(this.#root.length) : 'outside the API';
     const route = `${request.method} ${path.replace(`/repos/${this.repository}/`, '/')}`;
-    this.requests.push(route);
+    (route.includes(' /actions/caches') ? this.cacheRequests : this.requests).push(route);
     if (this.fault === 'hang') return;
     if (this.fault === 'drop') return request.socket.destroy();
     const access = this.#tokens.get(request.headers.authorization?.replace(/^(token|bearer) /i, ''));
@@ -109,6 +112,14 @@ export class GitHubApiStandIn {
           'pull-requests',
           () => this.#badComment(body) ?? [200, Object.assign(this.comments[id - 1], body)],
         );
+      case 'GET /actions/caches':
+        return needing('actions', () => {
+          const [ref, key, size] = ['ref', 'key', 'per_page'].map((name) => url.searchParams.get(name));
+          const all = this.cache.list(ref, key);
+          return [200, { total_count: all.length, actions_caches: all.slice(0, Math.min(100, size ?? 30)) }];
+        });
+      case 'DELETE /actions/caches/N':
+        return needing('actions', () => (this.cache.delete(id) ? [204] : [404, { message: 'Not Found' }]));
       default:
         return this.#refuse(404, `no route ${route}`);
     }
