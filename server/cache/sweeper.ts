@@ -78,8 +78,9 @@ export class Sweeper {
 
   private async evict(): Promise<Swept> {
     const { documents, uploads } = this;
-    uploads.forgetAbandoned(Date.now());
+    const surveyedAt = Date.now();
     const found = await survey(documents);
+    uploads.reconcile(found, surveyedAt);
     const plan = planEviction(found, this.settings, (blob) => uploads.isWaiting(blob.owner, blob.digest), Date.now());
 
     for (const key of found.damaged) await documents.update(key, indexFile, (index) => (index ? undefined : DELETE));

@@ -5,12 +5,14 @@ import type { RepositoryKey } from '../storage/layout.js';
 import { formatSize, HOUR } from '../units.js';
 import { quotasOf, TIERS, tierOf } from './quotas.js';
 import type { Access } from './repositories.js';
+import type { Survey } from './survey.js';
 
 /** How long a blob may wait for an entry to name it. */
 export const GRACE_MILLISECONDS = HOUR;
 const MAX_WAITING_BLOBS = 200_000;
 
 interface Account {
+  owner: RepositoryKey;
   /** Of the waiting blobs, and of those that are still arriving. */
   bytes: number;
   waiting: Map<string, { size: number; storedAt: number }>;
@@ -36,7 +38,7 @@ export class Uploads {
     const tier = tierOf(settings, access);
     const quota = quotasOf(settings)[tier === 'pull requests' ? 'pullRequests' : 'repository'];
     const name = `${access.key} ${tier}`;
-    const account = this.accounts.get(name) ?? { bytes: 0, waiting: new Map() };
+    const account = this.accounts.get(name) ?? { owner: access.key, bytes: 0, waiting: new Map() };
     this.accounts.set(name, account);
     const replaced = account.waiting.get(digest)?.size ?? 0;
     if (account.bytes - replaced + size > quota || account.waiting.size >= MAX_WAITING_BLOBS)
@@ -63,10 +65,18 @@ export class Uploads {
     return this.accountsOf(repository).some(({ waiting }) => waiting.has(digest));
   }
 
-  forgetAbandoned(now: number): void {
+  /**
+   * Forgets the blobs that were abandoned, and those that a survey begun at `surveyedAt` did not find unnamed:
+   * behind a load balancer, their entries are saved through other replicas.
+   */
+  reconcile({ entries, blobs }: Survey, surveyedAt: number): void {
+    const named = new Set(entries.flatMap((entry) => entry.blobs));
+    const unnamed = new Set(blobs.flatMap((blob) => (named.has(blob) ? [] : `${blob.owner} ${blob.digest}`)));
     for (const account of this.accounts.values())
-      for (const [digest, { storedAt }] of account.waiting)
-        if (now - storedAt > GRACE_MILLISECONDS) forget(account, digest);
+      for (const [digest, { storedAt }] of account.waiting) {
+        const isSettled = storedAt < surveyedAt && !unnamed.has(`${account.owner} ${digest}`);
+        if (isSettled || surveyedAt - storedAt > GRACE_MILLISECONDS) forget(account, digest);
+      }
   }
 
   private accountsOf(repository: RepositoryKey): Account[] {

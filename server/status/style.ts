@@ -43,5 +43,7 @@ td.ref { padding-left: 1rem; }
   .figure { font-size: 1.4rem; }
   .chart text { font-size: 15px; }
   .bar, thead td { display: none; }
+  #runs th { white-space: normal; }
+  #runs .name { min-width: 0; }
 }
 `;

@@ -73,6 +73,20 @@ describe('within a repository', () => {
     });
   });
 
+  it('stops counting an upload as waiting once another replica has saved its entry', async () => {
+    const { name, as } = site.repository();
+    const [pull, blob] = [await as(jobs.pullRequest(1)), randomBytes(200 * KiB)];
+    await Promise.all([pull.put('a'), pull.put(blob)]);
+    const documents = new Documents(new DiskStore(site.folder));
+    const member = { role: 'member', who: 'test', repository: name, ref: 'refs/pull/1/merge' };
+    const access = await new Repositories(documents).accessOf(member, 'refs/heads/main');
+    const replica = new Entries(documents, new Blobs(documents.store), new Removals(documents), DAY);
+    await replica.save(access, { solution: 's', context: 'c' }, [entryOf('P', 'a', { blobs: [blob] })]);
+    expect((await pull.put(randomBytes(200 * KiB))).status).toBe(507);
+    await sweep(site);
+    expect((await pull.put(randomBytes(200 * KiB))).status).toBe(204);
+  });
+
   it('ages out what no run uses, but not what a pull request hits', async () => {
     const { as } = site.repository();
     const [main, pull] = [await as(), await as(jobs.pullRequest(1))];
