@@ -50,7 +50,8 @@ export async function lockFolder(
 /** Process ids can be compared only where this is the same. */
 function machineName(): string {
   const namespace = '/proc/self/ns/pid';
-  return hashName(`${hostname()} ${fs.existsSync(namespace) ? fs.readlinkSync(namespace) : ''}`);
+  const hasNamespace = process.platform === 'linux' && fs.existsSync(namespace);
+  return hashName(`${hostname()} ${hasNamespace ? fs.readlinkSync(namespace) : ''}`);
 }
 
 /** False on a disk that is too full even for this, from which a server must still be able to evict. */

@@ -82,9 +82,10 @@ describe('within a repository', () => {
     const access = await new Repositories(documents).accessOf(member, 'refs/heads/main');
     const replica = new Entries(documents, new Blobs(documents.store), new Removals(documents), DAY);
     await replica.save(access, { solution: 's', context: 'c' }, [entryOf('P', 'a', { blobs: [blob] })]);
-    expect((await pull.put(randomBytes(200 * KiB))).status).toBe(507);
+    const next = randomBytes(200 * KiB);
+    expect((await pull.put(next)).status).toBe(507);
     await sweep(site);
-    expect((await pull.put(randomBytes(200 * KiB))).status).toBe(204);
+    await pull.save('Q', 'b', { blobs: [next] });
   });
 
   it('ages out what no run uses, but not what a pull request hits', async () => {
