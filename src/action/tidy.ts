@@ -3,6 +3,7 @@ import { messageOf } from '../model/errors.js';
 import { plural } from '../report/format.js';
 import { connect, refusalOf } from '../report/github/api.js';
 import { superseded } from '../store/superseded.js';
+import { proposalOf } from './event.js';
 import type { Log } from './log.js';
 
 const API_SECONDS = 15;
@@ -20,6 +21,8 @@ export async function deleteSuperseded(series: readonly (string | undefined)[], 
   if (!url || !name || !ref || !token || prefixes.length === 0) return;
   let deleted = 0;
   try {
+    // No permission that a workflow asks for reaches a fork's token.
+    if (proposalOf(process.env)?.fromFork) return;
     const { octokit, repository } = await connect({ url, token, repository: name, seconds: API_SECONDS });
     const { getActionsCacheList, deleteActionsCacheById } = octokit.rest.actions;
     for (const key of prefixes) {

@@ -122,7 +122,8 @@ it('shares the calls through a server, for the action and for the command line',
   };
   const lasting = temporaryFolder();
   await wrap(jobs.pullRequest(2), lasting);
-  expect((await wrap(jobs.pullRequest(2), temporaryFolder())).built).toEqual([]);
+  const again = await wrap(jobs.pullRequest(2), temporaryFolder());
+  expect([again.built, again.output]).toEqual([[], expect.stringMatching(/^Server: fetched [\d.]+ [KM]iB, sent /m)]);
   // What the pull request left in the folder is not for main.
   expect((await wrap(jobs.push(), lasting)).built).toContain('Core');
 });

@@ -67,6 +67,11 @@ it.runIf(process.platform !== 'win32')(
       const env = { PATH: [onlyNode, process.env.PATH].join(delimiter) };
       const run = (program, args, more) =>
         start(join(bin, program), args, { cwd: repo.root, env: { ...env, ...more } }).finished;
+      const server = await launchServer(['--data-dir', data], {
+        node: nodeProgram(major),
+        script: join(bin, 'futd-server'),
+      });
+      onTestFinished(() => server.stop());
       const token = await run('futd-server', [
         'token',
         'create',
@@ -77,11 +82,6 @@ it.runIf(process.platform !== 'win32')(
         '--ref',
         'refs/heads/main',
       ]);
-      const server = await launchServer(['--data-dir', data], {
-        node: nodeProgram(major),
-        script: join(bin, 'futd-server'),
-      });
-      onTestFinished(() => server.stop());
       repo.checkOut();
       const options = ['--server', server.url, '--cache-dir', join(repo.home, `cache-${index}`)];
       const { status, output } = await run('futd', ['build', ...options], { FUTD_TOKEN: token.output.trim() });
