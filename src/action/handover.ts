@@ -20,8 +20,8 @@ export interface Uploads {
 /** What the main step read for a wrapped job. */
 export interface BegunJob {
   folder: string;
-  /** `saveKey` is for a snapshot, and `readableLabels` from a server. */
-  builds: { status: Download['status']; text: string; saveKey?: string; readableLabels?: string[] };
+  /** `saveKey` and `inBase` are for a snapshot, and `readableLabels` from a server. */
+  builds: { status: Download['status']; text: string; saveKey?: string; inBase?: string[]; readableLabels?: string[] };
   packages: { download?: PackagesDownload; text: string } | undefined;
   transferMilliseconds: number;
 }
@@ -34,6 +34,8 @@ export interface Handover extends Uploads {
   warned: boolean;
   /** How long the main step took. */
   milliseconds: number;
+  /** The time that it saved, less its downloads. */
+  balance?: number;
 }
 
 /** The script that talks to the Actions cache. */

@@ -73,6 +73,21 @@ describe('within a repository', () => {
     });
   });
 
+  it('stops counting an upload as waiting once another replica has saved its entry', async () => {
+    const { name, as } = site.repository();
+    const [pull, blob] = [await as(jobs.pullRequest(1)), randomBytes(200 * KiB)];
+    await Promise.all([pull.put('a'), pull.put(blob)]);
+    const documents = new Documents(new DiskStore(site.folder));
+    const member = { role: 'member', who: 'test', repository: name, ref: 'refs/pull/1/merge' };
+    const access = await new Repositories(documents).accessOf(member, 'refs/heads/main');
+    const replica = new Entries(documents, new Blobs(documents.store), new Removals(documents), DAY);
+    await replica.save(access, { solution: 's', context: 'c' }, [entryOf('P', 'a', { blobs: [blob] })]);
+    const next = randomBytes(200 * KiB);
+    expect((await pull.put(next)).status).toBe(507);
+    await sweep(site);
+    await pull.save('Q', 'b', { blobs: [next] });
+  });
+
   it('ages out what no run uses, but not what a pull request hits', async () => {
     const { as } = site.repository();
     const [main, pull] = [await as(), await as(jobs.pullRequest(1))];
@@ -102,16 +117,17 @@ describe('within a repository', () => {
   });
 });
 
-it('stays under its cap by itself, dropping the least recently used of any repository', async () => {
-  const site = await openSite({ flags: ['--max-size', '500KB'] });
-  const [first, second] = [await site.repository().as(), await site.repository().as()];
-  for (const project of 'ABC') await first.save(project, 'a', heavy());
-  for (const project of 'DEF') await second.save(project, 'a', heavy());
-  await expect.poll(() => first.titles(), { timeout: 30_000 }).toEqual(['C:a']);
-  expect(await second.titles()).toHaveLength(3);
+it('stays under its cap by itself, and gives each repository a fair share of it', async () => {
+  const site = await openSite({ flags: ['--max-size', '600KB'] });
+  const [small, quiet, busy] = await Promise.all([1, 2, 3].map(() => site.repository().as()));
+  await small.save('A', 'a', heavy());
+  for (const project of 'BCD') await quiet.save(project, 'a', heavy());
+  for (const project of 'EFGHIJ') await busy.save(project, 'a', heavy());
+  const titles = () => Promise.all([small, quiet, busy].map((caller) => caller.titles()));
+  await expect.poll(titles, { timeout: 30_000 }).toEqual([['A:a'], ['D:a', 'C:a'], ['J:a', 'I:a']]);
   await expect
-    .poll(async () => (await first.ok('GET', '/v1/status')).storedBytes, { timeout: 30_000 })
-    .toBeLessThan(110 * KiB);
+    .poll(async () => (await quiet.ok('GET', '/v1/status')).storedBytes, { timeout: 30_000 })
+    .toBeLessThan(210 * KiB);
 });
 
 describe('a save that races the removal of its blob', () => {
