@@ -58,7 +58,7 @@ inputs:
     description: Never run the compiler without MSBuild.
     default: "false"
   watch:
-    description: On Linux, watch scripts and unknown tasks with strace, so that their projects can be cached.
+    description: Watch what scripts, unknown tasks and tests read and reach, so that they need no declaring.
     default: "true"
   msbuild:
     description: An MSBuild program to build with in place of dotnet, as `.vcxproj` needs.
@@ -75,7 +75,7 @@ inputs:
     description: "Report in a pull request comment, which later runs edit. Needs `pull-requests: write`."
     default: "false"
   github-token:
-    description: The token for the check run and the comment. It is kept out of the build's environment.
+    description: "The token for the check run, the comment and, with `actions: write`, deleting superseded snapshots. It is kept out of the build's environment."
     default: ${{ github.token }}
   matrix:
     description: Keeps the caches and reports of matrix jobs apart. There is no need to set it.

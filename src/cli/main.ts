@@ -110,8 +110,9 @@ addSolutionOptions(program.command('doctor'))
   .description('find what is uncacheable, fails in an editor or is slow; it builds a copy of the workspace')
   .usage('[options] [solution] [-- arguments for dotnet build]')
   .option('--json', 'print the JSON report in place of text')
-  .addHelpText('after', examples('futd doctor -c Release', 'futd doctor --json'))
-  .action(async (solution: string | undefined, options: BuildOptions & { json?: boolean }) => {
+  .option('--write', 'declare in futd.json what scripts were seen to read and write; needs Linux and strace')
+  .addHelpText('after', examples('futd doctor -c Release', 'futd doctor --json', 'futd doctor --write'))
+  .action(async (solution: string | undefined, options: BuildOptions & { json?: boolean; write?: boolean }) => {
     const signal = interruptionSignal();
     const terminal = terminalOn(process.stderr, { level: 'none' });
     const setup = await setUp(settingsOf(solution, { ...options, stamps: 'auto' }, forDotnet), signal);
@@ -121,7 +122,7 @@ addSolutionOptions(program.command('doctor'))
       isReal &&= event.type !== 'design-time-build-started';
       if (event.type !== 'dotnet-output' || (isReal && event.line.includes(': error '))) terminal.emit(event);
     };
-    const diagnosis = await doctor(setup, emit, signal);
+    const diagnosis = await doctor(setup, options.write ?? false, emit, signal);
     console.log(
       options.json ? JSON.stringify(diagnosis, undefined, 2) : diagnosisLines(diagnosis).join('\n').trimStart(),
     );

@@ -101,7 +101,9 @@ export function addCachingOptions(command: Command): Command {
     )
     .option('--allow-http', 'send the token over plain HTTP to a server on another machine')
     .addOption(new Option('--always-msbuild', 'never run the compiler without MSBuild').env('FUTD_ALWAYS_MSBUILD'))
-    .addOption(new Option('--no-watch', 'never watch scripts and unknown tasks with strace').env('FUTD_NO_WATCH'))
+    .addOption(
+      new Option('--no-watch', 'never watch what scripts, unknown tasks and tests read and reach').env('FUTD_NO_WATCH'),
+    )
     .option('--keep-logs <dir>', "keep MSBuild's binary logs, which hold secrets, in this folder")
     .addOption(
       new Option('--log-level <level>', 'how much futd says of its decisions').choices(LOG_LEVELS).default('minimal'),

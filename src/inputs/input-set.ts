@@ -38,7 +38,8 @@ export class InputSet {
   addMatches(stage: Stage, pattern: string): void {
     const glob = statOf(this.observer.roots.locate(pattern))?.isDirectory() ? `${pattern}/**` : pattern;
     if (hasWildcard(glob)) this.add(stage, 'glob', glob);
-    for (const path of hasWildcard(glob) ? this.observer.listing.glob(glob) : [glob]) this.add(stage, 'file', path);
+    const files = hasWildcard(glob) ? this.observer.listing.glob(glob).filter((path) => !this.isOutput(path)) : [glob];
+    for (const path of files) this.add(stage, 'file', path);
   }
 
   /** A file that is looked for up the tree, and the contents of each one found. */

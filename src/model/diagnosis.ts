@@ -11,6 +11,14 @@ export interface Finding {
   fix?: string[];
 }
 
+/** One project's rules for futd.json, as that file spells them. */
+export interface Declared {
+  project: string;
+  inputs: string[];
+  outputs: string[];
+  variables: string[];
+}
+
 /** Time spent in a target or task, over all projects. */
 export interface Cost {
   name: string;
@@ -30,5 +38,7 @@ export interface Diagnosis {
   uncacheable: Finding[];
   unstableInputs: Finding[];
   noReferenceAssembly: Finding[];
+  /** With `--write`: the rules that were added to futd.json, and the projects with steps that got none. */
+  written?: { file: string | undefined; declared: Declared[]; left: Finding[] };
   designTime: { failures: Finding[]; buildOnlyItems: Finding[]; slowestTargets: Cost[]; slowestTasks: Cost[] };
 }

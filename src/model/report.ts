@@ -67,6 +67,13 @@ export interface Difference {
   kind: 'contents' | 'missing' | 'extra' | 'stamps';
 }
 
+/** A file that a clean build read, and that no record names. */
+export interface HiddenInput {
+  path: string;
+  /** Empty if MSBuild itself read it, or a program that cannot be tied to a project. */
+  project: string;
+}
+
 /** What became of the step that follows the build in `publish` and `pack`. */
 export interface ShipmentResult {
   outcome: 'up-to-date' | 'cached' | 'ran' | 'failed';
@@ -115,6 +122,8 @@ export interface Report {
   projects: ProjectResult[];
   /** From `futd verify`: the files that a clean build leaves otherwise. */
   differences?: Difference[];
+  /** From `futd verify`, if it could watch its clean build. */
+  hiddenInputs?: HiddenInput[];
   tests: TestResult[];
   /** From `futd test`: how long the reused passes took when they ran. */
   testMillisecondsSaved?: number;

@@ -27,6 +27,8 @@ export interface Settings {
   alwaysMSBuild?: boolean;
   /** False: never run strace. */
   watch?: boolean;
+  /** Watch every wave, and not only those that are likely to run a script. */
+  watchAll?: boolean;
   /** An MSBuild program to run in place of `dotnet build`. */
   msbuild?: string;
   /** Where to keep MSBuild's binary logs, which are otherwise deleted. They hold secrets. */

@@ -3,7 +3,7 @@ import { plainLine, plural } from './format.js';
 
 /** The lines of `futd doctor`. */
 export function diagnosisLines(diagnosis: Diagnosis): string[] {
-  const { uncacheable, unstableInputs, noReferenceAssembly, designTime, error } = diagnosis;
+  const { uncacheable, unstableInputs, noReferenceAssembly, designTime, error, written } = diagnosis;
   const sections: [string, Finding[]][] = [
     ['Built on every run', uncacheable],
     ['Inputs that change on every run', unstableInputs],
@@ -19,9 +19,21 @@ export function diagnosisLines(diagnosis: Diagnosis): string[] {
     ...costLines('Slowest design-time targets', designTime.slowestTargets),
     ...costLines('Slowest design-time tasks', designTime.slowestTasks),
     '',
+    ...(written ? [...writtenLines(written), ''] : []),
     ...(error ? [error] : []),
     `${count === 0 ? 'No findings' : plural(count, 'finding')} in ${plural(diagnosis.projectCount, 'project')}.`,
   ].map(plainLine);
+}
+
+function writtenLines({ file, declared, left }: NonNullable<Diagnosis['written']>): string[] {
+  const advice = 'Check it with "futd verify", and write it anew when a script comes to read other files.';
+  return [
+    file
+      ? `Declared ${plural(declared.length, 'project')} in ${file}. ${advice}`
+      : 'There is nothing to add to futd.json.',
+    ...declared.map(({ project }) => `  ${project}`),
+    ...(left.length > 0 ? ['Not declared:', ...left.flatMap(findingLines)] : []),
+  ];
 }
 
 function findingLines({ project, target, file, detail, advice, fix = [] }: Finding): string[] {

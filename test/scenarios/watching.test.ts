@@ -2,6 +2,7 @@ import { chmodSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } from 
 import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { parseConfig } from '../../src/workspace/config.ts';
 import { canWatch } from '../rig/needs.ts';
 import { WATCHING } from '../rig/process.ts';
 import { application, library, project, solution, solutionOf } from '../rig/solutions.ts';
@@ -132,6 +133,41 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
     expect(await staleAfter()).toEqual({ App: expect.stringMatching(/tools\/shout changed$/) });
   });
 
+  it('are declared by doctor --write, for where futd cannot watch', async () => {
+    const comment = '// Kept.';
+    repo.write({
+      'futd.json': `{\n  ${comment}\n  "projects": { "App/App.csproj": { "variables": [/* Mine. */ "MINE"] } }\n}\n`,
+    });
+    const { status, output } = await repo.startFutd(['doctor', '--write']).finished;
+    expect([status, output]).toEqual([0, expect.stringContaining('Declared 2 projects in futd.json')]);
+    const text = repo.read('futd.json');
+    expect(text).toMatch(/\/\/ Kept\..*\/\* Mine\. \*\//s);
+    expect(parseConfig('futd.json', text).projects).toEqual({
+      'App/App.csproj': {
+        cacheable: true,
+        inputs: [
+          '/App/generate.sh',
+          '/Lib/shared.md',
+          '/data/measured.txt',
+          '/data/naïve name.txt',
+          '/data/optional.txt',
+          '/data/parts/**',
+        ],
+        outputs: ['/generated/**'],
+        variables: ['MINE', 'GITHUB_ACTOR', 'GREETING'],
+      },
+      'Web/Web.csproj': {
+        cacheable: true,
+        inputs: expect.arrayContaining(['/front/bundle.js', '/front/package.json', '/front/src/**']),
+        outputs: ['/Web/dist/**', '/deployed/**'],
+      },
+    });
+    repo.write({ 'futd.json': text });
+    const own = ['--no-watch'];
+    await repo.seed({ own });
+    expect((await repo.buildFresh({ own })).built).toEqual([]);
+  });
+
   it('build only where a changed assembly is read, and are saved at once if the steps give what they gave', async () => {
     repo.edit('Lib/Lib.cs', '"lib"', '"LIB"');
     const run = await repo.buildFresh();
@@ -198,6 +234,27 @@ describe.runIf(CAN_WATCH)('watching', () => {
     expect([restores, repo.read('Lib/obj/planted.txt')]).toEqual([['ran', 'ran', 'skipped'], 'one']);
     repo.write({ 'seed.txt': 'two' });
     expect((await repo.futd('restore')).report.restoreReason.detail).toBe('seed.txt changed');
+  });
+
+  it("lets verify name a generator's hidden input", async () => {
+    const generator = {
+      'Gen/Gen.csproj': project({
+        items: '<Reference Include="$(MSBuildToolsPath)/Roslyn/bincore/Microsoft.CodeAnalysis.dll" Private="false" />',
+      }),
+      'Gen/Gen.cs': `using Microsoft.CodeAnalysis; [Generator] public class Gen : IIncrementalGenerator {
+        public void Initialize(IncrementalGeneratorInitializationContext c) => c.RegisterPostInitializationOutput(o => o.AddSource("g",
+          "// " + System.IO.File.ReadAllText("../notes/hidden.md") + System.IO.File.ReadAllText("../notes/declared.md"))); }`,
+    };
+    const user = library('Lib', {
+      properties: '<UseSharedCompilation>false</UseSharedCompilation>',
+      items: `<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />
+        <UpToDateCheckInput Include="../notes/declared.md" /><None Include="../notes/copied.md" CopyToOutputDirectory="Always" />`,
+    });
+    const files = { 'notes/hidden.md': 'a', 'notes/declared.md': 'b', 'notes/copied.md': 'c' };
+    const repo = withOwnFolders(workspace(solution(generator, user, files)));
+    const run = await repo.seed({ command: 'verify' });
+    expect(run.report.hiddenInputs).toEqual([{ project: 'Lib/Lib.csproj', path: 'notes/hidden.md' }]);
+    expect(run.output).toContain('The build of Lib/Lib.csproj reads notes/hidden.md');
   });
 
   it('starts no strace unless a project needs it, and advises once if it does not work', async () => {

@@ -6,7 +6,7 @@ import { OWN_PROCESSES } from '../../engine/msbuild.js';
 import { Session } from '../../engine/session.js';
 import { type Setup, setUp } from '../../engine/setup/setup.js';
 import type { Diagnosis } from '../../model/diagnosis.js';
-import { InterruptedError } from '../../model/errors.js';
+import { InterruptedError, UsageError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import { projectRecord } from '../../model/records.js';
 import type { Settings } from '../../model/settings.js';
@@ -20,19 +20,35 @@ import { Roots } from '../../workspace/roots.js';
 import { type RunResult, run } from '../build.js';
 import { diagnoseDesignTime } from './design-time.js';
 import { uncacheableFindings, unstableInputs, withoutReferenceAssembly } from './lost-hits.js';
+import { writeDeclarations } from './write.js';
 
-/** `futd doctor`. It builds a copy of the workspace with an empty cache, so that it sees everything and changes nothing. */
-export async function doctor(setup: Setup, emit: Emit, signal: AbortSignal): Promise<Diagnosis> {
+/** `futd doctor`. It builds a copy of the workspace with an empty cache, so that it sees everything and leaves no trace. */
+export async function doctor(setup: Setup, write: boolean, emit: Emit, signal: AbortSignal): Promise<Diagnosis> {
   const original = new Session({ ...setup, settings: { ...setup.settings, readOnly: true } }, emit, signal);
+  if (write && !(await original.watcher.canWatch())) {
+    original.close();
+    throw new UsageError(
+      '--write needs to watch the build, which takes Linux and a working strace, without --no-watch or --msbuild.',
+    );
+  }
   const copy = duplicateWorkspace(setup.roots, original.look().observer.listing.glob('**'));
   try {
     const logs = original.scratch.folder();
-    const settings = { ...settingsIn(copy, setup), cacheDirectory: original.scratch.folder(), logDirectory: logs };
+    const settings = {
+      ...settingsIn(copy, setup),
+      cacheDirectory: original.scratch.folder(),
+      logDirectory: logs,
+      watchAll: true,
+    };
     const start = new DriveClock(copy).mark();
     const built = await run('build', await setUp(settings, signal), emit, signal);
     if (signal.aborted) throw new InterruptedError();
     const log = namesIn(logs).findLast((name) => name.endsWith('-build.binlog'));
-    return await diagnose(built, log && join(logs, log), start, original).finally(() => built.session.close());
+    const written = write && built.report.success ? await writeDeclarations(built.session, setup) : undefined;
+    const diagnosis = await diagnose(built, log && join(logs, log), start, original).finally(() =>
+      built.session.close(),
+    );
+    return { ...diagnosis, written };
   } finally {
     original.close();
     remove(copy);

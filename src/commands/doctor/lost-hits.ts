@@ -23,7 +23,8 @@ export function uncacheableFindings(
   observer: Observer,
 ): Finding[] {
   const { project, unusable } = record;
-  if (!unusable) return [];
+  // A watched step needs only one more build.
+  if (!unusable || (unusable.code === 'NotRecorded' && record.watched?.seen)) return [];
   const detail = unusable.detail.replace(`. ${REMEDY}`, '');
   if (unusable.code === 'Disabled')
     return [{ project, detail, advice: 'Remove that setting once its inputs are declared.' }];

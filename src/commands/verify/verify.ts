@@ -2,20 +2,25 @@ import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Stamps } from '../../dotnet/assembly/structure.js';
 import { hashLessStamps, nameLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
+import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
+import { restoreOwner } from '../../engine/restore.js';
 import { Session } from '../../engine/session.js';
 import type { Setup } from '../../engine/setup/setup.js';
 import type { SettledProjects } from '../../inputs/settled.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import { isVersioned, isWithin, isWithinAny } from '../../model/paths.js';
-import { isCopy, type ProjectRecord } from '../../model/records.js';
-import { type Difference, isFault } from '../../model/report.js';
+import { isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
+import { type Difference, type HiddenInput, isFault } from '../../model/report.js';
 import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import { isFile, remove } from '../../workspace/files.js';
 import { hashFile } from '../../workspace/hash.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import { type RunResult, run } from '../build.js';
+import { type CleanBuild, hiddenInputsOf } from './hidden-inputs.js';
 import { backUpSources } from './source-backup.js';
+
+const LISTED_INPUTS = 20;
 
 interface Seen {
   path: string;
@@ -46,21 +51,68 @@ async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) 
   for (const { path } of records.flatMap(({ rewritten = [] }) => rewritten)) putBack(path);
   for (const record of records) removeOutputs(session, record);
   emit({ type: 'clean-build-started' });
+  const trace = (await session.watcher.canWatch()) ? session.scratch.file('.trace') : undefined;
+  const start = session.clock.mark();
   let error: string | undefined;
+  let hiddenInputs: HiddenInput[] | undefined;
   try {
     const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
-    if (!(await session.msbuild.build(setup.solution.entry, args)))
+    // The compiler's server would read files out of the trace's sight.
+    const watched =
+      trace &&
+      (await session.msbuild.run('build', setup.solution.entry, [...args, '-p:UseSharedCompilation=false'], { trace }));
+    if (watched) hiddenInputs = await findHiddenInputs({ trace, start }, session);
+    // Watching may itself be why it failed.
+    else if (trace) for (const record of records) removeOutputs(session, record);
+    if (!watched && !(await session.msbuild.build(setup.solution.entry, args)))
       error = 'A clean build fails, though the cached one succeeded.';
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
     error = caught.message;
+  } finally {
+    session.scratch.removeAll();
   }
   const differences = error ? undefined : compare(before, survey(session, records), session.settled);
   const success = differences !== undefined && !differences.some(isFault);
   return {
     session,
-    report: { ...cached.report, success, error, differences, milliseconds: Date.now() - setup.startedAt.getTime() },
+    report: {
+      ...cached.report,
+      success,
+      error,
+      differences,
+      hiddenInputs,
+      milliseconds: Date.now() - setup.startedAt.getTime(),
+    },
   };
+}
+
+async function findHiddenInputs(
+  build: Omit<CleanBuild, 'restores'>,
+  session: Pick<Session, 'cache' | 'setup' | 'emit' | 'look'>,
+): Promise<HiddenInput[] | undefined> {
+  const { cache, setup, emit } = session;
+  try {
+    const restores = cache.history(restoreOwner(setup), restoreRecord);
+    const found = await hiddenInputsOf({ ...build, restores }, session.look().observer);
+    for (const { path, project } of found.slice(0, LISTED_INPUTS)) {
+      const reader = project ? `The build of ${project}` : 'MSBuild';
+      emit({
+        type: 'caution',
+        message: `${reader} reads ${path}, and futd would miss a change to it. Add it to "inputs" in futd.json.`,
+      });
+    }
+    if (found.length > LISTED_INPUTS)
+      emit({ type: 'caution', message: `The report lists ${found.length - LISTED_INPUTS} more such files.` });
+    return found;
+  } catch (error) {
+    if (!(error instanceof UnreadableTraceError)) throw error;
+    emit({
+      type: 'warning',
+      message: `Hidden inputs were not sought: the trace cannot be read, since ${error.message}.`,
+    });
+    return undefined;
+  }
 }
 
 function removeOutputs(session: Pick<Session, 'setup' | 'roots'>, record: ProjectRecord): void {

@@ -63,7 +63,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
     progress.waves++;
     const uncollected = [...progress.failingCollectors.keys()];
-    const watch = mayRunSteps(wave, graph, progress.restoreInputs, early);
+    const watch = session.setup.settings.watchAll || mayRunSteps(wave, graph, progress.restoreInputs, early);
     const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected, watch }, session);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
@@ -98,7 +98,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     }
     if (again.size === 0 || attempt > TRIES_WITH_PLACED_PROJECTS) {
       settleWave({ wave, graph, succeeded, activity, built, claims, observer, start, before }, session, progress);
-      if (built.some(({ steps }) => steps?.state === 'unwatched')) await session.watcher.adviseIfUnable();
+      await session.watcher.noteBuilt(built);
       return;
     }
 

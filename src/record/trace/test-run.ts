@@ -1,6 +1,6 @@
 // What a run of tests was seen to read. It takes the place of the guesses in their key.
 import { posix } from 'node:path';
-import { readTrace, type TracedProcess } from '../../dotnet/trace/read.js';
+import { readTrace } from '../../dotnet/trace/read.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
 import { InputSet } from '../../inputs/input-set.js';
 import type { Observer } from '../../inputs/observer.js';
@@ -10,15 +10,14 @@ import type { Moment } from '../../workspace/drive-clock.js';
 import { Footprint } from './footprint.js';
 import { Places } from './places.js';
 import { SeenReads } from './reads.js';
+import { isMSBuild } from './tie.js';
 
 /** What the tests' processes did. dotnet's own, which evaluates the project, is left out: the key has all that it reads. */
 export async function footprintOfTests(trace: string, directory: string): Promise<Footprint> {
   const footprint = new Footprint();
-  const isDotnets = ({ parent, args }: TracedProcess): boolean =>
-    !parent || (args.some((each) => /^[/-]nodemode:/i.test(each)) && isDotnets(parent));
   await readTrace(trace, directory, (access, process) => {
     if (footprint.isTooLarge) throw new UnreadableTraceError('it names too many files');
-    if (access.kind !== 'listen' && isDotnets(process)) return;
+    if (access.kind !== 'listen' && isMSBuild(process)) return;
     // What a test only adds to, such as a log, cannot change its verdict.
     footprint.add(access.kind === 'write' ? { ...access, keeps: access.keeps && access.reads === true } : access);
   });

@@ -135,6 +135,11 @@ class Ties {
   }
 }
 
+/** Whether a process is the one that futd started, or one of its nodes. */
+export function isMSBuild(process: TracedProcess): boolean {
+  return !process.parent || (modeOf(process) !== undefined && isMSBuild(process.parent));
+}
+
 function modeOf({ args }: TracedProcess): string | undefined {
   return args.map((each) => NODE_MODE.exec(each)?.[1]).find(Boolean);
 }
