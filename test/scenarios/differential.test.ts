@@ -1,9 +1,13 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { canWatch } from '../rig/needs.ts';
+import { WATCHING } from '../rig/process.ts';
+import { editAtRandom, scriptedSolution } from '../rig/random-scripts.ts';
 import { mutate, randomFrom, randomSolution, render } from '../rig/random-solution.ts';
 import { workspace } from '../rig/workspace.ts';
 
 const EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 8);
+const SCRIPT_EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 3);
 const SEEDS = (process.env.DIFFERENTIAL_SEEDS ?? '1').split(',').map(Number);
 const PROJECTS = 4;
 
@@ -46,5 +50,29 @@ it.concurrent.for(SEEDS)(
     expect((counts.cached ?? 0) + (counts['up-to-date'] ?? 0) + (counts.refreshed ?? 0)).toBeGreaterThan(EDITS);
     expect(counts.direct).toBeGreaterThan(0);
     console.log(`Seed ${seed}, ${EDITS} edits:`, counts);
+  },
+);
+
+it.runIf(canWatch()).concurrent.for(SEEDS)(
+  `equals a clean build after each of ${SCRIPT_EDITS} random edits around scripts (seed %i)`,
+  { timeout: (SCRIPT_EDITS + 2) * 180_000 },
+  async (seed, context) => {
+    const random = randomFrom(seed);
+    const repo = workspace(scriptedSolution(random), { env: { ...WATCHING } }, context);
+    let hits = 0;
+    for (let step = 0; step <= SCRIPT_EDITS; step++) {
+      const edit = step > 0 ? editAtRandom(repo, random) : 'none';
+      const build = () =>
+        repo.buildFresh().catch((error) => {
+          error.message = `Step ${step}, ${edit}: ${error.message}`;
+          throw error;
+        });
+      const run = await build();
+      hits += 2 - run.built.length;
+      // The next edit must meet records that can hit.
+      if (run.uncached.length > 0) expect((await build()).uncached, edit).toEqual([]);
+    }
+    expect(hits).toBeGreaterThan(0);
+    console.log(`Seed ${seed}, ${SCRIPT_EDITS} edits around scripts: ${hits} hits`);
   },
 );
