@@ -22,7 +22,8 @@ export function placementsOf(
       return {
         path,
         from: output.from,
-        contents: `${source} ${(isVersioned(source) ? stats?.ctimeMs : stats?.mode) ?? ''}`,
+        executable: output.executable ?? false,
+        contents: `${source} ${(isVersioned(source) ? stats?.ctimeMs : stats?.mode) ?? ''}${output.executable ? ' +x' : ''}`,
       };
     }
     const read = (): Uint8Array => {

@@ -86,6 +86,8 @@ export interface CopiedOutput {
   held?: string;
   /** It comes from an item with `CopyToOutputDirectory`. */
   item?: boolean;
+  /** The build let more users run it than may run its source. */
+  executable?: boolean;
 }
 
 export type Output = BlobOutput | CopiedOutput;
@@ -103,6 +105,7 @@ function isOutput(value: unknown): value is Output {
       staysInRoot(from) &&
       isOptional(held, 'string') &&
       isOptional(item, 'boolean') &&
+      isOptional(executable, 'boolean') &&
       blob === undefined
     );
   const hasFlags = isOptional(executable, 'boolean') && isOptional(rooted, 'boolean');

@@ -8,13 +8,14 @@ import type { Ledger } from './ledger.js';
 import type { Roots } from './roots.js';
 
 /** A file to put in the workspace. Equal `contents` mean equal bytes. */
-export type Placement = { path: string; contents: string } & (
-  | { read: () => Uint8Array; executable: boolean }
+export type Placement = { path: string; contents: string; executable?: boolean } & (
+  | { read: () => Uint8Array }
   | { from: string }
 );
 
 const COPIES_AT_ONCE = 8;
 const OWNER_MAY_WRITE = 0o200;
+const ANYONE_MAY_READ = 0o444;
 
 /** Puts outputs in the workspace as writable files of their own. */
 export class Placer {
@@ -88,8 +89,11 @@ export class Placer {
     }
     utimesSync(file, this.time, this.time);
     let stats = statSync(file);
-    if ((stats.mode & OWNER_MAY_WRITE) === 0) {
-      chmodSync(file, stats.mode | OWNER_MAY_WRITE);
+    // Whoever may read an executable copy may run it.
+    const wanted =
+      OWNER_MAY_WRITE | ('from' in placement && placement.executable ? (stats.mode & ANYONE_MAY_READ) >> 2 : 0);
+    if ((stats.mode & wanted) !== wanted) {
+      chmodSync(file, stats.mode | wanted);
       stats = statSync(file);
     }
     this.ledger.remember(placement.path, stats, placement.contents);

@@ -65,6 +65,7 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
       'front/package.json': JSON.stringify({ scripts: { build: 'node bundle.js' } }),
       'front/bundle.js': bundler,
       'front/src/a.js': 'a();',
+      'Web/start.sh': 'echo',
       ...solution(
         library('Lib'),
         application('App', {
@@ -76,7 +77,9 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
         library('Web', {
           references: ['Lib'],
           rest: `${step('npm run build --prefix ../front')}<Target Name="Deploy" AfterTargets="Build">
-            <Exec Command="mkdir -p ../deployed &amp;&amp; cp $(OutDir)*.dll ../deployed" /></Target>`,
+            <Exec Command="mkdir -p ../deployed &amp;&amp; cp $(OutDir)*.dll ../deployed" />
+            <Exec Command="chmod +x $(OutDir)start.sh" /></Target>`,
+          items: '<None Update="start.sh" CopyToOutputDirectory="Always" />',
         }),
       ),
     },
@@ -247,6 +250,9 @@ describe.runIf(CAN_WATCH)('watching', () => {
     };
     const user = library('Lib', {
       properties: '<UseSharedCompilation>false</UseSharedCompilation>',
+      // A clean build that found this file left over would copy it.
+      rest: `<ItemGroup><None Update="*.txt" CopyToOutputDirectory="Always" /></ItemGroup>
+        <Target Name="Make" AfterTargets="Build"><WriteLinesToFile File="made.ignored.txt" Lines="a" Overwrite="true" /></Target>`,
       items: `<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />
         <UpToDateCheckInput Include="../notes/declared.md" /><None Include="../notes/copied.md" CopyToOutputDirectory="Always" />`,
     });

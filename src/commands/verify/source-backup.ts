@@ -3,8 +3,13 @@ import { dirname, join } from 'node:path';
 import type { Session } from '../../engine/session.js';
 import { isFile, remove } from '../../workspace/files.js';
 
-/** Copies the files that git does not ignore to a scratch folder. The result puts any of them back as it was. */
-export function backUpSources(session: Pick<Session, 'roots' | 'scratch' | 'look'>): (path: string) => void {
+/**
+ * Copies the files that git does not ignore to a scratch folder. The result makes an output as a fresh checkout has it.
+ * One that git ignores is deleted, unless the build reads it too: it may then be the user's own.
+ */
+export function backUpSources(
+  session: Pick<Session, 'roots' | 'scratch' | 'look'>,
+): (path: string, isRead: boolean) => void {
   const { roots } = session;
   const { observer } = session.look();
   const folder = session.scratch.folder();
@@ -15,8 +20,8 @@ export function backUpSources(session: Pick<Session, 'roots' | 'scratch' | 'look
     copyFileSync(roots.locate(path), join(folder, path), constants.COPYFILE_FICLONE);
   }
   const wasThere = new Set(present);
-  return (path) => {
-    if (!wasThere.has(path)) remove(roots.locate(path));
+  return (path, isRead) => {
+    if (!wasThere.has(path) || (ignored.has(path) && !isRead)) remove(roots.locate(path));
     else if (!ignored.has(path)) copyFileSync(join(folder, path), roots.locate(path));
   };
 }

@@ -12,6 +12,7 @@ import type { Emit } from '../../model/events.js';
 import { isVersioned, isWithin, isWithinAny } from '../../model/paths.js';
 import { isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
 import { type Difference, type HiddenInput, isFault } from '../../model/report.js';
+import { outputsAmongSources } from '../../record/outputs/rewritten.js';
 import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import { isFile, remove } from '../../workspace/files.js';
 import { hashFile } from '../../workspace/hash.js';
@@ -41,15 +42,19 @@ export async function verify(setup: Setup, emit: Emit, signal: AbortSignal): Pro
   }
 }
 
-async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) => void): Promise<RunResult> {
+async function compareWithCleanBuild(cached: RunResult, putBack: ReturnType<typeof backUpSources>): Promise<RunResult> {
   const { session } = cached;
   const { setup, emit } = session;
   const records = session.settled.all();
   const before = survey(session, records);
 
-  // Both builds must start from the same sources, though the first has rewritten some.
-  for (const { path } of records.flatMap(({ rewritten = [] }) => rewritten)) putBack(path);
-  for (const record of records) removeOutputs(session, record);
+  const startAfresh = (): void => {
+    // Both builds must start from the same sources, though the first has written among them.
+    const read = new Set(records.flatMap(({ rewritten = [] }) => rewritten.map(({ path }) => path)));
+    for (const path of records.flatMap(outputsAmongSources)) putBack(path, read.has(path));
+    for (const record of records) removeOutputs(session, record);
+  };
+  startAfresh();
   emit({ type: 'clean-build-started' });
   const trace = (await session.watcher.canWatch()) ? session.scratch.file('.trace') : undefined;
   const start = session.clock.mark();
@@ -63,7 +68,7 @@ async function compareWithCleanBuild(cached: RunResult, putBack: (path: string) 
       (await session.msbuild.run('build', setup.solution.entry, [...args, '-p:UseSharedCompilation=false'], { trace }));
     if (watched) hiddenInputs = await findHiddenInputs({ trace, start }, session);
     // Watching may itself be why it failed.
-    else if (trace) for (const record of records) removeOutputs(session, record);
+    else if (trace) startAfresh();
     if (!watched && !(await session.msbuild.build(setup.solution.entry, args)))
       error = 'A clean build fails, though the cached one succeeded.';
   } catch (caught) {

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { hashApi, hashIdentity } from '../../dotnet/assembly/surface.js';
 import { LIMITS } from '../../model/limits.js';
 import { isVersioned, ROOT_NAMES, type RootName, staysInRoot } from '../../model/paths.js';
-import { type BlobOutput, isCopy, type Output } from '../../model/records.js';
+import { type BlobOutput, type CopiedOutput, isCopy, type Output } from '../../model/records.js';
 import { statOf, textEncodingOf } from '../../workspace/files.js';
 import { SHORT_COMMIT } from '../../workspace/git.js';
 import { hashFile, sha256 } from '../../workspace/hash.js';
@@ -30,6 +30,7 @@ export interface OutputHints {
 }
 
 const ANYONE_MAY_RUN = 0o111;
+const OWNER_MAY_RUN = 0o100;
 
 /** Describes each file that a project wrote: as a pointer if it equals the file it was copied from, else by digest. */
 export function describeOutputs(
@@ -55,7 +56,10 @@ export function describeOutputs(
     // Which of several sources wins may depend on what they hold.
     if (from === undefined || sources.length > 1)
       for (const source of sources) if (!isVersioned(source)) described.impliedInputs.add(source);
-    outputs.set(path, from === undefined ? describeBlob(path, roots, hints, described) : { path, from });
+    outputs.set(
+      path,
+      from === undefined ? describeBlob(path, roots, hints, described) : describeCopy(path, from, roots),
+    );
   }
   // A copy of a copy points at the first source, so that they can be placed in any order.
   for (const output of outputs.values()) {
@@ -70,7 +74,7 @@ export function describeOutputs(
         break;
       }
       seen.add(source.from);
-      outputs.set(output.path, { path: output.path, from: source.from });
+      outputs.set(output.path, describeCopy(output.path, source.from, roots));
     }
   }
   described.outputs = [...outputs.values()];
@@ -80,8 +84,13 @@ export function describeOutputs(
 /** A copy keeps its source's time, which spares reading gigabytes of package files. */
 function isSame(source: string, copy: string, trustTimes: boolean): boolean {
   const [a, b] = [statOf(source), statOf(copy)];
-  if (!a?.isFile() || !b || a.size !== b.size) return false;
+  if (!a?.isFile() || !b || a.size !== b.size || a.mode & ~b.mode & OWNER_MAY_RUN) return false;
   return (trustTimes && Math.abs(a.mtimeMs - b.mtimeMs) < 0.001) || hashFile(source) === hashFile(copy);
+}
+
+function describeCopy(path: string, from: string, roots: Roots): CopiedOutput {
+  const [copy = 0, source = 0] = [path, from].map((each) => statOf(roots.locate(each))?.mode);
+  return copy & ~source & ANYONE_MAY_RUN ? { path, from, executable: true } : { path, from };
 }
 
 function describeBlob(path: string, roots: Roots, hints: OutputHints, described: DescribedOutputs): BlobOutput {

@@ -26,7 +26,7 @@ export function measureSources(
   return new Map(paths.map((path) => [path, observer.value('file', path)]));
 }
 
-function outputsAmongSources({ outputs, folders }: ProjectRecord): string[] {
+export function outputsAmongSources({ outputs, folders }: ProjectRecord): string[] {
   const buildFolders = [...folders.intermediate, ...folders.output];
   return outputs.map(({ path }) => path).filter((path) => !isWithinAny(path, buildFolders));
 }

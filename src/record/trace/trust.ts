@@ -110,13 +110,13 @@ function filesOf(
     built.filter((path) => !written.has(path)).map((path) => [observer.value('file', path), path]),
   );
   const resultOf = (output: Output): string => {
+    if (isCopy(output)) return `a copy of ${output.from}`;
     const source = sources.get(observer.value('file', output.path));
     if (source !== undefined) return `a copy of ${source}`;
     const bytes = readFileSync(roots.locate(output.path));
-    const isRooted = !isCopy(output) && output.rooted;
     return hashLessStamps(
       output.path,
-      isRooted ? Buffer.from(roots.mask(bytes.toString('latin1')), 'latin1') : bytes,
+      output.rooted ? Buffer.from(roots.mask(bytes.toString('latin1')), 'latin1') : bytes,
       stamps,
     );
   };
@@ -132,7 +132,7 @@ function firstDifference(
 ): string | undefined {
   const known = new Map(Object.entries(witness.watched?.results ?? {}));
   const blobsOf = (list: readonly Output[]): Map<string, string> =>
-    new Map(list.flatMap((output) => (isCopy(output) ? [] : [[output.path, output.blob] as const])));
+    new Map(list.map((output) => [output.path, isCopy(output) ? output.from : output.blob]));
   const [then, now] = [blobsOf(witness.watched?.seen ? [] : witness.outputs), blobsOf(outputs)];
   return sortedSet([...Object.keys(results), ...known.keys()]).find((name) =>
     then.has(name) ? then.get(name) !== now.get(name) : known.get(name) !== results[name],
