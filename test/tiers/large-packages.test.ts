@@ -25,6 +25,8 @@ it('caches Aspire, Azure Functions, Reqnroll and Sentry without watching, and sk
       library('Specs', { packages: [...XUNIT, 'Reqnroll.xUnit/3.3.4'] }),
       {
         '.gitignore': 'bin/\nobj/\n*.feature.cs\n',
+        'Functions/Functions.cs': 'System.Console.Write(1);',
+        'Specs/Specs.cs': '',
         'Functions/Handler.cs': handler('first'),
         'Specs/Order.feature': 'Feature: Order\nScenario: First\n  Given a basket\n',
       },
