@@ -85,8 +85,8 @@ it('builds a part of a solution with "@" in its path, or all of it where the SDK
 });
 
 describe('one graph in C#, F# and VB', () => {
-  // Before SDK 10, no two clean builds give the same reference assembly for F#.
-  const STEADY_FSHARP = SDK > 9;
+  // No two clean builds give the same reference assembly for F# before SDK 10, nor with the SDK 10.0.100 under Wine.
+  const STEADY_FSHARP = SDK > 9 && !process.env.FUTD_TEST_WINE;
   const projects = ['App/App.csproj', 'Fs/Fs.fsproj', 'Vb/Vb.vbproj'];
   const files = {
     ...application('App', {
