@@ -28,6 +28,8 @@ jobs:
       - uses: actions/setup-dotnet@v5
         with:
           dotnet-version: 10.0.x
+      - if: runner.os == 'Linux'
+        run: command -v strace || (sudo apt-get update -qq && sudo apt-get install -y -qq strace)
       - run: npm ci
       - run: npm test
         env:

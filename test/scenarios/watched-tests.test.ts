@@ -26,7 +26,7 @@ describe('watched tests', () => {
         `var server = new TcpListener(IPAddress.Loopback, 0); server.Start();
         using var client = new TcpClient("localhost", ((IPEndPoint)server.LocalEndpoint).Port); server.AcceptTcpClient();
         File.WriteAllText(Path.GetTempFileName(), File.ReadAllText(string.Join("/", "${UP}", "docs", "data" + ".ignored.md".Trim())));
-        Directory.GetFiles("${UP}/cases"); File.Exists(string.Join("/", "${UP}", "..", "settings"));`,
+        Directory.GetFiles("${UP}/cases"); Directory.GetFiles("${UP}/.."); File.Exists(string.Join("/", "${UP}", "..", "settings"));`,
       ),
       tests(
         'Database',

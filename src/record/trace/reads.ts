@@ -81,9 +81,7 @@ export class SeenReads {
     if (this.reader.takesBuilt(path, stats?.isFile() ? 'contents' : 'name')) {
       if (stats?.isFile()) this.built.add(path);
     } else if (stats?.isFile()) this.addInput('file', path);
-    // The folders above the workspace are there wherever the checkout is.
-    else if (!this.isMade(path) && path !== '/' && !isWithin(this.observer.roots.paths.workspace, path))
-      this.addInput('exists', path);
+    else if (!this.isMade(path) && !this.isMachinesOwn(path)) this.addInput('exists', path);
   }
 
   /** The folders that were listed. `never` are names that count in none of them. */
@@ -99,18 +97,33 @@ export class SeenReads {
   }
 
   private addMissing(path: string): void {
-    if (!this.counts(path) || this.reader.takesBuilt(path, 'name') || this.isMade(path)) return;
+    if (!this.counts(path) || this.reader.takesBuilt(path, 'name') || this.isMade(path) || this.isMachinesOwn(path))
+      return;
     if (this.places.of(path) !== 'temporary' || !this.observer.statsOf(path))
       this.reader.inputs.add('resolved', 'exists', path);
   }
 
   private addListed(path: string): void {
     if (!this.counts(path) || this.reader.takesBuilt(path, 'name') || !this.observer.statsOf(path)) return;
+    if (this.holdsWorkspace(path)) return;
     this.listed.add(path);
     for (const entry of this.observer.listing.entriesIn(path)) {
       if (this.reader.takesBuilt(entry, 'name')) this.noteMade(entry);
       else if (rootOf(entry) === 'workspace' && !this.isMade(entry)) this.reader.inputs.list([entry]);
     }
+  }
+
+  /** Tools list those folders on their way up to some settings file, and the names there differ on every machine. */
+  private holdsWorkspace(path: string): boolean {
+    return path === '/' || isWithin(this.observer.roots.paths.workspace, path);
+  }
+
+  /** A folder that says nothing by being there: it holds the workspace, or is one that tools make when they first need it. */
+  private isMachinesOwn(path: string): boolean {
+    const stats = this.observer.statsOf(path);
+    if (!stats?.isDirectory() || rootOf(path) === 'workspace') return false;
+    const isNew = stats.birthtimeMs >= this.observer.surroundings.startedAt.getTime();
+    return isNew || this.places.of(path) === 'temporary' || this.holdsWorkspace(path);
   }
 
   private noteMade(path: string): void {
