@@ -8,6 +8,12 @@ import type { Observer } from './observer.js';
 /** Only for these does futd notice an edit made while the build ran. */
 const KINDS_THAT_NAME_FILES: readonly InputKind[] = ['file', 'import', 'exists', 'nuget-config'];
 
+/** What a build made among the sources. */
+interface Made {
+  file: (path: string) => boolean;
+  folder: (path: string) => boolean;
+}
+
 /** The inputs of one record, as they are gathered. */
 export class InputSet {
   private readonly stages = new Map<Stage, Input[]>(STAGES.map((stage) => [stage, []]));
@@ -15,10 +21,10 @@ export class InputSet {
   /** Files that an input lists without reading. */
   private readonly listed = new Set<string>();
 
-  /** `isOutput` names the files that the build wrote. A wildcard matches them now, but will not on a fresh checkout. */
+  /** Inputs are measured after the build, so `made` must say what a fresh checkout lacks of that. */
   constructor(
     private readonly observer: Observer,
-    private readonly isOutput: (path: string) => boolean = () => false,
+    private readonly made: Made = { file: () => false, folder: () => false },
   ) {
     this.stages.set('context', [...observer.surroundings.settings]);
   }
@@ -29,7 +35,8 @@ export class InputSet {
     if (this.seen.has(key) || (kind === 'file' && this.seen.has(`import ${name}`))) return;
     this.seen.add(key);
     const matches = kind === 'glob' || kind === 'tree' ? this.observer.listing.glob(name.split(EXCEPT)[0] ?? '') : [];
-    this.stages.get(stage)?.push(this.observer.input(kind, [name, ...matches.filter(this.isOutput)].join(EXCEPT)));
+    const measured = this.observer.input(kind, [name, ...matches.filter(this.made.file)].join(EXCEPT));
+    this.stages.get(stage)?.push(kind === 'exists' && this.made.folder(name) ? [kind, name, ABSENT] : measured);
     this.list(matches);
     if (kind === 'above') this.list(this.observer.filesAbove(name));
   }
@@ -38,7 +45,7 @@ export class InputSet {
   addMatches(stage: Stage, pattern: string): void {
     const glob = statOf(this.observer.roots.locate(pattern))?.isDirectory() ? `${pattern}/**` : pattern;
     if (hasWildcard(glob)) this.add(stage, 'glob', glob);
-    const files = hasWildcard(glob) ? this.observer.listing.glob(glob).filter((path) => !this.isOutput(path)) : [glob];
+    const files = hasWildcard(glob) ? this.observer.listing.glob(glob).filter((path) => !this.made.file(path)) : [glob];
     for (const path of files) this.add(stage, 'file', path);
   }
 

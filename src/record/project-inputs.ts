@@ -5,6 +5,7 @@ import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithin, isWithinAny } from '../model/paths.js';
 import { ABSENT, isCopy, type Output, type ProjectRecord, type Stage } from '../model/records.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
+import type { Moment } from '../workspace/drive-clock.js';
 import { hasWildcard } from '../workspace/glob.js';
 import { sortedSet } from '../workspace/memo.js';
 import { DependencySet } from './dependencies.js';
@@ -45,8 +46,16 @@ export class ProjectInputs {
     private readonly built: BuiltProject,
     private readonly described: DescribedOutputs,
     private readonly observer: Observer,
+    /** When the build began. */
+    start?: Moment,
   ) {
-    this.inputs = new InputSet(observer, (path) => this.own.has(path) && !isWithinAny(path, built.layout.all));
+    const isOutput = (path: string): boolean => this.own.has(path) && !isWithinAny(path, built.layout.all);
+    const isNewFolder = (path: string): boolean => {
+      const stats = start && observer.statsOf(path);
+      const isNew = stats?.isDirectory() && stats.birthtimeMs >= (start?.timeFor(stats) ?? 0);
+      return Boolean(isNew) && described.outputs.some((output) => isWithin(output.path, path));
+    };
+    this.inputs = new InputSet(observer, { file: isOutput, folder: isNewFolder });
     this.dependencies = new DependencySet(built.work.project, observer);
     this.declared = declaredBy(built.work.instances, observer.roots);
     this.own = new Map(described.outputs.map((output) => [output.path, output]));

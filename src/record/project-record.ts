@@ -107,7 +107,7 @@ export function recordProject(
   const runsSteps = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
   const runsUnseenCode = effects.some((each) => each.opensImplementations) || (runsSteps && steps?.state !== 'seen');
 
-  const gathered = new ProjectInputs(built, described, observer);
+  const gathered = new ProjectInputs(built, described, observer, context.start);
   gathered.addProjects();
   const { scans, sdkVariables, volatile, readsCommit } = gathered.addMSBuildFiles(context.scanner);
   gathered.addReads();

@@ -79,6 +79,7 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
           rest: `${step('npm run build --prefix ../front')}<Target Name="Deploy" AfterTargets="Build">
             <Exec Command="mkdir -p ../deployed &amp;&amp; cp $(OutDir)*.dll ../deployed" />
             <Exec Command="chmod +x $(OutDir)start.sh" /></Target>`,
+          properties: `<Description Condition="Exists('dist')">Built before</Description>`,
           items: '<None Update="start.sh" CopyToOutputDirectory="Always" />',
         }),
       ),

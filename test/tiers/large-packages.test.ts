@@ -7,7 +7,7 @@ const FUNCTIONS = 'Microsoft.Azure.Functions.Worker';
 const handler = (name) => `using ${FUNCTIONS}; using ${FUNCTIONS}.Http; public class Handler {
   [Function("${name}")] public void Run([HttpTrigger(AuthorizationLevel.Anonymous, "get")] HttpRequestData request) {} }`;
 
-it('caches Aspire, Azure Functions, Reqnroll and Sentry without watching, and skips their restore', async () => {
+it('caches Aspire, Azure Functions, Reqnroll, Playwright and Sentry without watching, and skips their restore', async () => {
   const host = application('Host', {
     references: ['Api'],
     body: 'typeof(Projects.Api).Name',
@@ -22,7 +22,16 @@ it('caches Aspire, Azure Functions, Reqnroll and Sentry without watching, and sk
         packages: [`${FUNCTIONS}/2.52.0`, `${FUNCTIONS}.Sdk/2.1.0`, `${FUNCTIONS}.Extensions.Http/3.3.0`],
         properties: '<AzureFunctionsVersion>v4</AzureFunctionsVersion>',
       }),
-      library('Specs', { packages: [...XUNIT, 'Reqnroll.xUnit/3.3.4'] }),
+      library('Specs', {
+        packages: [
+          ...XUNIT,
+          'Reqnroll.xUnit/3.3.4',
+          'Microsoft.Playwright/1.65.1',
+          'Microsoft.Extensions.FileProviders.Embedded/11.0.0',
+        ],
+        properties: '<GenerateEmbeddedFilesManifest>true</GenerateEmbeddedFilesManifest>',
+        items: '<EmbeddedResource Include="*.feature" LogicalName="%(Filename)" />',
+      }),
       {
         '.gitignore': 'bin/\nobj/\n*.feature.cs\n',
         'Functions/Functions.cs': 'System.Console.Write(1);',

@@ -73,10 +73,7 @@ export function readsOfTests(
   const seen = new SeenReads({ folder: posix.dirname(project), inputs, folders: made, takesBuilt }, observer);
   seen.add(footprint);
   const folders = seen.folders(['TestResults']);
-  const changed = inputs.changedSince(
-    keyed,
-    (path) => !observer.statsOf(path)?.isFile() && places.of(path) === 'temporary',
-  );
+  const changed = inputs.changedSince(keyed, () => false);
   return { reads: { inputs: inputs.build().resolved, folders }, changed };
 }
 

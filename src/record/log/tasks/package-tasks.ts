@@ -40,6 +40,9 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
       ConfigurationFileTask: PLAIN,
     },
   },
+  { id: /^microsoft\.typescript\.msbuild$/, tasks: { 'Exec:SetTscExecutable': NAMES } },
+  { id: /^microsoft\.playwright$/, tasks: { 'Exec:PlaywrightChmodExecutables': NAMES } },
+  { id: /^microsoft\.extensions\.fileproviders\.embedded$/, tasks: { GenerateEmbeddedResourcesManifest: NAMES } },
   { id: /^microsoft\.aspnetcore\.mvc\.testing$/, tasks: { GenerateMvcTestManifestTask: NAMES } },
   {
     id: /^microsoft\.net\.sdk\.webassembly\.pack$/,
