@@ -251,9 +251,9 @@ describe.runIf(CAN_WATCH)('watching', () => {
     };
     const user = library('Lib', {
       properties: '<UseSharedCompilation>false</UseSharedCompilation>',
-      // A clean build that found this file left over would copy it.
-      rest: `<ItemGroup><None Update="*.txt" CopyToOutputDirectory="Always" /></ItemGroup>
-        <Target Name="Make" AfterTargets="Build"><WriteLinesToFile File="made.ignored.txt" Lines="a" Overwrite="true" /></Target>`,
+      // A clean build that found this folder left over would copy one more file.
+      rest: `<ItemGroup><None Include="../notes/hidden.md" Condition="Exists('new')" CopyToOutputDirectory="Always" /></ItemGroup>
+        <Target Name="Make" AfterTargets="Build"><WriteLinesToFile File="new/made.ignored.txt" Lines="a" Overwrite="true" /></Target>`,
       items: `<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />
         <UpToDateCheckInput Include="../notes/declared.md" /><None Include="../notes/copied.md" CopyToOutputDirectory="Always" />`,
     });

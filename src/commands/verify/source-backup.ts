@@ -1,7 +1,7 @@
 import { constants, copyFileSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Session } from '../../engine/session.js';
-import { isFile, remove } from '../../workspace/files.js';
+import { ancestorsOf, isFile, namesIn, remove } from '../../workspace/files.js';
 
 /**
  * Copies the files that git does not ignore to a scratch folder. The result makes an output as a fresh checkout has it.
@@ -21,7 +21,17 @@ export function backUpSources(
   }
   const wasThere = new Set(present);
   return (path, isRead) => {
-    if (!wasThere.has(path) || (ignored.has(path) && !isRead)) remove(roots.locate(path));
+    if (!wasThere.has(path) || (ignored.has(path) && !isRead)) removeWithEmptyFolders(roots.locate(path));
     else if (!ignored.has(path)) copyFileSync(join(folder, path), roots.locate(path));
   };
+}
+
+/** A checkout has no empty folder, and the web SDK builds otherwise once `wwwroot` exists. */
+function removeWithEmptyFolders(file: string): void {
+  if (!isFile(file)) return;
+  remove(file);
+  for (const folder of ancestorsOf(dirname(file))) {
+    if (namesIn(folder).length > 0) return;
+    remove(folder);
+  }
 }

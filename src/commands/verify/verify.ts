@@ -48,36 +48,36 @@ async function compareWithCleanBuild(cached: RunResult, putBack: ReturnType<type
   const records = session.settled.all();
   const before = survey(session, records);
 
-  const startAfresh = (): void => {
+  const read = new Set(records.flatMap(({ rewritten = [] }) => rewritten.map(({ path }) => path)));
+  const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
+  /** Undefined if the build fails. */
+  const buildAndCompare = async (trace?: string): Promise<Difference[] | undefined> => {
     // Both builds must start from the same sources, though the first has written among them.
-    const read = new Set(records.flatMap(({ rewritten = [] }) => rewritten.map(({ path }) => path)));
     for (const path of records.flatMap(outputsAmongSources)) putBack(path, read.has(path));
     for (const record of records) removeOutputs(session, record);
+    emit({ type: 'clean-build-started' });
+    const start = session.clock.mark();
+    // The compiler's server would read files out of the trace's sight.
+    const all = trace ? [...args, '-p:UseSharedCompilation=false'] : args;
+    if (!(await session.msbuild.run('build', setup.solution.entry, all, { trace }))) return undefined;
+    if (trace) hiddenInputs = await findHiddenInputs({ trace, start }, session);
+    return compare(before, survey(session, records), session.settled);
   };
-  startAfresh();
-  emit({ type: 'clean-build-started' });
-  const trace = (await session.watcher.canWatch()) ? session.scratch.file('.trace') : undefined;
-  const start = session.clock.mark();
+
   let error: string | undefined;
+  let differences: Difference[] | undefined;
   let hiddenInputs: HiddenInput[] | undefined;
   try {
-    const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
-    // The compiler's server would read files out of the trace's sight.
-    const watched =
-      trace &&
-      (await session.msbuild.run('build', setup.solution.entry, [...args, '-p:UseSharedCompilation=false'], { trace }));
-    if (watched) hiddenInputs = await findHiddenInputs({ trace, start }, session);
-    // Watching may itself be why it failed.
-    else if (trace) startAfresh();
-    if (!watched && !(await session.msbuild.build(setup.solution.entry, args)))
-      error = 'A clean build fails, though the cached one succeeded.';
+    if (await session.watcher.canWatch()) differences = await buildAndCompare(session.scratch.file('.trace'));
+    // Watching may itself be at fault: some generators order their files anew in each compiler process.
+    if (!differences || differences.some(isFault)) differences = await buildAndCompare();
+    if (!differences) error = 'A clean build fails, though the cached one succeeded.';
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
-    error = caught.message;
+    [error, differences] = [caught.message, undefined];
   } finally {
     session.scratch.removeAll();
   }
-  const differences = error ? undefined : compare(before, survey(session, records), session.settled);
   const success = differences !== undefined && !differences.some(isFault);
   return {
     session,
