@@ -8,7 +8,7 @@ import type { Observer } from './observer.js';
 /** Only for these does futd notice an edit made while the build ran. */
 const KINDS_THAT_NAME_FILES: readonly InputKind[] = ['file', 'import', 'exists', 'nuget-config'];
 
-/** What a build made among the sources. */
+/** What a build made. */
 interface Made {
   file: (path: string) => boolean;
   folder: (path: string) => boolean;

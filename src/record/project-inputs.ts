@@ -49,13 +49,12 @@ export class ProjectInputs {
     /** When the build began. */
     start?: Moment,
   ) {
-    const isOutput = (path: string): boolean => this.own.has(path) && !isWithinAny(path, built.layout.all);
     const isNewFolder = (path: string): boolean => {
       const stats = start && observer.statsOf(path);
       const isNew = stats?.isDirectory() && stats.birthtimeMs >= (start?.timeFor(stats) ?? 0);
       return Boolean(isNew) && described.outputs.some((output) => isWithin(output.path, path));
     };
-    this.inputs = new InputSet(observer, { file: isOutput, folder: isNewFolder });
+    this.inputs = new InputSet(observer, { file: (path) => this.own.has(path), folder: isNewFolder });
     this.dependencies = new DependencySet(built.work.project, observer);
     this.declared = declaredBy(built.work.instances, observer.roots);
     this.own = new Map(described.outputs.map((output) => [output.path, output]));
