@@ -52,10 +52,12 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
   const bundler = `const fs = require('node:fs');
     fs.rmSync('../Web/dist', { recursive: true, force: true });
     fs.mkdirSync('../Web/dist');
+    if (!fs.existsSync('out')) fs.mkdirSync('out');
+    fs.writeFileSync('out/map.ignored.txt', '');
     fs.writeFileSync('../Web/dist/bundle.js', fs.readdirSync('src').map((name) => fs.readFileSync('src/' + name)).join(''));`;
   const repo = seededWorkspace(
     {
-      '.gitignore': 'bin/\nobj/\ndist/\ngenerated/\ndeployed/\n',
+      '.gitignore': 'bin/\nobj/\ndist/\ngenerated/\nout/\ndeployed/\n',
       'App/generate.sh': generate,
       'data/parts/one': '',
       'data/naïve name.txt': 'naive',
@@ -118,6 +120,7 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
       { App: 'the names in the folder data/parts changed' },
     ],
     ['a file that it found missing', { 'data/optional.txt': '' }, { App: 'data/optional.txt was added' }],
+    ['a folder that it had to make', { 'front/out/old.js': '' }, { Web: 'the names in the folder front/out changed' }],
     ['a file that a task read', { 'data/measured.txt': 'five.' }, { App: 'data/measured.txt changed' }],
     ["the front end's source", { 'front/src/b.js': 'b();' }, { Web: 'the names in the folder front/src changed' }],
     ["npm's settings", { 'front/.npmrc': 'fund=false' }, { Web: 'front/.npmrc was added' }],
@@ -163,7 +166,7 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
       'Web/Web.csproj': {
         cacheable: true,
         inputs: expect.arrayContaining(['/front/bundle.js', '/front/package.json', '/front/src/**']),
-        outputs: ['/Web/dist/**', '/deployed/**'],
+        outputs: ['/Web/dist/**', '/deployed/**', '/front/out/**'],
       },
     });
     repo.write({ 'futd.json': text });
@@ -292,6 +295,22 @@ describe.runIf(CAN_WATCH)('watching', () => {
     expect([run.outcomes, run.report.waves]).toEqual([{ Admin: 'built' }, 2]);
     expect(run.output).toContain(`While futd watches, ${program} cannot change the user`);
   });
+});
+
+it("takes a project's declaration for the script that it runs during restore", async () => {
+  const rest = step('echo hooked', 'BeforeTargets="Restore;CollectPackageReferences"');
+  const repo = workspace({ 'hooks.txt': 'one', ...solution(library('Lib', { rest })) });
+  const restore = async () => {
+    repo.checkOut();
+    return (await repo.futd('restore')).report.restoreReason?.detail;
+  };
+  await restore();
+  expect(await restore()).toMatch(/^it runs the task Exec in target Step/);
+  repo.write({ 'futd.json': JSON.stringify({ projects: { 'Lib/*': { cacheable: true, inputs: ['/hooks.txt'] } } }) });
+  await restore();
+  expect(await restore()).toBeUndefined();
+  repo.write({ 'hooks.txt': 'two' });
+  expect(await restore()).toBe('hooks.txt changed');
 });
 
 function recordOf(repo, name) {

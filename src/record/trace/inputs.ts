@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import type { Observer } from '../../inputs/observer.js';
 import { countsForSteps, identifiesTheRun, runVariablesIn } from '../../inputs/run-variables.js';
-import { rootOf } from '../../model/paths.js';
+import { isWithinAny, rootOf } from '../../model/paths.js';
 import type { Input, ListedFolder } from '../../model/records.js';
 import { SHORT_COMMIT } from '../../workspace/git.js';
 import { sortedSet } from '../../workspace/memo.js';
@@ -33,10 +33,12 @@ export function addStepInputs(steps: readonly SeenStep[], reader: Reader, observ
   const commit = observer.value('commit', observer.repositoryOf(reader.folder));
   const isCommit = (text: string): boolean => text.length >= SHORT_COMMIT && commit.startsWith(text);
   const code = new Set<string>();
-  for (const { call, footprint, files } of steps) {
+  for (const { call, footprint, files, folders } of steps) {
     // The other answer of Exec is its exit status.
     const answersCommit = call.answers.some(isCommit) && call.answers.every((text) => isCommit(text) || text === '0');
     reads.add(footprint, answersCommit && files.length === 0);
+    const sought = folders.filter((path) => footprint.missing.has(roots.locate(path)));
+    for (const path of folders) if (isWithinAny(path, sought)) reads.addMadeFolder(path, files);
     const shared = (call.sharedReads ?? []).map((path) => roots.store(path));
     for (const path of shared) reads.addFound(path);
     for (const path of [...[...footprint.read].map((each) => roots.store(each)), ...shared, call.assembly ?? []].flat())

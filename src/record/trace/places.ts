@@ -20,7 +20,7 @@ const SYSTEM_NOISE = new RegExp(
 const HOME_NOISE =
   /^(\.npm(\/(_logs|_cacache|_update-notifier-last-checked)(\/.*)?)?|\.dotnet(\/([^/]*(Sentinel|\.dat)|(TelemetryStorageService|corefx).*))?|\.aspnet(\/DataProtection-Keys.*)?)$/;
 const TEMPORARY_NOISE =
-  /^(\.dotnet|MSBuildTemp|NuGetScratch|clr-debug-pipe|dotnet-diagnostic|(node|v8)-compile-cache|hsperfdata_|futd-\w{6}(\/|$))/;
+  /^(\.dotnet|MSBuildTemp|NuGetScratch|clr-debug-pipe|dotnet-diagnostic|(node|v8)-compile-cache|hsperfdata_|futd-\w{6}\/\d+-[0-9a-f]{12})/;
 
 /** Says what kind of place a stored path is in. */
 export class Places {

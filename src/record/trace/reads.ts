@@ -84,6 +84,14 @@ export class SeenReads {
     else if (!this.isMade(path) && !this.isMachinesOwn(path)) this.addInput('exists', path);
   }
 
+  /** A step may empty a folder that is there already, or do nothing then. So it must not come to hold other files. */
+  addMadeFolder(path: string, files: readonly string[]): void {
+    if (!this.observer.statsOf(path) || this.reader.takesBuilt(path, 'name')) return;
+    this.listed.add(path);
+    for (const entry of this.observer.listing.entriesIn(path)) this.noteMade(entry);
+    for (const file of files) if (posix.dirname(file) === path) this.reader.takesBuilt(file, 'name');
+  }
+
   /** The folders that were listed. `never` are names that count in none of them. */
   folders(never: readonly string[] = []): ListedFolder[] {
     return sortedSet(this.listed).map((path) => {
