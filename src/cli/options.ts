@@ -74,6 +74,9 @@ function addGraphOptions(command: Command): Command {
 function addCommonOptions(command: Command): Command {
   return command
     .option('--map-paths', 'keep the checkout path out of the outputs, so that other checkouts can use them')
+    .addOption(
+      new Option('--no-watch', 'never watch what scripts, unknown tasks and tests read and reach').env('FUTD_NO_WATCH'),
+    )
     .addOption(cacheDirOption())
     .option('--report <file>', 'write a JSON report');
 }
@@ -101,9 +104,6 @@ export function addCachingOptions(command: Command): Command {
     )
     .option('--allow-http', 'send the token over plain HTTP to a server on another machine')
     .addOption(new Option('--always-msbuild', 'never run the compiler without MSBuild').env('FUTD_ALWAYS_MSBUILD'))
-    .addOption(
-      new Option('--no-watch', 'never watch what scripts, unknown tasks and tests read and reach').env('FUTD_NO_WATCH'),
-    )
     .option('--keep-logs <dir>', "keep MSBuild's binary logs, which hold secrets, in this folder")
     .addOption(
       new Option('--log-level <level>', 'how much futd says of its decisions').choices(LOG_LEVELS).default('minimal'),

@@ -40,6 +40,7 @@ const TIERS = {
   'sdk-9': withSdk('9'),
   'several-sdks': ownFile('several-sdks'),
   act: ownFile('act'),
+  watching: ownFile('watching'),
   'large-packages': ownFile('large-packages'),
   seaweedfs: (args) =>
     vitest(['test/server/stores.test.ts', '--testNamePattern', 'a bucket', ...args], {

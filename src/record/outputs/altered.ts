@@ -14,6 +14,8 @@ import type { BuiltProject, Claims } from './claims.js';
 
 /** A drive whose clock is within this of the machine's is taken to have the same one. */
 const SAME_CLOCK = 100;
+/** The clock that dates files moves in steps, so it may lag by this much. A short command needs less. */
+const FILE_CLOCK_TICK = 16;
 
 /** The projects whose outputs a traversal changed after they were built, each with the reason not to save it. */
 export function alteredAfterBuild(
@@ -38,6 +40,9 @@ export function alteredAfterBuild(
       ...helpers.flatMap(({ acts }) => acts),
     ].sort((a, b) => a.startedAt - b.startedAt);
     const edits = [...traversal.instances, ...helpers].flatMap(({ effects }) => [...effects.edits.keys()]);
+    const named = new Set(
+      traversal.instances.flatMap(({ effects }) => effects.untrackedCalls.flatMap(({ paths }) => paths)),
+    );
     for (const { work, layout } of steps.length + edits.length > 0 ? below(traversal, built) : []) {
       const builtAt = Math.max(...work.variants.map((each) => each.builtAt ?? 0));
       const step = steps.find(({ endedAt }) => endedAt > builtAt);
@@ -51,7 +56,10 @@ export function alteredAfterBuild(
       const folders = new Set(files.map((file) => posix.dirname(file)).filter((each) => isWithinAny(each, layout.all)));
       const path =
         edits.find((each) => isWithinAny(each, layout.all) || files.includes(each)) ??
-        (step && [...files, ...folders].find((each) => changedAfter(each, quietFrom)));
+        (step &&
+          [...files, ...folders].find((each) =>
+            changedAfter(each, quietFrom - (named.has(each) && files.includes(each) ? FILE_CLOCK_TICK : 0)),
+          ));
       if (path) altered.set(work.project, { code: 'NotRecorded', detail: `${traversal.project} alters ${path}` });
     }
   }
