@@ -33,6 +33,7 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'clock':
       return because('DateChanged', `it uses the ${name}, which has changed`);
     case 'program':
+      if (name.startsWith('./')) return because('InputChanged', `the right to run ${name.slice(2)} ${verb}`);
       return because('InputChanged', `the program ${name} on the PATH ${verb}`);
     case 'above':
       return because(

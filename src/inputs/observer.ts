@@ -1,4 +1,4 @@
-import { realpathSync, type Stats } from 'node:fs';
+import { constants, realpathSync, type Stats } from 'node:fs';
 import { basename, delimiter, dirname, join, posix } from 'node:path';
 import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
 import type { Solution } from '../dotnet/solution.js';
@@ -219,7 +219,8 @@ export class Observer {
       case 'clock':
         return clockValue(name, this.surroundings.startedAt);
       case 'program':
-        return this.programOnPath(name);
+        if (!name.startsWith('./')) return this.programOnPath(name);
+        return (this.statsOf(name)?.mode ?? 0) & constants.S_IXUSR ? 'executable' : ABSENT;
       case 'solution':
         return this.placeInSolution(name);
       case 'rules':

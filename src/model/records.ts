@@ -18,7 +18,7 @@ const INPUT_KINDS = [
   'rules', // a project's rules in futd.json
   'variable', // an environment variable
   'clock', // the year or the date
-  'program', // a program on the PATH
+  'program', // a program on the PATH; or, as ./path, whether a file of the workspace can be run
   'above', // which folders, from one upwards, hold a file of that name
   'exists', // whether a path exists
   'glob', // the names that a pattern matches

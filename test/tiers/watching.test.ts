@@ -227,6 +227,16 @@ describe.runIf(CAN_WATCH)('watching', () => {
     expect(recordOf(repo, 'Date').inputs.resolved).toContainEqual(['clock', 'date', expect.any(String)]);
   });
 
+  it('misses when a script loses the right to run', async () => {
+    const repo = withOwnFolders(workspace({ ...scripts({ Runs: './tool.sh' }), 'Runs/tool.sh': '#!/bin/sh\n' }));
+    chmodSync(repo.path('Runs/tool.sh'), 0o755);
+    await repo.seed();
+    expect((await repo.futd('check')).status).toBe(0);
+    chmodSync(repo.path('Runs/tool.sh'), 0o644);
+    const run = await repo.futd();
+    expect([run.status, run.reasons.Runs]).toEqual([1, 'InputChanged: the right to run Runs/tool.sh was removed']);
+  });
+
   it('skips a restore that runs a script, and puts back what that wrote', async () => {
     const early = step(
       'mkdir -p obj; cp ../seed.txt obj/planted.txt',

@@ -4,7 +4,7 @@ import { posix } from 'node:path';
 import type { InputSet } from '../../inputs/input-set.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithin, rootOf } from '../../model/paths.js';
-import type { Input, InputKind, ListedFolder } from '../../model/records.js';
+import { ABSENT, type Input, type InputKind, type ListedFolder } from '../../model/records.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import type { Footprint } from './footprint.js';
 import { Places } from './places.js';
@@ -55,6 +55,10 @@ export class SeenReads {
     );
     for (const path of [...stored(footprint.missing), ...passing]) this.addMissing(path);
     for (const path of stored(footprint.listed)) this.addListed(path);
+    // Git tracks the right to run a file, and contents do not show it.
+    for (const path of stored(footprint.read, footprint.found))
+      if (this.places.of(path) === 'workspace' && this.found.has(`file ${path}`) && this.mayBeRun(path, footprint))
+        this.addInput('program', `./${path}`);
 
     const inGit = stored(footprint.read).filter((path) => this.places.of(path) === 'git');
     const folderOf = (path: string): string =>
@@ -132,6 +136,11 @@ export class SeenReads {
     if (!stats?.isDirectory() || rootOf(path) === 'workspace') return false;
     const isNew = stats.birthtimeMs >= this.observer.surroundings.startedAt.getTime();
     return isNew || this.places.of(path) === 'temporary' || this.holdsWorkspace(path);
+  }
+
+  /** It can be run now, or was asked about and not opened, as `test -x` does. */
+  private mayBeRun(path: string, { read }: Footprint): boolean {
+    return this.observer.value('program', `./${path}`) !== ABSENT || !read.has(this.observer.roots.locate(path));
   }
 
   private noteMade(path: string): void {
