@@ -57,6 +57,9 @@ inputs:
   always-msbuild:
     description: Never run the compiler without MSBuild.
     default: "false"
+  reach:
+    description: Compile a dependant for any change to a reference's API (`api`), or only to the types that it uses (`types`).
+    default: api
   watch:
     description: Watch what scripts, unknown tasks and tests read and reach, so that they need no declaring.
     default: "true"

@@ -4,7 +4,7 @@ import { unwrapped } from '../commands/wrap/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { UsageError } from '../model/errors.js';
 import type { Report } from '../model/report.js';
-import { type Settings, STAMP_POLICIES } from '../model/settings.js';
+import { REACHES, type Settings, STAMP_POLICIES } from '../model/settings.js';
 import type { TestSettings } from '../model/tests.js';
 import { SNAPSHOT_FOLDER } from '../store/actions-cache.js';
 import { InputReader } from './input-reader.js';
@@ -71,6 +71,7 @@ export function readInputs(directory: string): ActionInputs {
       mapPaths: input.flag('map-paths'),
       msbuild,
       alwaysMSBuild: input.flag('always-msbuild'),
+      reach: input.choice('reach', REACHES),
       watch: input.flag('watch', true) && env.FUTD_NO_WATCH === undefined,
       server: input.attempt(serverFromInputs),
       logDirectory: input.flag('binary-log') ? join(directory, 'logs') : undefined,

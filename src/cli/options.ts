@@ -7,6 +7,8 @@ import { UsageError } from '../model/errors.js';
 import {
   DEFAULT_MAX_CACHE_BYTES,
   type Environment,
+  REACHES,
+  type Reach,
   type Settings,
   STAMP_POLICIES,
   type StampPolicy,
@@ -36,6 +38,7 @@ export interface BuildOptions extends CacheOptions {
   allowHttp?: boolean;
   msbuild?: string;
   alwaysMsbuild?: boolean;
+  reach?: Reach;
   watch?: boolean;
   keepLogs?: string;
   report?: string;
@@ -104,6 +107,14 @@ export function addCachingOptions(command: Command): Command {
     )
     .option('--allow-http', 'send the token over plain HTTP to a server on another machine')
     .addOption(new Option('--always-msbuild', 'never run the compiler without MSBuild').env('FUTD_ALWAYS_MSBUILD'))
+    .addOption(
+      new Option(
+        '--reach <scope>',
+        "compile a dependant for any change to a reference's API, or only to types that it uses",
+      )
+        .choices(REACHES)
+        .env('FUTD_REACH'),
+    )
     .option('--keep-logs <dir>', "keep MSBuild's binary logs, which hold secrets, in this folder")
     .addOption(
       new Option('--log-level <level>', 'how much futd says of its decisions').choices(LOG_LEVELS).default('minimal'),
@@ -150,6 +161,7 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
     mapPaths: options.mapPaths ?? false,
     msbuild: options.msbuild,
     alwaysMSBuild: options.alwaysMsbuild,
+    reach: options.reach,
     watch: options.watch,
     logDirectory: options.keepLogs && resolve(options.keepLogs),
     server: options.server ? serverSettingsOf(options.server, options.allowHttp ?? false, process.env) : undefined,

@@ -286,9 +286,10 @@ export class Observer {
     return path;
   }
 
-  private assemblyView(view: 'api' | 'identity', path: string): string {
+  private assemblyView(view: 'api' | 'identity', name: string): string {
+    const [path = '', sight = ''] = name.split(EXCEPT);
     const origin = this.originOf(path);
-    return (typeof origin === 'string' ? undefined : origin[view]) ?? this.contentsOf(path);
+    return (typeof origin === 'string' ? undefined : (origin.views?.[sight] ?? origin[view])) ?? this.contentsOf(path);
   }
 
   /** Changes whenever the project is built from other inputs, or hands on other bytes. */

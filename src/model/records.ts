@@ -75,6 +75,8 @@ export interface BlobOutput {
   rooted?: boolean;
   /** For a reference assembly: its metadata less the stamps. */
   api?: string;
+  /** For an assembly that is compiled against: what each kind of dependant sees of it. */
+  views?: Record<string, string>;
   /** For an assembly: its name, versions and references. */
   identity?: string;
 }

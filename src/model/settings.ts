@@ -4,6 +4,10 @@ export type StampPolicy = (typeof STAMP_POLICIES)[number];
 /** What a policy comes to for one run. `deploy` is `auto` on a branch push. */
 export type StampMode = 'keep' | 'deploy' | 'exact';
 
+/** How much of a reference's API a dependant is compiled again for: all of it, or the types within its reach. */
+export const REACHES = ['api', 'types'] as const;
+export type Reach = (typeof REACHES)[number];
+
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** One run's settings, from the command line or the action's inputs. */
@@ -25,6 +29,7 @@ export interface Settings {
   mapPaths: boolean;
   /** Leaves every compilation to MSBuild. */
   alwaysMSBuild?: boolean;
+  reach?: Reach;
   /** False: never run strace. */
   watch?: boolean;
   /** Watch every wave, and not only those that are likely to run a script. */

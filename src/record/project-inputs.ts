@@ -146,6 +146,14 @@ export class ProjectInputs {
     return addStepInputs(steps, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
   }
 
+  /** A traversal's folder holds other projects' sources, which are nothing to it unless it runs a tool or has default items. */
+  addFolderIfSeen(isTraversal: boolean, runsUnseenCode: boolean): ProjectRecord['folder'] {
+    if (runsUnseenCode) return this.addFolder('all');
+    if (!isTraversal) return this.addFolder('usual');
+    const hasItems = this.built.work.variants.some(({ evaluation }) => evaluation.isTrue('EnableDefaultItems'));
+    return hasItems ? this.addFolder('none') : undefined;
+  }
+
   /** The names of all files in the project's folder, and the contents of those that a tool might read unseen. */
   addFolder(contents: 'all' | 'usual' | 'none'): NonNullable<ProjectRecord['folder']> {
     const { observer, inputs, folder } = this;

@@ -113,9 +113,7 @@ export function recordProject(
   gathered.addReads();
   const stepInputs = steps?.state === 'seen' ? gathered.addSteps(steps.seen) : undefined;
   const traversal = traversalOf(work, observer);
-  // A traversal's folder holds other projects' sources, which are nothing to it unless it runs a tool or has default items.
-  const listsFolder = !traversal || runsUnseenCode || evaluations.some((each) => each.isTrue('EnableDefaultItems'));
-  const folder = listsFolder ? gathered.addFolder(runsUnseenCode ? 'all' : traversal ? 'none' : 'usual') : undefined;
+  const folder = gathered.addFolderIfSeen(traversal !== undefined, runsUnseenCode);
   const stamps = recordStamps(work, described, observer, gathered.inputs);
   if (runsUnseenCode) gathered.dependencies.addWholeOfAll();
   const stray = gathered.dependencies.stray();
@@ -244,6 +242,7 @@ export function recordProject(
     described,
     readByExpressions: gathered.readByExpressions,
     readsCommit,
+    scans,
     observer,
   });
   if (recipe instanceof Refusal) return { record: { ...record, noRecipe: recipe.why }, texts: [variableNames] };

@@ -17,6 +17,7 @@ import { withSlashes } from '../workspace/roots.js';
 import type { Instance } from './log/activity.js';
 import { storedWarnings } from './log/diagnostics.js';
 import type { Compilation, Effects } from './log/tasks/effects.js';
+import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
 
@@ -33,6 +34,7 @@ export interface RecipeEvidence {
   readByExpressions: ReadonlySet<string>;
   /** Something other than the SDK may compute with the commit. */
   readsCommit: boolean;
+  scans: readonly Scan[];
   observer: Observer;
 }
 
