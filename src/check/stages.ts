@@ -18,7 +18,8 @@ import {
   type ShipmentRecord,
   type TrackedRecord,
 } from '../model/records.js';
-import type { StampMode } from '../model/settings.js';
+import type { Reach, StampMode } from '../model/settings.js';
+import { SIGHTS, splitSight } from '../model/sight.js';
 import type { TestReads } from '../model/tests.js';
 import { explainDeclared, explainInput, explainLists, MORE_THAN_COMPILES } from './explain-input.js';
 
@@ -89,6 +90,13 @@ export function checkDependency(
     firstDifference(dependency.inputs, observer) ??
     (stamps === 'exact' ? firstDifference(dependency.exact, observer) : undefined);
   return difference && { ...difference, via };
+}
+
+/** A dependency less the inputs that are judged by reach. What a `cref` can name always is. */
+export function apartFromReach(dependency: Dependency, reach: Reach | undefined): Dependency {
+  const isJudged = ([kind, name]: Input): boolean =>
+    kind === 'api' && (reach === 'types' || splitSight(name).sight === SIGHTS.crefs);
+  return { ...dependency, inputs: dependency.inputs.filter((input) => !isJudged(input)) };
 }
 
 /** A dependency's bytes change with those of the projects that it copies from. This follows a change down to its start. */

@@ -1,7 +1,15 @@
 import { checkCopies, keptCommit } from '../check/outputs.js';
 import type { DirectPlan } from '../check/plan-direct-compile.js';
 import type { GraphNode } from '../check/plan-wave.js';
-import { checkDependency, checkOwnInputs, deepestCause, hasSameShape, type Today } from '../check/stages.js';
+import {
+  apartFromReach,
+  checkDependency,
+  checkOwnInputs,
+  deepestCause,
+  hasSameShape,
+  type Today,
+} from '../check/stages.js';
+import { stagesOf } from '../inputs/stage-hashes.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
 import { FIRST_RUN, type Reason } from '../model/reasons.js';
 import { Refusal } from '../model/recipe.js';
@@ -15,6 +23,7 @@ import { candidatesFor } from './candidates.js';
 import { findPlan, refusalOfRun } from './direct/find-plan.js';
 import { placementsOf } from './placements.js';
 import type { Progress } from './progress.js';
+import { ReachJudge } from './reach-judge.js';
 import type { Session } from './session.js';
 
 type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
@@ -153,21 +162,41 @@ export class GraphCheck {
     if (progress.named.has(record.project) && !record.named) {
       return { stale: { code: 'VariantMissing', detail: 'it was last built only as a reference of another project' } };
     }
+    const { reach } = session.setup.settings;
+    if (record.reach?.applied && reach !== 'types')
+      return {
+        stale: { code: 'ApiChanged', detail: 'an API changed beyond its reach, and reach is not set to types' },
+      };
     let waitingFor: string | undefined;
+    let newApi: Reason | undefined;
     for (const dependency of record.dependencies) {
       await this.decide(dependency.project);
       const settled = session.settled.get(dependency.project);
       const difference = settled && checkDependency(dependency, settled, today);
-      if (difference) return { stale: deepestCause(difference, record, today) };
+      const certain =
+        difference && record.reach ? checkDependency(apartFromReach(dependency, reach), settled, today) : difference;
+      if (certain) return { stale: deepestCause(certain, record, today) };
+      newApi ??= difference;
       if (!settled) waitingFor ??= dependency.project;
     }
     if (waitingFor) return { waitingFor };
 
+    const judged = newApi && new ReachJudge(session).judge(record, newApi, today.observer);
+    if (judged && 'stale' in judged) return judged;
     const copies = checkCopies(record, today);
     if ('stale' in copies) return copies;
     const outcome = await this.place(record, copies.changed);
-    session.cache.markUsed(record.project, entry);
-    progress.skip(record, outcome, reasonToSkip(outcome, copies.changed), keptCommit(record, today));
+    const { cache } = session;
+    const current = judged?.current ?? record;
+    // The next run then compares with today's APIs, whose files the cache keeps.
+    if (judged) cache.save(record.project, current, stagesOf(current), (blob) => cache.store.readBlob(blob));
+    else cache.markUsed(record.project, entry);
+    progress.skip(
+      current,
+      outcome,
+      reasonToSkip(outcome, copies.changed, judged?.unreached),
+      keptCommit(record, today),
+    );
     return { hit: true };
   }
 
@@ -191,7 +220,15 @@ export class GraphCheck {
   }
 }
 
-function reasonToSkip(outcome: SkippedOutcome, [first, ...more]: CopiedOutput[]): Reason {
+function reasonToSkip(
+  outcome: SkippedOutcome,
+  [first, ...more]: CopiedOutput[],
+  unreached: Reason | undefined,
+): Reason {
+  if (unreached) {
+    const code = outcome === 'refreshed' ? 'CopiesChanged' : 'Unchanged';
+    return { code, detail: `${unreached.detail}, but in no type within its reach`, via: unreached.via };
+  }
   if (outcome !== 'refreshed' || !first) return { code: 'Unchanged', detail: 'nothing that it is built from changed' };
   return {
     code: 'CopiesChanged',

@@ -73,9 +73,9 @@ export interface BlobOutput {
   executable?: boolean;
   /** Text that names a root, and so is rewritten when the roots move. */
   rooted?: boolean;
-  /** For a reference assembly: its metadata less the stamps. */
+  /** For an assembly that is compiled against: its public API. */
   api?: string;
-  /** For an assembly that is compiled against: what each kind of dependant sees of it. */
+  /** What the dependants that see more of it than that see, by their sight. */
   views?: Record<string, string>;
   /** For an assembly: its name, versions and references. */
   identity?: string;
@@ -99,7 +99,7 @@ const isOptional = (value: unknown, type: string): boolean => value === undefine
 // By hand, for the same reason.
 function isOutput(value: unknown): value is Output {
   if (typeof value !== 'object' || value === null) return false;
-  const { path, from, held, item, blob, executable, rooted, api, identity } = value as Record<string, unknown>;
+  const { path, from, held, item, blob, executable, rooted, api, views, identity } = value as Record<string, unknown>;
   if (typeof path !== 'string' || !isWritable(path)) return false;
   if ('from' in value)
     return (
@@ -116,6 +116,7 @@ function isOutput(value: unknown): value is Output {
     DIGEST.test(blob) &&
     hasFlags &&
     isOptional(api, 'string') &&
+    Object.values(views ?? {}).every((view) => typeof view === 'string') &&
     isOptional(identity, 'string')
   );
 }
@@ -282,7 +283,19 @@ export const projectRecord = z.object({
     }),
   ),
   dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
-  /** Hash of what dependants can see besides the reference assembly. */
+  /** Set if a change to an API may stop at the types within its reach. */
+  reach: z.optional(
+    z.object({
+      assemblies: strings,
+      /** The sources that are not among its `file` inputs. */
+      otherSources: strings,
+      /** Words that set a generator searching its references. */
+      triggers: strings,
+      /** It was compiled against other APIs than its dependencies name, which differed only beyond its reach. */
+      applied: z.optional(z.boolean()),
+    }),
+  ),
+  /** Hash of what dependants can see besides the API. */
   surface: z.string(),
   folders,
   /** Directories that the build made; the runtime needs some of them even when they are empty. */

@@ -1,10 +1,10 @@
 // What a project takes from its dependencies, which decides where a change stops.
 //
 // Editing a method's body changes an assembly, but no dependant would compile any differently. So a dependant does not
-// record all of a dependency's bytes. It records each file as deeply as it read it: the API of a reference assembly,
-// the identity (name and versions) of an assembly that it resolved, and every byte of anything else. It also records the
-// dependency's surface: a hash of what else MSBuild hands from project to project, which is its packages, its MSBuild
-// files, the names of its outputs and its answers to dependants.
+// record all of a dependency's bytes. It records each file as deeply as it read it: as much of an API as its
+// compiler sees (sight.ts), the identity (name and versions) of an assembly that it resolved, and every byte of anything
+// else. It also records the dependency's surface: a hash of what else MSBuild hands from project to project, which is its
+// packages, its MSBuild files, the names of its outputs and its answers to dependants.
 //
 // Together these must cover all that a dependant's build can see. Plain copies are the exception, since placing takes
 // them from today's files. Where that is in doubt, as when a task may run the dependency, every byte counts. Leaving
@@ -12,6 +12,7 @@
 import type { Observer } from '../inputs/observer.js';
 import { isWithinAny } from '../model/paths.js';
 import type { Dependency, InputKind } from '../model/records.js';
+import { SIGHTS, seenAs } from '../model/sight.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import type { ReadDepth } from './log/tasks/effects.js';
 
@@ -65,8 +66,8 @@ export class DependencySet {
     memo(this.use(owner).files, path, () => new Set()).add(depth);
   }
 
-  /** `onlyLists`: the project is known to build its dependencies for their own sake. */
-  build(onlyLists: boolean): Dependency[] {
+  /** `onlyLists`: the project is known to build its dependencies for their own sake. `sights`: how its compiler sees them. */
+  build(onlyLists: boolean, sights: readonly string[] = [SIGHTS.file]): Dependency[] {
     const { observer } = this;
     return sortedSet(this.uses.keys()).map((project) => {
       const { variants, files, whole } = this.use(project);
@@ -80,7 +81,11 @@ export class DependencySet {
         project,
         variants: sortedSet(variants),
         inputs: [
-          ...reads.map(({ path, depth }) => observer.input(KIND_OF_READ[depth], path)),
+          ...reads.flatMap(({ path, depth }) =>
+            (depth === 'api' ? sights.map((sight) => seenAs(path, sight)) : [path]).map((name) =>
+              observer.input(KIND_OF_READ[depth], name),
+            ),
+          ),
           observer.input('surface', project),
           ...(everyByte ? [observer.input('contents', project)] : []),
         ],

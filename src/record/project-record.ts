@@ -24,6 +24,7 @@ import { layoutOf } from './outputs/folders.js';
 import { rewrittenFiles, type SourcesBefore } from './outputs/rewritten.js';
 import { ProjectInputs } from './project-inputs.js';
 import { recipeFor } from './recipe.js';
+import { sightOf } from './sight.js';
 import { recordStamps } from './stamps.js';
 import { testTargetsOf } from './test-targets.js';
 import { seenIn } from './trace/steps.js';
@@ -51,7 +52,9 @@ export interface RecordingContext {
 export function outputsOf({ work }: BuiltProject, claims: Claims, observer: Observer): DescribedOutputs {
   const repository = observer.repositoryOf(posix.dirname(work.project));
   const referenceAssemblies = work.variants.flatMap(({ evaluation }) => [
-    ...(evaluation.isTrue('ProduceReferenceAssembly') ? [evaluation.path('TargetRefPath')] : []),
+    ...(evaluation.isTrue('ProduceReferenceAssembly')
+      ? [evaluation.path('TargetRefPath')]
+      : [evaluation.path('TargetPath'), ...evaluation.pathsOf('IntermediateAssembly')]),
     ...evaluation.pathsOf('IntermediateRefAssembly'),
   ]);
   return describeOutputs(claims, observer.roots, {
@@ -147,7 +150,8 @@ export function recordProject(
   const onlyCopies = outputs.every((output) => isCopy(output) || isWithinAny(output.path, layout.intermediate));
   const belowReachesOut = [...work.dependencies.keys()].some((each) => settled.get(each)?.reachesOut);
   const onlyLists = traversal !== undefined && !shapesItsProjects(traversal, belowReachesOut) && onlyCopies;
-  const dependencies = gathered.dependencies.build(onlyLists);
+  const { sights, reach } = sightOf(work, inputs, observer);
+  const dependencies = gathered.dependencies.build(onlyLists, sights);
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
   const changed = gathered.vanished ?? gathered.inputs.changedSince(context.start, (path) => own.has(path));
   const variableNames = sdkVariables.join('\n');
@@ -215,6 +219,7 @@ export function recordProject(
     stamps,
     variants,
     dependencies,
+    reach,
     surface: hashValue([
       inputs.packages,
       inputs.msbuild,

@@ -131,7 +131,7 @@ export function readText(path: string): string {
 }
 
 /** Decodes UTF-8 and UTF-16, with or without a byte-order mark; anything else as its XML declaration says, or as Latin-1. */
-function decodeText(bytes: Buffer): string {
+export function decodeText(bytes: Buffer): string {
   const mark = bytes.length < 2 ? 0 : bytes.readUInt16BE(0);
   if (mark === 0xfffe || mark === 0x3c00) return new TextDecoder('utf-16le').decode(bytes);
   if (mark === 0xfeff || mark === 0x003c) return new TextDecoder('utf-16be').decode(bytes);

@@ -141,8 +141,12 @@ export class Assembly {
     });
   }
 
+  count(name: TableName): number {
+    return this.tables.get(name)?.rows ?? 0;
+  }
+
   *rows(name: TableName): Generator<number[]> {
-    for (let number = 1; number <= (this.tables.get(name)?.rows ?? 0); number++) yield this.row(name, number);
+    for (let number = 1; number <= this.count(name); number++) yield this.row(name, number);
   }
 
   private readTables(): void {

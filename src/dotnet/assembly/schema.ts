@@ -1,3 +1,5 @@
+import { memo } from '../../workspace/memo.js';
+
 /** The metadata tables of ECMA-335, partition II, section 22, in the order of their numbers. `rva` is an address or offset. */
 const TABLES = {
   Module: 'u2 string guid guid guid',
@@ -51,8 +53,10 @@ export type TableName = keyof typeof TABLES;
 
 export const TABLE_NAMES = Object.keys(TABLES) as TableName[];
 
-export function columnsOf(table: TableName): string[] {
-  return TABLES[table].split(' ');
+const columns = new Map<TableName, string[]>();
+
+export function columnsOf(table: TableName): readonly string[] {
+  return memo(columns, table, () => TABLES[table].split(' '));
 }
 
 /** Coded indexes (section 24.2.6): the tables that each may point into, by tag. `-` is an unused tag. */
@@ -74,8 +78,12 @@ const CODED_INDEXES: Record<string, string> = {
   TypeOrMethodDef: 'TypeDef MethodDef',
 };
 
+const targets = new Map<string, { tables: readonly string[]; tagBits: number }>();
+
 /** The tables that an index column may point into, and how many of its low bits choose among them. */
-export function targetsOf(column: string): { tables: string[]; tagBits: number } {
-  const tables = CODED_INDEXES[column]?.split(' ') ?? [column];
-  return { tables, tagBits: Math.ceil(Math.log2(tables.length)) };
+export function targetsOf(column: string): { tables: readonly string[]; tagBits: number } {
+  return memo(targets, column, () => {
+    const tables = CODED_INDEXES[column]?.split(' ') ?? [column];
+    return { tables, tagBits: Math.ceil(Math.log2(tables.length)) };
+  });
 }

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { hashApi, hashIdentity } from '../../dotnet/assembly/surface.js';
+import { hashIdentity } from '../../dotnet/assembly/surface.js';
 import { LIMITS } from '../../model/limits.js';
 import { isVersioned, ROOT_NAMES, type RootName, staysInRoot } from '../../model/paths.js';
 import { type BlobOutput, type CopiedOutput, isCopy, type Output } from '../../model/records.js';
@@ -8,6 +8,7 @@ import { SHORT_COMMIT } from '../../workspace/git.js';
 import { hashFile, sha256 } from '../../workspace/hash.js';
 import { memo } from '../../workspace/memo.js';
 import { type Roots, spellingsOf } from '../../workspace/roots.js';
+import { describeApi } from './api.js';
 import type { Claims } from './claims.js';
 
 export interface DescribedOutputs {
@@ -23,6 +24,7 @@ export interface DescribedOutputs {
 }
 
 export interface OutputHints {
+  /** What dependants compile against: a reference assembly, or the implementation where there is none. */
   referenceAssemblies: ReadonlySet<string>;
   runtimeAssemblies: ReadonlySet<string>;
   commit: string;
@@ -113,7 +115,7 @@ function describeBlob(path: string, roots: Roots, hints: OutputHints, described:
   if (holds(hints.commit.slice(0, SHORT_COMMIT))) described.namingCommit.add(path);
   described.namesBranch ||= holds(hints.branch);
 
-  if (hints.referenceAssemblies.has(path)) output.api = hashApi(bytes, hints.commit);
+  if (hints.referenceAssemblies.has(path)) Object.assign(output, describeApi(bytes, output.blob, hints));
   else if (/\.(dll|exe|winmd)$/i.test(path)) output.identity = hashIdentity(bytes, hints.runtimeAssemblies);
   return output;
 }

@@ -96,7 +96,8 @@ function nearestReferences({ references = [] }: ProjectResult, drawn: Map<string
 /** A solid arrow is a change that travelled. */
 function arrowOf(reference: ProjectResult, dependant: ProjectResult): string {
   if (isSkipped(reference)) return '-.->';
-  return isSkipped(dependant) ? '-. API unchanged .->' : '-->';
+  if (!isSkipped(dependant)) return '-->';
+  return dependant.reason.via ? '-. out of reach .->' : '-. API unchanged .->';
 }
 
 function statusOf(project: ProjectResult, command: Report['command']): string {

@@ -1,0 +1,167 @@
+// Reach: the part of its references' APIs that can bear on how a dependant compiles.
+//
+// C# finds a type or a member by a name in the source, by a pattern such as `GetEnumerator`, or through the signature of
+// something that it has found. So reach starts from every word of the sources and every name in the compiled assembly, and
+// follows signatures to a fixed point. It is worked out for the references as they were and as they are. If both come to
+// the same text, the compiler would give the same code and the same warnings.
+//
+// A word is taken for any type or member of that name, in any namespace: too much reach costs a compile, and too little
+// ships old code. test/scenarios/reach.test.ts holds the counter-examples, against the real compiler.
+import type { Detail } from '../dotnet/assembly/api/details.js';
+import { type ApiMember, LEVELS, type Level } from '../dotnet/assembly/api/members.js';
+import type { Api, ApiType } from '../dotnet/assembly/api/read.js';
+import { textOf } from '../dotnet/assembly/api/views.js';
+import { memo } from '../workspace/memo.js';
+
+/** What a dependant's code mentions. */
+export interface Mentions {
+  /** Every word of its sources, and every name in its assemblies. */
+  words: ReadonlySet<string>;
+  /** The words in the `cref`s of its documentation, which can name internal types too. */
+  crefs: ReadonlySet<string>;
+  /** The full names of the types that its assemblies refer to. */
+  types: ReadonlySet<string>;
+}
+
+export interface Reference {
+  path: string;
+  api: Api;
+  level: Level;
+}
+
+/** Something within reach that is not as it was. `subject` is such as "the type Shop.Cart". */
+export interface Change {
+  path: string;
+  subject: string;
+  verb: 'changed' | 'was added' | 'was removed';
+}
+
+/** Members that the language finds without their being named. Constructors, operators and indexers are marked apart. */
+const PATTERNS = new Set(
+  `Invoke GetEnumerator GetAsyncEnumerator MoveNext MoveNextAsync Current Dispose DisposeAsync GetAwaiter IsCompleted
+  GetResult OnCompleted UnsafeOnCompleted Deconstruct Add Length Count Slice GetPinnableReference AppendLiteral
+  AppendFormatted <Clone>$ Equals GetHashCode ToString PrintMembers EqualityContract Finalize Select SelectMany Where Join
+  GroupJoin OrderBy OrderByDescending ThenBy ThenByDescending GroupBy Cast`.split(/\s+/),
+);
+
+/**
+ * How much of a type counts. One that is only passed through counts by the members that can be found. One that the code
+ * names counts whole, which also covers deriving from it, and what analyzers suggest in place of a call. One that an
+ * attribute names, such as a builder, is used through members that nothing names, so all their signatures are followed.
+ */
+const DEPTHS = { passed: 1, named: 2, lent: 3 } as const;
+type Depth = (typeof DEPTHS)[keyof typeof DEPTHS];
+
+interface Reached {
+  path: string;
+  subject: string;
+  text: string;
+  /** For a type: all that could be seen of it, to tell one that changed from one that only came within reach. */
+  whole?: () => string;
+}
+
+/** The words of a C# source, as the compiler compares names. Comments and strings count too. */
+export function wordsOf(source: string): string[] {
+  const character = (_: string, ...digits: (string | undefined)[]): string => {
+    const [short, long, hex, decimal] = digits;
+    const code = decimal ? Number(decimal) : Number.parseInt(short ?? long ?? hex ?? '', 16);
+    return code <= 0x10ffff ? String.fromCodePoint(code) : ' ';
+  };
+  const plain = source.replace(/\\u([\da-fA-F]{4})|\\U([\da-fA-F]{8})|&#x([\da-fA-F]+);|&#(\d+);/g, character);
+  return plain.replace(/\p{Cf}/gu, '').match(/\w+/g) ?? [];
+}
+
+export function crefWordsOf(source: string): string[] {
+  return (source.match(/\bcref[\s/*]*=[\s/*]*("[^"]*|'[^']*)/g) ?? []).flatMap(wordsOf);
+}
+
+/** The first thing within reach that differs, or undefined if the dependant would compile as it did. */
+export function firstChange(
+  then: readonly Reference[],
+  now: readonly Reference[],
+  mentions: Mentions,
+): Change | undefined {
+  const [before, after] = [reachOf(then, mentions), reachOf(now, mentions)];
+  const differing = [...new Set([...after.keys(), ...before.keys()])].filter(
+    (key) => before.get(key)?.text !== after.get(key)?.text,
+  );
+  const exists = (references: readonly Reference[], { path, subject, whole }: Reached): boolean =>
+    whole !== undefined && references.some((each) => each.path === path && each.api.types.has(subject));
+  const changes = differing.map((key): Change & { isCause: boolean } => {
+    const [was, is] = [before.get(key), after.get(key)];
+    const found = (is ?? was) as Reached;
+    const verb = !was && !exists(then, found) ? 'was added' : !is && !exists(now, found) ? 'was removed' : 'changed';
+    const isCause = verb !== 'changed' || (was && is ? !was.whole || was.whole() !== is.whole?.() : false);
+    return {
+      path: found.path,
+      subject: found.whole ? `the type ${readable(found.subject)}` : found.subject,
+      verb,
+      isCause,
+    };
+  });
+  const first = changes.find(({ isCause }) => isCause) ?? changes[0];
+  return first && { path: first.path, subject: first.subject, verb: first.verb };
+}
+
+function readable(fullName: string): string {
+  return fullName.replace(/`\d+/g, '').replaceAll('+', '.');
+}
+
+function reachOf(references: readonly Reference[], { words, crefs, types }: Mentions): Map<string, Reached> {
+  // Sources may be in any encoding, so a name with other letters is taken as said.
+  const isSaid = (name: string, among = words): boolean => among.has(name) || /[^ -~]/.test(name);
+  const isFound = ({ name, unnamed }: ApiMember): boolean => unnamed || PATTERNS.has(name) || isSaid(name);
+  const declared = new Map<string, [Reference, ApiType][]>();
+  for (const reference of references)
+    for (const type of reference.api.types.values()) memo(declared, type.fullName, () => []).push([reference, type]);
+
+  const reached = new Map<string, Reached>();
+  const depths = new Map<string, Depth>();
+  const pending = new Set<string>();
+  const touch = (name: string, depth: Depth): void => {
+    if (!declared.has(name) || (depths.get(name) ?? 0) >= depth) return;
+    depths.set(name, depth);
+    pending.add(name);
+  };
+  const follow = (details: readonly Detail[]): void => {
+    for (const detail of details) {
+      for (const name of detail.types) touch(name, DEPTHS.passed);
+      for (const name of detail.arguments ?? []) touch(name, DEPTHS.lent);
+    }
+  };
+
+  for (const name of types) touch(name, DEPTHS.named);
+  for (const { path, api, level } of references) {
+    const note = (subject: string, text: string): unknown => reached.set(`${path} ${subject}`, { path, subject, text });
+    note('an attribute or a type forwarder', `${level} ${textOf(api.details)}`);
+    follow(api.details);
+    for (const [name, isPublic] of api.namespaces)
+      if (isSaid(name.slice(name.lastIndexOf('.') + 1))) note(`the namespace ${name}`, `${isPublic}`);
+    for (const type of api.types.values()) {
+      if (type.wellKnown) touch(type.fullName, DEPTHS.lent);
+      if (type.level <= LEVELS.internal && isSaid(type.name, crefs)) touch(type.fullName, DEPTHS.named);
+      if (type.level > level) continue;
+      if (isSaid(type.name) || isSaid(type.name.replace(/Attribute$/, ''))) touch(type.fullName, DEPTHS.named);
+      else if (type.members.some((member) => member.extension && member.level <= level && isFound(member)))
+        touch(type.fullName, DEPTHS.passed);
+    }
+  }
+
+  for (const name of pending) {
+    pending.delete(name);
+    const depth = depths.get(name) ?? DEPTHS.passed;
+    for (const [{ path, level }, type] of declared.get(name) ?? []) {
+      const visible = type.members.filter((member) => member.level <= level);
+      const found = visible.filter(isFound);
+      const detailsOf = (members: ApiMember[]): Detail[] => [
+        ...type.details,
+        ...members.flatMap(({ details }) => details),
+      ];
+      const text = textOf(detailsOf(depth === DEPTHS.passed ? found : visible));
+      reached.set(`${path} ${name}`, { path, subject: name, text, whole: () => textOf(detailsOf(visible)) });
+      follow(detailsOf(depth === DEPTHS.lent ? visible : found));
+      for (const supertype of type.supertypes) touch(supertype, depth);
+    }
+  }
+  return reached;
+}

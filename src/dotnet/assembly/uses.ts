@@ -1,0 +1,44 @@
+import { Signatures } from './api/signatures.js';
+import { withAssembly } from './metadata.js';
+
+/** What a compiled assembly shows of its code's use of others. */
+export interface Uses {
+  /** The names of the types and members that it declares or refers to. Generated code is seen only here. */
+  names: string[];
+  /** The full names of the types that it refers to. */
+  types: string[];
+}
+
+const NAME_COLUMNS = { TypeRef: 1, TypeDef: 1, MemberRef: 1, Field: 1, MethodDef: 3, Property: 1, Event: 1 } as const;
+const ACCESSOR = /^(get|set|add|remove)_/;
+
+export function usesOf(bytes: Buffer): Uses | undefined {
+  return withAssembly(bytes, (assembly) => {
+    const signatures = new Signatures(assembly);
+    const tables = Object.entries(NAME_COLUMNS) as [keyof typeof NAME_COLUMNS, number][];
+    const indexes = tables.flatMap(([table, column]) => Array.from(assembly.rows(table), (row) => row[column]));
+    const namespaces = (['TypeRef', 'TypeDef'] as const).flatMap((table) =>
+      Array.from(assembly.rows(table), (row) => row[2]),
+    );
+    return {
+      names: [...new Set([...indexes, ...namespaces])]
+        .flatMap((index) => assembly.text(index).split(/[.`]/))
+        .flatMap((name) => [name, name.replace(ACCESSOR, '')]),
+      types: Array.from({ length: assembly.count('TypeRef') }, (_, index) =>
+        signatures.token('TypeRef', index + 1),
+      ).flatMap(({ types }) => types),
+    };
+  });
+}
+
+/** The names of the assemblies that it refers to, in lower case. */
+export function assembliesUsedBy(bytes: Buffer): string[] | undefined {
+  return withAssembly(bytes, (assembly) =>
+    Array.from(assembly.rows('AssemblyRef'), (row) => assembly.text(row[6]).toLowerCase()),
+  );
+}
+
+/** The compiler runs only generators that bear its attribute. */
+export function holdsGenerator(bytes: Buffer): boolean {
+  return bytes.includes('GeneratorAttribute\0');
+}

@@ -1,0 +1,27 @@
+import { LEVELS } from '../../dotnet/assembly/api/members.js';
+import { readApi } from '../../dotnet/assembly/api/read.js';
+import { hashView } from '../../dotnet/assembly/api/views.js';
+import { hashApi, hashIdentity } from '../../dotnet/assembly/surface.js';
+import type { BlobOutput } from '../../model/records.js';
+import { SIGHTS } from '../../model/sight.js';
+
+/** What each kind of dependant sees of an assembly that it compiles against. If it cannot be read, every byte. */
+export function describeApi(
+  bytes: Buffer,
+  digest: string,
+  { commit, runtimeAssemblies }: { commit: string; runtimeAssemblies: ReadonlySet<string> },
+): Pick<BlobOutput, 'api' | 'views' | 'identity'> {
+  const api = readApi(bytes);
+  if (!api) return { api: digest };
+  const internal = api.friends.length > 0 ? hashView(api, LEVELS.internal) : '';
+  return {
+    api: hashView(api, LEVELS.public),
+    views: {
+      ...Object.fromEntries(api.friends.map((name) => [SIGHTS.of(name), internal])),
+      [SIGHTS.crefs]: hashView(api, LEVELS.public, LEVELS.internal),
+      [SIGHTS.declarations]: hashView(api, LEVELS.private),
+      [SIGHTS.file]: (api.isReferenceAssembly && hashApi(bytes, commit)) || digest,
+    },
+    identity: api.isReferenceAssembly ? undefined : hashIdentity(bytes, runtimeAssemblies),
+  };
+}

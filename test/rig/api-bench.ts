@@ -1,0 +1,96 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { crefWordsOf, firstChange, wordsOf } from '../../src/check/reach.ts';
+import { LEVELS } from '../../src/dotnet/assembly/api/members.ts';
+import { readApi } from '../../src/dotnet/assembly/api/read.ts';
+import { hashView, levelFor } from '../../src/dotnet/assembly/api/views.ts';
+import { usesOf } from '../../src/dotnet/assembly/uses.ts';
+import { askCompilerServer } from '../../src/dotnet/compiler-server.ts';
+import { SIGHTS } from '../../src/model/sight.ts';
+import { remove } from '../../src/workspace/files.ts';
+import { baseEnvironment, start } from './process.ts';
+
+const RUNTIME = ['Runtime', 'Collections', 'Linq', 'Linq.Expressions', 'Memory', 'Runtime.InteropServices'];
+const OPTIONS =
+  '-nologo -noconfig -nostdlib -target:library -deterministic -debug- -unsafe -warn:9999 -nullable:enable';
+const USINGS = ['', '.Collections', '.Collections.Generic', '.Diagnostics', '.Diagnostics.CodeAnalysis', '.Linq']
+  .concat('.Runtime.CompilerServices', '.Runtime.InteropServices', '.Threading.Tasks')
+  .map((name) => `global using System${name};`)
+  .join(' ');
+
+/** Compiles small libraries with the SDK's compiler, to hold futd's view of an API against what the compiler makes of it. */
+export class ApiBench {
+  home = realpathSync.native(mkdtempSync(join(tmpdir(), 'futd-test-')));
+  compiles = 0;
+
+  constructor() {
+    const sdks = execFileSync('dotnet', ['--list-sdks'], { env: baseEnvironment, encoding: 'utf8' });
+    const [, version, folder] = /(\S+) \[(.*)\]\s*$/.exec(sdks);
+    this.compiler = join(folder, version, 'Roslyn', 'bincore');
+    const pack = join(folder, '..', 'packs', 'Microsoft.NETCore.App.Ref');
+    const major = Number.parseInt(version, 10);
+    const newest = readdirSync(pack).findLast((name) => name.startsWith(`${major}.`));
+    this.runtime = RUNTIME.map((name) => join(pack, newest, 'ref', `net${major}.0`, `System.${name}.dll`));
+  }
+
+  /** Without a PDB, an assembly holds nothing of its references but what it uses. */
+  async compile(name, source, references = []) {
+    const folder = join(this.home, `${this.compiles++}`);
+    mkdirSync(folder);
+    writeFileSync(join(folder, 'Code.cs'), source);
+    writeFileSync(join(folder, 'Usings.cs'), USINGS);
+    const args = [
+      ...OPTIONS.split(' '),
+      ...['-doc:Code.xml', '-nowarn:1591', `-pathmap:${folder}=/_`, `-out:${name}.dll`, '-refout:Ref.dll'],
+      ...[...this.runtime, ...references].map((path) => `-reference:${path}`),
+      ...['Code.cs', 'Usings.cs'],
+    ];
+    const { succeeded, lines } =
+      (await askCompilerServer(this.compiler, folder, args, new AbortController().signal)) ??
+      (await this.runClient(folder, args));
+    const [implementation, reference, documentation] = [`${name}.dll`, 'Ref.dll', 'Code.xml'].map((file) =>
+      join(folder, file),
+    );
+    const said = lines.filter((line) => line.trim()).map((line) => line.replaceAll(folder, ''));
+    const made = [implementation, documentation].map(
+      (file) => succeeded && existsSync(file) && readFileSync(file, 'hex'),
+    );
+    return { succeeded, said, source, implementation, reference, result: JSON.stringify([said, made]) };
+  }
+
+  async runClient(cwd, args) {
+    const { status, output } = await start('dotnet', ['exec', join(this.compiler, 'csc.dll'), '-shared', ...args], {
+      cwd,
+    }).finished;
+    return { succeeded: status === 0, lines: output.split(/\r?\n/) };
+  }
+
+  dispose() {
+    remove(this.home);
+  }
+}
+
+/** Where futd stops the change from one list of references to another, for `app`: `api`, `types`, or else the change. */
+export function verdictOf(app, before, after) {
+  const [then, now] = [before, after].map((files) =>
+    files.map((file, index) => {
+      const api = readApi(readFileSync(file));
+      return { path: `${index}`, api, level: levelFor(api, SIGHTS.of('app')) };
+    }),
+  );
+  const uses = usesOf(readFileSync(app.implementation));
+  const change = firstChange(then, now, {
+    words: new Set([...wordsOf(`${USINGS} ${app.source}`), ...uses.names]),
+    crefs: new Set(crefWordsOf(app.source)),
+    types: new Set(uses.types),
+  });
+  const isSame = (typeLevel) =>
+    then.every(({ api, level }, index) => {
+      const other = now[index];
+      return hashView(api, level, typeLevel ?? level) === hashView(other.api, other.level, typeLevel ?? other.level);
+    });
+  if (isSame() && (isSame(LEVELS.internal) || !change)) return 'api';
+  return change ? `${change.subject} ${change.verb}` : 'types';
+}
