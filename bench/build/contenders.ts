@@ -10,6 +10,10 @@ export interface Job {
   root: string;
   solution: string;
   args: string[];
+  /** Options that only futd takes. */
+  own: string[];
+  /** The tests are run too. */
+  tests: boolean;
   /** The contender's own cache folder. It exists, and may be empty. */
   cache: string;
   /** The outputs of the last run are still there. */
@@ -21,11 +25,15 @@ export interface Job {
 /** Makes whatever a team would have committed or installed, and gives the steps that are timed. */
 export type Contender = (job: Job) => Step[];
 
-const plain: Contender = ({ solution, args }) => [{ command: ['dotnet', 'build', solution, ...args] }];
-
-const futd: Contender = ({ futd, solution, args, cache }) => [
-  { command: [process.execPath, join(futd, 'dist', 'cli.js'), 'build', solution, '--cache-dir', cache, '--', ...args] },
+const plain: Contender = ({ solution, args, tests }) => [
+  { command: ['dotnet', 'build', solution, ...args] },
+  ...(tests ? [{ command: ['dotnet', 'test', solution, '--no-build', ...args], mayFail: true }] : []),
 ];
+
+const futd: Contender = ({ futd, solution, args, own, tests, cache }) => {
+  const program = [process.execPath, join(futd, 'dist', 'cli.js'), tests ? 'test' : 'build'];
+  return [{ command: [...program, solution, '--cache-dir', cache, ...own, '--', ...args], mayFail: tests }];
+};
 
 /** What actions/cache does with every bin and obj, less the transfer. */
 const archive: Contender = (job) => {
@@ -38,7 +46,8 @@ const archive: Contender = (job) => {
   ];
 };
 
-const nx: Contender = ({ tools, root, solution, args, cache, inPlace }) => {
+const nx: Contender = ({ tools, root, solution, args, cache, inPlace, tests }) => {
+  if (tests) throw new Error('Nx is not timed with tests. Leave it out of --contenders.');
   const modules = installNx(tools);
   if (!inPlace) {
     writeFileSync(

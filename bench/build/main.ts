@@ -3,6 +3,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import { splitArguments } from '../../src/cli/options.js';
+import { REACHES } from '../../src/model/settings.js';
 import { remove } from '../../src/workspace/files.js';
 import { Checkout } from './checkout.js';
 import { CONTENDERS, type ContenderName } from './contenders.js';
@@ -18,6 +19,9 @@ interface Options {
   bottom?: string;
   top?: string;
   merges?: number;
+  codeOnly?: boolean;
+  tests?: boolean;
+  reach?: string;
   plainEvery: number;
   runs: number;
   rivalRuns?: number;
@@ -28,6 +32,9 @@ interface Options {
 }
 
 const CASES = ['fresh', 'in-place', 'body', 'top', 'api'];
+/** Only futd has a way to gain in these. */
+const STAMP_CASES = ['version', 'hold', 'exact'];
+const CODE = ['*.cs', '*.fs', '*.vb'];
 const { own, forDotnet } = splitArguments(process.argv.slice(2));
 const options = new Command('npm run bench --')
   .usage('[options] [-- arguments for dotnet build]')
@@ -41,6 +48,9 @@ const options = new Command('npm run bench --')
   .option('--bottom <file>', 'a C# file to edit in a project that many depend on')
   .option('--top <file>', 'one in a project at the top')
   .option('--merges <count>', "replay this many of the commit's first parents, in place of the cases", Number)
+  .option('--code-only', 'in a replay, take only the commits that touch C#, F# or VB')
+  .option('--tests', 'time the build and the tests together')
+  .addOption(new Option('--reach <scope>', "futd's option of that name").choices(REACHES))
   .option(
     '--plain-every <count>',
     'in a replay, run the plain build only this often, and estimate its total',
@@ -50,7 +60,11 @@ const options = new Command('npm run bench --')
   .option('--runs <count>', 'how often each case runs', Number, 3)
   .option('--rival-runs <count>', 'how often the archive and Nx run, if less often', Number)
   .addOption(new Option('--contenders <names...>').choices(Object.keys(CONTENDERS)).default(Object.keys(CONTENDERS)))
-  .addOption(new Option('--cases <names...>', 'those to run after the empty cache').choices(CASES).default(CASES))
+  .addOption(
+    new Option('--cases <names...>', 'those to run after the empty cache')
+      .choices([...CASES, ...STAMP_CASES])
+      .default(CASES),
+  )
   .option('--json <file>', 'write every run')
   .option('--chart <file>', 'write an SVG chart')
   .parse(own, { from: 'user' })
@@ -81,7 +95,7 @@ async function runCases(race: Race, cases: Case[]): Promise<Row[]> {
   const runs: Run[] = [];
   for (let round = 0; round < options.runs; round++) {
     for (const each of cases.filter(({ inPlace }) => !inPlace)) {
-      const needsPlain = each.cache === 'empty' || !race.hasOracle(each.commit);
+      const needsPlain = each.cache === 'empty' || !race.hasOracle(each);
       if (needsPlain && options.contenders.includes('plain')) runs.push(await race.run('plain', each));
       const taking = rivals.filter((name) => name === 'futd' || round < (options.rivalRuns ?? options.runs));
       for (const contender of round % 2 === 0 ? taking : taking.toReversed()) {
@@ -126,8 +140,14 @@ try {
   const wants = (name: string): boolean => options.merges === undefined && options.cases.includes(name);
   const edit = (name: string, file: string | undefined, kind: 'body' | 'api'): Case[] =>
     file ? [{ name, commit: checkout.edited(base, file, kind), cache: 'seeded' }] : [];
+  const emptyCommit = (): string => {
+    checkout.fresh(base);
+    return checkout.commitAll();
+  };
+  const hold = wants('hold') ? ['--hold', 'Version'] : [];
+  const newVersion = { commit: base, cache: 'seeded', args: ['-p:Version=1.0.2'] } satisfies Partial<Case>;
   const cases: Case[] = [
-    { name: 'Empty cache', commit: base, cache: 'empty' },
+    { name: 'Empty cache', commit: base, cache: 'empty', own: hold },
     ...(wants('fresh') ? [{ name: 'Nothing changed, fresh checkout', commit: base, cache: 'seeded' } as const] : []),
     ...(wants('in-place')
       ? [{ name: 'Nothing changed, outputs in place', commit: base, cache: 'kept', inPlace: true } as const]
@@ -135,11 +155,38 @@ try {
     ...(wants('body') ? edit('Method-body edit at the bottom', bottom, 'body') : []),
     ...(wants('top') ? edit('Edit at the top', top, 'body') : []),
     ...(wants('api') ? edit('API edit at the bottom', bottom, 'api') : []),
+    ...(wants('version') ? [{ name: 'A new version', ...newVersion }] : []),
+    ...(wants('hold') ? [{ name: 'A new version, held', ...newVersion, own: hold, holds: true }] : []),
+    ...(wants('exact')
+      ? [
+          {
+            name: 'An empty commit, exact',
+            commit: emptyCommit(),
+            cache: 'seeded',
+            own: ['--stamps', 'exact'],
+          } satisfies Case,
+        ]
+      : []),
   ];
   const history = checkout
-    .git('rev-list', '--first-parent', '--reverse', `--max-count=${(options.merges ?? 0) + 1}`, base)
+    .git(
+      'rev-list',
+      '--first-parent',
+      '--reverse',
+      `--max-count=${(options.merges ?? 0) + 1}`,
+      base,
+      '--',
+      ...(options.codeOnly ? CODE : []),
+    )
     .split('\n');
-  const job = { futd: process.cwd(), tools: join(process.cwd(), 'node_modules', '.cache'), solution, args: forDotnet };
+  const job = {
+    futd: process.cwd(),
+    tools: join(process.cwd(), 'node_modules', '.cache'),
+    solution,
+    args: [...forDotnet, ...(wants('version') || wants('hold') ? ['-p:Version=1.0.1'] : [])],
+    own: options.reach ? ['--reach', options.reach] : [],
+    tests: options.tests ?? false,
+  };
   const race = new Race(checkout, job, folder, [...history, ...cases.map(({ commit }) => commit)]);
   race.downloadPackages(history[0] ?? base);
 

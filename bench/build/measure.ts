@@ -6,10 +6,13 @@ import { hasCode } from '../../src/model/errors.js';
 export interface Step {
   command: string[];
   variables?: Record<string, string>;
+  /** It runs tests, some of which may fail on this machine. */
+  mayFail?: boolean;
 }
 
 export interface Measurement {
   seconds: number;
+  succeeded: boolean;
   /** The most memory in use at once by all its processes, build servers included; and by its own Node. Linux only. */
   peakBytes: number;
   nodePeakBytes: number;
@@ -52,8 +55,10 @@ export async function measure(steps: Step[], cwd: string): Promise<Measurement> 
       // MSBuild's worker nodes can outlive that shutdown. With its own salt, a run cannot be given another's.
       MSBUILDNODEHANDSHAKESALT: mark,
     };
-    for (const step of steps) await run({ ...step, variables: { ...step.variables, ...variables } }, cwd);
+    let succeeded = true;
+    for (const step of steps) succeeded &&= await run({ ...step, variables: { ...step.variables, ...variables } }, cwd);
     return {
+      succeeded,
       seconds: (performance.now() - startedAt) / 1000,
       peakBytes: descendants.peak,
       nodePeakBytes: descendants.nodePeak,
@@ -64,7 +69,7 @@ export async function measure(steps: Step[], cwd: string): Promise<Measurement> 
   }
 }
 
-function run({ command: [program = '', ...args], variables }: Step, cwd: string): Promise<void> {
+function run({ command: [program = '', ...args], variables, mayFail }: Step, cwd: string): Promise<boolean> {
   const child = spawn(program, args, { cwd, env: { ...environment, ...variables }, stdio: ['ignore', 'pipe', 'pipe'] });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
@@ -75,7 +80,9 @@ function run({ command: [program = '', ...args], variables }: Step, cwd: string)
   return new Promise((resolve, reject) => {
     child.on('error', reject);
     child.on('exit', (status) =>
-      status === 0 ? resolve() : reject(new Error(`${program} ${args.join(' ')} failed:\n${output}`)),
+      status === 0 || (mayFail && status === 1)
+        ? resolve(status === 0)
+        : reject(new Error(`${program} ${args.join(' ')} failed:\n${output}`)),
     );
   });
 }

@@ -13,6 +13,15 @@ export interface Case {
   /** What the cache holds: nothing, the first case's build, or whatever the contender's last run left. */
   cache: 'empty' | 'seeded' | 'kept';
   inPlace?: boolean;
+  /** More options for futd, and more arguments for every contender's dotnet. */
+  own?: string[];
+  args?: string[];
+  /** futd's outputs are to equal those of a build without `args`. */
+  holds?: boolean;
+}
+
+function oracleOf({ commit, args = [], holds }: Case): string {
+  return [commit, ...(holds ? [] : args)].join(' ');
 }
 
 /** Runs contenders in one checkout, and checks what they leave against a plain build of the same commit. */
@@ -23,15 +32,15 @@ export class Race {
 
   constructor(
     private readonly checkout: Checkout,
-    private readonly job: Pick<Job, 'futd' | 'tools' | 'solution' | 'args'>,
+    private readonly job: Pick<Job, 'futd' | 'tools' | 'solution' | 'args' | 'own' | 'tests'>,
     private readonly folder: string,
     commits: string[],
   ) {
     this.reader = new OutputReader(checkout, commits);
   }
 
-  hasOracle(commit: string): boolean {
-    return this.expected.has(commit);
+  hasOracle(each: Case): boolean {
+    return this.expected.has(oracleOf(each));
   }
 
   downloadPackages(commit: string): void {
@@ -42,7 +51,8 @@ export class Race {
     );
   }
 
-  async run(contender: ContenderName, { name, commit, cache: held, inPlace = false }: Case): Promise<Run> {
+  async run(contender: ContenderName, each: Case): Promise<Run> {
+    const { name, commit, cache: held, inPlace = false } = each;
     const { root } = this.checkout;
     const [cache, seed] = [join(this.folder, contender), join(this.folder, `${contender}-seed`)];
     if (held !== 'kept') remove(cache);
@@ -51,15 +61,28 @@ export class Race {
     if (!inPlace) this.checkout.fresh(commit);
 
     const changed = held === 'empty' || commit !== this.lastCommit.get(contender);
-    const measured = await measure(CONTENDERS[contender]({ ...this.job, root, cache, inPlace, changed }), root);
+    const [own, args] = [
+      [...this.job.own, ...(each.own ?? [])],
+      [...this.job.args, ...(each.args ?? [])],
+    ];
+    const measured = await measure(
+      CONTENDERS[contender]({ ...this.job, own, args, root, cache, inPlace, changed }),
+      root,
+    );
     if (held === 'empty') {
       remove(seed);
       cpSync(cache, seed, { recursive: true, preserveTimestamps: true });
       this.lastCommit.set(contender, commit);
     }
-    if (contender === 'plain' && !this.hasOracle(commit)) this.expected.set(commit, this.reader.read());
-    const expected = this.expected.get(commit);
-    const wrong = expected && contender !== 'plain' ? differences(expected, this.reader.read()) : undefined;
+    // Tests write where they like, so with them only the assemblies and the verdict are compared.
+    const outputs = (): Outputs =>
+      new Map([
+        ...[...this.reader.read()].filter(([path]) => !this.job.tests || path.endsWith('.dll')),
+        ...(this.job.tests ? [['the verdict', `${measured.succeeded}`] as const] : []),
+      ]);
+    if (contender === 'plain' && !this.hasOracle(each)) this.expected.set(oracleOf(each), outputs());
+    const expected = this.expected.get(oracleOf(each));
+    const wrong = expected && contender !== 'plain' ? differences(expected, outputs()) : undefined;
     const cacheBytes = pathsBelow(cache).reduce((sum, path) => sum + (statOf(join(cache, path))?.size ?? 0), 0);
     console.error(
       `${name}, ${contender}: ${measured.seconds.toFixed(2)} s${wrong?.[0] ? `; ${wrong.length} wrong, such as ${wrong[0]}` : ''}`,

@@ -54,11 +54,13 @@ export function outputsOf({ work }: BuiltProject, claims: Claims, observer: Obse
   const referenceAssemblies = work.variants.flatMap(({ evaluation }) => [
     ...(evaluation.isTrue('ProduceReferenceAssembly')
       ? [evaluation.path('TargetRefPath')]
-      : [evaluation.path('TargetPath'), ...evaluation.pathsOf('IntermediateAssembly')]),
+      : [evaluation.path('TargetPath')]),
     ...evaluation.pathsOf('IntermediateRefAssembly'),
   ]);
+  const named = referenceAssemblies.flatMap((path) => (path ? observer.roots.store(path) : []));
   return describeOutputs(claims, observer.roots, {
-    referenceAssemblies: new Set(referenceAssemblies.flatMap((path) => (path ? observer.roots.store(path) : []))),
+    // A copy is described by its source.
+    referenceAssemblies: new Set(named.flatMap((path) => [path, ...(claims.files.get(path) ?? [])])),
     runtimeAssemblies: new Set(work.variants.flatMap(({ effects }) => [...effects.runtimeAssemblies])),
     commit: observer.value('commit', repository),
     branch: observer.value('branch', repository),

@@ -28,9 +28,10 @@ const KNOWN_GENERATORS: ReadonlyMap<string, readonly string[]> = new Map([
   ['Microsoft.Extensions.Validation.ValidationsGenerator', ['AddValidation', 'ValidatableType']],
   ['Microsoft.Interop.ComInterfaceGenerator', ['GeneratedComInterface', 'GeneratedComClass', 'VirtualMethodIndex']],
   ['Microsoft.Interop.JavaScript.JSImportGenerator', ['JSImport', 'JSExport']],
-  ['Microsoft.Interop.LibraryImportGenerator', ['LibraryImport']],
+  ['Microsoft.Interop.LibraryImportGenerator', []],
   ['System.Text.Json.SourceGeneration', ['JsonSerializable']],
 ]);
+const RAZOR = 'Microsoft.CodeAnalysis.Razor.Compiler';
 /** A later compiler may see what these do not, such as the hidden subtypes of a closed class. */
 const KNOWN_COMPILER = /<dotnet>\/sdk\/(8|9|10)\.[^/]+\/Roslyn\/bincore\/csc\b/;
 const FILE_ARGUMENT = / \/(reference|link|analyzer):(?:\w+=)?(?:"([^"]*)"|(\S+))/g;
@@ -74,9 +75,12 @@ export function sightOf(work: ProjectWork, inputs: ProjectRecord['inputs'], obse
   const generators = files.filter(
     ({ kind, path }) => kind === 'analyzer' && learn(generatorFiles, path, (bytes) => !bytes || holdsGenerator(bytes)),
   );
-  const triggers = generators.map(
-    ({ path }) => isVersioned(path) && KNOWN_GENERATORS.get(posix.basename(path, '.dll')),
-  );
+  // Razor's searches for tag helpers and components, but only if it has a page to compile.
+  const hasPages = compilations.some(({ otherInputs }) => otherInputs.some((path) => /\.(razor|cshtml)$/i.test(path)));
+  const triggers = generators.map(({ path }) => {
+    const name = posix.basename(path, '.dll');
+    return isVersioned(path) && (name === RAZOR ? !hasPages && [] : KNOWN_GENERATORS.get(name));
+  });
   const isKnown = (command: string): boolean =>
     KNOWN_COMPILER.test(withSlashes(roots.mask(command.slice(0, command.indexOf(' /noconfig'))))) &&
     !/ @/.test(command);

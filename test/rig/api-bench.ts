@@ -53,7 +53,10 @@ export class ApiBench {
     const [implementation, reference, documentation] = [`${name}.dll`, 'Ref.dll', 'Code.xml'].map((file) =>
       join(folder, file),
     );
-    const said = lines.filter((line) => line.trim()).map((line) => line.replaceAll(folder, ''));
+    const said = lines
+      .filter((line) => line.trim())
+      .map((line) => line.replaceAll(folder, ''))
+      .sort();
     const made = [implementation, documentation].map(
       (file) => succeeded && existsSync(file) && readFileSync(file, 'hex'),
     );

@@ -24,6 +24,9 @@ export function randomSolution(random, size) {
     body: 0,
     constant: 0,
     extra: false,
+    hidden: 0,
+    unused: 0,
+    overload: false,
     linked: random.chance(0.3),
     data: random.chance(0.5) ? 0 : undefined,
     resource: undefined,
@@ -42,6 +45,9 @@ const EDITS = {
   body: (each, random) => ({ body: cycle(each.body, random) }),
   'body again': (each, random) => ({ body: cycle(each.body, random) }),
   constant: (each, random) => ({ constant: cycle(each.constant, random) }),
+  'internal type': (each, random) => ({ hidden: cycle(each.hidden, random) }),
+  'type that no other names': (each, random) => ({ unused: cycle(each.unused, random) }),
+  'extension overload': (each) => ({ overload: !each.overload }),
   'source file': (each) => ({ extra: !each.extra }),
   'data file': (each, random) => ({ data: toggle(each.data, random) }),
   resource: (each, random) => ({ resource: toggle(each.resource, random) }),
@@ -91,7 +97,7 @@ export function render({ projects, shared, company }) {
 
 function renderProject(each) {
   const { name } = each;
-  const uses = each.references.map((other) => ` + ${other}.Get() + ${other}.Constant`).join('');
+  const uses = each.references.map((other) => ` + ${other}.Get() + ${other}.Constant + 1.In${other}()`).join('');
   const optional = (file, content, present) => (present ? { [`${name}/${file}`]: content } : {});
   return {
     [`${name}/${name}.csproj`]: project({
@@ -108,7 +114,11 @@ function renderProject(each) {
   public static void More() { }
 #endif
   ${each.application ? 'static int Main() { return Get(); }' : ''}
-}`,
+}
+class ${name}Hidden${each.hidden} { }
+public class ${name}Unused { public const int Constant = ${each.unused}; }
+public static class ${name}Wide { public static int In${name}(this object value) { return 0; } }
+${each.overload ? `public static class ${name}Narrow { public static int In${name}(this int value) { return 1; } }` : ''}`,
     ...optional('Extra.cs', `public class ${name}Extra { }`, each.extra),
     // Two projects share each name, so that copies compete for one place.
     ...optional(`data${Number(name.slice(1)) % 2}.txt`, `${name} ${each.data}`, each.data !== undefined),

@@ -15,6 +15,7 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join, posix, relative } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
+import { hashLessStamps, stampsOf } from '../../src/dotnet/compare-outputs.ts';
 import { remove, whileHeld } from '../../src/workspace/files.ts';
 import { isLostVerdict, watchVerdicts } from './lost-verdict.ts';
 import { baseEnvironment, bundle, start, WINDOWS } from './process.ts';
@@ -192,11 +193,24 @@ export class Workspace {
     expect(run.status, `futd said:\n${run.output}\ndotnet said:\n${clean.output}`).toBe(clean.status);
     if (clean.status !== 0) return;
     const wanted = (files) => Object.fromEntries(Object.entries(files).filter(([file]) => !options.except?.test(file)));
-    expect(wanted(this.snapshot()), run.output).toEqual(wanted(clean.files));
+    const files = this.snapshot();
+    // A skipped project's PDB names the builds of its references that it was compiled against.
+    for (const [file, hash] of options.olderReferences ? Object.entries(this.assemblies()) : [])
+      if (hash === clean.assemblies[file] && !run.built.includes(posix.parse(file).name))
+        files[file] = clean.files[file];
+    expect(wanted(files), run.output).toEqual(wanted(clean.files));
+  }
+
+  /** The assemblies and PDBs, each with a hash that leaves out what it says of its references' builds. */
+  assemblies() {
+    const files = filesBelow(this.root).filter((file) => /\.(dll|pdb)$/.test(file));
+    return Object.fromEntries(
+      files.map((file) => [file, hashLessStamps(file, readFileSync(this.path(file)), stampsOf([], false))]),
+    );
   }
 
   /** Builds the sources from nothing at this same path, since outputs hold it. */
-  async cleanBuild({ solution, args = [], env = {}, oracleArgs = [] }) {
+  async cleanBuild({ solution, args = [], env = {}, oracleArgs = [], olderReferences = false }) {
     const state = this.usesGit ? [this.git('rev-parse', 'HEAD'), this.git('tag')] : [];
     const key = JSON.stringify([
       this.root,
@@ -206,12 +220,15 @@ export class Workspace {
       this.args,
       args,
       oracleArgs,
+      olderReferences,
       this.env,
       env,
     ]);
     if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
-    const build = () =>
-      this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env);
+    const build = async () => ({
+      ...(await this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env)),
+      assemblies: olderReferences ? this.assemblies() : {},
+    });
     this.cleanBuilds.set(key, await this.inFreshCheckout(build));
     return this.cleanBuilds.get(key);
   }

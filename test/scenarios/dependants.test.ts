@@ -51,18 +51,60 @@ describe('what a dependant takes from a reference', () => {
     expect((await repo.buildFresh()).built).toEqual(['Core', 'Web']);
     expect(repo.read(`Web/obj/Debug/${FRAMEWORK}/Web.MvcApplicationPartsAssemblyInfo.cs`)).toContain('"Core"');
   });
+});
 
-  it('treats the implementation as the surface when there is no reference assembly', async () => {
-    const repo = workspace(
-      solution(
-        library('Core', { frameworks: 'netstandard2.0' }),
-        application('App', { references: ['Core'], body: 'Core.Text()' }),
-      ),
-    );
-    await repo.seed();
+describe('a change to a library that has no reference assembly', () => {
+  const repo = seededWorkspace(
+    solution(
+      library('Core', { frameworks: 'netstandard2.0', items: '<InternalsVisibleTo Include="Friend" />' }),
+      { 'Core/More.cs': 'public class Cart { } public class Other { } class Hidden { }' },
+      library('Friend', { references: ['Core'] }),
+      application('App', {
+        references: ['Core'],
+        body: 'Core.Text() + nameof(Cart)',
+        properties: '<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>1591</NoWarn>',
+      }),
+      { 'App/Notes.cs': '/// <summary><see cref="Named"/></summary>\nclass Notes { }' },
+    ),
+  );
+  const types = ['--reach', 'types'];
+  const outcomeOf = async (own) => {
+    repo.checkOut();
+    return repo.futd('build', { own });
+  };
+
+  it('stops at its API, or for a friend at its internals, and for a cref at the types that it names', async () => {
     repo.edit('Core/Core.cs', '"core"', '"new"');
-    expect((await repo.buildFresh()).built).toEqual(['App', 'Core']);
-    expect(await repo.run('App')).toBe('new');
+    expect((await outcomeOf([])).built).toEqual(['Core']);
+    repo.edit('Core/More.cs', 'Hidden { }', 'Hidden { public int A => 1; }');
+    expect((await repo.buildFresh({ olderReferences: true })).built).toEqual(['Core', 'Friend']);
+    expect(await repo.run('App')).toBe('newCart');
+
+    repo.edit('Core/More.cs', 'class Hidden', 'class Named');
+    expect((await outcomeOf([])).reasons.App).toBe('ApiChanged: the type Named in Core.dll was added');
+    repo.edit('Core/Core.cs', '"new"', '"newer"');
+    expect((await repo.buildFresh({ own: ['--stamps', 'exact'] })).built).toEqual(['App', 'Core', 'Friend']);
+  });
+
+  it('stops at the types in reach when asked to, run after run', async () => {
+    repo.edit('Core/More.cs', 'Other { }', 'Other { public int A; }');
+    const first = await repo.buildFresh({ own: types, olderReferences: true });
+    expect(first.built).toEqual(['Core']);
+    expect(first.reasons.App).toBe('CopiesChanged: the API of Core.dll changed, but in no type within its reach');
+    expect((await outcomeOf(types)).reasons.App).not.toContain('reach');
+
+    repo.edit('Core/More.cs', 'Cart { }', 'Cart { public int A; }');
+    const second = await outcomeOf(types);
+    expect(second.built).toEqual(['App', 'Core']);
+    expect(second.reasons.App).toBe('ApiChanged: the type Cart in Core.dll changed');
+    // What reach spared is compiled once it is turned off, and is then a hit again.
+    expect((await outcomeOf([])).built).toEqual(['Friend']);
+    expect((await outcomeOf([])).built).toEqual([]);
+
+    repo.write({ 'Friend/Json.cs': '// JsonSerializable' });
+    await outcomeOf(types);
+    repo.edit('Core/More.cs', 'Other { public int A; }', 'Other { }');
+    expect((await outcomeOf(types)).reasons.Friend).toContain('the generator for JsonSerializable may read any type');
   });
 });
 
@@ -85,6 +127,7 @@ describe("the repository's own tools", () => {
       },
       application('App', {
         body: 'Made.Text',
+        references: ['Words'],
         items:
           '<ProjectReference Include="../Gen/Gen.csproj" OutputItemType="Analyzer" ReferenceOutputAssembly="false" />',
       }),
@@ -101,6 +144,10 @@ describe("the repository's own tools", () => {
     repo.edit('Gen/Gen.cs', 'one', 'two');
     expect((await repo.build({ oracleArgs: ['--disable-build-servers'] })).built).toEqual(['App', 'Gen']);
     expect(await repo.run('App')).toBe('two');
+    // It may search the references for any type.
+    repo.edit('Words/Words.cs', 'public static class', 'class Hidden { } public static class');
+    const { reasons } = await repo.futd('build', { own: ['--reach', 'types'] });
+    expect(reasons.App).toContain('a declaration in Words.dll changed');
   });
 
   it("builds a task's consumers after a method-body edit in a library that the task loads", async () => {

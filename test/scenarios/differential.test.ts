@@ -34,10 +34,12 @@ it.concurrent.for(SEEDS)(
       files = next;
       const fresh = random.chance(0.5);
       if (fresh) repo.checkOut();
-      const run = await repo.build().catch((error) => {
-        error.message = `Step ${step}, ${edit}, in a ${fresh ? 'fresh' : 'reused'} workspace: ${error.message}`;
-        throw error;
-      });
+      const run = await repo
+        .build({ own: ['--reach', seed % 2 ? 'types' : 'api'], olderReferences: true })
+        .catch((error) => {
+          error.message = `Step ${step}, ${edit}, in a ${fresh ? 'fresh' : 'reused'} workspace: ${error.message}`;
+          throw error;
+        });
       expect(run.uncached).toEqual([]);
       const unexplained = run.report.projects.filter(
         (each) => each.outcome === 'built' && Boolean(each.compiledDirectly) === Boolean(each.notCompiledDirectly),

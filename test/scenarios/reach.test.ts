@@ -1,6 +1,12 @@
 import { afterAll, describe, expect, it } from 'vitest';
 import { ApiBench, verdictOf } from '../rig/api-bench.ts';
+import { RandomApi } from '../rig/random-api.ts';
+import { randomFrom } from '../rig/random-solution.ts';
 import { BEYOND_REACH, HIDDEN, REACHING } from '../rig/reach-cases.ts';
+
+const EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 30);
+const SEEDS = (process.env.DIFFERENTIAL_SEEDS ?? '1').split(',').map(Number);
+const DEPENDANTS = 3;
 
 const bench = new ApiBench();
 afterAll(() => bench.dispose());
@@ -45,3 +51,67 @@ describe('an edit to a library, against the real compiler', () => {
     expect(verdicts).toEqual(['types', 'types']);
   });
 });
+
+/** A dependant of a few random lines that compile against `library`. */
+async function randomDependant(api, library) {
+  const most = 1 + api.random.below(3);
+  let lines = Array.from({ length: 40 }, (_, index) => api.line(index));
+  for (;;) {
+    const app = await bench.compile('App', lines.join('\n'), [library]);
+    if (app.succeeded && lines.length <= most) return app;
+    const wrong = new Set(app.said.map((text) => Number(/\((\d+),\d+\): error/.exec(text)?.[1]) - 1));
+    const kept = app.succeeded ? lines.slice(0, most) : lines.filter((_, index) => !wrong.has(index));
+    expect(kept.length, app.said.join('\n')).toBeLessThan(lines.length);
+    lines = kept;
+  }
+}
+
+it.for(SEEDS)(
+  `skips only dependants that would compile alike, over ${EDITS} random edits (seed %i)`,
+  { timeout: (EDITS + 60) * 10_000 },
+  async (seed) => {
+    const random = randomFrom(seed);
+    const api = new RandomApi(random);
+    const form = random.pick(['implementation', 'reference']);
+    let parts = api.library();
+    const edit = async () => {
+      for (;;) {
+        const next = api.edited(parts);
+        const compiled = api.render(next) !== api.render(parts) && (await bench.compile('Lib', api.render(next)));
+        if (!compiled?.succeeded) continue;
+        parts = next;
+        return compiled;
+      }
+    };
+    let library = await edit();
+    for (let step = 0; step < 50; step++) library = await edit();
+
+    const apps = [];
+    const counts = { api: 0, types: 0, compiledAlike: 0, compiledOtherwise: 0 };
+    for (let step = 1; step <= EDITS; step++) {
+      while (apps.length < DEPENDANTS) apps.push(await randomDependant(api, library[form]));
+      const earlier = library;
+      library = await edit();
+      for (const app of apps.splice(0)) {
+        const verdict = verdictOf(app, [earlier[form]], [library[form]]);
+        const clean = await bench.compile('App', app.source, [library[form]]);
+        const isAlike = clean.result === app.result;
+        const story = [
+          `Step ${step}`,
+          earlier.source,
+          library.source,
+          app.source,
+          ...app.said,
+          'Then:',
+          ...clean.said,
+        ].join('\n\n');
+        if (verdict in counts) expect(isAlike, story).toBe(true);
+        counts[verdict in counts ? verdict : isAlike ? 'compiledAlike' : 'compiledOtherwise']++;
+        if (clean.succeeded && random.chance(0.9)) apps.push(clean);
+      }
+    }
+    // Compiling always would pass too, and so would edits that no dependant notices.
+    for (const count of Object.values(counts)) expect(count, JSON.stringify(counts)).toBeGreaterThan(0);
+    console.log(`Seed ${seed}, ${EDITS} edits to an API (${form}):`, counts);
+  },
+);

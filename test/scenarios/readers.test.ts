@@ -6,10 +6,12 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { stringsIn } from '../../src/dotnet/assembly/strings.ts';
 import { documentsOf, hashStructure } from '../../src/dotnet/assembly/structure.ts';
 import { hashApi, hashIdentity } from '../../src/dotnet/assembly/surface.ts';
+import { usesOf } from '../../src/dotnet/assembly/uses.ts';
 import { UnreadableLogError } from '../../src/dotnet/binlog/cursor.ts';
 import { readBinaryLog } from '../../src/dotnet/binlog/read.ts';
 import { hashLessStamps, stampsOf } from '../../src/dotnet/compare-outputs.ts';
 import { readActivity } from '../../src/record/log/activity.ts';
+import { describeApi } from '../../src/record/outputs/api.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';
 import { FRAMEWORK, project, solutionOf } from '../rig/solutions.ts';
@@ -79,6 +81,8 @@ describe('assemblies', () => {
       (bytes) => hashIdentity(bytes, new Set()),
       (bytes) => hashStructure(bytes, stampsOf([ONE], true)),
       (bytes) => stringsIn(bytes).join(),
+      (bytes) => describeApi(bytes, 'digest', { commit: ONE, runtimeAssemblies: new Set() }).api,
+      (bytes) => usesOf(bytes)?.names.join(),
     ];
     const survives = (bytes) => readers.every((read) => ['string', 'undefined'].includes(typeof read(bytes)));
     fc.assert(fc.property(damaged(output('Base', 'Lib.dll')), survives), SEEDED);

@@ -38,7 +38,10 @@ export function assembliesUsedBy(bytes: Buffer): string[] | undefined {
   );
 }
 
-/** The compiler runs only generators that bear its attribute. */
+/** The compiler runs only generators that bear its attribute. A file that cannot be read may hold one. */
 export function holdsGenerator(bytes: Buffer): boolean {
-  return bytes.includes('GeneratorAttribute\0');
+  const refersToIt = withAssembly(bytes, (assembly) =>
+    [...assembly.rows('TypeRef')].some(([, name]) => assembly.text(name) === 'GeneratorAttribute'),
+  );
+  return refersToIt ?? true;
 }
