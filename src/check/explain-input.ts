@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { Reason, ReasonCode } from '../model/reasons.js';
 import { ABSENT, type Declaration, EXCEPT, type Input, TIES } from '../model/records.js';
-import { SIGHTS, splitSight } from '../model/sight.js';
+import { differsOnlyInHiddenTypes, SIGHTS, splitSight } from '../model/sight.js';
 
 const because = (code: ReasonCode, detail: string): Reason => ({ code, detail });
 
@@ -65,7 +65,7 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'branch':
       return because('StampChanged', 'it names the branch, which changed');
     case 'api':
-      return explainApi(name);
+      return explainApi(name, then, now);
     case 'identity':
       return because('DependencyChanged', `the version or the references of ${posix.basename(name)} changed`);
     case 'output':
@@ -99,11 +99,10 @@ export function explainLists(then: readonly string[], now: readonly string[]): s
   return [...describe(onlyIn(now, then), 'added'), ...describe(onlyIn(then, now), 'removed')].join('; ') || undefined;
 }
 
-function explainApi(name: string): Reason {
+function explainApi(name: string, then: string, now: string): Reason {
   const { path, sight } = splitSight(name);
   const file = posix.basename(path);
-  if (sight === SIGHTS.crefs)
-    return because('ApiChanged', `an internal type in ${file} changed, which its documentation may name`);
+  if (differsOnlyInHiddenTypes(then, now)) return because('ApiChanged', `an internal type in ${file} changed`);
   if (sight === SIGHTS.declarations)
     return because('ApiChanged', `a declaration in ${file} changed, which a generator or an untried compiler may read`);
   return (sight && sight !== SIGHTS.file) || /\/ref\/[^/]*$/.test(path)

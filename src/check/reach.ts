@@ -6,7 +6,7 @@
 // the same text, the compiler would give the same code and the same warnings.
 //
 // A word is taken for any type or member of that name, in any namespace: too much reach costs a compile, and too little
-// ships old code. test/scenarios/reach.test.ts holds the counter-examples, against the real compiler.
+// ships old code. test/rig/reach holds the counter-examples, which are tried against the real compiler.
 import type { Detail } from '../dotnet/assembly/api/details.js';
 import { type ApiMember, LEVELS, type Level } from '../dotnet/assembly/api/members.js';
 import type { Api, ApiType } from '../dotnet/assembly/api/read.js';
@@ -21,6 +21,8 @@ export interface Mentions {
   crefs: ReadonlySet<string>;
   /** The full names of the types that its assemblies refer to. */
   types: ReadonlySet<string>;
+  /** Those that its own types derive from or implement. */
+  supertypes: ReadonlySet<string>;
 }
 
 export interface Reference {
@@ -46,10 +48,10 @@ const PATTERNS = new Set(
 
 /**
  * How much of a type counts. One that is only passed through counts by the members that can be found. One that the code
- * names counts whole, which also covers deriving from it, and what analyzers suggest in place of a call. One that an
- * attribute names, such as a builder, is used through members that nothing names, so all their signatures are followed.
+ * names counts whole. One that the code derives from, or that an attribute names as a builder or the like, is used through
+ * members that nothing names, so all their signatures are followed too.
  */
-const DEPTHS = { passed: 1, named: 2, lent: 3 } as const;
+const DEPTHS = { passed: 1, named: 2, throughout: 3 } as const;
 type Depth = (typeof DEPTHS)[keyof typeof DEPTHS];
 
 interface Reached {
@@ -107,10 +109,17 @@ function readable(fullName: string): string {
   return fullName.replace(/`\d+/g, '').replaceAll('+', '.');
 }
 
-function reachOf(references: readonly Reference[], { words, crefs, types }: Mentions): Map<string, Reached> {
+function reachOf(
+  references: readonly Reference[],
+  { words, crefs, types, supertypes }: Mentions,
+): Map<string, Reached> {
   // Sources may be in any encoding, so a name with other letters is taken as said.
   const isSaid = (name: string, among = words): boolean => among.has(name) || /[^ -~]/.test(name);
-  const isFound = ({ name, unnamed }: ApiMember): boolean => unnamed || PATTERNS.has(name) || isSaid(name);
+  // The SDK's analyzers look for these beside a call, and compare namespaces with type names in any case.
+  const isSuggested = (name: string): boolean => name === 'IsEmpty' || words.has(name.replace(/Async$/, ''));
+  const inLowerCase = new Set([...words].map((word) => word.toLowerCase()));
+  const isFound = ({ name, unnamed }: ApiMember): boolean =>
+    unnamed || PATTERNS.has(name) || isSaid(name) || isSuggested(name);
   const declared = new Map<string, [Reference, ApiType][]>();
   for (const reference of references)
     for (const type of reference.api.types.values()) memo(declared, type.fullName, () => []).push([reference, type]);
@@ -126,23 +135,26 @@ function reachOf(references: readonly Reference[], { words, crefs, types }: Ment
   const follow = (details: readonly Detail[]): void => {
     for (const detail of details) {
       for (const name of detail.types) touch(name, DEPTHS.passed);
-      for (const name of detail.arguments ?? []) touch(name, DEPTHS.lent);
+      for (const name of detail.arguments ?? []) touch(name, DEPTHS.throughout);
     }
   };
 
   for (const name of types) touch(name, DEPTHS.named);
+  for (const name of supertypes) touch(name, DEPTHS.throughout);
   for (const { path, api, level } of references) {
     const note = (subject: string, text: string): unknown => reached.set(`${path} ${subject}`, { path, subject, text });
     note('an attribute or a type forwarder', `${level} ${textOf(api.details)}`);
     follow(api.details);
     for (const [name, isPublic] of api.namespaces)
-      if (isSaid(name.slice(name.lastIndexOf('.') + 1))) note(`the namespace ${name}`, `${isPublic}`);
+      if (isSaid(name.slice(name.lastIndexOf('.') + 1).toLowerCase(), inLowerCase))
+        note(`the namespace ${name}`, `${isPublic}`);
     for (const type of api.types.values()) {
-      if (type.wellKnown) touch(type.fullName, DEPTHS.lent);
+      if (type.wellKnown) touch(type.fullName, DEPTHS.throughout);
       if (type.level <= LEVELS.internal && isSaid(type.name, crefs)) touch(type.fullName, DEPTHS.named);
-      if (type.level > level) continue;
-      if (isSaid(type.name) || isSaid(type.name.replace(/Attribute$/, ''))) touch(type.fullName, DEPTHS.named);
-      else if (type.members.some((member) => member.extension && member.level <= level && isFound(member)))
+      if (type.level <= level && (isSaid(type.name) || isSaid(type.name.replace(/Attribute$/, ''))))
+        touch(type.fullName, DEPTHS.named);
+      // The compiler weighs extension members even in a class that is not accessible.
+      if (type.members.some((member) => member.extension && member.level <= level && isFound(member)))
         touch(type.fullName, DEPTHS.passed);
     }
   }
@@ -159,7 +171,7 @@ function reachOf(references: readonly Reference[], { words, crefs, types }: Ment
       ];
       const text = textOf(detailsOf(depth === DEPTHS.passed ? found : visible));
       reached.set(`${path} ${name}`, { path, subject: name, text, whole: () => textOf(detailsOf(visible)) });
-      follow(detailsOf(depth === DEPTHS.lent ? visible : found));
+      follow(detailsOf(depth === DEPTHS.throughout ? visible : found));
       for (const supertype of type.supertypes) touch(supertype, depth);
     }
   }

@@ -19,7 +19,7 @@ import {
   type TrackedRecord,
 } from '../model/records.js';
 import type { Reach, StampMode } from '../model/settings.js';
-import { SIGHTS, splitSight } from '../model/sight.js';
+import { differsOnlyInHiddenTypes } from '../model/sight.js';
 import type { TestReads } from '../model/tests.js';
 import { explainDeclared, explainInput, explainLists, MORE_THAN_COMPILES } from './explain-input.js';
 
@@ -92,10 +92,10 @@ export function checkDependency(
   return difference && { ...difference, via };
 }
 
-/** A dependency less the inputs that are judged by reach. What a `cref` can name always is. */
-export function apartFromReach(dependency: Dependency, reach: Reach | undefined): Dependency {
-  const isJudged = ([kind, name]: Input): boolean =>
-    kind === 'api' && (reach === 'types' || splitSight(name).sight === SIGHTS.crefs);
+/** A dependency less the inputs that are judged by reach, as a change to internal types always is. */
+export function apartFromReach(dependency: Dependency, reach: Reach | undefined, observer: Observer): Dependency {
+  const isJudged = ([kind, name, then]: Input): boolean =>
+    kind === 'api' && (reach === 'types' || differsOnlyInHiddenTypes(then, observer.value(kind, name)));
   return { ...dependency, inputs: dependency.inputs.filter((input) => !isJudged(input)) };
 }
 

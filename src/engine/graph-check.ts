@@ -174,7 +174,9 @@ export class GraphCheck {
       const settled = session.settled.get(dependency.project);
       const difference = settled && checkDependency(dependency, settled, today);
       const certain =
-        difference && record.reach ? checkDependency(apartFromReach(dependency, reach), settled, today) : difference;
+        difference && record.reach
+          ? checkDependency(apartFromReach(dependency, reach, today.observer), settled, today)
+          : difference;
       if (certain) return { stale: deepestCause(certain, record, today) };
       newApi ??= difference;
       if (!settled) waitingFor ??= dependency.project;

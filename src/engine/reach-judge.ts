@@ -16,7 +16,7 @@ import {
   type ProjectRecord,
   projectRecord,
 } from '../model/records.js';
-import { SIGHTS, splitSight } from '../model/sight.js';
+import { differsOnlyInHiddenTypes, splitSight } from '../model/sight.js';
 import { decodeText, isFile } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 import { memo } from '../workspace/memo.js';
@@ -59,14 +59,13 @@ export class ReachJudge {
         input[0] === 'api' ? [{ project, input, ...splitSight(input[1]), now: observer.value('api', input[1]) }] : [],
       ),
     );
-    const ofCode = views.filter(({ sight }) => sight !== SIGHTS.crefs);
-    const moved = ofCode.find(({ input, now }) => input[2] !== now);
+    const moved = views.find(({ input, now }) => !differsOnlyInHiddenTypes(input[2], now));
     const unreached = moved && { ...explainInput(moved.input, moved.now), via: moved.project };
     const unsure = (why: string): ReachVerdict => {
       const reason = unreached ?? difference;
       return { stale: { ...reason, detail: `${reason.detail}, and ${why}` } };
     };
-    const mentions = this.mentionsOf(record, views.length > ofCode.length);
+    const mentions = this.mentionsOf(record);
     if (typeof mentions === 'string') return unsure(mentions);
     const { words } = mentions;
     const trigger = moved && record.reach?.triggers.find((word) => words.has(word) || words.has(`${word}Attribute`));
@@ -74,12 +73,9 @@ export class ReachJudge {
 
     const before: Reference[] = [];
     const after: Reference[] = [];
-    for (const { project, input, path, sight } of ofCode) {
+    for (const { project, input, path, sight, now } of views) {
       const today = blobBehind(path, (each) => this.session.settled.claimsOn(each)[0]?.output);
-      const ofFile = views.filter((view) => view.path === path);
-      const earlier = ofFile.every((view) => view.input[2] === view.now)
-        ? today
-        : this.earlierBlob(project, path, ofFile);
+      const earlier = input[2] === now ? today : this.earlierBlob(project, path, sight, input[2]);
       const [was, is] = [earlier, today].map((output) => output && this.apiOf(output));
       if (!was || !is) return unsure(`the cache has no earlier ${posix.basename(path)} to compare type by type`);
       before.push({ path: input[1], api: was, level: levelFor(was, sight) });
@@ -87,7 +83,7 @@ export class ReachJudge {
     }
     const change = firstChange(before, after, mentions);
     if (change) {
-      const { path, project } = ofCode.find(({ input }) => input[1] === change.path) as View;
+      const { path, project } = views.find(({ input }) => input[1] === change.path) as View;
       const detail = `${change.subject} in ${posix.basename(path)} ${change.verb}`;
       return { stale: { code: 'ApiChanged', detail, via: project } };
     }
@@ -98,21 +94,27 @@ export class ReachJudge {
   }
 
   /** Or why they cannot be relied on. The check has shown that the sources are those that were compiled. */
-  private mentionsOf({ reach, inputs, outputs }: ProjectRecord, documents: boolean): Mentions | string {
+  private mentionsOf({ reach, inputs, outputs }: ProjectRecord): Mentions | string {
     const own = new Map(outputs.map((output) => [output.path, output]));
     const read = (path: string): Buffer | undefined => {
       const output = blobBehind(path, (each) => own.get(each) ?? this.session.settled.claimsOn(each)[0]?.output);
       const file = this.session.roots.locate(path);
       return output ? this.bytesOf(output) : isFile(file) ? readFileSync(file) : undefined;
     };
-    const [words, crefs, types] = [new Set<string>(), new Set<string>(), new Set<string>()];
+    const documents = reach?.writesDocumentation;
+    const [words, crefs, types, supertypes] = [
+      new Set<string>(),
+      new Set<string>(),
+      new Set<string>(),
+      new Set<string>(),
+    ];
     const files = Object.values(inputs).flatMap((each) => each.filter(([kind, , value]) => kind === 'file' && value));
     const sources = files.flatMap(([, path]) => (/\.cs$/i.test(path) ? path : []));
     for (const path of [...sources, ...(reach?.otherSources ?? [])]) {
       const bytes = read(path);
       if (!bytes) return `${path} cannot be read`;
       const text = decodeText(bytes);
-      if (documents && /<include\b/.test(text)) return `${path} includes documentation that may name any type`;
+      if (documents && /<include\b/i.test(text)) return `${path} includes documentation that may name any type`;
       for (const word of wordsOf(text)) words.add(word);
       for (const word of documents ? crefWordsOf(text) : []) crefs.add(word);
     }
@@ -122,17 +124,16 @@ export class ReachJudge {
       if (!uses) return `${path} cannot be read`;
       for (const name of uses.names) words.add(name);
       for (const name of uses.types) types.add(name);
+      for (const name of uses.supertypes) supertypes.add(name);
     }
-    return { words, crefs, types };
+    return { words, crefs, types, supertypes };
   }
 
   /** Any build of the dependency that looked the same to this dependant will do. */
-  private earlierBlob(project: string, path: string, views: readonly View[]): BlobOutput | undefined {
+  private earlierBlob(project: string, path: string, sight: string, value: string): BlobOutput | undefined {
     for (const { outputs } of this.session.cache.history(project, projectRecord)) {
       const found = blobBehind(path, (each) => outputs.find((output) => output.path === each));
-      const looksSame = ({ sight, input }: View): boolean =>
-        (found?.views?.[sight] ?? found?.api ?? found?.blob) === input[2];
-      if (found && views.every(looksSame) && this.apiOf(found)) return found;
+      if (found && (found.views?.[sight] ?? found.api ?? found.blob) === value && this.apiOf(found)) return found;
     }
     return undefined;
   }

@@ -289,6 +289,7 @@ export const projectRecord = z.object({
       assemblies: strings,
       /** The sources that are not among its `file` inputs. */
       otherSources: strings,
+      writesDocumentation: z.boolean(),
       /** Words that set a generator searching its references. */
       triggers: strings,
       /** It was compiled against other APIs than its dependencies name, which differed only beyond its reach. */

@@ -4,8 +4,6 @@ import { EXCEPT } from './records.js';
 export const SIGHTS = {
   /** What the C# compiler lets an assembly of this name, in lower case, see. Internals are among it if it is a friend. */
   of: (assembly: string): string => `of ${assembly}`,
-  /** The internal types, which a `cref` in documentation can name though code cannot. */
-  crefs: 'crefs',
   /** All that the reference's sources declare, which an unknown generator may search. */
   declarations: 'declarations',
   /** A reference assembly whole, and every byte of any other. */
@@ -21,4 +19,13 @@ export function seenAs(path: string, sight: string): string {
 export function splitSight(name: string): { path: string; sight: string } {
   const [path = '', sight = ''] = name.split(EXCEPT);
   return { path, sight };
+}
+
+/** The value of an `api` input is a hash of what is visible, and then one of the hidden types that could show through. */
+export function withHiddenTypes(visible: string, hidden: string): string {
+  return visible === hidden ? visible : `${visible} ${hidden}`;
+}
+
+export function differsOnlyInHiddenTypes(then: string, now: string): boolean {
+  return then.split(' ')[0] === now.split(' ')[0];
 }

@@ -66,6 +66,11 @@ export class DependencySet {
     memo(this.use(owner).files, path, () => new Set()).add(depth);
   }
 
+  compiledAgainst(): Set<string> {
+    const reads = [...this.uses.values()].flatMap(({ files }) => [...files]);
+    return new Set(reads.flatMap(([path, depths]) => (depths.has('api') ? path : [])));
+  }
+
   /** `onlyLists`: the project is known to build its dependencies for their own sake. `sights`: how its compiler sees them. */
   build(onlyLists: boolean, sights: readonly string[] = [SIGHTS.file]): Dependency[] {
     const { observer } = this;

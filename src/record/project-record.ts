@@ -152,7 +152,7 @@ export function recordProject(
   const onlyCopies = outputs.every((output) => isCopy(output) || isWithinAny(output.path, layout.intermediate));
   const belowReachesOut = [...work.dependencies.keys()].some((each) => settled.get(each)?.reachesOut);
   const onlyLists = traversal !== undefined && !shapesItsProjects(traversal, belowReachesOut) && onlyCopies;
-  const { sights, reach } = sightOf(work, inputs, observer);
+  const { sights, reach } = sightOf(work, inputs, gathered.dependencies.compiledAgainst(), observer);
   const dependencies = gathered.dependencies.build(onlyLists, sights);
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
   const changed = gathered.vanished ?? gathered.inputs.changedSince(context.start, (path) => own.has(path));

@@ -4,7 +4,6 @@
 // reference for anything, and other compilers read more than metadata, so each of those gets a wider sight.
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { asFriend } from '../dotnet/assembly/api/read.js';
 import { assembliesUsedBy, holdsGenerator } from '../dotnet/assembly/uses.js';
 import type { Observer } from '../inputs/observer.js';
 import { isVersioned, rootOf } from '../model/paths.js';
@@ -41,23 +40,28 @@ const generatorFiles = new Map<string, boolean>();
 const usedAssemblies = new Map<string, readonly string[] | undefined>();
 
 export interface Sight {
-  /** Its API inputs are measured for each. */
+  /** One for each name that the project compiles under. */
   sights: string[];
   /** Set if a change may stop at the types within its reach. */
   reach?: ProjectRecord['reach'];
 }
 
-export function sightOf(work: ProjectWork, inputs: ProjectRecord['inputs'], observer: Observer): Sight {
+/** `viewed` are the references that are other projects' outputs. */
+export function sightOf(
+  work: ProjectWork,
+  inputs: ProjectRecord['inputs'],
+  viewed: ReadonlySet<string>,
+  observer: Observer,
+): Sight {
   const effects = work.instances.map((instance) => instance.effects);
   const compilations = effects.flatMap((each) => each.compilations);
   const isCSharp = ({ sources }: Compilation): boolean =>
     sources.length > 0 && sources.every((path) => /\.cs$/i.test(path));
   if (!/\.csproj$/i.test(work.project) || !compilations.every(isCSharp) || effects.some((each) => each.compilesMarkup))
     return { sights: [SIGHTS.file] };
-  const references = sortedSet(effects.flatMap(({ reads }) => [...reads.api]));
-  if (references.length === 0 || compilations.length === 0) return { sights: [SIGHTS.file] };
+  if (viewed.size === 0) return { sights: [SIGHTS.file] };
 
-  const { roots, surroundings } = observer;
+  const { roots } = observer;
   const commands = compilations.map(({ commandLine = '' }) => commandLine);
   const folder = roots.locate(posix.dirname(work.project));
   const files = commands.flatMap((command) =>
@@ -89,12 +93,11 @@ export function sightOf(work: ProjectWork, inputs: ProjectRecord['inputs'], obse
   const assemblies = sortedSet(
     compilations.flatMap(({ outputs }) => outputs.filter((path) => /\.(dll|exe)$/i.test(path))),
   );
-  const nameOf = (path: string): string => asFriend(posix.parse(path).name);
-  const ownersOf = (path: string): string[] => surroundings.settled.claimsOn(path).map(({ project }) => project);
-  const built = new Set(references.filter((path) => ownersOf(path).length > 0).map(nameOf));
+  const nameOf = (path: string): string => posix.parse(path).name.toLowerCase();
+  const built = new Set([...viewed].map(nameOf));
   // Reach is not followed through a package, so none may lead back to a project.
   const leadsBack = sortedSet(files.flatMap(({ kind, path }) => (kind === 'analyzer' ? [] : path)))
-    .filter((path) => rootOf(path) !== 'dotnet' && ownersOf(path).every((project) => project === work.project))
+    .filter((path) => rootOf(path) !== 'dotnet' && !viewed.has(path))
     .some(
       (path) =>
         learn(usedAssemblies, path, (bytes) => bytes && assembliesUsedBy(bytes))?.some((name) => built.has(name)) ??
@@ -105,16 +108,14 @@ export function sightOf(work: ProjectWork, inputs: ProjectRecord['inputs'], obse
   const isOwn = (path: string): boolean => !/\.resources\.dll$|\/refint\/[^/]*$/i.test(path);
   if (!assemblies.some(isOwn)) return { sights: [SIGHTS.file] };
   return {
-    sights: [
-      ...sortedSet(assemblies.filter(isOwn).map(nameOf)).map(SIGHTS.of),
-      ...(compilations.some(({ writesDocumentation }) => writesDocumentation) ? [SIGHTS.crefs] : []),
-    ],
+    sights: sortedSet(assemblies.filter(isOwn).map(nameOf)).map(SIGHTS.of),
     reach:
       leadsBack || embedsTypes
         ? undefined
         : {
             assemblies: assemblies.filter(isOwn),
             otherSources: sortedSet(compilations.flatMap(({ sources }) => sources)).filter((path) => !listed.has(path)),
+            writesDocumentation: compilations.some(({ writesDocumentation }) => writesDocumentation),
             triggers: sortedSet(triggers.flatMap((words) => words || [])),
           },
   };

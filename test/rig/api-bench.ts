@@ -3,12 +3,11 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpath
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { crefWordsOf, firstChange, wordsOf } from '../../src/check/reach.ts';
-import { LEVELS } from '../../src/dotnet/assembly/api/members.ts';
 import { readApi } from '../../src/dotnet/assembly/api/read.ts';
-import { hashView, levelFor } from '../../src/dotnet/assembly/api/views.ts';
+import { levelFor, viewOf } from '../../src/dotnet/assembly/api/views.ts';
 import { usesOf } from '../../src/dotnet/assembly/uses.ts';
 import { askCompilerServer } from '../../src/dotnet/compiler-server.ts';
-import { SIGHTS } from '../../src/model/sight.ts';
+import { differsOnlyInHiddenTypes, SIGHTS } from '../../src/model/sight.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { baseEnvironment, start } from './process.ts';
 
@@ -43,7 +42,14 @@ export class ApiBench {
     writeFileSync(join(folder, 'Usings.cs'), USINGS);
     const args = [
       ...OPTIONS.split(' '),
-      ...['-doc:Code.xml', '-nowarn:1591', `-pathmap:${folder}=/_`, `-out:${name}.dll`, '-refout:Ref.dll'],
+      ...[
+        '-doc:Code.xml',
+        '-nowarn:1591',
+        '-features:InterceptorsNamespaces=Hooks',
+        `-pathmap:${folder}=/_`,
+        `-out:${name}.dll`,
+        '-refout:Ref.dll',
+      ],
       ...[...this.runtime, ...references].map((path) => `-reference:${path}`),
       ...['Code.cs', 'Usings.cs'],
     ];
@@ -80,20 +86,19 @@ export function verdictOf(app, before, after) {
   const [then, now] = [before, after].map((files) =>
     files.map((file, index) => {
       const api = readApi(readFileSync(file));
-      return { path: `${index}`, api, level: levelFor(api, SIGHTS.of('app')) };
+      return api && { path: `${index}`, api, level: levelFor(api, SIGHTS.of('app')) };
     }),
   );
+  if (![...then, ...now].every(Boolean)) return 'an assembly that futd does not read changed';
+  const views = then.map(({ api, level }, index) => [viewOf(api, level), viewOf(now[index].api, now[index].level)]);
+  if (views.every(([a, b]) => a === b)) return 'api';
   const uses = usesOf(readFileSync(app.implementation));
   const change = firstChange(then, now, {
     words: new Set([...wordsOf(`${USINGS} ${app.source}`), ...uses.names]),
     crefs: new Set(crefWordsOf(app.source)),
     types: new Set(uses.types),
+    supertypes: new Set(uses.supertypes),
   });
-  const isSame = (typeLevel) =>
-    then.every(({ api, level }, index) => {
-      const other = now[index];
-      return hashView(api, level, typeLevel ?? level) === hashView(other.api, other.level, typeLevel ?? other.level);
-    });
-  if (isSame() && (isSame(LEVELS.internal) || !change)) return 'api';
-  return change ? `${change.subject} ${change.verb}` : 'types';
+  if (change) return `${change.subject} ${change.verb}`;
+  return views.every(([a, b]) => differsOnlyInHiddenTypes(a, b)) ? 'api' : 'types';
 }

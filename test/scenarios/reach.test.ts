@@ -2,7 +2,9 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { ApiBench, verdictOf } from '../rig/api-bench.ts';
 import { RandomApi } from '../rig/random-api.ts';
 import { randomFrom } from '../rig/random-solution.ts';
-import { BEYOND_REACH, HIDDEN, REACHING } from '../rig/reach-cases.ts';
+import { REACHING_OBSCURELY } from '../rig/reach/obscure-cases.ts';
+import { REACHING } from '../rig/reach/plain-cases.ts';
+import { BEYOND_REACH, HIDDEN } from '../rig/reach/stopping-cases.ts';
 
 const EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 30);
 const SEEDS = (process.env.DIFFERENTIAL_SEEDS ?? '1').split(',').map(Number);
@@ -33,7 +35,7 @@ async function tryEdit({ lib, mid, app }) {
 }
 
 describe('an edit to a library, against the real compiler', () => {
-  it.for(Object.entries(REACHING))('reaches the dependant: %s', async ([, edit]) => {
+  it.for(Object.entries({ ...REACHING, ...REACHING_OBSCURELY }))('reaches the dependant: %s', async ([, edit]) => {
     const { differs, verdicts } = await tryEdit(edit);
     expect(differs, 'the compiler shows no difference').toBe(true);
     for (const verdict of verdicts) expect(verdict).toMatch(/ (changed|was added|was removed)$/);

@@ -7,6 +7,8 @@ export interface Uses {
   names: string[];
   /** The full names of the types that it refers to. */
   types: string[];
+  /** Those that its own types derive from or implement. */
+  supertypes: string[];
 }
 
 const NAME_COLUMNS = { TypeRef: 1, TypeDef: 1, MemberRef: 1, Field: 1, MethodDef: 3, Property: 1, Event: 1 } as const;
@@ -20,7 +22,12 @@ export function usesOf(bytes: Buffer): Uses | undefined {
     const namespaces = (['TypeRef', 'TypeDef'] as const).flatMap((table) =>
       Array.from(assembly.rows(table), (row) => row[2]),
     );
+    const supertypes = [
+      ...Array.from(assembly.rows('TypeDef'), (row) => row[3]),
+      ...Array.from(assembly.rows('InterfaceImpl'), (row) => row[1]),
+    ];
     return {
+      supertypes: supertypes.flatMap((index) => signatures.at('TypeDefOrRef', index).types[0] ?? []),
       names: [...new Set([...indexes, ...namespaces])]
         .flatMap((index) => assembly.text(index).split(/[.`]/))
         .flatMap((name) => [name, name.replace(ACCESSOR, '')]),

@@ -1,6 +1,6 @@
 import { LEVELS } from '../../dotnet/assembly/api/members.js';
 import { readApi } from '../../dotnet/assembly/api/read.js';
-import { hashView } from '../../dotnet/assembly/api/views.js';
+import { viewOf } from '../../dotnet/assembly/api/views.js';
 import { hashApi, hashIdentity } from '../../dotnet/assembly/surface.js';
 import type { BlobOutput } from '../../model/records.js';
 import { SIGHTS } from '../../model/sight.js';
@@ -13,13 +13,12 @@ export function describeApi(
 ): Pick<BlobOutput, 'api' | 'views' | 'identity'> {
   const api = readApi(bytes);
   if (!api) return { api: digest };
-  const internal = api.friends.length > 0 ? hashView(api, LEVELS.internal) : '';
+  const internal = api.friends.length > 0 ? viewOf(api, LEVELS.internal) : '';
   return {
-    api: hashView(api, LEVELS.public),
+    api: viewOf(api, LEVELS.public),
     views: {
       ...Object.fromEntries(api.friends.map((name) => [SIGHTS.of(name), internal])),
-      [SIGHTS.crefs]: hashView(api, LEVELS.public, LEVELS.internal),
-      [SIGHTS.declarations]: hashView(api, LEVELS.private),
+      [SIGHTS.declarations]: viewOf(api, LEVELS.private),
       [SIGHTS.file]: (api.isReferenceAssembly && hashApi(bytes, commit)) || digest,
     },
     identity: api.isReferenceAssembly ? undefined : hashIdentity(bytes, runtimeAssemblies),

@@ -8,10 +8,12 @@ export interface Detail extends Worded {
   /** For a custom attribute: its type, and the words among its arguments, some of which may name types. */
   attribute?: string;
   arguments?: readonly string[];
+  bytes?: Buffer;
 }
 
 /** They say how a method's body was compiled. A reference assembly leaves them out too. */
 const OF_THE_BODY = /^System\.(Runtime\.CompilerServices\.\w+StateMachine|Diagnostics\.DebuggerStepThrough)Attribute$/;
+const LONGEST_TYPE_NAME = 4_000;
 const COMMIT = /(?<![0-9a-f])(?:[0-9a-f]{64}|[0-9a-f]{40})(?![0-9a-f])/g;
 
 /** The attributes, constants, layout and generic parameters of an assembly's rows. */
@@ -78,7 +80,13 @@ export class Details {
       const detail = memo(known, `${method} ${value}`, () => {
         const { text, types } = memo(constructors, method, () => this.method('CustomAttributeType', method));
         const bytes = this.assembly.blob(value);
-        return { text: `${text} ${bytes.toString('latin1')}`, types, attribute: types[0], arguments: wordsIn(bytes) };
+        return {
+          text: `${text} ${bytes.toString('latin1')}`,
+          types,
+          attribute: types[0],
+          arguments: wordsIn(bytes),
+          bytes,
+        };
       });
       const { table, row } = decodeIndex('HasCustomAttribute', owner);
       if (table === 'MethodDef' && OF_THE_BODY.test(detail.attribute ?? '')) continue;
@@ -107,7 +115,9 @@ function wordsIn(blob: Buffer): string[] {
     if ((blob[offset] as number) >= 0xc0) continue;
     const { value: length, size } = compressedAt(blob, offset);
     const end = offset + size + length;
-    const text = length > 0 && end <= blob.length ? blob.toString('utf8', offset + size, end) : '';
+    const mayBeName =
+      length <= LONGEST_TYPE_NAME && /[A-Za-z_<\xc2-\xf4]/.test(String.fromCharCode(blob[offset + size] ?? 0));
+    const text = mayBeName && end <= blob.length ? blob.toString('utf8', offset + size, end) : '';
     if (/^[^\p{Cc}\uFFFD]+$/u.test(text)) words.push(...text.split(/\s*[[\],]\s*/));
   }
   return words;

@@ -24,8 +24,8 @@ export interface TypeTraits {
   isInterface: boolean;
 }
 
-/** By the three bits of a member's flags that give its access. Protected members are open to any dependant. */
-const LEVEL_OF_ACCESS: readonly Level[] = [2, 2, 1, 1, 0, 0, 0, 0];
+/** By the three bits of a member's flags that give its access. The compiler imports even `private protected` ones. */
+const LEVEL_OF_ACCESS: readonly Level[] = [2, 2, 0, 1, 0, 0, 0, 0];
 const STATIC = 0x10;
 const VIRTUAL = 0x40;
 const SPECIAL_NAME = 0x800;

@@ -1,9 +1,9 @@
 // An assembly's API, type by type, as the C# compiler sees it when it compiles a dependant.
 //
 // Nothing here depends on a row's number or on a method's body, so a private edit leaves the rest as it was. What is left
-// out must be invisible to the compiler: test/scenarios/reach.test.ts holds the cases in which hidden things show through.
+// out must be invisible to the compiler: test/rig/reach holds the cases in which hidden things show through.
 import { memo } from '../../../workspace/memo.js';
-import { type Assembly, withAssembly } from '../metadata.js';
+import { type Assembly, compressedAt, withAssembly } from '../metadata.js';
 import { decodeIndex } from '../surface.js';
 import { type Detail, Details } from './details.js';
 import { type ApiMember, hideIfCompilers, LEVELS, type Level, Members } from './members.js';
@@ -44,6 +44,10 @@ const INTERFACE = 0x20;
 const BEFORE_FIELD_INIT = 0x100000;
 const VALUE_TYPES = ['System.ValueType', 'System.Enum'];
 const WELL_KNOWN = /^(System|Windows|Microsoft\.(CodeAnalysis|CSharp|VisualBasic))(\.|$)/;
+/** A type named `_` or `nint` takes that word from the code, even where it is not accessible. */
+const LIKE_A_KEYWORD = /^[a-z_]+$/;
+/** The compiler also takes quotes and escapes in a friend's name. */
+const PLAIN_NAME = /^[\p{L}\p{N}_. +-]*$/u;
 const SERVICES = 'System.Runtime.CompilerServices';
 const EMBEDDED = 'Microsoft.CodeAnalysis.EmbeddedAttribute';
 
@@ -56,20 +60,25 @@ export function readApi(bytes: Buffer): Api | undefined {
     const details = new Details(assembly, signatures);
     const types = readTypes(assembly, signatures, details);
     const attributes = details.of('Assembly', 1);
-    const friends = attributes.filter(({ attribute }) => attribute === `${SERVICES}.InternalsVisibleToAttribute`);
+    const friends = attributes
+      .filter(({ attribute }) => attribute === `${SERVICES}.InternalsVisibleToAttribute`)
+      .map(friendIn);
+    if (!friends.every((name) => PLAIN_NAME.test(name))) return undefined;
     return {
       isReferenceAssembly: attributes.some(({ attribute }) => attribute === `${SERVICES}.ReferenceAssemblyAttribute`),
       details: [identityOf(assembly), ...attributes, ...details.of('Module', 1), ...forwardersOf(assembly, signatures)],
-      friends: friends.flatMap((each) => each.arguments ?? []).map(asFriend),
+      friends,
       namespaces: namespacesOf(types),
       types: new Map(types.map((type) => [type.fullName, type])),
     };
   });
 }
 
-/** An assembly's name in the form that `friends` has. */
-export function asFriend(name: string): string {
-  return name.replace(/^[\s"']+|[\s"']+$/g, '').toLowerCase();
+/** Its first argument, less the public key. */
+function friendIn({ bytes = Buffer.alloc(0) }: Detail): string {
+  const { value: length, size } = compressedAt(bytes, 2);
+  const [name = ''] = bytes.toString('utf8', 2 + size, 2 + size + length).split(',');
+  return name.trim().toLowerCase();
 }
 
 function readTypes(assembly: Assembly, signatures: Signatures, details: Details): ApiType[] {
@@ -92,8 +101,10 @@ function readTypes(assembly: Assembly, signatures: Signatures, details: Details)
       const base = signatures.at('TypeDefOrRef', extended);
       const implemented = interfaces.get(row) ?? [];
       const own = details.of('TypeDef', row);
-      const isEmbedded = own.some(({ attribute }) => attribute === EMBEDDED);
-      const declared = hideIfCompilers(LEVEL_OF_VISIBILITY[flags & 7] ?? LEVELS.public, name);
+      const isEmbedded = !outer && own.some(({ attribute }) => attribute === EMBEDDED);
+      const declared = LIKE_A_KEYWORD.test(name)
+        ? LEVELS.public
+        : hideIfCompilers(LEVEL_OF_VISIBILITY[flags & 7] ?? LEVELS.public, name);
       const level = isEmbedded ? LEVELS.compilers : (Math.max(declared, outer?.level ?? 0) as Level);
       const isValueType = VALUE_TYPES.includes(base.types[0] ?? '');
       const type: ApiType = {
@@ -114,7 +125,16 @@ function readTypes(assembly: Assembly, signatures: Signatures, details: Details)
         ],
         members: members.of(row, { isValueType, isInterface: (flags & INTERFACE) !== 0 }),
       };
-      if (outer && name.includes('<') && level !== LEVELS.compilers) folded.add(type);
+      if (outer && name.includes('<') && declared === LEVELS.public) folded.add(type);
+      // Its name hides any inherited member's.
+      else
+        outer?.members.push({
+          name: type.name,
+          level: declared,
+          unnamed: false,
+          extension: false,
+          details: [{ text: `nested ${name}`, types: [] }],
+        });
       return type;
     });
   for (let row = 1; row <= assembly.count('TypeDef'); row++) typeAt(row);

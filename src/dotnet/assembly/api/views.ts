@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { SIGHTS } from '../../../model/sight.js';
+import { SIGHTS, withHiddenTypes } from '../../../model/sight.js';
 import type { Detail } from './details.js';
 import { LEVELS, type Level } from './members.js';
 import type { Api, ApiType } from './read.js';
@@ -11,7 +11,7 @@ export function levelFor({ friends }: Api, sight: string): Level {
 }
 
 /** The types that details mention, in signatures or as `typeof` arguments. Some of the names are no type's. */
-export function mentionsIn(details: readonly Detail[]): string[] {
+function mentionsIn(details: readonly Detail[]): string[] {
   return details.flatMap((each) => [...each.types, ...(each.arguments ?? [])]);
 }
 
@@ -20,17 +20,27 @@ export function textOf(details: readonly Detail[]): string {
   return details.map(({ text }) => `${text.length} ${text}`).join('\n');
 }
 
-/** A hash of all that shows at a level: the visible types, and the hidden ones that they are built from. */
-export function hashView(api: Api, level: Level, typeLevel = level): string {
+/**
+ * The value of an `api` input. Internal types matter to a few outsiders: a `cref` can name one, its extension members are
+ * candidates, and a friend's public type may be built from it. So reach decides whether a change to them counts.
+ */
+export function viewOf(api: Api, level: Level): string {
+  const visible = hashView(api, level, level);
+  return level === LEVELS.public ? withHiddenTypes(visible, hashView(api, level, LEVELS.internal)) : visible;
+}
+
+/** The types up to `typeLevel` and those that they are built from, with their members up to `level`. */
+function hashView(api: Api, level: Level, typeLevel: Level): string {
   const detailsOf = (type: ApiType): Detail[] => [
     ...type.details,
     ...type.members.flatMap((member) => (member.level <= level ? member.details : [])),
   ];
-  // A friend's public struct may have an internal one as a private field.
-  const mayBeLent = (type: ApiType): boolean =>
-    api.friends.length > 0 && type.isValueType && type.level <= LEVELS.internal;
+  const isShown = (type: ApiType): boolean =>
+    type.level <= typeLevel ||
+    type.wellKnown ||
+    (typeLevel > LEVELS.public && type.members.some(({ extension }) => extension));
   const shown = new Set([
-    ...[...api.types.values()].filter((type) => type.level <= typeLevel || type.wellKnown || mayBeLent(type)),
+    ...[...api.types.values()].filter(isShown),
     ...mentionsIn(api.details).flatMap((name) => api.types.get(name) ?? []),
   ]);
   const texts = new Map<string, string>();

@@ -1,19 +1,7 @@
-// More edits that reach a dependant, in the form of reach-cases.ts.
+import { body, dead, EMBEDDED, FRIEND, handsOut, MID_IS_FRIEND, OTHER_FRIEND } from './forms.ts';
 
-const FRIEND = '[assembly: InternalsVisibleTo("App")]';
-const MID_IS_FRIEND = '[assembly: InternalsVisibleTo("Mid")]';
-/** With any friend, a reference assembly keeps the internal members. */
-const OTHER_FRIEND = '[assembly: InternalsVisibleTo("Tests")]';
-const EMBEDDED = 'namespace Microsoft.CodeAnalysis { internal sealed class EmbeddedAttribute : Attribute { } }';
-const body = (statements) =>
-  `public class App { public static async Task Run() { await Task.Yield(); ${statements} } }`;
-/** The compiler checks it and emits nothing, so the assembly cannot show what it uses. */
-const dead = (statements) => `#pragma warning disable CS0162\n${body(`if (false) { ${statements} }`)}`;
-/** `L.Get()` hands out a `T`, which the dependant never names. */
-const handsOut = (rest) =>
-  `public static class L { public static T Get() => default!; public static void Take(T t) { } } ${rest}`;
-
-export const REACHING_TOO = {
+/** Mostly hidden things that show through. */
+export const REACHING_OBSCURELY = {
   'an internal type named like a discard': {
     lib: 'public class L { } «¦class _ { }»',
     app: body('_ = 1;'),

@@ -1,14 +1,4 @@
-// Edits to a library, each with a dependant. In `lib`, `«a¦b»` is `a` before the edit and `b` after it. `mid` is a second
-// library, which refers to the first.
-
-const FRIEND = '[assembly: InternalsVisibleTo("App")]';
-const body = (statements) =>
-  `public class App { public static async Task Run() { await Task.Yield(); ${statements} } }`;
-/** The compiler checks it and emits nothing, so the assembly cannot show what it uses. */
-const dead = (statements) => `#pragma warning disable CS0162\n${body(`if (false) { ${statements} }`)}`;
-/** `L.Get()` hands out a `T`, which the dependant never names. */
-const handsOut = (rest) =>
-  `public static class L { public static T Get() => default!; public static void Take(T t) { } } ${rest}`;
+import { body, dead, FRIEND, handsOut } from './forms.ts';
 
 /** The dependant compiles differently, or is told something else. */
 export const REACHING = {
@@ -254,51 +244,15 @@ export const REACHING = {
     mid: 'public class T : B { }',
     app: body('GC.KeepAlive(T.C);'),
   },
-};
-
-/** The public API is as it was. */
-export const HIDDEN = {
-  'a body that gains a lambda, array data and an anonymous type': {
-    lib: 'public class L { public static object M() => «1¦new { F = (Func<int[]>)(() => [1, 2, 3, 4, 5]) }»; }',
-    app: body('L.M();'),
+  'a type that moves and is forwarded': {
+    lib: '«¦public class T { }»',
+    mid: '«public class T { }¦[assembly: TypeForwardedTo(typeof(T))]»',
+    app: body('_ = new T();'),
   },
-  'a method that becomes async, after a new iterator': {
-    lib: `public class L { public string A() => ""; public string B() => ""; «¦IEnumerable<int> I() { yield return 1; }»
-      public static «Task M() => Task.CompletedTask;¦async Task M() => await Task.Yield();» }`,
-    app: body('await L.M();'),
-  },
-  'private and internal members, and a static constructor': {
-    lib: `public class L { public static void M(long a) { } «¦static L() { } int f; class N { } internal static void M(int a) { }» }`,
-    app: body('L.M(1);'),
-  },
-  'an internal type with the name of one in use': {
-    lib: '«¦class Random { }» public class L { }',
-    app: body('_ = new Random();'),
-  },
-  'hidden members that a cref names': {
-    lib: 'public class L { «¦internal void M() { } void P() { } class N { }» }',
-    app: '/// <see cref="L.M"/> <see cref="L.P"/> <see cref="L.N"/>\npublic class App { }',
-  },
-  'an internal class, where another assembly is the friend': {
-    lib: '[assembly: InternalsVisibleTo("Tests")] public class L { } «¦class More { }»',
-    app: body('_ = new L();'),
-  },
-  'a private member, for a friend': { lib: `${FRIEND} public class L { «¦void P() { }» }`, app: body('_ = new L();') },
-};
-
-/** The API changed, but nowhere that the dependant can reach. */
-export const BEYOND_REACH = {
-  'a new type': { lib: 'public class L { } «¦public class More { }»', app: body('_ = new L();') },
-  'a type that is removed': {
-    lib: 'public class L { } «namespace N { public class More { } }¦»',
-    app: body('_ = new L();'),
-  },
-  'a type behind a member that is not named': {
-    lib: 'public class L { public T? Other; } public class T { «¦public int A;» }',
-    app: body('_ = new L();'),
-  },
-  'an extension of another name': {
-    lib: 'public static class E { public static void Go(this int a) { } } «¦public static class F { public static void Stop(this int a) { } }»',
-    app: body('1.Go();'),
+  'the signature of a call that is intercepted': {
+    lib: 'public class L { public static void M(«int¦long» a) { } }',
+    app: `class App { void Run() { L.M(1); } }
+      namespace Hooks { static class H { [InterceptsLocation("Code.cs", 1, 28)] public static void M(int a) { } } }
+      namespace System.Runtime.CompilerServices { class InterceptsLocationAttribute : Attribute { public InterceptsLocationAttribute(string f, int l, int c) { } } }`,
   },
 };
