@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { HashedFile } from '../model/recipe.js';
 import type { Diagnostic } from '../model/records.js';
 import { sha256 } from '../workspace/hash.js';
 import { askCompilerServer, type CompilerAnswer, serverSocket } from './compiler-server.js';
 import { type DotnetOptions, runDotnet } from './process.js';
 import type { Sdk } from './sdk.js';
+import { upperCased } from './source-list.js';
 
 const DIAGNOSTIC = /^(?:(.+?)(?:\((\d+),(\d+)(?:,\d+,\d+)?\))?: )?warning (\w+): (.*)$/;
 /** MSBuild logs these as messages, which a build does not show. */
@@ -81,6 +83,6 @@ async function runClient(sdk: Sdk, args: string[], options: Omit<DotnetOptions, 
 }
 
 /** What MSBuild's `Hash` task gives. A recipe relies on it only after it has matched the task's own result. */
-export function hashAsMSBuild(items: readonly string[]): string {
-  return sha256(items.map((item) => `${item}\u2028`).join(''));
+export function hashAsMSBuild({ items, ignoresCase }: Omit<HashedFile, 'path'>): string {
+  return sha256(items.map((item) => `${ignoresCase ? upperCased(item) : item}\u2028`).join(''));
 }

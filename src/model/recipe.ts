@@ -3,10 +3,43 @@ import { diagnostic } from './records.js';
 
 const strings = z.array(z.string());
 
+/** A file in which MSBuild keeps a hash of `items`, to notice when they change. */
+const hashedFile = z.object({ path: z.string(), items: strings, ignoresCase: z.optional(z.boolean()) });
+export type HashedFile = z.infer<typeof hashedFile>;
+
+/** A wildcard that gave the compiler sources. */
+const sourceGlob = z.object({
+  pattern: z.string(),
+  /** Patterns of the paths that something else in the project may touch. */
+  except: strings,
+  /** Its matches in order, and what each starts with, as MSBuild spells them. */
+  items: strings,
+  prefix: z.string(),
+  /** The source before the first, or after the last, may or may not be a match too. */
+  unclear: z.object({ start: z.boolean(), end: z.boolean() }),
+  /** The files that it matched. Left out for the SDK's own wildcard, since the record lists the project's folder. */
+  listed: z.optional(strings),
+});
+export type SourceGlob = z.infer<typeof sourceGlob>;
+
+/** How sources are added to a compilation. `embedsIgnored`: those that git ignores go into the PDB. */
+const sourceList = z.object({ globs: z.array(sourceGlob), hash: hashedFile, embedsIgnored: z.boolean() });
+export type SourceList = z.infer<typeof sourceList>;
+
+const command = z.object({
+  /** With the roots masked. */
+  arguments: z.string(),
+  shared: z.boolean(),
+  sourceList: z.optional(sourceList),
+  /** Why there is none. */
+  noSourceList: z.optional(z.string()),
+});
+export type Command = z.infer<typeof command>;
+
 /** How to bring a project up to date with the compiler alone. A blob that its record names. Paths are stored paths. */
 export const recipe = z.object({
-  /** One for each framework, with the roots masked. */
-  compilations: z.array(z.object({ arguments: z.string(), shared: z.boolean() })),
+  /** One for each framework. */
+  compilations: z.array(command),
   /** What the compiler writes. */
   compiled: strings,
   /** The sources, embedded files and additional files that nothing but the compiler reads. */
@@ -17,7 +50,7 @@ export const recipe = z.object({
   writesDocumentation: z.boolean(),
   runtimeAssemblies: strings,
   /** Where the commit is, if futd can change it: generated files that hold it, and files that hold a hash of it. */
-  stamps: z.optional(z.object({ texts: strings, hashes: z.array(z.object({ path: z.string(), items: strings })) })),
+  stamps: z.optional(z.object({ texts: strings, hashes: z.array(hashedFile) })),
   /** Those that did not come from the compiler. */
   warnings: z.array(diagnostic),
   /** Codes of warnings that MSBuild would turn into something else; `*` for all. */

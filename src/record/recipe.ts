@@ -6,7 +6,7 @@
 // That equals MSBuild's work only if nothing else in the build depends on the sources or on what the compiler writes,
 // plain copies aside. A project gets a recipe only when its log shows that. If a task signs, hashes or runs the new
 // assembly, compiling directly would leave that task's old result beside it.
-import { hashAsMSBuild } from '../dotnet/compiler.js';
+
 import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithinAny } from '../model/paths.js';
 import { type Recipe, Refusal } from '../model/recipe.js';
@@ -20,6 +20,8 @@ import type { Compilation, Effects } from './log/tasks/effects.js';
 import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
+import { hashedFiles } from './recipes/hashed-files.js';
+import { sourceListOf } from './recipes/source-globs.js';
 
 const SDK_COMPILER = /<dotnet>\/sdk\/[^/]+\/Roslyn\/bincore\/csc(\.dll|\.exe)?"?$/;
 const FIRST_ARGUMENT = ' /noconfig ';
@@ -54,10 +56,12 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const compiled = new Set(compilations.flatMap(({ outputs }) => outputs));
   const blobs = new Set(record.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
   const copies = record.outputs.flatMap((output) => (isCopy(output) && compiled.has(output.from) ? output.path : []));
-  const usedElsewhere = (path: string): boolean =>
-    evidence.readByExpressions.has(path) ||
-    described.impliedInputs.has(path) ||
-    effects.some(({ usedByOthers, edits }) => usedByOthers.has(path) || edits.has(path));
+  const others = new Set([
+    ...evidence.readByExpressions,
+    ...described.impliedInputs,
+    ...effects.flatMap(({ usedByOthers, edits }) => [...usedByOthers, ...edits.keys()]),
+  ]);
+  const usedElsewhere = (path: string): boolean => others.has(path);
   const compiledAgainst = (path: string): boolean => effects.some(({ reads }) => reads.api.has(path));
   const replaced = [...compiled].find((path) => !blobs.has(path));
   if (replaced) return new Refusal(`its build moves or replaces ${replaced} after compiling`);
@@ -65,10 +69,16 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   if (used) return new Refusal(`another step of its build reads or alters ${used}`);
 
   const commands: Recipe['compilations'] = [];
-  for (const compilation of compilations) {
+  for (const variant of variants) {
+    const [compilation] = variant.effects.compilations;
+    if (!compilation) continue;
     const command = commandOf(compilation, observer);
     if (command instanceof Refusal) return command;
-    commands.push(command);
+    const scan = evidence.scans.find(({ instance }) => instance === variant);
+    const list = scan
+      ? sourceListOf({ compilation, text: command.arguments, scan, record, usedElsewhere: [...others], observer })
+      : new Refusal('its MSBuild files were not scanned');
+    commands.push({ ...command, ...(list instanceof Refusal ? { noSourceList: list.why } : { sourceList: list }) });
   }
   const fromCompiler = new Set(effects.flatMap(({ compilerWarnings }) => compilerWarnings));
   const otherWarnings = instances.flatMap(({ diagnostics }) => diagnostics).filter((each) => !fromCompiler.has(each));
@@ -145,11 +155,11 @@ function stampsIn(generated: string[], commands: Recipe['compilations'], evidenc
     if (rest.includes(short) || (path.endsWith('.json') && /[0-9a-f]{40}/.test(rest))) return undefined;
   }
   const hashes = [];
-  for (const { items, result } of built.work.variants.flatMap(({ effects }) => effects.hashes)) {
-    if (!items.some((item) => item.includes(short))) continue;
-    const holders = generated.filter((path) => path.endsWith('.cache') && observer.textOf(path)?.trim() === result);
-    if (hashAsMSBuild(items) !== result || holders.length === 0) return undefined;
-    hashes.push(...holders.map((path) => ({ path, items })));
+  for (const run of built.work.variants.flatMap(({ effects }) => effects.hashes)) {
+    if (!run.items.some((item) => item.includes(short))) continue;
+    const holders = hashedFiles(run, record, observer);
+    if (holders.length === 0 || run.target === '_GenerateCompileDependencyCache') return undefined;
+    hashes.push(...holders);
   }
   return { texts, hashes };
 }

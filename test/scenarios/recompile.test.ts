@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
-import { application, FRAMEWORK, library, OUT, SDK, solution } from '../rig/solutions.ts';
+import { application, FRAMEWORK, library, OUT, SDK, solution, XUNIT } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
 const direct = ({ report }) =>
@@ -130,10 +130,10 @@ describe('compiling without MSBuild', () => {
 
   it('says why MSBuild was needed: in the report, the verbose log and explain', async () => {
     expect(new Set(Object.values(refusals(repo.firstRun)))).toEqual(new Set(['it has no earlier build to repeat']));
-    repo.write({ 'Core/New.cs': 'public class New { }' });
+    repo.write({ 'Core/new.txt': '' });
     repo.edit('Mid/Mid.cs', 'Core.Text()', 'Core.Text() + 1');
     const run = await repo.seed({ own: ['--log-level', 'verbose'] });
-    const why = 'a change reaches more of its build than the compiler (Core/New.cs was added)';
+    const why = 'a change reaches more of its build than the compiler (Core/new.txt was added)';
     expect(refusals(run)).toMatchObject({ Core: why, Mid: 'it depends on Core/Core.csproj, which needs MSBuild' });
     expect(run.output).toContain(`FastUpToDate: Not compiled directly: ${why} (Core)`);
     expect((await repo.startFutd(['explain', 'Core']).finished).output).toContain(`  Not compiled directly: ${why}.`);
@@ -147,6 +147,46 @@ describe('compiling without MSBuild', () => {
     const run = await repo.seed(options);
     expect([run.built, direct(run), run.report.waves]).toEqual([['Mid'], [], 1]);
     expect(refusals(run)).toEqual({ Mid: why });
+  });
+});
+
+describe('sources that come and go', () => {
+  const type = (name) => `public class ${name} { }\n`;
+  const repo = seededWorkspace(
+    solution(
+      library('Lib', {
+        frameworks: `${FRAMEWORK};netstandard2.0`,
+        items: '<Compile Include="..\\Version.cs" /><Compile Update="Z*.cs" DependentUpon="Lib.cs" />',
+      }),
+      library('Twin', { items: '<Compile Include="..\\Lib\\**\\*.cs" Exclude="..\\Lib\\obj\\**\\*.cs" />' }),
+      application('Web', {
+        sdk: '.Web',
+        references: ['Lib'],
+        body: 'Lib.Text()',
+        properties: '<RootNamespace>Site</RootNamespace>',
+      }),
+      library('Tests', { packages: XUNIT, items: '<None Include="Data\\**\\*.*" CopyToOutputDirectory="Always" />' }),
+      { 'Version.cs': '', 'Lib/Old.cs': type('Old'), 'Lib/Sub/Gone.cs': type('Gone'), 'Web/Page.razor': '<p />' },
+    ),
+    { folder: 'my repo é' },
+  );
+
+  it("are compiled in MSBuild's order, and are inputs from then on", { tags: ['windows', 'older-sdks'] }, async () => {
+    const names = ['_a', 'a b', 'a,b', 'Sub-a', 'Sub/a', 'SubA', 'Sub_', 'été', 'Zed', 'New/Deep/a'];
+    repo.write(Object.fromEntries(names.map((name, index) => [`Lib/${name}.cs`, type(`T${index}`)])));
+    repo.write({ 'Lib/Old.cs': null, 'Lib/Renamed.cs': type('Old'), 'Lib/Sub/Gone.cs': null });
+    repo.write({ 'Web/Page.razor.cs': 'namespace Site; partial class Page { }', 'Tests/A.cs': type('A') });
+    repo.commit();
+    const run = await repo.buildFresh();
+    expect([direct(run), refusals(run)]).toEqual([['Lib', 'Tests', 'Twin', 'Web'], {}]);
+    expect((await repo.seed()).built).toEqual([]);
+
+    repo.write({ 'Lib/Zed.cs': type('Edited'), 'Tests/Tests.cs': null });
+    expect(direct(await repo.seed())).toEqual(['Lib', 'Tests', 'Twin', 'Web']);
+    const compiledAt = () => statSync(repo.path(`Twin/obj/Debug/${FRAMEWORK}/Twin.dll`)).mtimeMs;
+    const before = compiledAt();
+    expect((await repo.dotnet(['build', '--no-restore', 'Twin'])).status).toBe(0);
+    expect(compiledAt()).toBe(before);
   });
 });
 
@@ -167,9 +207,23 @@ describe('projects that do more than copy what the compiler wrote', () => {
     Translated: {},
     NamesResource: {},
   };
+  /** Each of these gains one source. */
+  const gaining = {
+    Removes: { file: 'Old/A.cs', items: '<Compile Remove="old/**" />' },
+    Copies: { file: 'Data/A.cs', items: '<None Include="Data/*" CopyToOutputDirectory="Always" />' },
+    Counts: { file: 'A.cs', ...afterBuild(write('@(Compile->Count())')) },
+    Resource: { file: 'Form.cs' },
+    Configured: { file: 'Sub/A.cs' },
+    Ignored: { file: 'A.ignored.cs' },
+    Escaped: { file: 'A%41.cs' },
+    Reordered: { file: 'Z.cs', items: '<Compile Remove="Y.cs" /><Compile Include="Y.cs" />' },
+  };
   const repo = seededWorkspace(
-    solution(...Object.entries(projects).map(([name, options]) => library(name, options)), {
+    solution(...Object.entries({ ...projects, ...gaining }).map(([name, options]) => library(name, options)), {
       'NamesResource/NamesResource.resx': '<root />',
+      'Resource/Form.resx': '<root />',
+      'Configured/Sub/.editorconfig': '',
+      'Reordered/Y.cs': '',
       'Translated/Words.fr.resx': '<root><data name="a"><value>b</value></data></root>',
     }),
   );
@@ -178,9 +232,11 @@ describe('projects that do more than copy what the compiler wrote', () => {
     for (const name of Object.keys(projects))
       repo.edit(`${name}/${name}.cs`, 'return', name === 'Strict' ? 'int unused; return' : '\n\nreturn');
     repo.edit('NamesResource/NamesResource.cs', 'public static class', 'namespace Moved; public static class');
+    for (const [name, { file }] of Object.entries(gaining)) repo.write({ [`${name}/${file}`]: 'class Added { }' });
     repo.commit();
     const run = await repo.build();
-    expect(run.built).toEqual(Object.keys(projects).sort());
+    expect(run.built).toEqual(Object.keys({ ...projects, ...gaining }).sort());
+    const unknown = (path) => `only MSBuild can tell what adding or removing ${path} does to its build`;
     expect(direct(run)).toEqual(['Plain']);
     expect(run.output).not.toContain('warning CS0168');
     expect(refusals(run)).toEqual({
@@ -191,6 +247,14 @@ describe('projects that do more than copy what the compiler wrote', () => {
       Strict: 'MSBuild may turn the warning CS0168 into an error or a message',
       Translated: expect.stringContaining('such as a satellite assembly'),
       NamesResource: 'a change reaches more of its build than the compiler (NamesResource/NamesResource.cs changed)',
+      Removes: unknown('Removes/Old/A.cs'),
+      Copies: unknown('Copies/Data/A.cs'),
+      Counts: 'a source was added or removed, and Counts/Counts.csproj uses the list of its sources',
+      Resource: unknown('Resource/Form.cs'),
+      Configured: 'its sources are now under other .editorconfig or .globalconfig files',
+      Ignored: 'Source Link may embed a new source, as it does those that git ignores',
+      Escaped: unknown('Escaped/A%41.cs'),
+      Reordered: 'only MSBuild can tell the new order of its sources',
     });
   });
 });

@@ -5,7 +5,7 @@ import { compile, hashAsMSBuild } from '../../dotnet/compiler.js';
 import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import type { Reason } from '../../model/reasons.js';
-import { Refusal } from '../../model/recipe.js';
+import { type HashedFile, Refusal } from '../../model/recipe.js';
 import { type Diagnostic, isCopy, type Output, type ProjectRecord } from '../../model/records.js';
 import type { ProjectResult } from '../../model/report.js';
 import { replayedWarnings, storedWarnings } from '../../record/log/diagnostics.js';
@@ -164,17 +164,20 @@ export class DirectCompile {
     return then && now ? text.replaceAll(then, now) : text;
   }
 
-  private restampedHashes(): { path: string; items: string[] }[] {
+  private restampedHashes(): HashedFile[] {
     const hashes = this.plan.recipe.stamps?.hashes ?? [];
-    return hashes.map(({ path, items }) => ({ path, items: items.map((item) => this.withNewCommit(item)) }));
+    return hashes.map((hash) => ({ ...hash, items: hash.items.map((item) => this.withNewCommit(item)) }));
   }
 
   private restamped(output: Output): Output {
-    const hash = this.restampedHashes().find(({ path }) => path === output.path);
+    const hash = [
+      ...this.restampedHashes(),
+      ...this.plan.recipe.compilations.flatMap(({ sourceList }) => sourceList?.hash ?? []),
+    ].find(({ path }) => path === output.path);
     if (isCopy(output) || !(hash || this.plan.recipe.stamps?.texts.includes(output.path))) return output;
     const text = this.readBlob(output.blob).toString('latin1');
     const bytes = Buffer.from(
-      hash ? text.replace(/[0-9a-f]{64}/, hashAsMSBuild(hash.items)) : this.withNewCommit(text),
+      hash ? text.replace(/[0-9a-f]{64}/, hashAsMSBuild(hash)) : this.withNewCommit(text),
       'latin1',
     );
     this.blobs.set(sha256(bytes), bytes);

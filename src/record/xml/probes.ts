@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
-import { unescapeFromMSBuild } from '../../dotnet/xml.js';
 import { hasWildcard } from '../../workspace/glob.js';
 import { resolvePath } from '../../workspace/roots.js';
 import { expand, type Scope, UNKNOWN } from './expand.js';
+import { alternatives } from './items.js';
 import type { Call } from './syntax.js';
 
 /** Something that an expression looks at. Paths are absolute. */
@@ -83,13 +83,6 @@ export function probesOfInclude(text: string, isImport: boolean, file: string, s
       ? { kind: 'uncertain', reads: false }
       : { kind: 'glob', path: resolvePath(isImport ? dirname(file) : scope.projectDirectory, path) },
   );
-}
-
-function alternatives(text: string, file: string, scope: Scope): string[] {
-  return expand(text, file, scope)
-    .flatMap((value) => value.split(';'))
-    .map((value) => unescapeFromMSBuild(value.trim()))
-    .filter(Boolean);
 }
 
 function variableProbes(call: Call, file: string, scope: Scope, namesIn: (text: string) => string[]): Probe[] {

@@ -1,5 +1,6 @@
 import { descendantsOf, parseXml, type XmlElement } from '../../dotnet/xml.js';
 import { memo } from '../../workspace/memo.js';
+import { type ItemElement, itemElementOf } from './items.js';
 import { type Call, callsIn } from './syntax.js';
 
 /** When an expression is evaluated: always, when a target is considered, or only when it runs. */
@@ -26,6 +27,9 @@ export interface ScannedFile {
   includes: (Place & { text: string; isImport: boolean })[];
   /** Each text assigned to a property; undefined where a task's output is. */
   assignments: { name: string; text: string | undefined; inTarget: boolean }[];
+  items: (Place & ItemElement)[];
+  /** Uses of the `Compile` items, which may tell one list of sources from another. */
+  sourceUses: Place[];
   /** Uses of items' file times. */
   fileTimes: Place[];
   readsPackageVersions: boolean;
@@ -43,6 +47,8 @@ export function scanFile(text: string): ScannedFile {
     calls: [],
     includes: [],
     assignments: [],
+    items: [],
+    sourceUses: [],
     fileTimes: [],
     readsPackageVersions: /[@%]\(PackageVersion\b/i.test(text),
     readsCommit: /[$%]\(\s*[\w.]*(RevisionId|InformationalVersion|SourceLinkUrl|RepositoryCommit)/i.test(text),
@@ -69,6 +75,10 @@ function visit(file: ScannedFile, element: XmlElement, parent: string, outer: Pl
   if (name === 'Output' && attributes.PropertyName) {
     file.assignments.push({ name: attributes.PropertyName.toUpperCase(), text: undefined, inTarget });
   }
+  const item = itemElementOf(element, parent);
+  if (item) file.items.push({ ...place, ...item });
+  if (name === 'CompilerVisibleItemMetadata' && /(^|;)\s*Compile\s*(;|$)|[$@]\(/i.test(attributes.Include ?? ''))
+    file.sourceUses.push(place);
   const isImport = name === 'Import' && parent !== 'ItemGroup';
   const include = isImport
     ? attributes.Project
@@ -101,5 +111,6 @@ function scanText(file: ScannedFile, text: string, place: Place): void {
   const names = place.onlyWhenRun ? memo(file.namesInTargets, place.target ?? '', () => new Set<string>()) : file.names;
   for (const name of namesIn(text)) names.add(name);
   for (const call of callsIn(text)) file.calls.push({ ...place, call });
+  if (/@\(\s*Compile\s*[),-]|%\(\s*Compile\s*\./i.test(text)) file.sourceUses.push(place);
   if (/%\((\w+\.)?(Modified|Created|Accessed)Time\)/i.test(text)) file.fileTimes.push(place);
 }

@@ -7,6 +7,7 @@ import { memo } from '../../workspace/memo.js';
 import type { Roots } from '../../workspace/roots.js';
 import type { Instance } from '../log/activity.js';
 import type { Assignment, Scope } from './expand.js';
+import { alternatives, type ItemElement } from './items.js';
 import { type Probe, probesOfCall, probesOfInclude } from './probes.js';
 import { type Flow, flowIn, matters } from './reach.js';
 import type { Place, ScannedFile } from './scan-file.js';
@@ -17,6 +18,9 @@ export type Origin = 'sdk' | 'package' | 'repository';
 /** These are the SDK's own Source Link files, as packages. */
 const SOURCE_LINK_PACKAGE = /^<packages>\/microsoft\.(sourcelink\.|build\.tasks\.git\/)/;
 
+/** Workloads lie elsewhere in the installation. */
+export const SDK_FOLDER = '<dotnet>/sdk/';
+
 const SETS_DEFAULTS = /^<dotnet>\/.*\/Microsoft\.NET\.Sdk\.props$/i;
 
 export interface FoundProbe {
@@ -26,6 +30,13 @@ export interface FoundProbe {
   origin: Origin;
   /** In lower case. */
   target: string | undefined;
+}
+
+export interface FoundItem extends ItemElement<string[]> {
+  /** A stored path. */
+  file: string;
+  origin: Origin;
+  inTarget: boolean;
 }
 
 /** An MSBuild file of the repository or of a package. */
@@ -47,6 +58,12 @@ export interface Findings {
   sdkNames: Set<string>[];
   otherNames: Set<string>[];
   probes: FoundProbe[];
+  /** The elements that may decide what becomes of a C# source, less those in the SDK's own targets. */
+  items: () => FoundItem[];
+  /** The files that use the list of sources, as stored paths. */
+  readersOfSources: string[];
+  /** The absolute patterns of what property functions list. */
+  listedByFunctions: string[];
   readsPackageVersions: boolean;
   readsCommit: boolean;
 }
@@ -88,6 +105,18 @@ export class Scanner {
     const reached = ({ target, onlyWhenRun }: Place): boolean =>
       target === undefined || targetsRun.has(target) || (!onlyWhenRun && targetsSkipped.has(target));
 
+    // Items are evaluated after every property, so outside a target only final values count.
+    const finalScope: Scope = { ...scope, assignmentsTo: () => [] };
+    const items = (): FoundItem[] =>
+      files.flatMap(({ path, stored, origin, scanned }) =>
+        (scanned?.items ?? []).flatMap((item) => {
+          const inTarget = item.target !== undefined;
+          if (!reached(item) || (inTarget && stored.startsWith(SDK_FOLDER))) return [];
+          const listIn = (text: string): string[] => alternatives(text, path, inTarget ? scope : finalScope);
+          return { ...item, paths: listIn(item.paths), exclude: listIn(item.exclude), file: stored, origin, inTarget };
+        }),
+      );
+
     const defaultsAt = files.findIndex(({ stored }) => SETS_DEFAULTS.test(stored));
     const findings: Findings = {
       customFiles: [],
@@ -96,6 +125,9 @@ export class Scanner {
       sdkNames: [],
       otherNames: [],
       probes: [],
+      items,
+      readersOfSources: files.flatMap(({ stored, scanned }) => (scanned?.sourceUses.some(reached) ? stored : [])),
+      listedByFunctions: [],
       readsPackageVersions: false,
       readsCommit: false,
     };
@@ -125,7 +157,11 @@ export class Scanner {
       }
       if (origin === 'sdk') findings.sdkNames.push(scanned.names, ...scanned.namesInTargets.values());
       else findings.otherNames.push(scanned.names);
-      for (const found of scanned.calls) if (reached(found)) note(found, probesOfCall(found.call, path, scope));
+      for (const found of scanned.calls.filter(reached)) {
+        const probes = probesOfCall(found.call, path, scope);
+        note(found, probes);
+        for (const probe of probes) if (probe.kind === 'glob') findings.listedByFunctions.push(probe.path);
+      }
       // The SDK's own wildcards stay in the project's folder, which is listed whole.
       if (origin === 'sdk') continue;
       const precedesDefaults = index < defaultsAt && !(index === 0 && scanned.startsWithSdk);

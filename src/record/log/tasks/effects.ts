@@ -76,8 +76,8 @@ export class Effects {
   readonly compilerWarnings: Diagnostic[] = [];
   /** Files that a task other than the compiler reads or writes, copying aside. */
   readonly usedByOthers = new Set<string>();
-  /** What `Hash` made of lists that may hold the commit. */
-  readonly hashes: { items: string[]; result: string }[] = [];
+  /** What `Hash` made of lists that may hold the commit or the sources. */
+  readonly hashes: HashRun[] = [];
   readonly versioningTools = new Set<VersioningTool>();
   /** The runs of tasks whose work the log does not show. */
   readonly untrackedCalls: UntrackedCall[] = [];
@@ -85,6 +85,8 @@ export class Effects {
   opensImplementations = false;
   /** A task other than the compiler turned its references' APIs into outputs. */
   compilesMarkup = false;
+  /** Source Link asked a repository which sources it ignores, to embed them. */
+  embedsIgnoredSources = false;
   /** A task asked git about the checkout. */
   readsRepository = false;
   /** A tool that hands its version to the CI system, for later steps. */
@@ -120,8 +122,20 @@ export interface UntrackedCall extends Slot {
   sharedReads?: string[];
 }
 
+export interface HashRun {
+  target: string;
+  items: string[];
+  ignoresCase: boolean;
+  result: string;
+}
+
 export interface Compilation {
+  assembly: string | undefined;
   sources: string[];
+  /** The same, as MSBuild spells them. */
+  sourceItems: string[];
+  /** The C# files that another parameter names, such as the one for embedded sources. */
+  namedTwice: string[];
   /** The folders that the compiler mapped to other names. */
   mapped: string[];
   deterministic: boolean;

@@ -19,7 +19,7 @@ import { pathsInText } from './paths-in-text.js';
 const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignProjectConfiguration AssignTargetPath CallTarget
   CheckForDuplicateItems CheckForDuplicateNuGetItemsTask CombinePath ConvertToAbsolutePath CreateItem CreateProperty
   DiscoverDefaultScopedCssItems Error FindAppConfigFile FindInList FindUnderPath FormatUrl FormatVersion GetAssemblyVersion
-  GetFrameworkPath GetPackageDirectory GetUntrackedFiles JoinItems MapSourceRoots MergeConfigurationProperties Message
+  GetFrameworkPath GetPackageDirectory JoinItems MapSourceRoots MergeConfigurationProperties Message
   MSBuildInternalMessage NETSdkError NETSdkInformation NETSdkWarning RemoveDuplicates ResolveNonMSBuildProjectOutput
   SetRidAgnosticValueForProjects Telemetry ValidateExecutableReferences Warning GetReferenceNearestTargetFrameworkTask`;
 
@@ -81,6 +81,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['GenerateDepsFile', { reads: 'identity', writes: ['DepsFilePath'] }],
   ['GenerateRuntimeConfigurationFiles', { writes: ['RuntimeConfigPath', 'RuntimeConfigDevPath'] }],
   ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
+  ['GetUntrackedFiles', { reads: 'names', also: embedIgnoredSources }],
   ['LocateRepository', { reads: 'names', also: readRepository }],
   [
     'GetPackOutputItemsTask',
@@ -130,7 +131,9 @@ function nameResources(task: TaskRun, effects: Effects): void {
 function hash(task: TaskRun, effects: Effects): void {
   const items = textsOf(task, 'ItemsToHash');
   const [result = ''] = textsOf(task, 'HashResult');
-  if (items.some((item) => /[0-9a-f]{40}/.test(item))) effects.hashes.push({ items, result });
+  const { target } = task;
+  if (target === '_GenerateCompileDependencyCache' || items.some((item) => /[0-9a-f]{40}/.test(item)))
+    effects.hashes.push({ target, items, ignoresCase: isTrue(task, 'IgnoreCase'), result });
 }
 
 /** A Windows launcher takes its icon and version from the assembly; any other, only the name. */
@@ -159,6 +162,10 @@ function generateResources(task: TaskRun, effects: Effects): void {
 
 function readRepository(_: TaskRun, effects: Effects): void {
   effects.readsRepository = true;
+}
+
+function embedIgnoredSources(_: TaskRun, effects: Effects): void {
+  effects.embedsIgnoredSources = true;
 }
 
 function pack(task: TaskRun, effects: Effects): void {
@@ -208,7 +215,12 @@ function compile(task: TaskRun, effects: Effects): void {
     onlyEmbedded: onlyEmbeddedBy(task),
     unrepeatable: whyUnrepeatable(task),
     shared: isTrue(task, 'UseSharedCompilation'),
+    assembly: pathsOf(task, 'OutputAssembly')[0],
     sources: pathsOf(task, 'Sources'),
+    sourceItems: textsOf(task, 'Sources'),
+    namedTwice: [...task.inputs.keys()]
+      .flatMap((name) => (name === 'Sources' ? [] : textsOf(task, name).filter((text) => /\.cs$/i.test(text))))
+      .map(task.locate),
     mapped: textsOf(task, 'PathMap').flatMap((map) =>
       [...map.matchAll(/(?:^|,)\s*([^=,]+)=/g)].map(([, from = '']) => task.locate(from)),
     ),
