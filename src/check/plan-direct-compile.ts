@@ -1,32 +1,62 @@
+import type { MovedVersion } from '../dotnet/deps-file.js';
+import type { Observer } from '../inputs/observer.js';
 import type { Reason } from '../model/reasons.js';
 import { type Recipe, Refusal } from '../model/recipe.js';
 import { ABSENT, type Input, isCopy, type ProjectRecord } from '../model/records.js';
+import { withTodaysFileVersions } from './direct/file-versions.js';
 import { withTodaysSources } from './direct/source-changes.js';
 import { checkCopies } from './outputs.js';
 import { checkDependency, checkOwnInputs, type Today } from './stages.js';
 
-/** A stale project that the compiler alone can bring up to date. */
+/** A stale project that can be brought up to date without MSBuild. */
 export interface DirectPlan {
   /** With today's sources. */
   recipe: Recipe;
   last: ProjectRecord;
   /** `last` with today's inputs. Its outputs are still the old ones. */
   next: ProjectRecord;
-  /** Only embedded files or the commit changed, so analyzers would say what they said last time. */
+  /** False if only its references' file versions moved, which the compiler does not see. */
+  compiles: boolean;
+  /** Only embedded files or the stamps changed, so analyzers would say what they said last time. */
   sameCode: boolean;
+  /** Its versioning tool may now give other stamps. */
+  asksTool: boolean;
+  movedVersions: MovedVersion[];
 }
 
 /**
- * Takes today's values for the inputs that only the compiler sees, then checks the record as usual and with exact
- * stamps. Whatever else differs needs MSBuild. The record's dependencies must be settled.
+ * Takes today's values for the inputs that futd can answer for, then checks the record as usual and, if it is to be
+ * compiled, with exact stamps. Whatever else differs needs MSBuild. The record's dependencies must be settled.
  */
 export function planDirectCompile(last: ProjectRecord, stored: Recipe, today: Today): DirectPlan | Refusal {
   const { observer } = today;
   if (observer.roots.movedFrom(last.roots).length > 0)
     return new Refusal('the workspace, the packages or the SDK are in another folder than in its last build');
-  const listed = withTodaysSources(last, stored, observer);
+  const ownOutputs = new Set(last.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
+  if (!stored.compiled.every((path) => ownOutputs.has(path))) return new Refusal('its recipe does not fit its record');
+
+  const { record: patched, movedVersions } = withTodaysFileVersions(last, stored, observer);
+  if (patched !== last && !remainingDifference(patched, today))
+    return { recipe: stored, last, next: patched, compiles: false, sameCode: true, asksTool: false, movedVersions };
+
+  const listed = withTodaysSources(patched, stored, observer);
   if (listed instanceof Refusal) return listed;
   const { record, recipe } = listed;
+  const next = withTodaysValues(record, recipe, observer);
+  const difference = remainingDifference(next, { ...today, stamps: 'exact' });
+  if (difference?.code === 'StampChanged')
+    return new Refusal(`only MSBuild can work out its new version stamps (${recipe.noStamps ?? difference.detail})`);
+  if (difference) return new Refusal(`a change reaches more of its build than the compiler (${difference.detail})`);
+
+  const { tool } = recipe.stamps?.versioning?.question ?? {};
+  const hasMoved = next.stamps.height.some(([, , value], index) => value !== last.stamps.height[index]?.[2]);
+  const sameCode = record === patched && hasSameCode(patched, next, recipe);
+  // GitVersion also counts the files that differ from the commit.
+  return { recipe, last, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion', movedVersions };
+}
+
+/** For the inputs that only the compiler sees, and for the stamps that the recipe can write. */
+function withTodaysValues(record: ProjectRecord, recipe: Recipe, observer: Observer): ProjectRecord {
   const sources = new Set(recipe.sources);
   const fresh = (inputs: readonly Input[], takes: (input: Input) => boolean): Input[] =>
     inputs.map((input) => (takes(input) ? observer.input(input[0], input[1]) : input));
@@ -38,29 +68,22 @@ export function planDirectCompile(last: ProjectRecord, stored: Recipe, today: To
   const isNewCommit = ([kind, name, then]: Input): boolean =>
     kind === 'commit' && recipe.stamps !== undefined && observer.value(kind, name).length === then.length;
 
-  const exact = fresh(last.stamps.exact, isNewCommit);
-  const next: ProjectRecord = {
+  const exact = fresh(record.stamps.exact, isNewCommit);
+  const height = fresh(record.stamps.height, () => recipe.stamps?.versioning !== undefined);
+  return {
     ...record,
     inputs: {
       ...record.inputs,
       items: fresh(record.inputs.items, isEditedSource),
       resolved: fresh(record.inputs.resolved, isEditedSource),
     },
-    stamps: { ...last.stamps, exact, commit: exact.find(([kind]) => kind === 'commit')?.[2] || undefined },
-    dependencies: last.dependencies.map((dependency) => ({
+    stamps: { ...record.stamps, height, exact, commit: exact.find(([kind]) => kind === 'commit')?.[2] || undefined },
+    dependencies: record.dependencies.map((dependency) => ({
       ...dependency,
       inputs: fresh(dependency.inputs, ([kind]) => kind === 'api'),
       exact: fresh(dependency.exact, () => true),
     })),
   };
-
-  const ownOutputs = new Set(last.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
-  if (!recipe.compiled.every((path) => ownOutputs.has(path))) return new Refusal('its recipe does not fit its record');
-  const difference = remainingDifference(next, { ...today, stamps: 'exact' });
-  if (difference?.code === 'StampChanged')
-    return new Refusal(`only MSBuild can work out its new version stamps (${difference.detail})`);
-  if (difference) return new Refusal(`a change reaches more of its build than the compiler (${difference.detail})`);
-  return { recipe, last, next, sameCode: record === last && hasSameCode(last, next, recipe) };
 }
 
 function remainingDifference(record: ProjectRecord, today: Today): Reason | undefined {

@@ -36,12 +36,41 @@ const command = z.object({
 });
 export type Command = z.infer<typeof command>;
 
+/** How to ask a versioning tool for today's version, as the build did. */
+const question = z.object({
+  tool: z.enum(['MinVer', 'Nerdbank.GitVersioning', 'GitVersion']),
+  /** The assembly of its program, or of its task. */
+  program: z.string(),
+  /** The folder that it is asked about. */
+  folder: z.string(),
+  /** The program's further arguments; for a task, `Name=value`. */
+  arguments: strings,
+});
+export type VersionQuestion = z.infer<typeof question>;
+
+/** What a versioning tool says, by its own names. */
+export type VersionAnswer = Readonly<Record<string, string>>;
+
+/** Where the stamps are: generated files that hold them, and files that hold a hash of them. */
+const stamps = z.object({
+  texts: strings,
+  hashes: z.array(hashedFile),
+  versioning: z.optional(z.object({ question, answer: z.record(z.string(), z.string()) })),
+});
+export type RecipeStamps = z.infer<typeof stamps>;
+
 /** How to bring a project up to date with the compiler alone. A blob that its record names. Paths are stored paths. */
 export const recipe = z.object({
   /** One for each framework. */
   compilations: z.array(command),
-  /** What the compiler writes. */
+  /** What the compiler writes for those. */
   compiled: strings,
+  /** Each is compiled from resources and from a generated `source`, which repeats attributes of `assembly`. */
+  satellites: z.optional(z.array(z.object({ command, assembly: z.string(), source: z.string(), outputs: strings }))),
+  /** Windows programs that copy the icon and the version of `assembly`. */
+  launchers: z.optional(z.array(z.object({ path: z.string(), assembly: z.string() }))),
+  /** Set if its references' file versions reach nothing but these files, except for those that are `contested`. */
+  fileVersions: z.optional(z.object({ depsFiles: strings, contested: strings })),
   /** The sources, embedded files and additional files that nothing but the compiler reads. */
   sources: strings,
   /** Those that analyzers cannot see. Left out if their work leaves a file, and so is needed every time. */
@@ -49,8 +78,10 @@ export const recipe = z.object({
   /** A source may then include other files. */
   writesDocumentation: z.boolean(),
   runtimeAssemblies: strings,
-  /** Where the commit is, if futd can change it: generated files that hold it, and files that hold a hash of it. */
-  stamps: z.optional(z.object({ texts: strings, hashes: z.array(hashedFile) })),
+  /** Left out unless futd can change them. */
+  stamps: z.optional(stamps),
+  /** Why it cannot, where a versioning tool makes them. */
+  noStamps: z.optional(z.string()),
   /** Those that did not come from the compiler. */
   warnings: z.array(diagnostic),
   /** Codes of warnings that MSBuild would turn into something else; `*` for all. */

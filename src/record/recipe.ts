@@ -4,14 +4,13 @@
 // compiler's command line, and futd runs that itself when only sources have changed (src/engine/direct).
 //
 // That equals MSBuild's work only if nothing else in the build depends on the sources or on what the compiler writes,
-// plain copies aside. A project gets a recipe only when its log shows that. If a task signs, hashes or runs the new
-// assembly, compiling directly would leave that task's old result beside it.
+// aside from copies, satellite assemblies and launchers. A project gets a recipe only when its log shows that. If a task
+// signs, hashes or runs the new assembly, compiling directly would leave that task's old result beside it.
 
 import type { Observer } from '../inputs/observer.js';
-import { isVersioned, isWithinAny } from '../model/paths.js';
-import { type Recipe, Refusal } from '../model/recipe.js';
+import { isVersioned } from '../model/paths.js';
+import { type Command, type Recipe, Refusal } from '../model/recipe.js';
 import { isCopy, type ProjectRecord } from '../model/records.js';
-import { SHORT_COMMIT } from '../workspace/git.js';
 import { sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
 import type { Instance } from './log/activity.js';
@@ -20,13 +19,11 @@ import type { Compilation, Effects } from './log/tasks/effects.js';
 import type { Scan } from './msbuild-inputs.js';
 import type { BuiltProject } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
-import { hashedFiles } from './recipes/hashed-files.js';
 import { sourceListOf } from './recipes/source-globs.js';
+import { stampsIn } from './recipes/stamped-files.js';
 
 const SDK_COMPILER = /<dotnet>\/sdk\/[^/]+\/Roslyn\/bincore\/csc(\.dll|\.exe)?"?$/;
 const FIRST_ARGUMENT = ' /noconfig ';
-/** The generated files in which the SDK writes the commit, as it is. */
-const STAMPED_FILE = /\.(AssemblyInfo\.cs|sourcelink\.json)$/;
 
 export interface RecipeEvidence {
   built: BuiltProject;
@@ -40,65 +37,99 @@ export interface RecipeEvidence {
   observer: Observer;
 }
 
-/** A recipe, if the build shows that nothing but copies came of the compiler's work. */
+/** A recipe, if the build shows that nothing came of the compiler's work but copies, satellites and launchers. */
 export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const { built, record, described, observer } = evidence;
   const { instances, variants, dependencies } = built.work;
   const effects = [...instances, ...[...dependencies.values()].flatMap(({ custom }) => custom)].map(
     (each) => each.effects,
   );
-  const compilations = effects.flatMap((each) => each.compilations);
+  const all = effects.flatMap((each) => each.compilations);
+  const compilations = all.filter(({ isSatellite }) => !isSatellite);
   const unfit = whyUnfit(record, effects);
   if (unfit) return new Refusal(unfit);
-  if (variants.flatMap((each) => each.effects.compilations).length !== compilations.length)
+  if (variants.flatMap((each) => each.effects.compilations).length !== all.length)
     return new Refusal('one of its targets has another project compiled');
 
-  const compiled = new Set(compilations.flatMap(({ outputs }) => outputs));
+  const launchers = effects.flatMap((each) => each.launchers);
+  const made = new Set([...all.flatMap(({ outputs }) => outputs), ...launchers.map(({ path }) => path)]);
   const blobs = new Set(record.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
-  const copies = record.outputs.flatMap((output) => (isCopy(output) && compiled.has(output.from) ? output.path : []));
   const others = new Set([
     ...evidence.readByExpressions,
     ...described.impliedInputs,
     ...effects.flatMap(({ usedByOthers, edits }) => [...usedByOthers, ...edits.keys()]),
   ]);
-  const usedElsewhere = (path: string): boolean => others.has(path);
-  const compiledAgainst = (path: string): boolean => effects.some(({ reads }) => reads.api.has(path));
-  const replaced = [...compiled].find((path) => !blobs.has(path));
-  if (replaced) return new Refusal(`its build moves or replaces ${replaced} after compiling`);
-  const used = [...compiled, ...copies].find((path) => usedElsewhere(path) || compiledAgainst(path));
-  if (used) return new Refusal(`another step of its build reads or alters ${used}`);
+  const whyFixed = (paths: ReadonlySet<string>): string | undefined => {
+    const replaced = [...paths].find((path) => !blobs.has(path));
+    if (replaced) return `its build moves or replaces ${replaced} after compiling`;
+    const copies = record.outputs.flatMap((output) => (isCopy(output) && paths.has(output.from) ? output.path : []));
+    const used = [...paths, ...copies].find(
+      (path) => others.has(path) || effects.some(({ reads }) => reads.api.has(path)),
+    );
+    return used && `another step of its build reads or alters ${used}`;
+  };
+  const fixed = whyFixed(made);
+  if (fixed) return new Refusal(fixed);
+  const compiled = sortedSet(compilations.flatMap(({ outputs }) => outputs));
+  const stray = launchers.find(({ assembly }) => !compiled.includes(assembly));
+  if (stray) return new Refusal(`${stray.path} is made from ${stray.assembly}, which the compiler does not write`);
 
-  const commands: Recipe['compilations'] = [];
-  for (const variant of variants) {
-    const [compilation] = variant.effects.compilations;
-    if (!compilation) continue;
-    const command = commandOf(compilation, observer);
-    if (command instanceof Refusal) return command;
-    const scan = evidence.scans.find(({ instance }) => instance === variant);
-    const list = scan
-      ? sourceListOf({ compilation, text: command.arguments, scan, record, usedElsewhere: [...others], observer })
-      : new Refusal('its MSBuild files were not scanned');
-    commands.push({ ...command, ...(list instanceof Refusal ? { noSourceList: list.why } : { sourceList: list }) });
-  }
+  const commands = commandsOf(evidence, [...others]);
+  if (commands instanceof Refusal) return commands;
+  const depsFiles = new Set(effects.flatMap((each) => [...each.depsFiles]));
+  const patchesDeps = whyFixed(depsFiles) === undefined;
+  const texts = [...commands.compilations, ...commands.satellites.map(({ command }) => command)];
+  const stamps = stampsIn(
+    { generated: [...blobs].filter((path) => !made.has(path)), commands: texts, patchesDeps },
+    evidence,
+  );
+  const translated = new Set(all.flatMap(({ isSatellite, otherInputs }) => (isSatellite ? otherInputs : [])));
   const fromCompiler = new Set(effects.flatMap(({ compilerWarnings }) => compilerWarnings));
   const otherWarnings = instances.flatMap(({ diagnostics }) => diagnostics).filter((each) => !fromCompiler.has(each));
+  const contested = sortedSet(effects.flatMap((each) => [...each.contested]));
   return {
-    compilations: commands,
-    compiled: sortedSet(compiled),
+    ...commands,
+    compiled,
+    launchers,
+    fileVersions: patchesDeps ? { depsFiles: sortedSet(depsFiles), contested } : undefined,
     sources: sortedSet(compilations.flatMap(({ sources, otherInputs }) => [...sources, ...otherInputs])).filter(
-      (path) => !isVersioned(path) && !blobs.has(path) && !usedElsewhere(path),
+      (path) => !isVersioned(path) && !blobs.has(path) && !others.has(path) && !translated.has(path),
     ),
     unanalyzed: unanalyzedBy(compilations),
     writesDocumentation: compilations.some(({ writesDocumentation }) => writesDocumentation),
     runtimeAssemblies: sortedSet(effects.flatMap(({ runtimeAssemblies }) => [...runtimeAssemblies])),
-    stamps: stampsIn(
-      [...blobs].filter((path) => !compiled.has(path)),
-      commands,
-      evidence,
-    ),
+    ...(stamps instanceof Refusal ? { noStamps: stamps.why } : { stamps }),
     warnings: storedWarnings(otherWarnings, observer.roots),
     alteredWarnings: sortedSet(variants.flatMap(alteredWarnings)),
   };
+}
+
+function commandsOf(
+  { built, record, scans, observer }: RecipeEvidence,
+  usedElsewhere: readonly string[],
+): Required<Pick<Recipe, 'compilations' | 'satellites'>> | Refusal {
+  const compilations: Command[] = [];
+  const satellites: NonNullable<Recipe['satellites']> = [];
+  for (const variant of built.work.variants) {
+    const { assembly } = variant.effects.compilations.find(({ isSatellite }) => !isSatellite) ?? {};
+    const scan = scans.find(({ instance }) => instance === variant);
+    for (const compilation of variant.effects.compilations) {
+      const command = commandOf(compilation, observer);
+      if (command instanceof Refusal) return command;
+      if (!assembly || !scan) return new Refusal('its log does not show how its assembly is compiled');
+      if (compilation.isSatellite) {
+        if (compilation.hasWarnings) return new Refusal('the compiler warns of one of its satellite assemblies');
+        satellites.push({ command, assembly, source: compilation.sources[0] ?? '', outputs: compilation.outputs });
+        continue;
+      }
+      const list = sourceListOf({ compilation, text: command.arguments, scan, record, usedElsewhere, observer });
+      compilations.push({
+        ...command,
+        ...(list instanceof Refusal ? { noSourceList: list.why } : { sourceList: list }),
+      });
+    }
+  }
+  return { compilations, satellites };
 }
 
 /** The kinds of project whose build is more than one compilation for each framework. */
@@ -112,8 +143,8 @@ function whyUnfit(record: ProjectRecord, effects: readonly Effects[]): string | 
   if (effects.some((each) => each.opensImplementations))
     return "a task in its build runs its code, or reads its references' code";
   if (effects.some((each) => each.compilesMarkup)) return 'it has XAML, which is compiled along with its code';
-  if (effects.some(({ compilations }) => compilations.length > 1))
-    return 'it compiles a second assembly, such as a satellite assembly, which may be made from the first';
+  if (effects.some(({ compilations }) => compilations.filter(({ isSatellite }) => !isSatellite).length > 1))
+    return 'it compiles a second assembly, which may be made from the first';
   return undefined;
 }
 
@@ -123,10 +154,7 @@ function unanalyzedBy(compilations: Compilation[]): string[] | undefined {
   return sortedSet([...(first ?? [])].filter((path) => others.every((each) => each.has(path))));
 }
 
-function commandOf(
-  { commandLine = '', unrepeatable, shared }: Compilation,
-  { roots }: Observer,
-): Recipe['compilations'][number] | Refusal {
+function commandOf({ commandLine = '', unrepeatable, shared }: Compilation, { roots }: Observer): Command | Refusal {
   if (unrepeatable) return new Refusal(unrepeatable);
   const text = roots.mask(commandLine);
   const start = text.indexOf(FIRST_ARGUMENT);
@@ -136,32 +164,6 @@ function commandOf(
   if (/[\r\n]/.test(text) || roots.unmask(text) !== commandLine)
     return new Refusal("its compiler's arguments cannot be stored as they are");
   return { arguments: text.slice(start + FIRST_ARGUMENT.length), shared };
-}
-
-/** Where the commit is written, if futd could write another in its place. Without that, a new commit needs MSBuild. */
-function stampsIn(generated: string[], commands: Recipe['compilations'], evidence: RecipeEvidence): Recipe['stamps'] {
-  const { built, record, observer } = evidence;
-  const { commit, height } = record.stamps;
-  if (!commit || height.length > 0 || evidence.readsCommit) return undefined;
-  const short = commit.slice(0, SHORT_COMMIT);
-  if (commands.some((command) => command.arguments.includes(short))) return undefined;
-
-  const texts = generated.filter((path) => evidence.described.namingCommit.has(path));
-  for (const path of texts) {
-    const text = observer.textOf(path) ?? '';
-    if (!STAMPED_FILE.test(path) || !isWithinAny(path, record.folders.intermediate)) return undefined;
-    // Another commit there is a submodule's, which may have moved too.
-    const rest = text.replaceAll(commit, '');
-    if (rest.includes(short) || (path.endsWith('.json') && /[0-9a-f]{40}/.test(rest))) return undefined;
-  }
-  const hashes = [];
-  for (const run of built.work.variants.flatMap(({ effects }) => effects.hashes)) {
-    if (!run.items.some((item) => item.includes(short))) continue;
-    const holders = hashedFiles(run, record, observer);
-    if (holders.length === 0 || run.target === '_GenerateCompileDependencyCache') return undefined;
-    hashes.push(...holders);
-  }
-  return { texts, hashes };
 }
 
 function alteredWarnings({ evaluation }: Instance): string[] {

@@ -136,6 +136,10 @@ it('keeps GitVersion projects across plain commits, and builds them when a messa
   repo.commit();
   repo.checkOut();
   expect((await repo.seed()).built).toEqual([]);
+  repo.git('switch', '--create', 'topic');
+  repo.edit('App/App.cs', '"app"', '"edited"');
+  const edited = await repo.build();
+  expect([edited.built, edited.report.waves], edited.output).toEqual([['App'], 0]);
   repo.commit('Break things +semver: major');
   expect((await repo.seed()).built).toEqual(['App']);
   expect(repo.read(`App/${OUT}/App.deps.json`)).toContain('App/1.0.0');

@@ -11,6 +11,7 @@ const refusals = ({ report }) =>
   Object.fromEntries(
     report.projects.flatMap(({ path, notCompiledDirectly: why }) => (why ? [[path.split('/')[0], why]] : [])),
   );
+const WORDS = '<root><data name="a"><value>b</value></data></root>';
 const warningsIn = ({ output }) => [...new Set(output.match(/^.*: warning CS.*$/gm))].sort();
 
 describe('compiling without MSBuild', () => {
@@ -31,8 +32,7 @@ describe('compiling without MSBuild', () => {
     ),
     { folder: SDK >= 10 ? 'my repo (é) #1' : 'my repo é #1' },
   );
-  // A Windows launcher takes its version from the assembly.
-  const ALL = process.platform === 'win32' ? ['Core', 'Mid'] : ['App', 'Core', 'Mid'];
+  const ALL = ['App', 'Core', 'Mid'];
 
   it("gives MSBuild's bytes across the graph, with each new commit in them, and saves a record that hits", {
     tags: ['windows', 'older-sdks'],
@@ -150,7 +150,8 @@ describe('compiling without MSBuild', () => {
   });
 });
 
-describe('sources that come and go', () => {
+describe('new sources, satellite assemblies and launchers', () => {
+  const ALL = ['Lib', 'Tests', 'Twin', 'Web', 'Win'];
   const type = (name) => `public class ${name} { }\n`;
   const repo = seededWorkspace(
     solution(
@@ -166,23 +167,28 @@ describe('sources that come and go', () => {
         properties: '<RootNamespace>Site</RootNamespace>',
       }),
       library('Tests', { packages: XUNIT, items: '<None Include="Data\\**\\*.*" CopyToOutputDirectory="Always" />' }),
+      application('Win', { properties: '<RuntimeIdentifier>win-x64</RuntimeIdentifier>' }),
+      { 'Win/Words.fr.resx': WORDS, 'Lib/Words.de.resx': WORDS },
       { 'Version.cs': '', 'Lib/Old.cs': type('Old'), 'Lib/Sub/Gone.cs': type('Gone'), 'Web/Page.razor': '<p />' },
     ),
     { folder: 'my repo é' },
   );
 
-  it("are compiled in MSBuild's order, and are inputs from then on", { tags: ['windows', 'older-sdks'] }, async () => {
+  it("come out as MSBuild's do, and the new sources are inputs from then on", {
+    tags: ['windows', 'older-sdks'],
+  }, async () => {
     const names = ['_a', 'a b', 'a,b', 'Sub-a', 'Sub/a', 'SubA', 'Sub_', 'été', 'Zed', 'New/Deep/a'];
     repo.write(Object.fromEntries(names.map((name, index) => [`Lib/${name}.cs`, type(`T${index}`)])));
     repo.write({ 'Lib/Old.cs': null, 'Lib/Renamed.cs': type('Old'), 'Lib/Sub/Gone.cs': null });
     repo.write({ 'Web/Page.razor.cs': 'namespace Site; partial class Page { }', 'Tests/A.cs': type('A') });
+    repo.edit('Win/Win.cs', '"win"', '"edited"');
     repo.commit();
     const run = await repo.buildFresh();
-    expect([direct(run), refusals(run)]).toEqual([['Lib', 'Tests', 'Twin', 'Web'], {}]);
+    expect([direct(run), refusals(run)]).toEqual([ALL, {}]);
     expect((await repo.seed()).built).toEqual([]);
 
-    repo.write({ 'Lib/Zed.cs': type('Edited'), 'Tests/Tests.cs': null });
-    expect(direct(await repo.seed())).toEqual(['Lib', 'Tests', 'Twin', 'Web']);
+    repo.write({ 'Lib/Zed.cs': type('Edited'), 'Tests/Tests.cs': null, 'Win/More.cs': type('More') });
+    expect(direct(await repo.seed())).toEqual(ALL);
     const compiledAt = () => statSync(repo.path(`Twin/obj/Debug/${FRAMEWORK}/Twin.dll`)).mtimeMs;
     const before = compiledAt();
     expect((await repo.dotnet(['build', '--no-restore', 'Twin'])).status).toBe(0);
@@ -205,8 +211,10 @@ describe('projects that do more than copy what the compiler wrote', () => {
     Unaccelerated: { properties: '<AccelerateBuildsInVisualStudio>false</AccelerateBuildsInVisualStudio>' },
     Strict: { properties: '<MSBuildWarningsAsMessages>CS0168</MSBuildWarningsAsMessages>' },
     Translated: {},
+    Launched: { properties: '<OutputType>Exe</OutputType><RuntimeIdentifier>win-x64</RuntimeIdentifier>' },
     NamesResource: {},
   };
+  const TRADEMARK = '[assembly: System.Reflection.AssemblyTrademark("Mark")]';
   /** Each of these gains one source. */
   const gaining = {
     Removes: { file: 'Old/A.cs', items: '<Compile Remove="old/**" />' },
@@ -221,10 +229,11 @@ describe('projects that do more than copy what the compiler wrote', () => {
   const repo = seededWorkspace(
     solution(...Object.entries({ ...projects, ...gaining }).map(([name, options]) => library(name, options)), {
       'NamesResource/NamesResource.resx': '<root />',
+      'Launched/Main.cs': 'class Program { static void Main() { } }',
       'Resource/Form.resx': '<root />',
       'Configured/Sub/.editorconfig': '',
       'Reordered/Y.cs': '',
-      'Translated/Words.fr.resx': '<root><data name="a"><value>b</value></data></root>',
+      'Translated/Words.fr.resx': WORDS,
     }),
   );
 
@@ -232,6 +241,8 @@ describe('projects that do more than copy what the compiler wrote', () => {
     for (const name of Object.keys(projects))
       repo.edit(`${name}/${name}.cs`, 'return', name === 'Strict' ? 'int unused; return' : '\n\nreturn');
     repo.edit('NamesResource/NamesResource.cs', 'public static class', 'namespace Moved; public static class');
+    for (const name of ['Translated', 'Launched'])
+      repo.edit(`${name}/${name}.cs`, 'public static class', `${TRADEMARK} public static class`);
     for (const [name, { file }] of Object.entries(gaining)) repo.write({ [`${name}/${file}`]: 'class Added { }' });
     repo.commit();
     const run = await repo.build();
@@ -245,7 +256,8 @@ describe('projects that do more than copy what the compiler wrote', () => {
       CutsCommit: expect.stringMatching(/^only MSBuild can work out its new version stamps/),
       Unaccelerated: 'AccelerateBuildsInVisualStudio is false',
       Strict: 'MSBuild may turn the warning CS0168 into an error or a message',
-      Translated: expect.stringContaining('such as a satellite assembly'),
+      Translated: 'an attribute changed that its satellite assemblies repeat',
+      Launched: 'the version resource that its Windows launcher copies has changed in size',
       NamesResource: 'a change reaches more of its build than the compiler (NamesResource/NamesResource.cs changed)',
       Removes: unknown('Removes/Old/A.cs'),
       Copies: unknown('Copies/Data/A.cs'),

@@ -1,10 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { application, chain, library, OUT, props, solution } from '../rig/solutions.ts';
+import { application, chain, FRAMEWORK, library, OUT, props, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
 const push = { GITHUB_EVENT_NAME: 'push', GITHUB_REF: 'refs/heads/main' };
+const refusalsIn = ({ report }) => report.projects.map(({ notCompiledDirectly }) => notCompiledDirectly);
 const exact = { own: ['--stamps', 'exact'] };
 
 describe('commit hashes', () => {
@@ -99,7 +100,12 @@ describe.each([
 
   it('auto on a push: the height is an input', async () => {
     commitToOne();
-    expect((await repo.build({ env: push })).built).toEqual(['One', 'Two']);
+    const run = await repo.build({ env: push });
+    const why = tool === 'MinVer' ? undefined : `${tool} gives it a version that differs in more than its stamps`;
+    expect([run.built, refusalsIn(run)]).toEqual([
+      ['One', 'Two'],
+      [why, why],
+    ]);
   });
 
   it('warns in CI, on a full hit, if later steps would have got its variables', async () => {
@@ -114,6 +120,11 @@ describe.each([
     const hit = await repo.seed({ env });
     const expected = setsVariables ? [expect.stringContaining(`${tool} set no variables for later steps`)] : [];
     expect([hit.built, warningsIn(hit)]).toEqual([[], expected]);
+
+    commitToOne();
+    const edited = await repo.seed({ env });
+    const why = `${tool} sets variables for later steps, so MSBuild builds one of its projects`;
+    expect([refusalsIn(edited)[0], warningsIn(edited)]).toEqual([setsVariables ? why : undefined, []]);
   });
 
   it('builds after a tag, with nothing edited', async () => {
@@ -125,13 +136,21 @@ describe.each([
   });
 });
 
-describe('a height between a library and its dependant', () => {
-  const shared = props(
-    '<ItemGroup><PackageReference Include="MinVer" Version="8.0.0" PrivateAssets="all" /></ItemGroup>',
-  );
+describe.each([
+  { tool: 'MinVer', reference: 'MinVer" Version="8.0.0', files: {} },
+  {
+    tool: 'Nerdbank.GitVersioning',
+    reference: 'Nerdbank.GitVersioning" Version="3.10.94',
+    files: { 'version.json': '{ "version": "1.2", "publicReleaseRefSpec": ["^refs/heads/main$"] }' },
+  },
+])('a height of $tool between a library and its dependant', ({ tool, reference, files }) => {
+  const shared = props(`<ItemGroup><PackageReference Include="${reference}" PrivateAssets="all" /></ItemGroup>`);
+  // A Windows launcher would need MSBuild whenever the version grows.
+  const app = { references: ['Core'], body: 'Core.Text()', properties: '<UseAppHost>false</UseAppHost>' };
   const repo = seededWorkspace(
-    solution(library('Core'), application('App', { references: ['Core'], body: 'Core.Text()' }), {
+    solution(library('Core'), application('App', app), files, {
       'Directory.Build.props': shared,
+      'Core/Words.fr.resx': '<root><data name="a"><value>b</value></data></root>',
     }),
     {
       prepare(made) {
@@ -140,10 +159,28 @@ describe('a height between a library and its dependant', () => {
     },
   );
 
-  it('is no part of the API, even when it gains a digit', async () => {
+  it('is no part of the API, even when it gains a digit, and is stamped without MSBuild', async () => {
     repo.edit('Core/Core.cs', '"core"', '"new"');
     repo.commit();
-    expect((await repo.seed()).outcomes).toEqual({ App: 'refreshed', Core: 'built' });
-    expect(await repo.run('App')).toBe('new');
+    const kept = await repo.seed();
+    expect([kept.outcomes, kept.report.waves], kept.output).toEqual([{ App: 'refreshed', Core: 'built' }, 0]);
+    expect((await repo.dotnet([`App/${OUT}/App.dll`])).output).toBe('new');
+    const fileVersion = /FileVersionAttribute\("(.*?)"/.exec(
+      repo.read(`Core/obj/Debug/${FRAMEWORK}/fr/Core.resources.cs`),
+    );
+    expect(repo.read(`App/${OUT}/App.deps.json`)).toContain(`"fileVersion": "${fileVersion[1]}"`);
+    expect((await repo.seed()).outcomes).toEqual({ App: 'up-to-date', Core: 'up-to-date' });
+
+    repo.git('switch', '--create', 'topic');
+    if (tool !== 'MinVer') {
+      // Core's height starts again here, though the settings end up as they were.
+      for (const content of ['{ "version": "7.0" }', null]) {
+        repo.write({ 'Core/version.json': content });
+        repo.commit();
+      }
+    }
+    repo.commit();
+    const run = await repo.buildFresh(exact);
+    expect([run.built, run.report.waves], run.output).toEqual([['App', 'Core'], 0]);
   });
 });

@@ -7,6 +7,14 @@ const IS_DIRECTORY = 0x80000000;
 const LEVELS = 3;
 const MOST_RESOURCES = 10_000;
 
+interface Resource {
+  type: number;
+  /** Its type, name and language. */
+  key: string;
+  /** A view of the file's own bytes. */
+  data: Buffer;
+}
+
 /**
  * A native Windows program, less its version resource, which a launcher takes from its assembly with the stamps in it.
  * Undefined for any other file.
@@ -14,31 +22,63 @@ const MOST_RESOURCES = 10_000;
 export function hashLessVersion(bytes: Buffer): string | undefined {
   if (bytes.toString('latin1', 0, 2) !== 'MZ') return undefined;
   return unlessDamaged(() => {
-    const { sections, directories } = sectionsOf(bytes);
-    const start = bytes.readUInt32LE(directories + RESOURCE_DIRECTORY * 8);
-    const holder = sections.find(({ address }) => address === start);
+    const { sections, holder, resources } = resourcesOf(bytes);
     if (!holder) return undefined;
     const hash = createHash('sha256');
-    for (const section of sections) if (section !== holder) hash.update(section.data);
+    for (const { data } of sections) if (data !== holder) hash.update(data);
     // A single-file application follows the last section.
     hash.update(
       bytes.subarray(Math.max(...sections.map(({ data }) => data.byteOffset - bytes.byteOffset + data.length))),
     );
-
-    const { data } = holder;
-    let count = 0;
-    const visit = (table: number, level: number): void => {
-      const entries = data.readUInt16LE(table + 12) + data.readUInt16LE(table + 14);
-      for (let entry = table + 16; entry < table + 16 + entries * 8; entry += 8) {
-        const [id, target] = [data.readUInt32LE(entry), data.readUInt32LE(entry + 4)];
-        if (++count > MOST_RESOURCES || level > LEVELS) throw new RangeError('the resources have no end');
-        if (level === 1 && id === VERSION_RESOURCE) continue;
-        hash.update(`${level} ${id < IS_DIRECTORY ? id : 'named'} `);
-        if (target >= IS_DIRECTORY) visit(target - IS_DIRECTORY, level + 1);
-        else hash.update(slice(data, Math.max(0, data.readUInt32LE(target) - start), data.readUInt32LE(target + 4)));
-      }
-    };
-    visit(0, 1);
+    for (const { type, key, data } of resources) if (type !== VERSION_RESOURCE) hash.update(key).update(data);
     return hash.digest('hex');
   });
+}
+
+/**
+ * The launcher that the SDK would make from the assembly `now`, given the one that it made from `then`. It copies the
+ * assembly's icon, manifest and version. Undefined if one of those came, went or changed in size, which moves the rest.
+ */
+export function launcherFor(now: Buffer, then: Buffer, launcher: Buffer): Buffer | undefined {
+  return unlessDamaged(() => {
+    const bytes = Buffer.from(launcher);
+    const [before, after] = [resourcesOf(then).resources, resourcesOf(now).resources];
+    const copies = resourcesOf(bytes).resources;
+    if (before.length !== after.length) return undefined;
+    for (const [index, { key, data }] of before.entries()) {
+      const next = after[index];
+      const copy = copies.find((each) => each.key === key && each.data.equals(data));
+      if (!copy || next?.key !== key || next.data.length !== data.length) return undefined;
+      next.data.copy(copy.data);
+    }
+    return bytes;
+  });
+}
+
+function resourcesOf(bytes: Buffer): { sections: { data: Buffer }[]; holder?: Buffer; resources: Resource[] } {
+  const { sections, directories } = sectionsOf(bytes);
+  const start = bytes.readUInt32LE(directories + RESOURCE_DIRECTORY * 8);
+  const holder = sections.find(({ address }) => address === start)?.data;
+  const resources: Resource[] = [];
+  if (!holder) return { sections, resources };
+  let count = 0;
+  const nameOf = (id: number): string => {
+    if (id < IS_DIRECTORY) return String(id);
+    const offset = id - IS_DIRECTORY;
+    return `"${slice(holder, offset + 2, holder.readUInt16LE(offset) * 2).toString('utf16le')}"`;
+  };
+  const visit = (table: number, above: number[]): void => {
+    const entries = holder.readUInt16LE(table + 12) + holder.readUInt16LE(table + 14);
+    for (let entry = table + 16; entry < table + 16 + entries * 8; entry += 8) {
+      const [ids, target] = [[...above, holder.readUInt32LE(entry)], holder.readUInt32LE(entry + 4)];
+      if (++count > MOST_RESOURCES || ids.length > LEVELS) throw new RangeError('the resources have no end');
+      if (target >= IS_DIRECTORY) visit(target - IS_DIRECTORY, ids);
+      else {
+        const data = slice(holder, Math.max(0, holder.readUInt32LE(target) - start), holder.readUInt32LE(target + 4));
+        resources.push({ type: ids[0] ?? 0, key: ids.map(nameOf).join(' '), data });
+      }
+    }
+  };
+  visit(0, []);
+  return { sections, holder, resources };
 }

@@ -2,10 +2,12 @@
 // hold the commit, so every dependant would be stale at every commit. src/record/dependencies.ts says how they are used.
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
-import { type Assembly, slice, withAssembly } from './metadata.js';
+import { type Assembly, compressedAt, slice, withAssembly } from './metadata.js';
 import { columnsOf, TABLE_NAMES, type TableName, targetsOf } from './schema.js';
 
 const MAX_SIGNATURE_BYTES = 256 * 1024 * 1024;
+const ATTRIBUTE_PROLOG = 2;
+const NULL_STRING = 0xff;
 const FILE_VERSION = 'System.Reflection.AssemblyFileVersionAttribute';
 const INFORMATIONAL_VERSION = 'System.Reflection.AssemblyInformationalVersionAttribute';
 const TARGET_FRAMEWORK = 'System.Runtime.Versioning.TargetFrameworkAttribute';
@@ -26,6 +28,7 @@ export function hashApi(bytes: Buffer, commit: string): string | undefined {
 /**
  * What reference resolution and `deps.json` take from an assembly: its name, its versions and what it refers to.
  * References into the runtime are left out, since they are never copied and any method body may add one.
+ * The file version follows the hash as it is, so that `splitIdentity` can tell when nothing else has changed.
  */
 export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<string>): string | undefined {
   return withAssembly(bytes, (assembly) => {
@@ -33,13 +36,32 @@ export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<strin
     const references = [...assembly.rows('AssemblyRef')]
       .filter((row) => !runtimeAssemblies.has(assembly.text(row[6])))
       .map((row) => describeRow(assembly, 'AssemblyRef', row));
-    const attributes = [...assembly.rows('CustomAttribute')]
-      .filter((row) => [FILE_VERSION, TARGET_FRAMEWORK].includes(assemblyAttributeName(assembly, row) ?? ''))
-      .map((row) => assembly.blob(row[2]).toString('latin1'));
+    const named = [...assembly.rows('CustomAttribute')].map((row) => ({
+      row,
+      name: assemblyAttributeName(assembly, row),
+    }));
+    const rowsOf = (wanted: string): number[][] => named.flatMap(({ row, name }) => (name === wanted ? [row] : []));
+    const attributes = rowsOf(TARGET_FRAMEWORK).map((row) => assembly.blob(row[2]).toString('latin1'));
+    const fileVersion = rowsOf(FILE_VERSION).map((row) => textArgumentOf(assembly, row));
     const files = [...assembly.rows('File')].map((row) => assembly.text(row[1]));
     const parts = [assembly.header[0], own, references.sort(), attributes.sort(), files];
-    return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
+    return `${createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32)} ${fileVersion.join()}`;
   });
+}
+
+/** Undefined for a value that is no identity, or whose file version `deps.json` would spell otherwise. */
+export function splitIdentity(identity: string): { rest: string; fileVersion: string } | undefined {
+  const [, rest, fileVersion] = /^([0-9a-f]{32}) (\d+\.\d+\.\d+\.\d+)$/.exec(identity) ?? [];
+  const isPlain = fileVersion?.split('.').every((part) => String(Number(part) & 0xffff) === part);
+  return rest && fileVersion && isPlain ? { rest, fileVersion } : undefined;
+}
+
+/** The first argument of an attribute whose constructor takes a string. Empty if it is null. */
+export function textArgumentOf(assembly: Assembly, [, , value]: number[]): string {
+  const blob = assembly.blob(value);
+  if (blob.readUInt8(ATTRIBUTE_PROLOG) === NULL_STRING) return '';
+  const { value: length, size } = compressedAt(blob, ATTRIBUTE_PROLOG);
+  return slice(blob, ATTRIBUTE_PROLOG + size, length).toString('utf8');
 }
 
 /**
@@ -82,7 +104,7 @@ export function isVersionAttribute(name: string | undefined): boolean {
 }
 
 /** The only GUIDs in these tables are the module's, which are stamps; addresses are layout. */
-function describeRow(assembly: Assembly, table: TableName, row: number[]): string {
+export function describeRow(assembly: Assembly, table: TableName, row: number[]): string {
   return JSON.stringify(
     columnsOf(table).map((column, index) => {
       if (column === 'string') return assembly.text(row[index]);

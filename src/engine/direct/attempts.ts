@@ -1,9 +1,16 @@
 import type { Refusal } from '../../model/recipe.js';
+import { VersionAnswers } from './version-answers.js';
 
 /** Which projects have had their one try at a direct compile in this run, and why others were left to MSBuild. */
 export class DirectAttempts {
   private readonly tried = new Set<string>();
   private readonly refusals = new Map<string, Refusal>();
+
+  /** Each question is put to a versioning tool once in a run. */
+  readonly versions = new VersionAnswers();
+
+  /** The versioning tools that MSBuild will run, so that they hand their variables to the CI system. */
+  readonly settingVariables = new Set<string>();
 
   hasTried(project: string): boolean {
     return this.tried.has(project);

@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
 import type { DirectPlan } from '../../check/plan-direct-compile.js';
-import { compile, hashAsMSBuild } from '../../dotnet/compiler.js';
+import { compile } from '../../dotnet/compiler.js';
 import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import type { Reason } from '../../model/reasons.js';
-import { type HashedFile, Refusal } from '../../model/recipe.js';
+import { type Recipe, Refusal } from '../../model/recipe.js';
 import { type Diagnostic, isCopy, type Output, type ProjectRecord } from '../../model/records.js';
 import type { ProjectResult } from '../../model/report.js';
 import { replayedWarnings, storedWarnings } from '../../record/log/diagnostics.js';
@@ -17,15 +17,20 @@ import { sha256 } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
 import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
+import { finishDerivedFiles } from './derived-files.js';
+import { GeneratedFiles } from './generated-files.js';
+import type { VersionAnswers } from './version-answers.js';
 
 /** Switches that make MSBuild treat warnings otherwise than the compiler does. */
 const ALTERS_WARNINGS = /^(--?|\/)(warn|nowarn|err|noerr)/i;
 
 /** Brings one project up to date without MSBuild: `prepare`, `compile`, then `finish`. Only `compile` may overlap others. */
 export class DirectCompile {
-  private readonly blobs = new Map<string, Buffer>();
-  private readonly compiled: ReadonlySet<string>;
-  private outputs: Output[];
+  private readonly files: GeneratedFiles;
+  /** The satellite assemblies whose attributes have new stamps. The others stay as they are. */
+  private satellites: NonNullable<Recipe['satellites']> = [];
+  /** What the compiler writes, and the launchers that are made from that. */
+  private made: ReadonlySet<string> = new Set();
   private startedAt = 0;
 
   constructor(
@@ -37,23 +42,34 @@ export class DirectCompile {
       Session,
       'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'clock' | 'scratch' | 'msbuild'
     >,
+    private readonly versions: VersionAnswers,
   ) {
-    this.compiled = new Set(plan.recipe.compiled);
-    this.outputs = plan.last.outputs;
+    this.files = new GeneratedFiles(plan, session.cache.store);
   }
 
-  /** Puts back all that MSBuild would make before and around the compiler, with today's commit. */
-  async prepare(observer: Observer): Promise<void> {
+  /** Puts back all that MSBuild would make before and around the compiler, with today's stamps. */
+  async prepare(observer: Observer): Promise<Refusal | undefined> {
     const { roots, settled, placer } = this.session;
-    const { last } = this.plan;
-    this.session.emit({ type: 'compile-started', path: last.project, reason: this.reason });
+    const { last, recipe, asksTool } = this.plan;
+    const { question } = recipe.stamps?.versioning ?? {};
     this.startedAt = Date.now();
-    this.outputs = last.outputs.map((output) => this.restamped(output));
+    const answer = asksTool && question ? await this.versions.to(question, this.session, observer) : undefined;
+    const refusal = answer instanceof Refusal ? answer : this.files.rewrite(answer);
+    if (refusal) return refusal;
+
+    this.session.emit({ type: 'compile-started', path: last.project, reason: this.reason });
+    this.satellites = (recipe.satellites ?? []).filter(({ source }) => this.files.hasChanged(source));
+    this.made = new Set([
+      ...recipe.compiled,
+      ...this.satellites.flatMap(({ outputs }) => outputs),
+      ...(recipe.launchers ?? []).map(({ path }) => path),
+    ]);
     const own = new Set(last.outputs.map(({ path }) => path));
     cleanOutputs(roots, last.project, last.folders, [], (path) => own.has(path) || settled.claimsOn(path).length > 0);
-    for (const path of this.compiled) remove(roots.locate(path));
-    placer.makeDirectories([...last.directories, ...[...this.compiled].map((path) => posix.dirname(path))]);
+    for (const path of this.made) remove(roots.locate(path));
+    placer.makeDirectories([...last.directories, ...[...this.made].map((path) => posix.dirname(path))]);
     await this.place((output) => !this.comesFromCompiler(output), observer);
+    return undefined;
   }
 
   /** Gives the compiler's warnings. Errors are left for MSBuild to find again and report, as a plain build would. */
@@ -64,7 +80,10 @@ export class DirectCompile {
     const project = roots.locate(last.project);
     const location = { directory: dirname(project), environment: session.msbuild.environment, signal };
     const warnings: Diagnostic[] = [];
-    for (const { arguments: text, shared } of recipe.compilations) {
+    for (const { arguments: text, shared } of [
+      ...recipe.compilations,
+      ...this.satellites.map(({ command }) => command),
+    ]) {
       const responseFile = session.scratch.file('.rsp');
       writeFileSync(responseFile, `\ufeff${roots.unmask(text)}${sameCode ? ' /skipanalyzers+' : ''}`);
       const printed = await compile({ ...location, sdk: setup.sdk, project, responseFile, shared });
@@ -89,7 +108,7 @@ export class DirectCompile {
 
   /** Makes the copies, then saves and settles the project. */
   async finish(warnings: Diagnostic[], observer: Observer): Promise<ProjectResult | Refusal> {
-    const { session } = this;
+    const { session, files } = this;
     const { roots, cache } = session;
     const { recipe, next } = this.plan;
     const read = [...next.inputs.items, ...next.inputs.resolved].filter(([kind]) => kind === 'file');
@@ -97,9 +116,12 @@ export class DirectCompile {
     const edited = read.find(([, path]) => checked.precedesChangeOf(roots.locate(path)));
     if (edited) return new Refusal(`${edited[1]} changed while the compiler ran`);
 
+    const unfinished = finishDerivedFiles(recipe, files, roots);
+    if (unfinished) return unfinished;
+
     const references = next.outputs.flatMap((output) => (!isCopy(output) && output.api ? output.path : []));
     const described = describeOutputs(
-      { files: new Map([...this.compiled].map((path) => [path, []])), inputs: new Set() },
+      { files: new Map([...this.made].map((path) => [path, []])), inputs: new Set() },
       roots,
       {
         referenceAssemblies: new Set(references),
@@ -109,31 +131,27 @@ export class DirectCompile {
       },
     );
     if (described.tooLarge) return new Refusal(`${described.tooLarge} is too large to store`);
-    const own = new Map([...this.outputs, ...described.outputs].map((output) => [output.path, output]));
-    this.outputs = [...own.values()].map((output) =>
+    const own = new Map([...files.outputs, ...described.outputs].map((output) => [output.path, output]));
+    files.outputs = [...own.values()].map((output) =>
       isCopy(output) && output.held !== undefined ? { ...output, held: observer.contentsOf(output.from, own) } : output,
     );
-    // The hashes in the recipe are of the commit that the record names.
-    const recipeText = JSON.stringify({
-      ...recipe,
-      stamps: recipe.stamps && { ...recipe.stamps, hashes: this.restampedHashes() },
-    });
+    const recipeText = JSON.stringify({ ...recipe, stamps: files.stamps });
     const newlyBound = [...described.boundTo].filter(([root]) => !next.boundTo.includes(root));
     const record: ProjectRecord = {
       ...next,
       boundTo: [...new Set([...next.boundTo, ...described.boundTo.keys()])].sort(),
       boundBy: newlyBound.length > 0 ? { ...next.boundBy, ...Object.fromEntries(newlyBound) } : next.boundBy,
-      outputs: this.outputs,
+      outputs: files.outputs,
       recipe: sha256(recipeText),
       warnings: [...recipe.warnings, ...storedWarnings(warnings, roots)],
     };
     const written = blobSource(record, [recipeText], roots);
-    for (const output of described.outputs) if (!isCopy(output)) this.blobs.set(output.blob, written(output.blob));
+    for (const output of described.outputs) if (!isCopy(output)) files.keep(written(output.blob));
     // The compiler's own files too, so that they get the time of all the others.
     await this.place((output) => this.comesFromCompiler(output), observer);
 
     const stored = (digest: string): Buffer =>
-      digest === record.sdkVariables ? this.readBlob(digest) : written(digest);
+      digest === record.sdkVariables ? files.readBlob(digest) : written(digest);
     cache.save(record.project, record, stagesOf(record), stored);
     session.settled.add(record);
     for (const diagnostic of replayedWarnings(record.warnings, roots))
@@ -143,45 +161,14 @@ export class DirectCompile {
   }
 
   private comesFromCompiler(output: Output): boolean {
-    return this.compiled.has(isCopy(output) ? output.from : output.path);
-  }
-
-  private readBlob(digest: string): Buffer {
-    return this.blobs.get(digest) ?? this.session.cache.store.readBlob(digest);
+    return this.made.has(isCopy(output) ? output.from : output.path);
   }
 
   private async place(wanted: (output: Output) => boolean, observer: Observer): Promise<void> {
     const { placer } = this.session;
-    const { outputs } = this;
-    const placements = placementsOf({ ...this.plan.next, outputs }, observer, {
-      readBlob: (digest) => this.readBlob(digest),
-    });
+    const { outputs } = this.files;
+    const placements = placementsOf({ ...this.plan.next, outputs }, observer, this.files);
     await placer.place(placements.filter((each, index) => wanted(outputs[index] as Output) && !placer.isInPlace(each)));
-  }
-
-  private withNewCommit(text: string): string {
-    const [then, now] = [this.plan.last.stamps.commit, this.plan.next.stamps.commit];
-    return then && now ? text.replaceAll(then, now) : text;
-  }
-
-  private restampedHashes(): HashedFile[] {
-    const hashes = this.plan.recipe.stamps?.hashes ?? [];
-    return hashes.map((hash) => ({ ...hash, items: hash.items.map((item) => this.withNewCommit(item)) }));
-  }
-
-  private restamped(output: Output): Output {
-    const hash = [
-      ...this.restampedHashes(),
-      ...this.plan.recipe.compilations.flatMap(({ sourceList }) => sourceList?.hash ?? []),
-    ].find(({ path }) => path === output.path);
-    if (isCopy(output) || !(hash || this.plan.recipe.stamps?.texts.includes(output.path))) return output;
-    const text = this.readBlob(output.blob).toString('latin1');
-    const bytes = Buffer.from(
-      hash ? text.replace(/[0-9a-f]{64}/, hashAsMSBuild(hash)) : this.withNewCommit(text),
-      'latin1',
-    );
-    this.blobs.set(sha256(bytes), bytes);
-    return { ...output, blob: sha256(bytes) };
   }
 }
 

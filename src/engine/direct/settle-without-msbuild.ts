@@ -6,8 +6,10 @@ import type { Diagnostic } from '../../model/records.js';
 import { GraphCheck } from '../graph-check.js';
 import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
+import { leftToSetVariables } from './ci-variables.js';
 import { DirectCompile } from './direct-compile.js';
 import { EarlyCopies } from './early-copies.js';
+import { refreshVersions } from './refresh-versions.js';
 
 interface Compiled {
   project: string;
@@ -34,19 +36,29 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
     for (;;) {
       const check = new GraphCheck(session, progress, true, new Set(running.keys()));
       const open = await decideAll(check, progress.named);
+      let refreshed = false;
       for (const [project, { reason }] of open) {
         const plan = check.directPlans.get(project);
         if (!plan) continue;
         progress.direct.start(project);
-        queue.push([project, new DirectCompile(plan, reason, check.startedAt, session)]);
+        const refusal = plan.asksTool ? leftToSetVariables(plan.last, session, progress) : undefined;
+        if (refusal) progress.direct.refuse(project, refusal);
+        else if (plan.compiles)
+          queue.push([project, new DirectCompile(plan, reason, check.startedAt, session, progress.direct.versions)]);
+        else {
+          const failure = await refreshVersions(plan, check.today, session, progress).catch(asRefusal);
+          if (failure) progress.direct.refuse(project, failure);
+          else refreshed = true;
+        }
       }
+      if (refreshed) continue;
       if (queue.length === 0 && running.size === 0) return open;
 
       // Checking again costs time, so it waits until a core would otherwise be idle.
       const { observer } = check.today;
       do {
         for (const [project, job] of queue.splice(0, slots - running.size)) {
-          const unprepared = await job.prepare(observer).then(() => undefined, asRefusal);
+          const unprepared = await job.prepare(observer).catch(asRefusal);
           if (session.signal.aborted) throw new InterruptedError();
           const warnings = unprepared ? Promise.resolve(unprepared) : job.compile().catch(asRefusal);
           running.set(

@@ -15,8 +15,9 @@ import { readScanned, type ScannedSdk } from './scanned-files.js';
 
 export type Origin = 'sdk' | 'package' | 'repository';
 
-/** These are the SDK's own Source Link files, as packages. */
-const SOURCE_LINK_PACKAGE = /^<packages>\/microsoft\.(sourcelink\.|build\.tasks\.git\/)/;
+/** The SDK's own Source Link files, as packages, and the versioning tools. futd knows what they do with the commit. */
+export const STAMPING_PACKAGE =
+  /^<packages>\/(microsoft\.sourcelink\.|(microsoft\.build\.tasks\.git|minver|nerdbank\.gitversioning|gitversion\.msbuild)\/)/;
 
 /** Workloads lie elsewhere in the installation. */
 export const SDK_FOLDER = '<dotnet>/sdk/';
@@ -174,7 +175,7 @@ export class Scanner {
             [...names].map((name) => ({ kind: 'variable', name })),
           );
       }
-      findings.readsCommit ||= scanned.readsCommit && !SOURCE_LINK_PACKAGE.test(stored);
+      findings.readsCommit ||= scanned.readsCommit && !STAMPING_PACKAGE.test(stored);
       findings.readsPackageVersions ||= scanned.readsPackageVersions;
       for (const found of scanned.includes)
         if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));

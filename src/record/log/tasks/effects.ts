@@ -76,9 +76,16 @@ export class Effects {
   readonly compilerWarnings: Diagnostic[] = [];
   /** Files that a task other than the compiler reads or writes, copying aside. */
   readonly usedByOthers = new Set<string>();
-  /** What `Hash` made of lists that may hold the commit or the sources. */
+  /** What `Hash` made of lists that may hold stamps or sources. */
   readonly hashes: HashRun[] = [];
   readonly versioningTools = new Set<VersioningTool>();
+  /** The tasks through which it asked those tools. */
+  readonly versionTasks: TaskRun[] = [];
+  /** Windows programs that took their resources from an assembly. */
+  readonly launchers: { path: string; assembly: string }[] = [];
+  readonly depsFiles = new Set<string>();
+  /** Names of files that both a project and a package offer, in lower case. Their versions decide between them. */
+  readonly contested = new Set<string>();
   /** The runs of tasks whose work the log does not show. */
   readonly untrackedCalls: UntrackedCall[] = [];
   /** A task ran the project's code, or opened its references' implementations. */
@@ -131,6 +138,9 @@ export interface HashRun {
 
 export interface Compilation {
   assembly: string | undefined;
+  /** The SDK compiles it from translated resources. */
+  isSatellite: boolean;
+  hasWarnings: boolean;
   sources: string[];
   /** The same, as MSBuild spells them. */
   sourceItems: string[];

@@ -69,7 +69,11 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
   },
   {
     id: /^minver$/,
-    tasks: { CacheGet: versionedBy('MinVer'), CacheSet: NAMES, 'Exec:MinVer': versionedBy('MinVer') },
+    tasks: {
+      CacheGet: versionedBy('MinVer'),
+      CacheSet: { reads: 'names', also: keepVersionTask },
+      'Exec:MinVer': versionedBy('MinVer'),
+    },
   },
   {
     id: /^nerdbank\.gitversioning$/,
@@ -83,7 +87,7 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
   {
     id: /^gitversion\.msbuild$/,
     tasks: {
-      'Exec:RunGitVersion': NAMES,
+      'Exec:RunGitVersion': { reads: 'names', also: keepVersionTask },
       GetVersion: versionedBy('GitVersion', 'SolutionDirectory', [
         'GitVersion.yml',
         'GitVersion.yaml',
@@ -153,10 +157,15 @@ function versionedBy(tool: VersioningTool, folderParameter = '', settingsFiles: 
     reads: 'names',
     also(task, effects) {
       effects.versioningTools.add(tool);
+      if (task.name === 'GetBuildVersion') keepVersionTask(task, effects);
       const folder = pathsOf(task, folderParameter)[0] ?? task.locate('.');
       for (const name of settingsFiles) effects.settingsFiles.add(posix.join(folder, name));
     },
   };
+}
+
+function keepVersionTask(task: TaskRun, effects: Effects): void {
+  effects.versionTasks.push(task);
 }
 
 function setsVariables(tool: VersioningTool): TaskRule {
@@ -168,7 +177,7 @@ function setsVariables(tool: VersioningTool): TaskRule {
   };
 }
 
-function wordsOf(task: TaskRun): string[] {
+export function wordsOf(task: TaskRun): string[] {
   return (
     textsOf(task, 'Command')
       .join(';')

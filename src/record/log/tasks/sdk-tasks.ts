@@ -24,7 +24,7 @@ const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignP
   SetRidAgnosticValueForProjects Telemetry ValidateExecutableReferences Warning GetReferenceNearestTargetFrameworkTask`;
 
 const IDENTITY_ONLY = `AddFacadesToReferences CheckForUnsupportedWinMDReferences FindAssembliesWithReferencesTo GetAssemblyIdentity
-  GetDependsOnNETStandard ResolveOverlappingItemGroupConflicts ResolvePackageFileConflicts`;
+  GetDependsOnNETStandard ResolveOverlappingItemGroupConflicts`;
 
 /** Tasks of the SDK that run programs, use the network or touch files that the log does not name. */
 export const UNTRACKED_SDK_TASKS = new Set(
@@ -33,6 +33,9 @@ export const UNTRACKED_SDK_TASKS = new Set(
 );
 
 const each = (names: string, rule: TaskRule): [string, TaskRule][] => names.split(/\s+/).map((name) => [name, rule]);
+
+/** The targets that hash the list of sources, and the assembly's attributes. */
+const REPEATED_HASHES = ['_GenerateCompileDependencyCache', 'CreateGeneratedAssemblyInfoInputsCacheFile'];
 
 const COMPILER_OUTPUTS = ['DocumentationFile', 'ErrorLog', 'OutputAssembly', 'OutputRefAssembly', 'PdbFile'];
 
@@ -50,6 +53,8 @@ const compiler: TaskRule = {
 export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each(NAMES_ONLY, { reads: 'names' }),
   ...each(IDENTITY_ONLY, { reads: 'identity' }),
+  ['ResolvePackageFileConflicts', { reads: 'identity', also: resolveConflicts }],
+  ['GetAssemblyAttributes', { except: ['PathToTemplateFile'], also: readAttributes }],
   ...each('GetFileHash PickBestRid VerifyFileHash XmlPeek', {}),
   ...each('Csc Vbc Fsc', compiler),
   ...each('MarkupCompilePass1 MarkupCompilePass2', { except: ['References'], also: compileMarkup }),
@@ -58,7 +63,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['CreateCSharpManifestResourceName', { reads: 'names', also: nameResources }],
   ['MSBuild', { reads: 'names', also: callProjects }],
   ['Hash', { reads: 'names', also: hash }],
-  ['CreateAppHost', { except: ['IntermediateAssembly'], also: createAppHost }],
+  ['CreateAppHost', { except: ['IntermediateAssembly', 'AppHostDestinationPath'], also: createAppHost }],
   ['Copy', { reads: 'names', also: copy, unseen: copiesFolders }],
   [
     'CopyRefAssembly',
@@ -78,7 +83,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
     'GenerateResource',
     { writes: ['OutputResources', 'StronglyTypedFileName'], except: ['References'], also: generateResources },
   ],
-  ['GenerateDepsFile', { reads: 'identity', writes: ['DepsFilePath'] }],
+  ['GenerateDepsFile', { reads: 'identity', except: ['DepsFilePath', 'AssemblySatelliteAssemblies'], also: writeDeps }],
   ['GenerateRuntimeConfigurationFiles', { writes: ['RuntimeConfigPath', 'RuntimeConfigDevPath'] }],
   ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
   ['GetUntrackedFiles', { reads: 'names', also: embedIgnoredSources }],
@@ -132,7 +137,7 @@ function hash(task: TaskRun, effects: Effects): void {
   const items = textsOf(task, 'ItemsToHash');
   const [result = ''] = textsOf(task, 'HashResult');
   const { target } = task;
-  if (target === '_GenerateCompileDependencyCache' || items.some((item) => /[0-9a-f]{40}/.test(item)))
+  if (REPEATED_HASHES.includes(target) || items.some((item) => /[0-9a-f]{40}/.test(item)))
     effects.hashes.push({ target, items, ignoresCase: isTrue(task, 'IgnoreCase'), result });
 }
 
@@ -140,7 +145,36 @@ function hash(task: TaskRun, effects: Effects): void {
 function createAppHost(task: TaskRun, effects: Effects): void {
   const assemblies = pathsOf(task, 'IntermediateAssembly');
   addAll(effects.reads.bytes, assemblies);
-  if (textsOf(task, 'AppHostSourcePath').some((path) => /\.exe$/i.test(path))) addAll(effects.usedByOthers, assemblies);
+  const [[path], [assembly]] = [pathsOf(task, 'AppHostDestinationPath'), assemblies];
+  if (path && assembly && textsOf(task, 'AppHostSourcePath').some((source) => /\.exe$/i.test(source)))
+    effects.launchers.push({ path, assembly });
+}
+
+/** A recipe accounts for what satellite assemblies take from the main one. */
+function readAttributes(task: TaskRun, effects: Effects): void {
+  const assemblies = pathsOf(task, 'PathToTemplateFile');
+  addAll(effects.reads.bytes, assemblies);
+  if (!isSdkTarget(task, '_GetAssemblyInfoFromTemplateFile')) addAll(effects.usedByOthers, assemblies);
+}
+
+function isSdkTarget({ target, file }: TaskRun, name: string): boolean {
+  return target === name && rootOf(file) === 'dotnet';
+}
+
+/** Of the project's own satellite assemblies it takes only the names. */
+function writeDeps(task: TaskRun, effects: Effects): void {
+  for (const path of pathsOf(task, 'DepsFilePath')) {
+    effects.writes.add(path);
+    effects.depsFiles.add(path);
+  }
+}
+
+function resolveConflicts(task: TaskRun, effects: Effects): void {
+  const paths = ['References', 'ReferenceCopyLocalPaths', 'OtherRuntimeItems'].flatMap((name) => pathsOf(task, name));
+  const nameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1).toLowerCase();
+  const built = new Set(paths.filter((path) => !isVersioned(path)).map(nameOf));
+  if (built.size === 0) return;
+  for (const name of paths.filter(isVersioned).map(nameOf)) if (built.has(name)) effects.contested.add(name);
 }
 
 function writeLines(task: TaskRun, effects: Effects): void {
@@ -216,6 +250,8 @@ function compile(task: TaskRun, effects: Effects): void {
     unrepeatable: whyUnrepeatable(task),
     shared: isTrue(task, 'UseSharedCompilation'),
     assembly: pathsOf(task, 'OutputAssembly')[0],
+    isSatellite: isSdkTarget(task, 'CoreGenerateSatelliteAssemblies'),
+    hasWarnings: task.diagnostics.length > 0,
     sources: pathsOf(task, 'Sources'),
     sourceItems: textsOf(task, 'Sources'),
     namedTwice: [...task.inputs.keys()]

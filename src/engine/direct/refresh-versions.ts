@@ -1,0 +1,37 @@
+import { keptCommit } from '../../check/outputs.js';
+import type { DirectPlan } from '../../check/plan-direct-compile.js';
+import type { Today } from '../../check/stages.js';
+import { stagesOf } from '../../inputs/stage-hashes.js';
+import type { Refusal } from '../../model/recipe.js';
+import { cleanOutputs } from '../../workspace/clean.js';
+import { placementsOf } from '../placements.js';
+import type { Progress } from '../progress.js';
+import type { Session } from '../session.js';
+import { GeneratedFiles } from './generated-files.js';
+
+/** Places a project like any hit, with its references' new file versions in `deps.json`, and saves that as a record. */
+export async function refreshVersions(
+  plan: DirectPlan,
+  today: Today,
+  { roots, cache, settled, placer }: Pick<Session, 'roots' | 'cache' | 'settled' | 'placer'>,
+  progress: Pick<Progress, 'noteNewFiles' | 'notePlaced' | 'skip'>,
+): Promise<Refusal | undefined> {
+  const files = new GeneratedFiles(plan, cache.store);
+  const refusal = files.rewrite();
+  if (refusal) return refusal;
+  const record = { ...plan.next, outputs: files.outputs };
+  const missing = placementsOf(record, today.observer, files).filter((each) => !placer.isInPlace(each));
+  const own = new Set(record.outputs.map(({ path }) => path));
+  cleanOutputs(roots, record.project, record.folders, [], (path) => own.has(path) || settled.claimsOn(path).length > 0);
+  placer.makeDirectories(record.directories);
+  progress.noteNewFiles(record, missing);
+  await placer.place(missing);
+  progress.notePlaced(record.project, missing);
+
+  cache.save(record.project, record, stagesOf(record), (digest) => files.readBlob(digest));
+  const [first, ...more] = plan.movedVersions.map(({ name }) => name);
+  const names = `${first}${more.length > 0 ? ` and ${more.length} more` : ''}`;
+  const detail = `only files that it copies changed, and their file versions: ${names}`;
+  progress.skip(record, 'refreshed', { code: 'CopiesChanged', detail }, keptCommit(record, today));
+  return undefined;
+}
