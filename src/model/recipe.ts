@@ -3,12 +3,74 @@ import { diagnostic } from './records.js';
 
 const strings = z.array(z.string());
 
+/** A file in which MSBuild keeps a hash of `items`, to notice when they change. */
+const hashedFile = z.object({ path: z.string(), items: strings, ignoresCase: z.optional(z.boolean()) });
+export type HashedFile = z.infer<typeof hashedFile>;
+
+/** A wildcard that gave the compiler sources. */
+const sourceGlob = z.object({
+  pattern: z.string(),
+  /** Patterns of the paths that something else in the project may touch. */
+  except: strings,
+  /** Its matches in order, and what each starts with, as MSBuild spells them. */
+  items: strings,
+  prefix: z.string(),
+  /** The source before the first, or after the last, may or may not be a match too. */
+  unclear: z.object({ start: z.boolean(), end: z.boolean() }),
+  /** The files that it matched. Left out for the SDK's own wildcard, since the record lists the project's folder. */
+  listed: z.optional(strings),
+});
+export type SourceGlob = z.infer<typeof sourceGlob>;
+
+/** How sources are added to a compilation. `embedsIgnored`: those that git ignores go into the PDB. */
+const sourceList = z.object({ globs: z.array(sourceGlob), hash: hashedFile, embedsIgnored: z.boolean() });
+export type SourceList = z.infer<typeof sourceList>;
+
+const command = z.object({
+  /** With the roots masked. */
+  arguments: z.string(),
+  shared: z.boolean(),
+  sourceList: z.optional(sourceList),
+  /** Why there is none. */
+  noSourceList: z.optional(z.string()),
+});
+export type Command = z.infer<typeof command>;
+
+/** How to ask a versioning tool for today's version, as the build did. */
+const question = z.object({
+  tool: z.enum(['MinVer', 'Nerdbank.GitVersioning', 'GitVersion']),
+  /** The assembly of its program, or of its task. */
+  program: z.string(),
+  /** The folder that it is asked about. */
+  folder: z.string(),
+  /** The program's further arguments; for a task, `Name=value`. */
+  arguments: strings,
+});
+export type VersionQuestion = z.infer<typeof question>;
+
+/** What a versioning tool says, by its own names. */
+export type VersionAnswer = Readonly<Record<string, string>>;
+
+/** Where the stamps are: generated files that hold them, and files that hold a hash of them. */
+const stamps = z.object({
+  texts: strings,
+  hashes: z.array(hashedFile),
+  versioning: z.optional(z.object({ question, answer: z.record(z.string(), z.string()) })),
+});
+export type RecipeStamps = z.infer<typeof stamps>;
+
 /** How to bring a project up to date with the compiler alone. A blob that its record names. Paths are stored paths. */
 export const recipe = z.object({
-  /** One for each framework, with the roots masked. */
-  compilations: z.array(z.object({ arguments: z.string(), shared: z.boolean() })),
-  /** What the compiler writes. */
+  /** One for each framework. */
+  compilations: z.array(command),
+  /** What the compiler writes for those. */
   compiled: strings,
+  /** Each is compiled from resources and from a generated `source`, which repeats attributes of `assembly`. */
+  satellites: z.optional(z.array(z.object({ command, assembly: z.string(), source: z.string(), outputs: strings }))),
+  /** Windows programs that copy the icon and the version of `assembly`. */
+  launchers: z.optional(z.array(z.object({ path: z.string(), assembly: z.string() }))),
+  /** Set if its references' file versions reach nothing but these files, except for those that are `contested`. */
+  fileVersions: z.optional(z.object({ depsFiles: strings, contested: strings })),
   /** The sources, embedded files and additional files that nothing but the compiler reads. */
   sources: strings,
   /** Those that analyzers cannot see. Left out if their work leaves a file, and so is needed every time. */
@@ -16,8 +78,10 @@ export const recipe = z.object({
   /** A source may then include other files. */
   writesDocumentation: z.boolean(),
   runtimeAssemblies: strings,
-  /** Where the commit is, if futd can change it: generated files that hold it, and files that hold a hash of it. */
-  stamps: z.optional(z.object({ texts: strings, hashes: z.array(z.object({ path: z.string(), items: strings })) })),
+  /** Left out unless futd can change them. */
+  stamps: z.optional(stamps),
+  /** Why it cannot, where a versioning tool makes them. */
+  noStamps: z.optional(z.string()),
   /** Those that did not come from the compiler. */
   warnings: z.array(diagnostic),
   /** Codes of warnings that MSBuild would turn into something else; `*` for all. */

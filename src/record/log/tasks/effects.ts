@@ -76,15 +76,24 @@ export class Effects {
   readonly compilerWarnings: Diagnostic[] = [];
   /** Files that a task other than the compiler reads or writes, copying aside. */
   readonly usedByOthers = new Set<string>();
-  /** What `Hash` made of lists that may hold the commit. */
-  readonly hashes: { items: string[]; result: string }[] = [];
+  /** What `Hash` made of lists that may hold stamps or sources. */
+  readonly hashes: HashRun[] = [];
   readonly versioningTools = new Set<VersioningTool>();
+  /** The tasks through which it asked those tools. */
+  readonly versionTasks: TaskRun[] = [];
+  /** Windows programs that took their resources from an assembly. */
+  readonly launchers: { path: string; assembly: string }[] = [];
+  readonly depsFiles = new Set<string>();
+  /** Names of files that both a project and a package offer, in lower case. Their versions decide between them. */
+  readonly contested = new Set<string>();
   /** The runs of tasks whose work the log does not show. */
   readonly untrackedCalls: UntrackedCall[] = [];
   /** A task ran the project's code, or opened its references' implementations. */
   opensImplementations = false;
   /** A task other than the compiler turned its references' APIs into outputs. */
   compilesMarkup = false;
+  /** Source Link asked a repository which sources it ignores, to embed them. */
+  embedsIgnoredSources = false;
   /** A task asked git about the checkout. */
   readsRepository = false;
   /** A tool that hands its version to the CI system, for later steps. */
@@ -120,8 +129,23 @@ export interface UntrackedCall extends Slot {
   sharedReads?: string[];
 }
 
+export interface HashRun {
+  target: string;
+  items: string[];
+  ignoresCase: boolean;
+  result: string;
+}
+
 export interface Compilation {
+  assembly: string | undefined;
+  /** The SDK compiles it from translated resources. */
+  isSatellite: boolean;
+  hasWarnings: boolean;
   sources: string[];
+  /** The same, as MSBuild spells them. */
+  sourceItems: string[];
+  /** The C# files that another parameter names, such as the one for embedded sources. */
+  namedTwice: string[];
   /** The folders that the compiler mapped to other names. */
   mapped: string[];
   deterministic: boolean;

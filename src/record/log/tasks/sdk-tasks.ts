@@ -19,12 +19,12 @@ import { pathsInText } from './paths-in-text.js';
 const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignProjectConfiguration AssignTargetPath CallTarget
   CheckForDuplicateItems CheckForDuplicateNuGetItemsTask CombinePath ConvertToAbsolutePath CreateItem CreateProperty
   DiscoverDefaultScopedCssItems Error FindAppConfigFile FindInList FindUnderPath FormatUrl FormatVersion GetAssemblyVersion
-  GetFrameworkPath GetPackageDirectory GetUntrackedFiles JoinItems MapSourceRoots MergeConfigurationProperties Message
+  GetFrameworkPath GetPackageDirectory JoinItems MapSourceRoots MergeConfigurationProperties Message
   MSBuildInternalMessage NETSdkError NETSdkInformation NETSdkWarning RemoveDuplicates ResolveNonMSBuildProjectOutput
   SetRidAgnosticValueForProjects Telemetry ValidateExecutableReferences Warning GetReferenceNearestTargetFrameworkTask`;
 
 const IDENTITY_ONLY = `AddFacadesToReferences CheckForUnsupportedWinMDReferences FindAssembliesWithReferencesTo GetAssemblyIdentity
-  GetDependsOnNETStandard ResolveOverlappingItemGroupConflicts ResolvePackageFileConflicts`;
+  GetDependsOnNETStandard ResolveOverlappingItemGroupConflicts`;
 
 /** Tasks of the SDK that run programs, use the network or touch files that the log does not name. */
 export const UNTRACKED_SDK_TASKS = new Set(
@@ -33,6 +33,9 @@ export const UNTRACKED_SDK_TASKS = new Set(
 );
 
 const each = (names: string, rule: TaskRule): [string, TaskRule][] => names.split(/\s+/).map((name) => [name, rule]);
+
+/** The targets that hash the list of sources, and the assembly's attributes. */
+const REPEATED_HASHES = ['_GenerateCompileDependencyCache', 'CreateGeneratedAssemblyInfoInputsCacheFile'];
 
 const COMPILER_OUTPUTS = ['DocumentationFile', 'ErrorLog', 'OutputAssembly', 'OutputRefAssembly', 'PdbFile'];
 
@@ -50,6 +53,8 @@ const compiler: TaskRule = {
 export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each(NAMES_ONLY, { reads: 'names' }),
   ...each(IDENTITY_ONLY, { reads: 'identity' }),
+  ['ResolvePackageFileConflicts', { reads: 'identity', also: resolveConflicts }],
+  ['GetAssemblyAttributes', { except: ['PathToTemplateFile'], also: readAttributes }],
   ...each('GetFileHash PickBestRid VerifyFileHash XmlPeek', {}),
   ...each('Csc Vbc Fsc', compiler),
   ...each('MarkupCompilePass1 MarkupCompilePass2', { except: ['References'], also: compileMarkup }),
@@ -58,7 +63,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['CreateCSharpManifestResourceName', { reads: 'names', also: nameResources }],
   ['MSBuild', { reads: 'names', also: callProjects }],
   ['Hash', { reads: 'names', also: hash }],
-  ['CreateAppHost', { except: ['IntermediateAssembly'], also: createAppHost }],
+  ['CreateAppHost', { except: ['IntermediateAssembly', 'AppHostDestinationPath'], also: createAppHost }],
   ['Copy', { reads: 'names', also: copy, unseen: copiesFolders }],
   [
     'CopyRefAssembly',
@@ -78,9 +83,10 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
     'GenerateResource',
     { writes: ['OutputResources', 'StronglyTypedFileName'], except: ['References'], also: generateResources },
   ],
-  ['GenerateDepsFile', { reads: 'identity', writes: ['DepsFilePath'] }],
+  ['GenerateDepsFile', { reads: 'identity', except: ['DepsFilePath', 'AssemblySatelliteAssemblies'], also: writeDeps }],
   ['GenerateRuntimeConfigurationFiles', { writes: ['RuntimeConfigPath', 'RuntimeConfigDevPath'] }],
   ['ResolveAssemblyReference', { reads: 'identity', except: ['CandidateAssemblyFiles'], also: resolveReferences }],
+  ['GetUntrackedFiles', { reads: 'names', also: embedIgnoredSources }],
   ['LocateRepository', { reads: 'names', also: readRepository }],
   [
     'GetPackOutputItemsTask',
@@ -130,14 +136,45 @@ function nameResources(task: TaskRun, effects: Effects): void {
 function hash(task: TaskRun, effects: Effects): void {
   const items = textsOf(task, 'ItemsToHash');
   const [result = ''] = textsOf(task, 'HashResult');
-  if (items.some((item) => /[0-9a-f]{40}/.test(item))) effects.hashes.push({ items, result });
+  const { target } = task;
+  if (REPEATED_HASHES.includes(target) || items.some((item) => /[0-9a-f]{40}/.test(item)))
+    effects.hashes.push({ target, items, ignoresCase: isTrue(task, 'IgnoreCase'), result });
 }
 
 /** A Windows launcher takes its icon and version from the assembly; any other, only the name. */
 function createAppHost(task: TaskRun, effects: Effects): void {
   const assemblies = pathsOf(task, 'IntermediateAssembly');
   addAll(effects.reads.bytes, assemblies);
-  if (textsOf(task, 'AppHostSourcePath').some((path) => /\.exe$/i.test(path))) addAll(effects.usedByOthers, assemblies);
+  const [[path], [assembly]] = [pathsOf(task, 'AppHostDestinationPath'), assemblies];
+  if (path && assembly && textsOf(task, 'AppHostSourcePath').some((source) => /\.exe$/i.test(source)))
+    effects.launchers.push({ path, assembly });
+}
+
+/** A recipe accounts for what satellite assemblies take from the main one. */
+function readAttributes(task: TaskRun, effects: Effects): void {
+  const assemblies = pathsOf(task, 'PathToTemplateFile');
+  addAll(effects.reads.bytes, assemblies);
+  if (!isSdkTarget(task, '_GetAssemblyInfoFromTemplateFile')) addAll(effects.usedByOthers, assemblies);
+}
+
+function isSdkTarget({ target, file }: TaskRun, name: string): boolean {
+  return target === name && rootOf(file) === 'dotnet';
+}
+
+/** Of the project's own satellite assemblies it takes only the names. */
+function writeDeps(task: TaskRun, effects: Effects): void {
+  for (const path of pathsOf(task, 'DepsFilePath')) {
+    effects.writes.add(path);
+    effects.depsFiles.add(path);
+  }
+}
+
+function resolveConflicts(task: TaskRun, effects: Effects): void {
+  const paths = ['References', 'ReferenceCopyLocalPaths', 'OtherRuntimeItems'].flatMap((name) => pathsOf(task, name));
+  const nameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1).toLowerCase();
+  const built = new Set(paths.filter((path) => !isVersioned(path)).map(nameOf));
+  if (built.size === 0) return;
+  for (const name of paths.filter(isVersioned).map(nameOf)) if (built.has(name)) effects.contested.add(name);
 }
 
 function writeLines(task: TaskRun, effects: Effects): void {
@@ -159,6 +196,10 @@ function generateResources(task: TaskRun, effects: Effects): void {
 
 function readRepository(_: TaskRun, effects: Effects): void {
   effects.readsRepository = true;
+}
+
+function embedIgnoredSources(_: TaskRun, effects: Effects): void {
+  effects.embedsIgnoredSources = true;
 }
 
 function pack(task: TaskRun, effects: Effects): void {
@@ -208,7 +249,14 @@ function compile(task: TaskRun, effects: Effects): void {
     onlyEmbedded: onlyEmbeddedBy(task),
     unrepeatable: whyUnrepeatable(task),
     shared: isTrue(task, 'UseSharedCompilation'),
+    assembly: pathsOf(task, 'OutputAssembly')[0],
+    isSatellite: isSdkTarget(task, 'CoreGenerateSatelliteAssemblies'),
+    hasWarnings: task.diagnostics.length > 0,
     sources: pathsOf(task, 'Sources'),
+    sourceItems: textsOf(task, 'Sources'),
+    namedTwice: [...task.inputs.keys()]
+      .flatMap((name) => (name === 'Sources' ? [] : textsOf(task, name).filter((text) => /\.cs$/i.test(text))))
+      .map(task.locate),
     mapped: textsOf(task, 'PathMap').flatMap((map) =>
       [...map.matchAll(/(?:^|,)\s*([^=,]+)=/g)].map(([, from = '']) => task.locate(from)),
     ),
