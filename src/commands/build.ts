@@ -101,11 +101,17 @@ async function build(session: Session, progress: Progress): Promise<void> {
   const unsupported = whyUnsupported(session.setup) ?? whyGraphCannotStart(session, progress);
   if (unsupported) return buildPlainly(session, progress, unsupported);
   // A solution's own targets run once in every build, so they get one wave, even an empty one.
-  const hasOwnTargets = session.setup.solutionTargets.length > 0;
+  const { running } = session.setup.solutionTargets;
+  const hasOwnTargets = running !== undefined;
   for (let waves = 0; ; waves++) {
     const open = await settleWithoutMSBuild(session, progress);
     if (open.size === 0 && !(hasOwnTargets && waves === 0)) break;
     const graph = new Map([...progress.settledNodes(), ...open]);
+    for (const [project, node] of hasOwnTargets ? open : []) {
+      if (node.state !== 'waiting' || !node.reason) continue;
+      const detail = `${node.reason.detail}, and the solution's own targets (${running}) need all built in one run`;
+      graph.set(project, { ...node, reason: { ...node.reason, detail } });
+    }
     const known = whyGraphWillDiffer(session, graph);
     if (known) return buildAsGraph(session, progress, known);
     try {

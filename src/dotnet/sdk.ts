@@ -1,10 +1,12 @@
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { type ParseError, parse as parseJson } from 'jsonc-parser';
 import { UsageError } from '../model/errors.js';
+import type { Environment } from '../model/settings.js';
 import { isFile, namesIn, nearestFile, pathsBelow, readText } from '../workspace/files.js';
 import { escapeRegExp } from '../workspace/roots.js';
 import { type MSBuild, resolveMSBuild } from './msbuild.js';
 import { type DotnetOptions, runDotnet } from './process.js';
+import { BASE_RUNTIME, CHOOSES_RUNTIME, chosenRuntimes } from './runtimes.js';
 
 export interface Sdk {
   version: string;
@@ -12,7 +14,7 @@ export interface Sdk {
   root: string;
   /** The SDK's own account of its commit and platform, which tells glibc from musl. */
   build: string;
-  /** The runtimes that the compiler may run on. It writes that version into every PDB. */
+  /** The runtime that the compiler runs on, or all that it may. It writes that version into every PDB. */
   runtimes: string[];
   workloads: string[];
   msbuild?: MSBuild;
@@ -41,15 +43,28 @@ async function resolveSdk(location: Location): Promise<Sdk> {
     installed?.find((line) => line.startsWith(`${version} [`))?.slice(version.length + 2, -1) ??
     (await privateSdkFolder(version, location));
   const root = dirname(resolve(sdkFolder));
-  const major = version.slice(0, version.indexOf('.') + 1);
   const versionFile = join(sdkFolder, version, '.version');
   return {
     version,
     root,
     build: isFile(versionFile) ? readText(versionFile) : '',
-    runtimes: namesIn(join(root, 'shared', 'Microsoft.NETCore.App')).filter((name) => name.startsWith(major)),
+    runtimes: runtimesOf(join(sdkFolder, version), root, location.environment),
     workloads: pathsBelow(join(root, 'metadata', 'workloads')).filter((path) => !path.includes('history')),
   };
+}
+
+/** The compiler asks for the same runtime as the rest of the SDK. */
+function runtimesOf(folder: string, root: string, environment: Environment): string[] {
+  const config = join(folder, 'dotnet.runtimeconfig.json');
+  const chosen = isFile(config) ? chosenRuntimes(readText(config), root, environment) : undefined;
+  if (chosen?.length) return chosen.map(({ version }) => version);
+  // The same runtimes may then give another choice under other settings.
+  const settings = Object.entries(environment).filter(([name, value]) => value && CHOOSES_RUNTIME.test(name));
+  const major = Number.parseInt(basename(folder), 10);
+  return [
+    ...namesIn(join(root, 'shared', BASE_RUNTIME)).filter((name) => Number.parseInt(name, 10) >= major),
+    ...settings.map((setting) => setting.join('=')).sort(),
+  ];
 }
 
 /** `--version` starts the runtime, which takes longer than all the rest of a small run. The list needs only the host. */

@@ -21,7 +21,7 @@ const NOT_PASSED_ON = /^(TargetFramework|RuntimeIdentifier|SelfContained)$/i;
 export function whyGraphCannotStart({ setup }: Pick<Session, 'setup'>, progress: Progress): Reason | undefined {
   const { args, solution, solutionTargets, switches } = setup;
   if (!args.graph) return undefined;
-  if (solutionTargets.length > 0) return because('the solution has targets of its own');
+  if (solutionTargets.shaping) return because('the solution has targets of its own');
   if (progress.unlikeGraph) return because(progress.unlikeGraph);
   const [property] = classifyArguments(switches).properties.find(([name]) => NOT_PASSED_ON.test(name)) ?? [];
   const hasNamedReferences = progress.named.size > solution.named.length;

@@ -37,6 +37,7 @@ export class Session {
   private readonly lenders: Lenders;
   private readonly hashes: Ledger;
   private readonly scannedSdk: ScannedSdk;
+  private hasWarnedOfGit = false;
   private placed: { ledger: Ledger; placer: Placer } | undefined;
 
   constructor(
@@ -54,7 +55,7 @@ export class Session {
       readOnly: settings.readOnly,
       warn,
       // Targets that two solutions share may give each one's projects other properties, which no record shows.
-      lenders: setup.solutionTargets.length === 0 ? this.lenders : undefined,
+      lenders: setup.solutionTargets.shaping ? undefined : this.lenders,
     });
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));
@@ -103,9 +104,16 @@ export class Session {
       hashes,
       clock,
       hidden,
+      onGitFailure: this.warnOfGit,
     });
     return { observer, stamps, variableNames: (digest) => this.cache.variableNames(digest) };
   }
+
+  private readonly warnOfGit = (message: string): void => {
+    if (!this.hasWarnedOfGit)
+      this.emit({ type: 'warning', message: `git failed (${message}), so what reads the repository is built.` });
+    this.hasWarnedOfGit = true;
+  };
 
   newScanner(): Scanner {
     return new Scanner(this.roots, this.setup.settings.environment, this.scannedSdk);

@@ -16,6 +16,8 @@ interface Made {
 
 /** The inputs of one record, as they are gathered. */
 export class InputSet {
+  /** Variables that are no inputs, since they only name the branch in a package. */
+  readonly branchVariables = new Set<string>();
   private readonly stages = new Map<Stage, Input[]>(STAGES.map((stage) => [stage, []]));
   private readonly seen = new Set<string>();
   /** Files that an input lists without reading. */

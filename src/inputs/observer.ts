@@ -8,12 +8,13 @@ import { ABSENT, EXCEPT, type Input, type InputKind, isCopy, type Output, TIES }
 import type { Environment } from '../model/settings.js';
 import { type Config, rulesFor } from '../workspace/config.js';
 import type { DriveClock } from '../workspace/drive-clock.js';
-import { isFile, readText, statOf } from '../workspace/files.js';
-import { Repository } from '../workspace/git.js';
+import { isFile, readText, statOf, uniqueName } from '../workspace/files.js';
+import { GIT_FAILED, Repository } from '../workspace/git.js';
 import { hashFile, hashSecret, hashText, hashValue } from '../workspace/hash.js';
 import { hasSettled, type Ledger } from '../workspace/ledger.js';
 import { Listing } from '../workspace/listing.js';
 import { memo } from '../workspace/memo.js';
+import { ADDRESS_FORMS } from '../workspace/remote-address.js';
 import type { Roots } from '../workspace/roots.js';
 import type { SettledProjects } from './settled.js';
 import { stagesOf } from './stage-hashes.js';
@@ -36,6 +37,8 @@ export interface Surroundings {
   clock: DriveClock;
   /** Folders that are never inputs. */
   hidden: readonly string[];
+  /** Is given git's own words. */
+  onGitFailure?: (message: string) => void;
 }
 
 /** These change as projects are settled, so their values are never remembered. */
@@ -155,7 +158,7 @@ export class Observer {
     return memo(
       this.repositories,
       folder,
-      () => new Repository(this.roots.locate(folder), this.surroundings.environment),
+      () => new Repository(this.roots.locate(folder), this.surroundings.environment, this.surroundings.onGitFailure),
     );
   }
 
@@ -228,17 +231,25 @@ export class Observer {
       case 'commit':
       case 'branch':
         return this.repository(name)[kind]();
-      case 'remote': {
-        const ask = (): string => hashText(this.repository(name).remote());
-        return this.remembered(posix.join(name, '.git/config'), `remote ${name}`, ask) || ask();
-      }
+      case 'remote':
+        return this.remote(name);
       case 'tags':
       case 'bumps':
-        return hashText(this.repository(name)[kind]());
+        return hashAnswer(this.repository(name)[kind]());
       case 'setting':
         // The context stage is compared whole. This is the one setting that only some projects read.
         return this.roots.store(this.surroundings.directory);
     }
+  }
+
+  /** The name is the repository's folder, and then the form of its address that counts. */
+  private remote(name: string): string {
+    const [folder = '.', given] = name.split(EXCEPT);
+    const form = ADDRESS_FORMS.find((each) => each === given) ?? 'written';
+    const ask = (): string => hashAnswer(this.repository(folder).remote(form));
+    // That form depends on more than the file.
+    if (form === 'written') return ask();
+    return this.remembered(posix.join(folder, '.git/config'), `remote ${name}`, ask) || ask();
   }
 
   private matchesOf(name: string): string[] {
@@ -271,6 +282,7 @@ export class Observer {
     const known = hashes.recall(key, stats);
     if (known) return known;
     const hash = measure(file);
+    if (hash.startsWith(GIT_FAILED)) return hash;
     if (hasSettled(stats, lookedAt + Math.min(0, clock.lead))) hashes.remember(key, stats, hash);
     return hash;
   }
@@ -306,6 +318,10 @@ export class Observer {
     const file = folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]).find(isFile);
     return file ? this.value('file', this.roots.store(realpathSync(file))) : ABSENT;
   }
+}
+
+function hashAnswer(fromGit: string): string {
+  return fromGit.includes(GIT_FAILED) ? GIT_FAILED + uniqueName() : hashText(fromGit);
 }
 
 function relativeTo(folder: string, path: string): string {

@@ -8,6 +8,7 @@ import { fixedPartOf } from '../workspace/glob.js';
 import { hashValue } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import { withSlashes } from '../workspace/roots.js';
+import { branchVariablesIn } from './branch-variables.js';
 import type { Instance } from './log/activity.js';
 import { addAll } from './log/tasks/effects.js';
 import { packageRulesFor } from './log/tasks/package-tasks.js';
@@ -114,6 +115,9 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
   );
   if (heedsShipping) addAll(variables, SHIPPING_VARIABLES);
   for (const name of observer.variableNames()) if (sdkVariables.has(name)) variables.add(name);
+  const isReadElsewhere = (name: string): boolean => sdkVariables.has(name) || LOCATES_THE_MACHINE.has(name);
+  for (const name of branchVariablesIn(findings, isReadElsewhere, observer))
+    if (variables.delete(name)) inputs.branchVariables.add(name);
   for (const name of variables) inputs.add('msbuild', 'variable', name);
   const probes = findings.flatMap((each) => each.probes);
   const reads = (name: string): boolean =>

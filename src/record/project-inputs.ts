@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { isWpfTemporary } from '../dotnet/wpf.js';
+import { frontEndFiles } from '../inputs/front-end.js';
 import { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
 import { isVersioned, isWithin, isWithinAny } from '../model/paths.js';
@@ -10,6 +11,7 @@ import { hasWildcard } from '../workspace/glob.js';
 import { sortedSet } from '../workspace/memo.js';
 import { DependencySet } from './dependencies.js';
 import { addEntryTies } from './entry-ties.js';
+import { loadsOnlyKnownCode, readsUnknownPath, runsNoTool } from './folder-readers.js';
 import { indirectReads } from './indirect-reads.js';
 import { type Declared, declaredBy } from './log/declared.js';
 import type { ReadDepth } from './log/tasks/effects.js';
@@ -41,6 +43,7 @@ export class ProjectInputs {
   private readonly seenOutputs = new Set<string>();
   private readonly own: Map<string, Output>;
   private readonly folder: string;
+  private readsUnknownPath = false;
 
   constructor(
     private readonly built: BuiltProject,
@@ -102,6 +105,7 @@ export class ProjectInputs {
       isBuilt,
     });
     addEntryTies(this.built.work, found.scans, inputs, observer);
+    this.readsUnknownPath = readsUnknownPath(found.scans);
     return found;
   }
 
@@ -146,16 +150,19 @@ export class ProjectInputs {
     return addStepInputs(steps, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
   }
 
-  /** A traversal's folder holds other projects' sources, which are nothing to it unless it runs a tool or has default items. */
+  /** The folder of a project that compiles nothing may hold others' sources, which are nothing to it but default items. */
   addFolderIfSeen(isTraversal: boolean, runsUnseenCode: boolean): ProjectRecord['folder'] {
     if (runsUnseenCode) return this.addFolder('all');
-    if (!isTraversal) return this.addFolder('usual');
+    const { instances } = this.built.work;
+    if (!isTraversal && this.readsUnknownPath) return this.addFolder('usual');
+    if (!isTraversal && !runsNoTool(instances))
+      return this.addFolder(loadsOnlyKnownCode(instances) ? 'less-front-end' : 'usual');
     const hasItems = this.built.work.variants.some(({ evaluation }) => evaluation.isTrue('EnableDefaultItems'));
     return hasItems ? this.addFolder('none') : undefined;
   }
 
   /** The names of all files in the project's folder, and the contents of those that a tool might read unseen. */
-  addFolder(contents: 'all' | 'usual' | 'none'): NonNullable<ProjectRecord['folder']> {
+  addFolder(contents: 'all' | 'usual' | 'less-front-end' | 'none'): NonNullable<ProjectRecord['folder']> {
     const { observer, inputs, folder } = this;
     const { work, layout } = this.built;
     const evaluations = work.variants.map(({ evaluation }) => evaluation);
@@ -174,8 +181,11 @@ export class ProjectInputs {
     const copied = new Set(
       [...this.own.values()].flatMap((output) => (isCopy(output) && contents !== 'all' ? output.from : [])),
     );
+    const unread = new Set(
+      contents === 'none' ? files : contents === 'less-front-end' ? frontEndFiles(work.project, files) : [],
+    );
     const candidates = files.filter(
-      (path) => contents !== 'none' && !copied.has(path) && !MARKDOWN.test(path) && !this.declared.ignored.has(path),
+      (path) => !unread.has(path) && !copied.has(path) && !MARKDOWN.test(path) && !this.declared.ignored.has(path),
     );
     const ignored = observer.ignored([...candidates, ...generated]);
     for (const path of candidates) if (!ignored.has(path)) inputs.add('items', 'file', path);

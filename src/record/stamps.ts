@@ -9,10 +9,11 @@
 import { posix } from 'node:path';
 import type { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
-import { ABSENT, type ProjectRecord } from '../model/records.js';
+import { ABSENT, EXCEPT, type ProjectRecord } from '../model/records.js';
 import type { VersioningTool } from './log/tasks/effects.js';
 import type { ProjectWork } from './log/work.js';
 import type { DescribedOutputs } from './outputs/describe.js';
+import { addressFormOf } from './remote-use.js';
 
 /** Variables that each tool reads by itself, beyond those that its targets name. */
 const TOOL_VARIABLES: Record<VersioningTool, string[]> = {
@@ -39,7 +40,7 @@ export function recordStamps(
   const readsRepository = tools.size > 0 || effects.some((each) => each.readsRepository);
 
   if (readsRepository) {
-    inputs.add('resolved', 'remote', repository);
+    inputs.add('resolved', 'remote', [repository, addressFormOf(work.instances, observer)].join(EXCEPT));
     // Source Link embeds the sources that git ignores.
     inputs.addAbove('resolved', posix.join(folder, '.gitignore'));
   }
@@ -58,9 +59,11 @@ export function recordStamps(
   const branch = observer.input('branch', repository);
   // Before the first commit there is no hash to find in the outputs, though the next build will write one.
   const stamped = tools.size > 0 || outputs.namingCommit.size > 0 || (readsRepository && commit[2] === ABSENT);
+  const packs = effects.some(({ packedInto }) => packedInto.size > 0);
+  const labels = packs ? [...inputs.branchVariables].sort().map((name) => observer.input('variable', name)) : [];
   return {
     commit: (stamped && commit[2]) || undefined,
     height: tools.size > 0 ? [commit, branch, ...BRANCH_VARIABLES.map((name) => observer.input('variable', name))] : [],
-    exact: [...(stamped ? [commit] : []), ...(outputs.namesBranch ? [branch] : [])],
+    exact: [...(stamped ? [commit] : []), ...(outputs.namesBranch ? [branch] : []), ...labels],
   };
 }

@@ -1,11 +1,21 @@
-import { spawnSync } from 'node:child_process';
+import { type SpawnSyncReturns, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { ABSENT } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { ancestorsOf, isFile, readText, statOf, uniqueName } from './files.js';
+import { type AddressForm, addressIn } from './remote-address.js';
 
 /** How many digits of a commit's hash a short form has, at the least. */
 export const SHORT_COMMIT = 7;
+
+/** Starts a value that git could not give. The rest of it is unique. No name of a ref holds a colon. */
+export const GIT_FAILED = 'git failed: ';
+
+/** A repository's settings can name programs for git to run. None of futd's questions needs them. */
+const NO_PROGRAMS = ['core.fsmonitor=', 'log.showSignature=false', 'protocol.allow=never'].flatMap((each) => [
+  '-c',
+  each,
+]);
 
 /** The folders at or above `directory` that hold a repository, nearest first. */
 export function repositoriesAbove(directory: string): string[] {
@@ -15,10 +25,14 @@ export function repositoriesAbove(directory: string): string[] {
 /** What builds read from a repository. When git cannot answer, the value equals no other, so the project builds. */
 export class Repository {
   private index: Set<string> | undefined;
+  /** Git refuses to find it, because another user owns it, as in a container job. */
+  private isForeign = false;
 
   constructor(
     private readonly directory: string,
     private readonly environment: Environment,
+    /** Is given git's own words. */
+    private readonly onFailure: (message: string) => void = () => {},
   ) {}
 
   commit(): string {
@@ -30,10 +44,12 @@ export class Repository {
   }
 
   /** The address that Source Link uses, less the credentials, which CI systems change on each run. */
-  remote(): string {
-    const remotes = this.ask(['config', '--local', '--get-regexp', '^remote\\..*\\.url$']).split('\n');
-    const remote = remotes.find((line) => line.startsWith('remote.origin.url ')) ?? remotes.sort().join('\n');
-    return `${this.exists()} ${remote.replace(/:\/\/[^/@\s]*@/g, '://')}`;
+  remote(form: AddressForm): string {
+    const listed = this.ask(['config', '--local', '--get-regexp', '^remote\\..*\\.url$']);
+    const remotes = withoutCredentials(listed).split('\n');
+    const origin = remotes.find((line) => line.startsWith('remote.origin.url '))?.replace(/^\S+ /, '');
+    const address = origin === undefined ? remotes.sort().join('\n') : addressIn(form, origin);
+    return `${this.exists()} ${address}${form === 'written' ? this.refusal() : ''}`;
   }
 
   /** The tags in HEAD's history, and those on HEAD itself. */
@@ -41,7 +57,7 @@ export class Repository {
     if (this.commit() === ABSENT) return ABSENT;
     const format = '--format=%(refname) %(objectname)';
     const tagsOn = (filter: string): string => this.ask(['for-each-ref', format, filter, 'HEAD', 'refs/tags']);
-    return `${tagsOn('--merged')}\n${tagsOn('--points-at')}`;
+    return `${tagsOn('--merged')}\n${tagsOn('--points-at')}${this.refusal()}`;
   }
 
   /** What raises a version under GitVersion's defaults: marked commits, and release branches merged or checked out. */
@@ -85,16 +101,39 @@ export class Repository {
     return /^([0-9a-f]{40}|[0-9a-f]{64})$/.exec(branch ? read(branch) : head)?.[0];
   }
 
+  /** A script or a versioning tool that runs git itself is still refused, and so builds something else. */
+  private refusal(): string {
+    return this.isForeign ? '\nrefused' : '';
+  }
+
   private exists(): boolean {
     return repositoriesAbove(this.directory).length > 0;
   }
 
   private ask(args: string[]): string {
-    return this.exists() ? (this.run(args)?.trim() ?? `unknown ${uniqueName()}`) : ABSENT;
+    return this.exists() ? (this.run(args)?.trim() ?? GIT_FAILED + uniqueName()) : ABSENT;
   }
 
   private run(args: string[], input?: string): string | undefined {
-    const { status, stdout } = spawnSync('git', args, {
+    let result = this.start(args, input);
+    // The advice names this setting in every language.
+    if (!this.isForeign && result.status === 128 && result.stderr.includes('safe.directory')) {
+      this.isForeign = true;
+      result = this.start(args, input);
+    }
+    const { status, stdout, stderr, error } = result;
+    // Status 1 is how these commands say "none".
+    if (status === 0 || status === 1) return stdout;
+    const [said] = (error?.message ?? stderr).trim().split(/\r?\n/);
+    this.onFailure(withoutCredentials(said || `it ended with ${status ?? result.signal}`));
+    return undefined;
+  }
+
+  private start(args: string[], input: string | undefined): SpawnSyncReturns<string> {
+    // Git does not ask who owns a repository that it is told of. The user has asked to build this one, which runs its code.
+    const [root = this.directory] = this.isForeign ? repositoriesAbove(this.directory) : [];
+    const named = this.isForeign ? [...NO_PROGRAMS, '--git-dir', join(root, '.git'), '--work-tree', root] : [];
+    return spawnSync('git', [...named, ...args], {
       cwd: this.directory,
       env: this.environment,
       encoding: 'utf8',
@@ -102,7 +141,9 @@ export class Repository {
       windowsHide: true,
       input,
     });
-    // Status 1 is how these commands say "none".
-    return status === 0 || status === 1 ? stdout : undefined;
   }
+}
+
+function withoutCredentials(text: string): string {
+  return text.replace(/:\/\/[^/@\s]*@/g, '://');
 }

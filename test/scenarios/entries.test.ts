@@ -71,7 +71,7 @@ it('does not share records between solutions that have targets of their own', as
     ...library('Core'),
     'One.sln': sln(paths('Core')),
     'Two.sln': sln(paths('Core')),
-    'Directory.Solution.targets': props(''),
+    'Directory.Solution.targets': props('<PropertyGroup><Platform>Any CPU</Platform></PropertyGroup>'),
   });
   await repo.seed({ solution: 'One.sln' });
   expect((await repo.futd('check', { solution: 'Two.sln' })).reasons.Core).toMatch(/^FirstRun/);

@@ -15,6 +15,9 @@ const site = solution(library('Plain'), {
   'Web/Program.cs': `var app = WebApplication.Create(args); app.${SDK > 8 ? 'MapStaticAssets' : 'UseStaticFiles'}(); app.Run();`,
   'Web/Pages/Index.cshtml': '@page\n<p>index</p>',
   'Web/appsettings.json': '{}',
+  'Web/ClientApp/package.json': '{}',
+  'Web/ClientApp/main.ts': 'one();',
+  'Web/ClientApp/index.html': 'one',
   'Web/wwwroot/site.css': 'body { margin: 0 }',
 });
 
@@ -47,6 +50,13 @@ describe('Web → Razor library', () => {
     const run = await repo.build();
     expect(run.built).toEqual(built);
     expect(run.output).not.toContain('again:');
+  });
+
+  it('builds nothing for front-end sources that no step reads, and yet calls the application affected', async () => {
+    repo.write({ 'Web/ClientApp/main.ts': 'two();', 'Web/ClientApp/index.html': 'two' });
+    const run = await repo.build();
+    expect(run.built).toEqual([]);
+    expect(run.report.projects.flatMap(({ path, affected }) => (affected ? path : []))).toEqual(['Web/Web.csproj']);
   });
 
   it('builds everything at another path, since the outputs hold the old one', async () => {

@@ -1,17 +1,12 @@
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { byUrgency, explainTestKey, split } from '../../src/check/plan-tests.ts';
+import { byUrgency, split } from '../../src/check/plan-tests.ts';
 import { splitArguments } from '../../src/cli/options.ts';
 import { argumentsFor, splitTestArguments } from '../../src/dotnet/test-arguments.ts';
 import { parseTrx } from '../../src/dotnet/trx.ts';
-import { TestInputs } from '../../src/inputs/tests/key.ts';
 import { parseShard } from '../../src/model/tests.ts';
-import { Listing } from '../../src/workspace/listing.ts';
-import { Roots } from '../../src/workspace/roots.ts';
 import { SEEDED } from '../rig/damage.ts';
-import { temporaryFolder } from '../rig/temporary.ts';
 
 it("sorts dotnet test's arguments", () => {
   const args = [
@@ -66,32 +61,6 @@ it("knows dotnet test's short forms", () => {
     '-l trx -s a --results-directory b',
   );
   expect(() => splitTestArguments(['-t'])).toThrow('does not take --list-tests');
-});
-
-it('keys tests on the runtimes that they could roll forward to', () => {
-  const folder = temporaryFolder();
-  const roots = new Roots({ workspace: folder, packages: join(folder, 'packages'), dotnet: join(folder, 'dotnet') });
-  const observer = {
-    roots,
-    surroundings: { roots, config: { projects: {} } },
-    listing: new Listing(roots, []),
-    variableNames: () => [],
-  };
-  const record = { project: 'T/T.csproj', folders: { intermediate: [], output: [] }, inputs: {}, dependencies: [] };
-  const keyWith = (runtime) => {
-    mkdirSync(join(folder, 'dotnet/shared', runtime), { recursive: true });
-    return new TestInputs(observer, { files: () => [], variables: () => [] }, [], [], new Map()).keyOf(record, {
-      framework: 'net9.0',
-      assembly: 'T/bin/T.dll',
-    }).key;
-  };
-  const first = keyWith('Microsoft.NETCore.App/9.0.1');
-  expect(keyWith('Microsoft.NETCore.App/8.0.9')).toEqual(first);
-  const later = ['Microsoft.NETCore.App/9.0.2', 'Microsoft.NETCore.App/10.0.0', 'Microsoft.AspNetCore.App/9.0.2'].map(
-    keyWith,
-  );
-  for (const [index, key] of later.entries())
-    expect(explainTestKey(later[index - 1] ?? first, key)?.detail).toBe('the set of installed runtimes changed');
 });
 
 it('splits projects so that each is in one part, in any order, and no part is heavier than it need be', () => {

@@ -2,6 +2,7 @@ import { baselineOf, type Comparison, compareWithBaseline, fingerprintsOf } from
 import { reach } from '../../check/plan-wave.js';
 import type { Session } from '../../engine/session.js';
 import type { Setup } from '../../engine/setup/setup.js';
+import { frontEndFiles } from '../../inputs/front-end.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithinAny } from '../../model/paths.js';
 import { type BaselineRecord, baselineRecord, type ProjectRecord } from '../../model/records.js';
@@ -88,7 +89,13 @@ function fingerprintOf(record: ProjectRecord, observer: Observer): string | unde
   const referencesOf = (project: string): string[] =>
     settled.get(project)?.dependencies.map((each) => each.project) ?? [];
   const shipped = record.application ? [record.project, ...reach([record.project], referencesOf)] : [];
-  const published = sortedSet(shipped.flatMap((project) => settled.get(project)?.published ?? []));
+  // Publishing may bundle these, though the build does not read them.
+  const frontEnd = shipped.flatMap((project) => frontEndFiles(project, settled.get(project)?.folder?.files ?? []));
+  const ignored = observer.ignored(frontEnd);
+  const published = sortedSet([
+    ...shipped.flatMap((project) => settled.get(project)?.published ?? []),
+    ...frontEnd.filter((path) => !ignored.has(path)),
+  ]);
   return products.length > 0
     ? hashValue([...products, ...published].map((path) => [path, observer.contentsOf(path)]))
     : undefined;

@@ -17,7 +17,8 @@ export function refusalOfRun({ settings, switches, solutionTargets }: Setup): Re
   if (settings.msbuild) return new Refusal('--msbuild chose the program that builds');
   if (settings.logDirectory || switches.some((each) => WANTS_LOG.test(each)))
     return new Refusal('a log of the build was asked for');
-  return solutionTargets.length > 0 ? new Refusal('the solution has targets of its own') : undefined;
+  const { running } = solutionTargets;
+  return running ? new Refusal(`the solution has targets of its own (${running})`) : undefined;
 }
 
 /** A plan from any of a stale project's records. Failing that, why the likeliest of them gives none. */

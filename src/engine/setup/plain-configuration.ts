@@ -15,7 +15,7 @@ export function plainConfigurationOf({ switches, solutionTargets, settings }: Se
   );
   const isInDoubt =
     other !== undefined ||
-    solutionTargets.length > 0 ||
+    solutionTargets.shaping ||
     variables.some(isConfiguration) ||
     [...variables, ...properties.map(([name]) => name)].some((name) => TREATED_OTHERWISE.test(name)) ||
     significant.some((argument) => CHOOSES_RUNTIME.test(argument));

@@ -6,6 +6,7 @@ import { findSolution } from '../../dotnet/find-solution.js';
 import { responseArguments } from '../../dotnet/response-files.js';
 import { resolveToolset, type Sdk } from '../../dotnet/sdk.js';
 import { readSolution, type Solution } from '../../dotnet/solution.js';
+import { readSolutionTargets, type SolutionTargets } from '../../dotnet/solution-targets.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
 import type { Input } from '../../model/records.js';
 import type { Settings, StampMode } from '../../model/settings.js';
@@ -24,8 +25,7 @@ export interface Setup {
   args: BuildArguments;
   /** Every argument that MSBuild gets, from response files too. */
   switches: string[];
-  /** Files that run targets around the whole solution. */
-  solutionTargets: string[];
+  solutionTargets: SolutionTargets;
   config: Config;
   /** The package folder here is a guess, until restore has said where it is. */
   roots: Roots;
@@ -67,7 +67,7 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
     sdk,
     args,
     switches: [...responses, ...args.build],
-    solutionTargets: solutionTargetsFiles(solution),
+    solutionTargets: readSolutionTargets(solutionTargetsFiles(solution)),
     config,
     roots,
     context,

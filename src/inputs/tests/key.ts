@@ -6,19 +6,20 @@
 //
 // A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
 // many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
-import { join, posix } from 'node:path';
+import { posix } from 'node:path';
 import { adapterFolders, valueOfArgument } from '../../dotnet/test-arguments.js';
 import { isWithinAny } from '../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../model/records.js';
 import type { TestKey } from '../../model/tests.js';
 import { testRulesFor } from '../../workspace/config.js';
-import { isFile, namesIn } from '../../workspace/files.js';
+import { isFile } from '../../workspace/files.js';
 import { hasWildcard } from '../../workspace/glob.js';
 import { hashSecret, hashValue } from '../../workspace/hash.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import type { Observer } from '../observer.js';
 import type { Guesses } from './guesses.js';
+import { runtimesOfTests } from './runtimes.js';
 
 /** Read by the runtime, the test runners or the hosts that tests start. */
 const RUNTIME_VARIABLE =
@@ -77,9 +78,11 @@ export class TestInputs {
       ...rules.variables.map((name) => name.toUpperCase()),
       ...[...observer.variableNames()].filter((name) => RUNTIME_VARIABLE.test(name) && !TOOL_VARIABLE.test(name)),
     ];
+    const settingsFiles = [...named.map((path) => roots.store(path)), target.settingsFile ?? []].flat();
+    const options = [...this.args, ...settingsFiles.map((path) => observer.textOf(path) ?? '')];
     const key: TestKey = [
       ['the arguments for the tests', hashSecret('tests', roots.mask(JSON.stringify(this.args)))],
-      ['the set of installed runtimes', hashValue(this.runtimesFor(target))],
+      ['the runtime that they run on', hashValue(runtimesOfTests(target, dependencies, options, observer))],
       ...sortedSet(variables).map((name): TestKey[number] => [
         `the variable ${name}`,
         observer.value('variable', name),
@@ -148,16 +151,5 @@ export class TestInputs {
         ]),
       );
     });
-  }
-
-  /** An application may roll forward to any later one. */
-  private runtimesFor({ framework }: TestTarget): string[] {
-    const shared = join(this.observer.roots.paths.dotnet, 'shared');
-    const major = Number(/^net(?:coreapp)?(\d+)\./.exec(framework)?.[1] ?? Infinity);
-    return namesIn(shared).flatMap((name) =>
-      namesIn(join(shared, name)).flatMap((version) =>
-        Number.parseInt(version, 10) >= major ? `${name} ${version}` : [],
-      ),
-    );
   }
 }
