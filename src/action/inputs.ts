@@ -3,6 +3,7 @@ import { getInput } from '@actions/core';
 import { unwrapped } from '../commands/wrap/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { UsageError } from '../model/errors.js';
+import { whyNotHeld } from '../model/hold.js';
 import type { Report } from '../model/report.js';
 import { REACHES, type Settings, STAMP_POLICIES } from '../model/settings.js';
 import type { TestSettings } from '../model/tests.js';
@@ -48,6 +49,11 @@ export function readInputs(directory: string): ActionInputs {
     msbuild ? input.words(name) : expandResponseFiles(input.words(name), workingDirectory);
   const { tests, forBuild } = readTestInputs(input, argumentsIn('test-arguments'));
   const matrix = matrixLessProjects();
+  const hold = getInput('hold')
+    .split(/[\s,;]+/)
+    .filter(Boolean);
+  const [unheld] = hold.flatMap((name) => whyNotHeld(name) ?? []);
+  if (unheld) input.problems.push(`The input "hold": ${unheld}.`);
   input.flag('server-allow-http');
   const inputs: ActionInputs = {
     command: wraps ? 'wrap' : check ? 'check' : verify ? 'verify' : tests ? 'test' : 'build',
@@ -64,6 +70,7 @@ export function readInputs(directory: string): ActionInputs {
       cacheDirectory: join(directory, SNAPSHOT_FOLDER),
       maxCacheBytes: Number.POSITIVE_INFINITY,
       stamps: input.choice('stamps', STAMP_POLICIES),
+      hold,
       salt: getInput('salt'),
       force: input.flag('force'),
       // A check's own snapshot would hide the newer ones of the jobs that build.

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { withHold } from '../commands/common/with-hold.js';
 import { withServer } from '../commands/common/with-server.js';
 import { passOn } from '../commands/pass-on.js';
 import { planCall } from '../commands/plan-call.js';
@@ -40,7 +41,9 @@ export function addDotnetCommands(program: Command, forDotnet: () => string[]): 
           const call = readCall(verb, withResponseFiles(forDotnet(), {}));
           const plan = 'why' in call ? call : await planCall(call, base, signal);
           if ('why' in plan) return passOn([verb, ...forDotnet()], plan.why, base, emit, signal);
-          const { report } = await withServer(plan.setup, emit, signal, (setup) => plan.perform(setup, emit));
+          const { report } = await withServer(plan.setup, emit, signal, (setup) =>
+            withHold(setup, (held) => plan.perform(held, emit)),
+          );
           return signal.aborted && !report.success ? { ...report, interrupted: true } : report;
         }),
       );

@@ -4,6 +4,7 @@ import { type Command, Option } from 'commander';
 import { unwrapped } from '../commands/wrap/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { UsageError } from '../model/errors.js';
+import { whyNotHeld } from '../model/hold.js';
 import {
   DEFAULT_MAX_CACHE_BYTES,
   type Environment,
@@ -30,6 +31,7 @@ export interface BuildOptions extends CacheOptions {
   /** False after `--no-restore`. */
   restore?: boolean;
   stamps: StampPolicy;
+  hold?: string[];
   salt?: string;
   force?: boolean;
   readOnly?: boolean;
@@ -96,6 +98,11 @@ export function addCachingOptions(command: Command): Command {
         .choices(STAMP_POLICIES)
         .default('auto'),
     )
+    .option(
+      '--hold <name>',
+      'where stamps are kept, give this property or variable the value that the cache was built with; may be repeated',
+      (name, all: string[] = []) => [...all, name],
+    )
     .option('--force', 'build every project, whatever the cache holds')
     .option('--read-only', 'use the cache without changing it')
     .addOption(new Option('--salt <text>', 'any change to this text starts the cache afresh').env('FUTD_SALT'))
@@ -138,6 +145,8 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
   const malformed = options.property?.find((text) => !/^\s*[A-Za-z_][\w-]*\s*=/.test(text));
   if (malformed !== undefined)
     throw new UsageError(`A property must be given as Name=Value, not as "${malformed.split('=')[0]}".`);
+  const [unheld] = (options.hold ?? []).flatMap((name) => whyNotHeld(name) ?? []);
+  if (unheld) throw new UsageError(`--hold: ${unheld}.`);
   const passed = (['configuration', 'framework', 'runtime', 'verbosity'] as const).flatMap((name) => {
     const value = options[name];
     return value === undefined ? [] : [`--${name}`, value];
@@ -155,6 +164,7 @@ export function settingsOf(solution: string | undefined, options: BuildOptions, 
     cacheDirectory: cacheDirectoryOf(options, process.env),
     maxCacheBytes: maxBytesOf(options),
     stamps: options.stamps,
+    hold: options.hold,
     salt: options.salt ?? '',
     force: options.force ?? false,
     readOnly: options.readOnly ?? false,

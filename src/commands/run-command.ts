@@ -3,6 +3,7 @@ import type { Emit } from '../model/events.js';
 import type { Report } from '../model/report.js';
 import type { TestSettings } from '../model/tests.js';
 import { type RunResult, run } from './build.js';
+import { withHold } from './common/with-hold.js';
 import { test } from './test/test.js';
 import { verify } from './verify/verify.js';
 
@@ -14,11 +15,10 @@ export async function runCommand(
   emit: Emit,
   signal: AbortSignal,
 ): Promise<RunResult> {
-  const result = await (command === 'test'
-    ? test(setup, tests ?? { arguments: [] }, emit, signal)
-    : command === 'verify'
-      ? verify(setup, emit, signal)
-      : run(command, setup, emit, signal));
+  const result = await withHold(setup, (held) => {
+    if (command === 'test') return test(held, tests ?? { arguments: [] }, emit, signal);
+    return command === 'verify' ? verify(held, emit, signal) : run(command, held, emit, signal);
+  });
   return signal.aborted && !result.report.success
     ? { ...result, report: { ...result.report, interrupted: true } }
     : result;

@@ -24,8 +24,9 @@ const PROPERTY_OPTIONS: Readonly<Record<string, string>> = {
   framework: 'TargetFramework',
   r: 'RuntimeIdentifier',
   runtime: 'RuntimeIdentifier',
+  'version-suffix': 'VersionSuffix',
 };
-const TAKES_VALUE = /^(c|configuration|f|framework|r|runtime|p|property|v|verbosity|t|target)$/;
+const TAKES_VALUE = /^(c|configuration|f|framework|r|runtime|p|property|v|verbosity|t|target|version-suffix)$/;
 const ONLY_LOGS_OR_SCHEDULES = new RegExp(
   '^(v|verbosity|bl|binarylogger|clp|consoleloggerparameters|fl\\d?|filelogger\\d?|flp\\d?|fileloggerparameters\\d?|' +
     'l|logger|dl|distributedlogger|tl|terminallogger|tlp|terminalloggerparameters|ds|detailedsummary|nologo|no-logo|' +
@@ -95,6 +96,29 @@ function add(result: BuildArguments, option: string, value: string, tokens: stri
   const isOnlyProperties = properties.length > 0 && property !== 'RuntimeIdentifier';
   if (!isOnlyProperties && !ONLY_LOGS_OR_SCHEDULES.test(option)) result.significant.push(...tokens);
   if (tokens[0]?.startsWith('@')) result.responseFiles.push(tokens[0].slice(1));
+}
+
+/** The same arguments, with another value wherever they set a property. */
+export function withProperty(args: readonly string[], property: string, value: string): string[] {
+  const isIt = (name = ''): boolean => name.toLowerCase() === property.toLowerCase();
+  const replaced = (option: string, text: string): string => {
+    if (option !== 'p' && option !== 'property') return isIt(PROPERTY_OPTIONS[option]) ? value : text;
+    const assignments = splitProperties(text);
+    if (!assignments.some(([name]) => isIt(name))) return text;
+    return assignments.map(([name, old]) => `${name}=${isIt(name) ? value : old}`).join(';');
+  };
+  let awaiting: string | undefined;
+  return args.map((argument) => {
+    const option = awaiting;
+    awaiting = undefined;
+    if (option !== undefined) return replaced(option, argument);
+    const [, start = '', name = '', separator = '', text] = /^(--?|\/)([\w-]+)(?:([:=])(.*))?$/s.exec(argument) ?? [];
+    if (!TAKES_VALUE.test(name.toLowerCase())) return argument;
+    if (text !== undefined) return start + name + separator + replaced(name.toLowerCase(), text);
+    // MSBuild's `-r` takes no value.
+    if (name.toLowerCase() !== 'r') awaiting = name.toLowerCase();
+    return argument;
+  });
 }
 
 /** `A=1;B=2`. A quoted value may hold separators. */

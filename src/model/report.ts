@@ -1,3 +1,4 @@
+import type { Hold } from './hold.js';
 import type { Reason } from './reasons.js';
 import type { StampMode } from './settings.js';
 
@@ -116,6 +117,8 @@ export interface Report {
   restore: 'skipped' | 'ran';
   restoreReason?: Reason;
   stamps: StampMode;
+  /** What `--hold` named. Where `value` is not what was `asked`, the outputs have the cache's. */
+  held?: Hold[];
   /** How many times MSBuild ran to build. */
   waves: number;
   milliseconds: number;

@@ -23,6 +23,8 @@ export interface Settings {
   cacheDirectory: string;
   maxCacheBytes: number;
   stamps: StampPolicy;
+  /** Properties and variables that take the values that the cache was built with, where stamps are kept. */
+  hold?: string[];
   salt: string;
   force: boolean;
   readOnly: boolean;

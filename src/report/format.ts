@@ -86,3 +86,11 @@ export function formatKeptStamps(projects: readonly ProjectResult[]): string | u
     commits.length > 3 ? `${commits.slice(0, 3).join(', ')} and ${commits.length - 3} more` : commits.join(', ');
   return `${plural(kept.length, 'project')} needed no build, and kept the stamps of an earlier commit (${named}). Give later dotnet commands --no-build.`;
 }
+
+/** Says which values the outputs have in place of those that were asked for, if any. */
+export function formatHeld({ held = [] }: Report): string | undefined {
+  const changes = held.flatMap(({ name, value, asked }) =>
+    value === asked ? [] : `${name} is ${value}, not ${asked}`,
+  );
+  return changes.length > 0 ? `Held at what the cache was built with: ${changes.join('; ')}.` : undefined;
+}

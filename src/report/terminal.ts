@@ -13,6 +13,7 @@ import { closingLine, formatCall } from './closing.js';
 import {
   formatDiagnostic,
   formatDuration,
+  formatHeld,
   formatKeptStamps,
   formatServerUse,
   formatStudioSummary,
@@ -166,6 +167,8 @@ export class Terminal {
       if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
     const kept = formatKeptStamps(report.projects);
     if (kept && report.command === 'build' && !this.options.standsIn) this.say('minimal', kept, 'dim');
+    const held = formatHeld(report);
+    if (held) this.say('minimal', held, 'yellow');
     if (report.differences) this.listDifferences(report.differences);
     if (!isCheck && report.projects.length > 0) this.print(formatStudioSummary(report));
     for (const [index, { projects, milliseconds }] of (report.testPlan ?? []).entries())

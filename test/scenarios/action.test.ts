@@ -88,6 +88,16 @@ describe('the action', () => {
     expect(api.comments).toEqual([]);
   });
 
+  it("holds main's version in a pull request, and says so", async () => {
+    const run = (event, version, hold = 'Version') =>
+      job(event, { inputs: { ...NO_PROJECTS, arguments: `${NO_PROJECTS.arguments} -p:Version=${version}`, hold } });
+    await run(events.push(), '1.0.1');
+    expect((await run(events.push(), '1.0.2')).report.held).toMatchObject([{ value: '1.0.2' }]);
+    const { report, summary } = await run(events.pullRequest(1), '1.0.3');
+    expect(report).toMatchObject({ restore: 'skipped', held: [{ name: 'Version', value: '1.0.2', asked: '1.0.3' }] });
+    expect(summary).toContain('Version is 1.0.2, not 1.0.3');
+  });
+
   it("hits in a pull request on what main saved, and keeps the pull request's work from main", {
     tags: ['windows'],
   }, async () => {

@@ -4,11 +4,12 @@ import { delimiter, dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { WINDOWS } from '../rig/process.ts';
 import { ship } from '../rig/shipping.ts';
-import { application, library, props, SDK, solution } from '../rig/solutions.ts';
+import { application, library, props, READS_SLNX, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
-describe('surroundings that change no byte', () => {
+describe.runIf(READS_SLNX)('surroundings that change no byte', () => {
   const reproducible = { packages: ['DotNet.ReproducibleBuilds/2.0.5'] };
+  const all = { solution: 'All.slnx' };
   const repo = seededWorkspace(
     solution(
       library('Core'),
@@ -23,6 +24,7 @@ describe('surroundings that change no byte', () => {
     ),
     {
       env: { GITHUB_REF: 'refs/heads/main' },
+      seed: all,
       prepare: (made) => made.edit('All.slnx', '"compose.dcproj">', '"compose.dcproj"><Build />'),
     },
   );
@@ -31,7 +33,7 @@ describe('surroundings that change no byte', () => {
   it("stops an edit at the API, past a root project that compiles nothing and a solution's idle targets", async () => {
     repo.edit('Core/Core.cs', '"core"', '"new"');
     repo.write({ 'notes.txt': '' });
-    const run = await repo.build();
+    const run = await repo.build(all);
     expect([run.built, run.outcomes.compose, run.report.waves]).toEqual([['Core'], 'cached', 0]);
   });
 
@@ -47,15 +49,15 @@ describe('surroundings that change no byte', () => {
 
   it('hits on another spelling of the remote, and on another branch, unless an output holds it', async () => {
     setRemote('git@github.com:example/example.git');
-    const run = await repo.build({ env: { GITHUB_REF: 'refs/pull/1/merge' } });
+    const run = await repo.build({ ...all, env: { GITHUB_REF: 'refs/pull/1/merge' } });
     expect([run.built, run.reasons.Branded]).toEqual([['Branded'], 'VariableChanged: the variable GITHUB_REF changed']);
     setRemote('https://github.com/example/example');
-    expect((await repo.buildFresh({ env: { GITHUB_REF: 'refs/heads/other' } })).built).toEqual([
+    expect((await repo.buildFresh({ ...all, env: { GITHUB_REF: 'refs/heads/other' } })).built).toEqual([
       'Branded',
       'Published',
     ]);
     setRemote('https://github.com/example/fork');
-    expect((await repo.futd('check')).reasons.Core).toContain('address changed');
+    expect((await repo.futd('check', all)).reasons.Core).toContain('address changed');
   });
 
   it('takes the branch in a package for a stamp', async () => {
@@ -70,10 +72,10 @@ describe('surroundings that change no byte', () => {
   });
 
   it("hits in a workspace of another owner, and gives git's own words when it fails", async () => {
-    const foreign = await repo.seed({ env: { GIT_TEST_ASSUME_DIFFERENT_OWNER: '1' } });
+    const foreign = await repo.seed({ ...all, env: { GIT_TEST_ASSUME_DIFFERENT_OWNER: '1' } });
     expect([foreign.built, foreign.output]).toEqual([[], expect.not.stringContaining('warning')]);
     appendFileSync(repo.path('.git/config'), '[broken');
-    const { status, output } = await repo.futd('check', { env: { LC_ALL: 'C' } });
+    const { status, output } = await repo.futd('check', { ...all, env: { LC_ALL: 'C' } });
     expect([status, output.match(/git failed \(fatal: bad config line/g)?.length], output).toEqual([1, 1]);
   });
 
@@ -90,7 +92,7 @@ describe('surroundings that change no byte', () => {
       mkdirSync(join(root, runtimes, version));
       writeFileSync(join(root, runtimes, version, 'Microsoft.NETCore.App.deps.json'), '');
       const env = { PATH: root + delimiter + process.env.PATH };
-      return (await repo.futd('check', { env, own: ['--no-restore'] })).reasons.Core;
+      return (await repo.futd('check', { ...all, env, own: ['--no-restore'] })).reasons.Core;
     };
     expect(await reasonWith(`${SDK}.0.0`)).not.toContain('the runtime');
     expect(await reasonWith(`${SDK}.0.999`)).toContain('the runtime changed');

@@ -24,6 +24,7 @@ describe('bad usage', () => {
     ['a mistyped command', plain, ['biuld'], 'Did you mean build?'],
     ['an unknown policy', plain, ['build', '--stamps', 'often'], 'Allowed choices are auto, keep, exact'],
     ['a property with no value', plain, ['build', '-p:Version'], 'Name=Value'],
+    ['a value to hold', plain, ['build', '--hold', 'Version=1'], '--hold: give the name of a property'],
     ['a bad size', plain, ['cache', 'prune', '--max-size', 'lots'], '"lots" is not a size'],
     [
       'a bad futd.json',

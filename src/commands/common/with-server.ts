@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { restoreOwner } from '../../engine/restore.js';
+import { heldOwner } from '../../engine/setup/hold.js';
 import type { Setup } from '../../engine/setup/setup.js';
 import { InterruptedError, messageOf } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
@@ -79,7 +80,12 @@ async function inScratchCopy(
   const { settings, solution, roots } = setup;
   const own = new LocalStore(settings.cacheDirectory);
   const entry = roots.store(solution.entry);
-  const owners = [restoreOwner(setup), `${entry}/outputs`, ...solution.named.map((path) => roots.store(path))];
+  const owners = [
+    restoreOwner(setup),
+    heldOwner(setup),
+    `${entry}/outputs`,
+    ...solution.named.map((path) => roots.store(path)),
+  ];
 
   let scratch: string | undefined;
   try {

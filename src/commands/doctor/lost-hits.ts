@@ -1,7 +1,9 @@
 import { posix } from 'node:path';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
+import { propertyIn } from '../../inputs/context-hash.js';
 import type { Observer } from '../../inputs/observer.js';
 import type { Finding } from '../../model/diagnosis.js';
+import { whyNotHeld } from '../../model/hold.js';
 import { isWithin, rootOf } from '../../model/paths.js';
 import { type Input, isCopy, type ProjectRecord } from '../../model/records.js';
 import type { UntrackedCall } from '../../record/log/tasks/effects.js';
@@ -79,7 +81,7 @@ export function unstableInputs(
     if (kind === 'variable' && PER_RUN_VARIABLE.test(name))
       findings.push({
         detail: `it reads the variable ${name}, which CI sets anew on every run`,
-        advice: 'Read it only for releases.',
+        advice: `Read it only for releases, or build with --hold ${name}.`,
       });
     if (kind === 'clock' && name === 'date')
       findings.push({ detail: 'it reads the date, so it is built again every day' });
@@ -98,7 +100,11 @@ export function unstableInputs(
   for (const [kind, name] of moving) {
     const isNews = kind === 'setting' || (kind === 'variable' && !PER_RUN_VARIABLE.test(name)) || generated.has(name);
     const subject = kind === 'variable' ? `the variable ${name}` : name;
-    if (isNews) findings.push({ detail: `${subject} was different in each of its last ${TELLING_BUILDS} builds` });
+    const holdable = kind === 'variable' ? name : kind === 'setting' ? propertyIn([kind, name, '']) : undefined;
+    const advice =
+      holdable && !whyNotHeld(holdable) ? `If it only labels the build, use --hold ${holdable}.` : undefined;
+    if (isNews)
+      findings.push({ detail: `${subject} was different in each of its last ${TELLING_BUILDS} builds`, advice });
   }
   return findings.map((finding) => ({ project, ...finding }));
 }

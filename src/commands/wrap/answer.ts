@@ -9,10 +9,12 @@ import { WorkingCopy } from '../../store/server/working-copy.js';
 import { hashText } from '../../workspace/hash.js';
 import type { RunResult } from '../build.js';
 import { emptyReport } from '../common/empty-report.js';
+import { noteHeld } from '../common/with-hold.js';
 import { planCall } from '../plan-call.js';
 import { dotnetsLines } from './dotnets-lines.js';
 import { adoptEarlierBuild } from './earlier-build.js';
 import type { Job } from './environment.js';
+import { holdForJob } from './held-values.js';
 import { readJournal, workIn } from './journal.js';
 import { withLock } from './lock.js';
 import { whyResultsEscape } from './test-results.js';
@@ -28,19 +30,21 @@ export async function answer(job: Job, call: Call, base: Settings, emit: Emit, s
   if (why) return { why };
   const plan = await planCall(call, base, signal);
   if ('why' in plan) return plan;
-  const { setup, perform } = plan;
-  if (call.verb === 'test' && !builds) setup.args.noRestore = true;
+  const onlyTests = call.verb === 'test' && !builds;
 
-  const result = await withLock(job, signal, () => {
-    dropUnreadable(job, setup);
-    return call.verb === 'test' && !builds ? withoutBuild(job, setup, emit, signal) : perform(setup, emit);
+  const result = await withLock(job, signal, async () => {
+    dropUnreadable(job, plan.setup);
+    const { setup, held } = holdForJob(job, plan.setup);
+    if (onlyTests) setup.args.noRestore = true;
+    const done = await (onlyTests ? withoutBuild(job, setup, emit, signal) : plan.perform(setup, emit));
+    return done && noteHeld(done, held);
   });
   if (!result) return { why: 'no earlier call built just these files, so futd cannot tell what the tests depend on' };
   const { report, session } = result;
   for (const line of dotnetsLines(report, session)) emit({ type: 'stored-line', line });
   if (call.verb !== 'test' || signal.aborted) return { result, status: report.success ? 0 : 1 };
   // dotnet test builds only the test projects of a solution, and what they need.
-  if (!report.success && report.projects.some(({ outcome }) => outcome === 'failed') && setup.solution.file)
+  if (!report.success && report.projects.some(({ outcome }) => outcome === 'failed') && session.setup.solution.file)
     return { why: 'a project failed to build, and the tests may not need it', result };
   return report.success ? test(result, call) : { result, status: 1 };
 }

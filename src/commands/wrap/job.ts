@@ -4,6 +4,7 @@
 //   bin/dotnet   the launcher, first on the PATH
 //   job.json     what every call needs to know
 //   calls/       what each call did (journal.ts)
+//   held.json    the values that calls have held (held-values.ts)
 //   lock         held by the call that is building (lock.ts)
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';

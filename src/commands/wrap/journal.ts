@@ -63,6 +63,7 @@ export function sumUp(journal: readonly JournalEntry[]): Report {
     if (costsMore) projects.set(result.path, { ...result, fingerprint: undefined, affected: true });
   }
   const restoreReason = reports.find((report) => report.restoreReason)?.restoreReason;
+  const held = new Map(reports.flatMap((report) => report.held ?? []).map((each) => [JSON.stringify(each), each]));
   return {
     ...blankReport('wrap'),
     success: calls.every(({ success }) => success),
@@ -71,6 +72,7 @@ export function sumUp(journal: readonly JournalEntry[]): Report {
     restore: restoreReason ? 'ran' : 'skipped',
     restoreReason,
     stamps: reports[0]?.stamps ?? 'keep',
+    held: held.size > 0 ? [...held.values()] : undefined,
     waves: sum(reports.map(({ waves }) => waves)),
     milliseconds: sum(calls.map(({ milliseconds }) => milliseconds)),
     projects: [...projects.values()],

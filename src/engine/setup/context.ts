@@ -3,6 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import type { BuildArguments } from '../../dotnet/arguments.js';
 import type { Sdk } from '../../dotnet/sdk.js';
 import type { Solution } from '../../dotnet/solution.js';
+import { HELD_PROPERTIES, VERSION_PROPERTY } from '../../inputs/context-hash.js';
 import type { Input } from '../../model/records.js';
 import type { Environment, Settings } from '../../model/settings.js';
 import { isFile, nearestFile, pathsBelow } from '../../workspace/files.js';
@@ -31,6 +32,9 @@ export function contextOf(
   // Other arguments may hold paths, which start from the current folder.
   const others = args.significant.length > 0 ? [...args.significant, roots.store(settings.directory)] : [];
   const extensions = userExtensionsFolder(settings.environment);
+  const isHeld = (name: string): boolean =>
+    !VERSION_PROPERTY.test(name) && (settings.hold ?? []).some((each) => each.toUpperCase() === name);
+  const held = sortedSet(args.properties.map(([name]) => name.toUpperCase())).filter(isHeld);
   const entries: [string, string][] = [
     ['the version of futd', TRACKING_RULES],
     ['the operating system', process.platform],
@@ -47,6 +51,7 @@ export function contextOf(
         args.properties.filter(([other]) => other.toLowerCase() === name.toLowerCase()).map(([, value]) => value),
       ),
     ),
+    ...(held.length > 0 ? [[HELD_PROPERTIES, held.join(' ')] as [string, string]] : []),
     secret('an argument to dotnet', others),
     secret('the salt', [settings.salt]),
     secret('an argument in a response file', responses),

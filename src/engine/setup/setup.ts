@@ -8,11 +8,11 @@ import { resolveToolset, type Sdk } from '../../dotnet/sdk.js';
 import { readSolution, type Solution } from '../../dotnet/solution.js';
 import { readSolutionTargets, type SolutionTargets } from '../../dotnet/solution-targets.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
+import { hashContext } from '../../inputs/context-hash.js';
 import type { Input } from '../../model/records.js';
 import type { Settings, StampMode } from '../../model/settings.js';
 import { type Config, loadConfig } from '../../workspace/config.js';
 import { repositoriesAbove } from '../../workspace/git.js';
-import { hashValue } from '../../workspace/hash.js';
 import { Roots } from '../../workspace/roots.js';
 import { contextOf, solutionTargetsFiles } from './context.js';
 import { workspaceOf } from './workspace-root.js';
@@ -30,6 +30,7 @@ export interface Setup {
   /** The package folder here is a guess, until restore has said where it is. */
   roots: Roots;
   context: Input[];
+  /** Where records are filed. Other values of a version or a held property have the same. */
   contextHash: string;
   /** Names the solution's records. A filter shares those of its solution. */
   solutionKey: string;
@@ -54,29 +55,36 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
     { workspace, packages: packageFolderOf(settings), dotnet: sdk.root },
     { msbuild: sdk.msbuild?.folder, projects: solution.named },
   );
-  const args = classifyArguments([...settings.dotnetArguments, ...(settings.mapPaths ? [pathMapping(workspace)] : [])]);
+  const found = {
+    solution,
+    sdk,
+    solutionTargets: readSolutionTargets(solutionTargetsFiles(solution)),
+    config,
+    roots,
+    solutionKey: roots.store(solution.file ?? solution.entry),
+    readableLabels: new Set<string>(),
+    stamps: stampModeOf(settings.stamps, environment),
+    startedAt,
+  };
+  return withSettings(found, settings);
+}
+
+/** The same solution and SDK, with these arguments and variables. */
+export function withSettings(
+  found: Omit<Setup, 'settings' | 'args' | 'switches' | 'context' | 'contextHash'>,
+  settings: Settings,
+): Setup {
+  const { solution, sdk, roots } = found;
+  const mapping = settings.mapPaths ? [pathMapping(roots.paths.workspace)] : [];
+  const args = classifyArguments([...settings.dotnetArguments, ...mapping]);
   if (settings.onlyRestores && args.significant.length > 0) args.significant.push('restore');
-  const responses = responseArguments(solution.entry, args.responseFiles, directory, environment);
+  const responses = responseArguments(solution.entry, args.responseFiles, settings.directory, settings.environment);
   const fromFiles = classifyArguments(responses);
   // A wave cannot leave out a switch that is in a file.
   args.unsupported ??= fromFiles.unsupported ?? (fromFiles.graph ? '-graph in a response file' : undefined);
   const context = contextOf(settings, solution, sdk, args, responses, roots);
-  return {
-    settings,
-    solution,
-    sdk,
-    args,
-    switches: [...responses, ...args.build],
-    solutionTargets: readSolutionTargets(solutionTargetsFiles(solution)),
-    config,
-    roots,
-    context,
-    contextHash: hashValue(context),
-    solutionKey: roots.store(solution.file ?? solution.entry),
-    readableLabels: new Set(),
-    stamps: stampModeOf(settings.stamps, environment),
-    startedAt,
-  };
+  const switches = [...responses, ...args.build];
+  return { ...found, settings, args, switches, context, contextHash: hashContext(context) };
 }
 
 /** Where NuGet keeps packages, unless a NuGet.config says otherwise. */

@@ -1,5 +1,6 @@
+import { whyNotHeld } from '../../model/hold.js';
 import type { Reason } from '../../model/reasons.js';
-import { isSkipped } from '../../model/report.js';
+import { isSkipped, type Report } from '../../model/report.js';
 import { plural } from '../format.js';
 import { escapeMarkdown } from '../markdown.js';
 import type { RunView } from './view.js';
@@ -11,7 +12,7 @@ const ONLY_WHEN_SHIPPING = 'set it only in the job that ships';
 export function adviceOf({ report, transfers, isPullRequest }: RunView): string[] {
   const losses = new Map<string, number>();
   for (const project of report.projects) {
-    const remedy = isSkipped(project) ? undefined : remedyFor(project.reason, isPullRequest);
+    const remedy = isSkipped(project) ? undefined : remedyFor(project.reason, report, isPullRequest);
     if (remedy) losses.set(remedy, (losses.get(remedy) ?? 0) + 1);
   }
   const advice = [...losses]
@@ -27,8 +28,13 @@ export function adviceOf({ report, transfers, isPullRequest }: RunView): string[
 }
 
 /** Only for what is likely to happen again on the next run; an edit needs no advice. */
-function remedyFor({ code, detail }: Reason, isPullRequest: boolean): string | undefined {
+function remedyFor({ code, detail }: Reason, { held = [] }: Report, isPullRequest: boolean): string | undefined {
   const what = escapeMarkdown(detail);
+  const name = /^the (?:property|variable) (\S+) changed$/.exec(detail)?.[1];
+  // A run that ships is meant to build with today's value.
+  if (held.some((each) => each.name.toUpperCase() === name?.toUpperCase())) return undefined;
+  if (name && !whyNotHeld(name))
+    return `${what}. If it holds a run number, date or commit, set \`hold: ${name}\` on the default branch and in pull requests, which then build with the cache's value. Or ${ONLY_WHEN_SHIPPING}.`;
   switch (code) {
     case 'ContextChanged':
       if (/^the (SDK|runtime) changed/.test(detail))

@@ -29,10 +29,15 @@ export function redacted<View extends Pick<RunView, 'report' | 'annotations' | '
   redact: Redact,
 ): View {
   const { report, annotations, jobName } = view;
+  // The value from the cache is not among today's secrets.
+  const held = report.held?.map((each) => {
+    if (!SECRET_NAME.test(each.name)) return { ...each, value: redact(each.value), asked: redact(each.asked) };
+    return { ...each, value: each.value === each.asked ? '***' : 'an earlier value', asked: '***' };
+  });
   return {
     ...view,
     jobName: redact(jobName),
-    report: { ...report, error: report.error && redact(report.error) },
+    report: { ...report, error: report.error && redact(report.error), held },
     annotations: annotations.map((each) => ({ ...each, title: redact(each.title), message: redact(each.message) })),
   };
 }

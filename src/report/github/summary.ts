@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { isFault } from '../../model/report.js';
 import { callOutcome } from '../closing.js';
-import { formatDuration, plural } from '../format.js';
+import { formatDuration, formatHeld, plural } from '../format.js';
 import { blocks, collapsible, escapeMarkdown, list, section, table } from '../markdown.js';
 import { adviceOf } from './advice.js';
 import { causesOf } from './causes.js';
@@ -31,6 +31,7 @@ export function markdownOf(view: RunView, place: keyof typeof PLACES, notes: rea
   const nameOf = projectNames(report);
   const causes = causesOf(report.projects);
   const picture = graph && graphOf(report, causes, nameOf);
+  const held = formatHeld(report);
   const advice = adviceOf(view);
   const errors = (source: Annotation['source']): Annotation[] =>
     annotations.filter((each) => each.severity === 'error' && each.source === source);
@@ -44,6 +45,7 @@ export function markdownOf(view: RunView, place: keyof typeof PLACES, notes: rea
     text = blocks(
       headline && `### ${headlineOf(view)}`,
       basisOf(view),
+      held && maskable(held),
       report.error && `> ${maskable(report.error)}`,
       section('Errors', problems(errors('build'))),
       section('Failed tests', problems(errors('test'))),

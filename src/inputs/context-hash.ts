@@ -1,0 +1,27 @@
+// The hash of the context says where records are filed, in the cache folder, the Actions cache and on a server alike.
+// A run must find what was built with another version: to hold that version, or to reuse its tests' passes. So the values
+// of version properties and of held ones are left out of that hash. They are still inputs, which every check compares.
+import type { Input } from '../model/records.js';
+import { hashValue } from '../workspace/hash.js';
+
+export const VERSION_PROPERTY =
+  /^(Version|VersionPrefix|VersionSuffix|(Assembly|File|Informational|Package)Version|SourceRevisionId)$/i;
+
+/** A setting that lists, in upper case, the held properties that are no versions. */
+export const HELD_PROPERTIES = 'the list of held properties';
+
+export const propertyIn = ([, name]: Input): string | undefined => /^the property (.+)$/s.exec(name)?.[1];
+
+/** The settings whose values do not decide where a record is filed. */
+export function variableSettings(context: readonly Input[]): Input[] {
+  const held = context.find(([, name]) => name === HELD_PROPERTIES)?.[2].split(' ') ?? [];
+  return context.filter((input) => {
+    const name = propertyIn(input);
+    return name !== undefined && (VERSION_PROPERTY.test(name) || held.includes(name.toUpperCase()));
+  });
+}
+
+export function hashContext(context: readonly Input[]): string {
+  const variable = new Set(variableSettings(context));
+  return hashValue(context.map((input) => (variable.has(input) ? input.slice(0, 2) : input)));
+}

@@ -1,0 +1,26 @@
+import * as z from 'zod/mini';
+import { FORMAT_VERSION } from './records.js';
+
+/** A property or a variable that `--hold` names, and the value that a run used. */
+const heldValue = z.object({ kind: z.enum(['property', 'variable']), name: z.string(), value: z.string() });
+export type HeldValue = z.infer<typeof heldValue>;
+
+/** `asked` is the value that the run was given. */
+export type Hold = HeldValue & { asked: string };
+
+/** `held-*.cache`: the values that a solution's records were built with. */
+export const heldRecord = z.object({ version: z.literal(FORMAT_VERSION), values: z.array(heldValue) });
+
+/** They choose what is built, or where its outputs go. */
+const CHOOSES_THE_BUILD = /^(Configuration|Platform|TargetFrameworks?|RuntimeIdentifiers?)$/i;
+/** With these futd finds its tools, and tells one job and event from another. */
+const READ_BY_FUTD =
+  /^(PATH|HOME|USERPROFILE|CI|(DOTNET|NUGET|FUTD|ACTIONS)_.*|GITHUB_(REF|EVENT_NAME|WORKFLOW|JOB|ACTION))$/i;
+
+/** What is wrong with a name to hold, if anything. It never repeats what may be a value. */
+export function whyNotHeld(name: string): string | undefined {
+  if (!/^[A-Za-z_][\w-]*$/.test(name))
+    return 'give the name of a property or a variable, such as Version, with no value';
+  if (CHOOSES_THE_BUILD.test(name)) return `${name} chooses what is built, and so cannot be held`;
+  return READ_BY_FUTD.test(name) ? `futd itself depends on ${name}, and so it cannot be held` : undefined;
+}
