@@ -3,6 +3,7 @@ import { SHORT_COMMIT } from '../workspace/git.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { hashLessVersion } from './assembly/launcher.js';
 import { documentsOf, hashStructure, type Stamps } from './assembly/structure.js';
+import { withoutProjectVersions } from './deps-file.js';
 import { findingsIn } from './sarif.js';
 
 /** Generated sources hold the stamps. What they add to the code shows in the assembly. */
@@ -30,12 +31,15 @@ export function hashLessStamps(path: string, bytes: Buffer, stamps: Stamps): str
   if (/\.s?nupkg$/i.test(path)) return hashPackage(bytes, stamps);
   const documents = /\.pdb$/i.test(path) ? documentsOf(bytes) : undefined;
   if (documents) return hashValue([...documents].filter(([name]) => !GENERATED_SOURCE.test(name)));
-  const structure = hashStructure(bytes, stamps) ?? (stamps.hasHeight ? hashLessVersion(bytes) : undefined);
+  const structure =
+    hashStructure(bytes, stamps) ?? (stamps.hasHeight || stamps.anyVersion ? hashLessVersion(bytes) : undefined);
   if (structure) return structure;
   let text = stamps.withoutCommits(bytes.toString('latin1'));
   text = findingsIn(text)?.join('\n') ?? text;
   if (/staticwebassets.*\.json$/.test(path)) text = text.replace(FILE_TIME, '');
   if (/\.nuspec$/.test(path)) text = text.replace(/ branch="[^"]*"/, '');
+  if (stamps.anyVersion && /MvcTestingAppManifest\.json$/.test(path)) text = text.replace(/, Version=[\d.]+/g, '');
+  if (stamps.anyVersion && /\.deps\.json$/.test(path)) return sha256(withoutProjectVersions(text) ?? text);
   // The height follows the version's first three numbers, or is the third.
   if (stamps.hasHeight && /\.(deps\.json|nuspec)$/.test(path)) text = text.replace(/(\d+\.\d+)\.\d+[\w.+-]*/g, '$1');
   return sha256(text);

@@ -39,6 +39,21 @@ export function parseShard(text: string): Shard | undefined {
 /** All that a test run depends on: a phrase that names each thing, and a hash of it. */
 export type TestKey = [name: string, value: string][];
 
+/** The entry of a key that stands for every byte, stamps and versions included. It counts only under `exact`. */
+export const EXACT_BYTES = 'a stamp or a version';
+
+/** One built file, less its stamps and versions. `of` stands for its bytes. */
+const code = z.object({
+  of: z.string(),
+  hash: z.string(),
+  versions: z.optional(z.string()),
+  readsVersion: z.optional(z.boolean()),
+});
+export type Code = z.infer<typeof code>;
+
+/** `framework.code`: the built files in the last key that was taken. It only spares parsing them again. */
+export const codeRecord = z.object({ version: z.literal(FORMAT_VERSION), code: z.array(code) });
+
 /** What watched tests read, beyond what their key holds. */
 const testReads = z.object({ inputs, folders: z.array(listedFolder) });
 export type TestReads = z.infer<typeof testReads>;

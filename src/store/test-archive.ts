@@ -11,7 +11,7 @@ const ENTRIES_PER_SHELF = 2;
 const IDLE_MILLISECONDS = 30 * 24 * 60 * 60 * 1000;
 
 export function isTestEntry({ directory }: Entry): boolean {
-  return namesIn(directory).some((name) => /\.(test|history)\.state$/.test(name));
+  return namesIn(directory).some((name) => /\.(test|history|code)\.state$/.test(name));
 }
 
 /**

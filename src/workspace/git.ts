@@ -11,6 +11,8 @@ export const SHORT_COMMIT = 7;
 /** Starts a value that git could not give. The rest of it is unique. No name of a ref holds a colon. */
 export const GIT_FAILED = 'git failed: ';
 
+const FATAL = 128;
+
 /** A repository's settings can name programs for git to run. None of futd's questions needs them. */
 const NO_PROGRAMS = ['core.fsmonitor=', 'log.showSignature=false', 'protocol.allow=never'].flatMap((each) => [
   '-c',
@@ -116,10 +118,12 @@ export class Repository {
 
   private run(args: string[], input?: string): string | undefined {
     let result = this.start(args, input);
-    // The advice names this setting in every language.
-    if (!this.isForeign && result.status === 128 && result.stderr.includes('safe.directory')) {
-      this.isForeign = true;
-      result = this.start(args, input);
+    if (!this.isForeign && result.status === FATAL) {
+      // Not every command says why it found no repository. This one does, and names the setting in every language.
+      const search = this.start(['rev-parse', '--git-dir'], undefined);
+      this.isForeign = search.status === FATAL && search.stderr.includes('safe.directory');
+      if (this.isForeign) result = this.start(args, input);
+      else if (search.status === FATAL) result = search;
     }
     const { status, stdout, stderr, error } = result;
     // Status 1 is how these commands say "none".

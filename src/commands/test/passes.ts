@@ -11,7 +11,14 @@ import { LIMITS } from '../../model/limits.js';
 import { isWithinAny } from '../../model/paths.js';
 import { FORCED, type Reason } from '../../model/reasons.js';
 import { FORMAT_VERSION } from '../../model/records.js';
-import { type HistoryRecord, historyRecord, type PassRecord, passRecord, type TestKey } from '../../model/tests.js';
+import {
+  EXACT_BYTES,
+  type HistoryRecord,
+  historyRecord,
+  type PassRecord,
+  passRecord,
+  type TestKey,
+} from '../../model/tests.js';
 import type { Footprint } from '../../record/trace/footprint.js';
 import { readsOfTests } from '../../record/trace/test-run.js';
 import { NO_BLOBS } from '../../store/cache.js';
@@ -34,6 +41,7 @@ interface Pass extends Pick<Execution, 'counts' | 'milliseconds' | 'footprint' |
 }
 
 const FAILED: Reason = { code: 'LastRunFailed', detail: 'they failed last time' };
+const OTHER_STAMPS: Reason = { code: 'StampChanged', detail: 'they passed with other stamps or another version' };
 
 /** What the cache knows of one test job. */
 export class Passes {
@@ -93,7 +101,8 @@ export class Passes {
     if (this.disabled || refusal) return this.disabled ? undefined : refusal;
     const { reads, changed } = (footprint && this.readsOf(footprint, moments)) ?? {};
     if (changed) return { code: 'NotRecorded', detail: `${changed} changed while they ran` };
-    this.store({ key: reads ? this.keyed.key : this.wholeKey, reads, doubt, counts, milliseconds, lines }, written);
+    const key: TestKey = [...(reads ? this.keyed.key : this.wholeKey), [EXACT_BYTES, this.keyed.exact]];
+    this.store({ key, reads, doubt, counts, milliseconds, lines }, written);
     return undefined;
   }
 
@@ -132,7 +141,14 @@ export class Passes {
     return [...this.keyed.key, ...this.keyed.guesses];
   }
 
-  private differenceFrom({ key, reads, doubt }: PassRecord, observer: Observer): Reason | undefined {
+  private differenceFrom(pass: PassRecord, observer: Observer): Reason | undefined {
+    const key = pass.key.filter(([name]) => name !== EXACT_BYTES);
+    const isExact = new Map(pass.key).get(EXACT_BYTES) === this.keyed.exact;
+    const difference = this.differenceInCode({ ...pass, key }, observer);
+    return difference ?? (this.session.setup.stamps === 'exact' && !isExact ? OTHER_STAMPS : undefined);
+  }
+
+  private differenceInCode({ key, reads, doubt }: PassRecord, observer: Observer): Reason | undefined {
     if (!reads) return this.refusalFor(doubt) ?? explainTestKey(key, this.wholeKey);
     const hasFailed = this.history?.failedWithoutGuesses === hashValue(this.keyed.key);
     const difference = this.refusalFor(doubt) ?? explainTestKey(key, this.keyed.key) ?? checkTestReads(reads, observer);

@@ -18,6 +18,7 @@ import { saveLastRun } from '../explain.js';
 import { testCommand } from './command.js';
 import { type Execution, execute } from './execute.js';
 import { hideResultsFromGit, type TestJob, testJobs } from './jobs.js';
+import { keyFor } from './keys.js';
 import { Leftovers } from './leftovers.js';
 import { Passes } from './passes.js';
 import { testPlainly } from './plainly.js';
@@ -128,7 +129,7 @@ class Tests {
     const inputs = new TestInputs(observer, new Guesses(observer), settings.arguments, results, this.leftovers.files);
     // Every key is taken before any file is put back.
     return jobs
-      .map((job) => ({ ...job, ...inputs.keyOf(job.record, job.target) }))
+      .map((job) => ({ ...job, ...keyFor(job, inputs, session) }))
       .flatMap((job) => {
         const passes = new Passes(job, job, session);
         const found = passes.reuse(observer);

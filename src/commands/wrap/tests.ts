@@ -20,6 +20,7 @@ import { resolvePath } from '../../workspace/roots.js';
 import { propertiesFor } from '../test/command.js';
 import { LISTED_FAILURES, located } from '../test/execute.js';
 import { type TestJob, testJobs } from '../test/jobs.js';
+import { keyFor } from '../test/keys.js';
 import { Leftovers } from '../test/leftovers.js';
 import { Passes } from '../test/passes.js';
 import { runWatched } from '../test/watch.js';
@@ -83,7 +84,7 @@ export class WrappedTests {
     const inputs = new TestInputs(observer, new Guesses(observer), keyedArguments, [], this.leftovers.files);
     // Every key is taken before any file is put back.
     const keyed = this.jobs.map((job): KeyedJob => {
-      const key = inputs.keyOf(job.record, job.target);
+      const key = keyFor(job, inputs, session);
       return { ...job, files: key.files, passes: new Passes(job, key, session) };
     });
     // A project's frameworks share its TestResults folder, so they take turns.

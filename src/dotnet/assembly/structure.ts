@@ -8,6 +8,8 @@ export interface Stamps {
   withoutCommits: (text: string) => string;
   /** A versioning tool put a commit height in the versions. */
   hasHeight: boolean;
+  /** The whole version may differ, where the SDK writes it. */
+  anyVersion?: boolean;
 }
 
 /** Classes in which versioning tools write their stamps. */
@@ -30,7 +32,10 @@ const VERSION_COLUMN: Readonly<Record<string, number>> = { Assembly: 1, Assembly
 const DOCUMENT_TABLE = 0x30n;
 
 /** An assembly's metadata, IL, strings, data and resources, less the stamps. Undefined for any other file. */
-export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stamps): string | undefined {
+export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight, anyVersion }: Stamps): string | undefined {
+  const versionsDiffer = hasHeight || anyVersion;
+  // The last two numbers of an assembly's version may be the height and part of the commit.
+  const numbersKept = anyVersion ? 0 : 2;
   return withAssembly(bytes, (assembly) => {
     const stamped = hasHeight ? membersOfStampClasses(assembly) : { fields: [], methods: [] };
     const within = (ranges: number[][], row: number): boolean =>
@@ -38,11 +43,12 @@ export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stam
     const hash = createHash('sha256');
     hash.update(
       hashMetadata(assembly, withoutCommits, (table, row, description) => {
-        if (hasHeight && table === 'CustomAttribute' && isVersionAttribute(assemblyAttributeName(assembly, row)))
+        if (versionsDiffer && table === 'CustomAttribute' && isVersionAttribute(assemblyAttributeName(assembly, row)))
           return '';
-        // The last two numbers of an assembly's version may be the height and part of the commit.
-        if (hasHeight && table in VERSION_COLUMN)
-          return JSON.stringify(JSON.parse(description).toSpliced((VERSION_COLUMN[table] ?? 0) + 2, 2));
+        if (versionsDiffer && table in VERSION_COLUMN)
+          return JSON.stringify(
+            JSON.parse(description).toSpliced((VERSION_COLUMN[table] ?? 0) + numbersKept, 4 - numbersKept),
+          );
         const owner = table === 'Constant' ? decodeIndex('HasConstant', row[1]) : undefined;
         if (owner?.table === 'Field' && within(stamped.fields, owner.row)) return '';
         // In a description, UTF-16's zero bytes are escaped.
@@ -54,7 +60,7 @@ export function hashStructure(bytes: Buffer, { withoutCommits, hasHeight }: Stam
     }
     for (const [address = 0, field = 0] of assembly.rows('FieldRva'))
       hash.update(slice(assembly.at(address), 0, sizeOfField(assembly, field)));
-    for (const part of [assembly.heap('#US'), ...(hasHeight ? [] : [assembly.nativeResources])])
+    for (const part of [assembly.heap('#US'), ...(versionsDiffer ? [] : [assembly.nativeResources])])
       hash.update(withoutCommits(part.toString('latin1')));
     return hash.digest('hex');
   });

@@ -2,7 +2,8 @@
 //
 // Tests leave no log of what they read, so the key is cautious: the test's output folder and project folder, what its
 // dependencies ship, the runtime and its variables, what futd.json declares, and the files and variables that guesses.ts
-// adds. Where the tests can be watched, the files that they read take the place of those guessed ones.
+// adds. Where the tests can be watched, the files that they read take the place of those guessed ones. Built files
+// count less their stamps and versions (built-code.ts).
 //
 // A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
 // many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
@@ -10,7 +11,7 @@ import { posix } from 'node:path';
 import { adapterFolders, valueOfArgument } from '../../dotnet/test-arguments.js';
 import { isWithinAny } from '../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../model/records.js';
-import type { TestKey } from '../../model/tests.js';
+import type { Code, TestKey } from '../../model/tests.js';
 import { testRulesFor } from '../../workspace/config.js';
 import { isFile } from '../../workspace/files.js';
 import { hasWildcard } from '../../workspace/glob.js';
@@ -18,6 +19,8 @@ import { hashSecret, hashValue } from '../../workspace/hash.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import type { Observer } from '../observer.js';
+import { buildSettingsOf } from './build-settings.js';
+import { BuiltCode } from './built-code.js';
 import type { Guesses } from './guesses.js';
 import { runtimesOfTests } from './runtimes.js';
 
@@ -32,15 +35,26 @@ const MOST_GUESSES_BY_NAME = 1_000;
 
 export interface Keyed {
   key: TestKey;
+  /** A hash of the stamps and versions too, which the key leaves out. */
+  exact: string;
+  /** What it took for each built file. */
+  code: Code[];
   /** The rest of the key, unless the tests are watched. */
   guesses: TestKey;
   /** The files in both. */
   files: ReadonlySet<string>;
 }
 
+interface Shipped {
+  hash: string;
+  exact: string;
+  code: [path: string, Code][];
+}
+
 /** Measures what a test run depends on, once the build is over. */
 export class TestInputs {
-  private readonly dependencies = new Map<string, string>();
+  private readonly dependencies = new Map<string, Shipped>();
+  private readonly code: BuiltCode;
 
   constructor(
     private readonly observer: Observer,
@@ -50,9 +64,12 @@ export class TestInputs {
     private readonly results: readonly string[],
     /** Files that earlier test runs left, with their hashes then. */
     private readonly leftovers: ReadonlyMap<string, string>,
-  ) {}
+  ) {
+    this.code = new BuiltCode(observer);
+  }
 
-  keyOf(record: ProjectRecord, target: TestTarget): Keyed {
+  /** `earlier` is the `code` of any earlier key. */
+  keyOf(record: ProjectRecord, target: TestTarget, earlier: readonly Code[]): Keyed {
     const { observer } = this;
     const { roots, config, directory } = observer.surroundings;
     const rules = testRulesFor(config, roots, record.project);
@@ -80,6 +97,12 @@ export class TestInputs {
     ];
     const settingsFiles = [...named.map((path) => roots.store(path)), target.settingsFile ?? []].flat();
     const options = [...this.args, ...settingsFiles.map((path) => observer.textOf(path) ?? '')];
+    this.code.learn(earlier);
+    const own = sortedSet(files);
+    const shipped = dependencies.map((each) => ({ project: each.project, ...this.shipped(each) }));
+    const built = new Map([...this.codeIn(own), ...shipped.flatMap(({ code }) => code)]);
+    const code = [...new Set(built.values())];
+    const [reader] = [...built].find(([, { readsVersion }]) => readsVersion) ?? [];
     const key: TestKey = [
       ['the arguments for the tests', hashSecret('tests', roots.mask(JSON.stringify(this.args)))],
       ['the runtime that they run on', hashValue(runtimesOfTests(target, dependencies, options, observer))],
@@ -87,11 +110,27 @@ export class TestInputs {
         `the variable ${name}`,
         observer.value('variable', name),
       ]),
-      ...sortedSet(files).map((path): TestKey[number] => [path, this.observer.contentsOf(path)]),
-      ["the project's MSBuild settings", hashValue([record.inputs.msbuild, record.inputs.packages, target])],
-      ...dependencies.map((each): TestKey[number] => [`what ${each.project} ships`, this.shipped(each)]),
+      ...own.map((path): TestKey[number] => [path, built.get(path)?.hash ?? observer.contentsOf(path)]),
+      ...buildSettingsOf(record, target, observer),
+      ...shipped.map(({ project, hash }): TestKey[number] => [`what ${project} ships`, hash]),
     ];
-    return { key, guesses: this.entriesFor(guessed), files: new Set([...files, ...guessed]) };
+    if (reader) {
+      const versions = [...built].map(([path, each]) => [path, each.versions]);
+      key.push([`a version, which ${posix.basename(reader)} may read,`, hashValue(versions)]);
+    }
+    const exact = hashValue([
+      own.map((path) => observer.contentsOf(path)),
+      shipped.map((each) => each.exact),
+      [observer.surroundings.settings, record.inputs.msbuild, record.inputs.packages],
+    ]);
+    return { key, exact, code, guesses: this.entriesFor(guessed), files: new Set([...files, ...guessed]) };
+  }
+
+  private codeIn(paths: readonly string[]): [string, Code][] {
+    return paths.flatMap((path) => {
+      const code = this.code.of(path);
+      return code ? [[path, code]] : [];
+    });
   }
 
   /** Every pass stores its key, so a great many files are taken folder by folder. */
@@ -136,7 +175,7 @@ export class TestInputs {
   }
 
   /** A test may start a program where it was built, and read settings, assets or data from its project's folder. */
-  private shipped(record: ProjectRecord): string {
+  private shipped(record: ProjectRecord): Shipped {
     return memo(this.dependencies, record.project, () => {
       const products = record.outputs
         .map(({ path }) => path)
@@ -144,12 +183,14 @@ export class TestInputs {
       const served = (record.folder?.files ?? []).filter(
         (path) => path.includes('/wwwroot/') || !/\.(md|markdown)$/i.test(path),
       );
-      return hashValue(
-        [...products, ...served.filter((path) => this.counts(path))].map((path) => [
-          path,
-          this.observer.contentsOf(path),
-        ]),
-      );
+      const paths = [...products, ...served.filter((path) => this.counts(path))];
+      const code = this.codeIn(products);
+      const hashes = new Map(code.map(([path, { hash }]) => [path, hash]));
+      return {
+        code,
+        hash: hashValue(paths.map((path) => [path, hashes.get(path) ?? this.observer.contentsOf(path)])),
+        exact: hashValue(paths.map((path) => this.observer.contentsOf(path))),
+      };
     });
   }
 }
