@@ -11,11 +11,13 @@ const site = solution(library('Plain'), {
     sdk: '.Web',
     references: ['Ui', 'Plain'],
     properties: '<ImplicitUsings>enable</ImplicitUsings>',
+    items: '<Content Include="ClientApp/shared.js" Link="wwwroot/shared.js" />',
   }),
   'Web/Program.cs': `var app = WebApplication.Create(args); app.${SDK > 8 ? 'MapStaticAssets' : 'UseStaticFiles'}(); app.Run();`,
   'Web/Pages/Index.cshtml': '@page\n<p>index</p>',
   'Web/appsettings.json': '{}',
   'Web/ClientApp/package.json': '{}',
+  'Web/ClientApp/shared.js': 'one();',
   'Web/ClientApp/main.ts': 'one();',
   'Web/ClientApp/index.html': 'one',
   'Web/wwwroot/site.css': 'body { margin: 0 }',
@@ -52,11 +54,17 @@ describe('Web → Razor library', () => {
     expect(run.output).not.toContain('again:');
   });
 
-  it('builds nothing for front-end sources that no step reads, and yet calls the application affected', async () => {
+  it('builds nothing for front-end sources that no step reads, and yet gives the application a new fingerprint', async () => {
     repo.write({ 'Web/ClientApp/main.ts': 'two();', 'Web/ClientApp/index.html': 'two' });
     const run = await repo.build();
     expect(run.built).toEqual([]);
-    expect(run.report.projects.flatMap(({ path, affected }) => (affected ? path : []))).toEqual(['Web/Web.csproj']);
+    const [then, now] = [repo.firstRun, run].map(({ report }) =>
+      report.projects.find(({ application }) => application),
+    );
+    expect(now.fingerprint).not.toBe(then.fingerprint);
+    // From SDK 9 on, the manifest holds a hash of each asset.
+    repo.write({ 'Web/ClientApp/shared.js': 'two();' });
+    if (SDK > 8) expect((await repo.futd('check')).reasons.Web).toContain('shared.js changed');
   });
 
   it('builds everything at another path, since the outputs hold the old one', async () => {

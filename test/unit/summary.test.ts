@@ -188,9 +188,9 @@ describe.each([
 
 describe('advice', () => {
   it.each([
-    ['ContextChanged', 'the property Version changed', /2 projects missed.*Version changed\. A run number/],
+    ['ContextChanged', 'the property Version changed', /2 projects missed.*Version changed\. .*`hold: Version`/],
     ['ContextChanged', 'the SDK changed from 1 to 2', /global\.json/],
-    ['VariableChanged', 'the variable GITHUB_RUN_NUMBER changed', /differs from run to run/],
+    ['VariableChanged', 'the variable GITHUB_RUN_NUMBER changed', /`hold: GITHUB_RUN_NUMBER`/],
     ['RootChanged', 'the workspace was at /a, which A.cs brings into its outputs', /A.cs brings.* Only runners with/],
     ['RootChanged', 'the workspace was at /a', /map-paths/],
     ['StampChanged', 'it was built at commit a', /stamps: auto/],

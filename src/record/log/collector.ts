@@ -12,6 +12,7 @@ import { Evaluation } from './evaluation.js';
 import { applyTask } from './tasks/apply.js';
 import { Effects, type TaskRun } from './tasks/effects.js';
 import { variantOf } from './variants.js';
+import { withoutUnmatchedCandidates } from './web-candidates.js';
 import { asksUnusually } from './work.js';
 
 const SOLUTION_FILE = /\.(sln[xf]?|metaproj)$/i;
@@ -224,7 +225,7 @@ export class Collector {
   private noteTask(instance: Instance, task: RunningTask, { context, time }: LogEvent): void {
     const { effects } = instance;
     const [changes, untracked] = [effects.changes, effects.untrackedCalls.length];
-    applyTask(task, effects);
+    applyTask(withoutUnmatchedCandidates(task), effects);
     if (effects.changes === changes && !WRITES_UNNAMED_FILES.has(task.name)) return;
     instance.acts.push({ startedAt: task.startedAt, endedAt: time, unseen: effects.untrackedCalls.length > untracked });
     instance.actedFor ??= this.unusualCallers.get(context.request);
