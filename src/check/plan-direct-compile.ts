@@ -1,4 +1,5 @@
 import type { MovedVersion } from '../dotnet/deps-file.js';
+import { includesDocumentation } from '../dotnet/documentation.js';
 import type { Observer } from '../inputs/observer.js';
 import type { Reason } from '../model/reasons.js';
 import { type Recipe, Refusal } from '../model/recipe.js';
@@ -50,7 +51,9 @@ export function planDirectCompile(last: ProjectRecord, stored: Recipe, today: To
 
   const { tool } = recipe.stamps?.versioning?.question ?? {};
   const hasMoved = next.stamps.height.some(([, , value], index) => value !== last.stamps.height[index]?.[2]);
-  const sameCode = record === patched && hasSameCode(patched, next, recipe);
+  // Analyzers have not seen an API that reach passed over.
+  const sameCode =
+    record === patched && !(last.reach?.applied && today.reach !== 'types') && hasSameCode(patched, next, recipe);
   // GitVersion also counts the files that differ from the commit.
   return { recipe, last, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion', movedVersions };
 }
@@ -64,7 +67,7 @@ function withTodaysValues(record: ProjectRecord, recipe: Recipe, observer: Obser
     kind === 'file' &&
     sources.has(name) &&
     ![then, ABSENT].includes(observer.value(kind, name)) &&
-    !(recipe.writesDocumentation && observer.textOf(name)?.includes('<include'));
+    !(recipe.writesDocumentation && includesDocumentation(observer.textOf(name)));
   const isNewCommit = ([kind, name, then]: Input): boolean =>
     kind === 'commit' && recipe.stamps !== undefined && observer.value(kind, name).length === then.length;
 
@@ -77,6 +80,7 @@ function withTodaysValues(record: ProjectRecord, recipe: Recipe, observer: Obser
       items: fresh(record.inputs.items, isEditedSource),
       resolved: fresh(record.inputs.resolved, isEditedSource),
     },
+    reach: record.reach && { ...record.reach, applied: undefined },
     stamps: { ...record.stamps, height, exact, commit: exact.find(([kind]) => kind === 'commit')?.[2] || undefined },
     dependencies: record.dependencies.map((dependency) => ({
       ...dependency,

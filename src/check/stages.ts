@@ -27,6 +27,7 @@ import { explainDeclared, explainInput, explainLists, MORE_THAN_COMPILES } from 
 export interface Today {
   observer: Observer;
   stamps: StampMode;
+  reach: Reach;
   /** The names behind a record's `sdkVariables`. */
   variableNames: (digest: string) => ReadonlySet<string>;
 }
@@ -55,6 +56,7 @@ export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | un
     firstDifference(inputs.resolved, observer) ??
     checkWatched(record, observer) ??
     checkRewritten(record, observer) ??
+    checkReach(record, today) ??
     (stamps === 'keep' ? undefined : firstDifference(record.stamps.height, observer)) ??
     (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined)
   );
@@ -93,7 +95,7 @@ export function checkDependency(
 }
 
 /** A dependency less the inputs that are judged by reach, as a change to internal types always is. */
-export function apartFromReach(dependency: Dependency, reach: Reach | undefined, observer: Observer): Dependency {
+export function apartFromReach(dependency: Dependency, { reach, observer }: Today): Dependency {
   const isJudged = ([kind, name, then]: Input): boolean =>
     kind === 'api' && (reach === 'types' || differsOnlyInHiddenTypes(then, observer.value(kind, name)));
   return { ...dependency, inputs: dependency.inputs.filter((input) => !isJudged(input)) };
@@ -218,6 +220,11 @@ function checkWatched({ watched, inputs }: TrackedRecord, observer: Observer): R
   );
   const added = [...observer.variableNames()].find((name) => countsForSteps(name) && !known.has(name));
   return added === undefined ? undefined : explainInput(['variable', added, ABSENT], 'set');
+}
+
+function checkReach(record: ProjectRecord, { reach }: Today): Reason | undefined {
+  if (!record.reach?.applied || reach === 'types') return undefined;
+  return { code: 'ApiChanged', detail: 'an API changed beyond its reach, and reach is not set to types' };
 }
 
 /** The files on disk say that the last build here failed, or used another toolset. A fresh checkout has neither. */

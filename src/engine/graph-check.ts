@@ -23,7 +23,6 @@ import { candidatesFor } from './candidates.js';
 import { findPlan, refusalOfRun } from './direct/find-plan.js';
 import { placementsOf } from './placements.js';
 import type { Progress } from './progress.js';
-import { ReachJudge } from './reach-judge.js';
 import type { Session } from './session.js';
 
 type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
@@ -41,7 +40,7 @@ export class GraphCheck {
   constructor(
     private readonly session: Pick<
       Session,
-      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look'
+      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look' | 'reachJudge'
     >,
     private readonly progress: Progress,
     /** False to decide without touching any output. */
@@ -162,11 +161,6 @@ export class GraphCheck {
     if (progress.named.has(record.project) && !record.named) {
       return { stale: { code: 'VariantMissing', detail: 'it was last built only as a reference of another project' } };
     }
-    const { reach } = session.setup.settings;
-    if (record.reach?.applied && reach !== 'types')
-      return {
-        stale: { code: 'ApiChanged', detail: 'an API changed beyond its reach, and reach is not set to types' },
-      };
     let waitingFor: string | undefined;
     let newApi: Reason | undefined;
     for (const dependency of record.dependencies) {
@@ -174,16 +168,14 @@ export class GraphCheck {
       const settled = session.settled.get(dependency.project);
       const difference = settled && checkDependency(dependency, settled, today);
       const certain =
-        difference && record.reach
-          ? checkDependency(apartFromReach(dependency, reach, today.observer), settled, today)
-          : difference;
+        difference && record.reach ? checkDependency(apartFromReach(dependency, today), settled, today) : difference;
       if (certain) return { stale: deepestCause(certain, record, today) };
       newApi ??= difference;
       if (!settled) waitingFor ??= dependency.project;
     }
     if (waitingFor) return { waitingFor };
 
-    const judged = newApi && new ReachJudge(session).judge(record, newApi, today.observer);
+    const judged = newApi && session.reachJudge.judge(record, newApi, today.observer);
     if (judged && 'stale' in judged) return judged;
     const copies = checkCopies(record, today);
     if ('stale' in copies) return copies;

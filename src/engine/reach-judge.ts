@@ -5,6 +5,7 @@ import { crefWordsOf, firstChange, type Mentions, type Reference, wordsOf } from
 import { type Api, readApi } from '../dotnet/assembly/api/read.js';
 import { levelFor } from '../dotnet/assembly/api/views.js';
 import { usesOf } from '../dotnet/assembly/uses.js';
+import { includesDocumentation } from '../dotnet/documentation.js';
 import type { Observer } from '../inputs/observer.js';
 import { DamagedCacheError } from '../model/errors.js';
 import type { Reason } from '../model/reasons.js';
@@ -40,17 +41,12 @@ interface View {
   now: string;
 }
 
-/** By digest. Every pass over the graph meets the same references. */
-const apisOfRun = new WeakMap<object, Map<string, Api | undefined>>();
-
 /** Finds what src/check/reach.ts compares: a dependant's words, and its references as they were and as they are. */
 export class ReachJudge {
-  private readonly apis: Map<string, Api | undefined>;
+  /** By digest. Every dependant meets the same references. */
+  private readonly apis = new Map<string, Api | undefined>();
 
-  constructor(private readonly session: Pick<Session, 'roots' | 'cache' | 'settled'>) {
-    this.apis = apisOfRun.get(session.cache) ?? new Map();
-    apisOfRun.set(session.cache, this.apis);
-  }
+  constructor(private readonly session: Pick<Session, 'roots' | 'cache' | 'settled'>) {}
 
   /** Call it for a record that differs only in APIs, the first of which `difference` names. */
   judge(record: ProjectRecord, difference: Reason, observer: Observer): ReachVerdict {
@@ -114,7 +110,7 @@ export class ReachJudge {
       const bytes = read(path);
       if (!bytes) return `${path} cannot be read`;
       const text = decodeText(bytes);
-      if (documents && /<include\b/i.test(text)) return `${path} includes documentation that may name any type`;
+      if (documents && includesDocumentation(text)) return `${path} includes documentation that may name any type`;
       for (const word of wordsOf(text)) words.add(word);
       for (const word of documents ? crefWordsOf(text) : []) crefs.add(word);
     }

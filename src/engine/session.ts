@@ -4,6 +4,7 @@ import { Observer } from '../inputs/observer.js';
 import { SettledProjects } from '../inputs/settled.js';
 import type { Emit } from '../model/events.js';
 import { rootOf } from '../model/paths.js';
+import { REACHES } from '../model/settings.js';
 import { ScannedSdk } from '../record/xml/scanned-files.js';
 import { Scanner } from '../record/xml/scanner.js';
 import { Cache } from '../store/cache.js';
@@ -17,6 +18,7 @@ import { Placer } from '../workspace/place.js';
 import { Roots, withSlashes } from '../workspace/roots.js';
 import { Scratch } from '../workspace/scratch.js';
 import { MSBuild } from './msbuild.js';
+import { ReachJudge } from './reach-judge.js';
 import { TRACKING_RULES } from './setup/context.js';
 import { plainConfigurationOf } from './setup/plain-configuration.js';
 import type { Setup } from './setup/setup.js';
@@ -33,6 +35,7 @@ export class Session {
   readonly scratch = new Scratch();
   readonly msbuild: MSBuild;
   readonly watcher: Watcher;
+  readonly reachJudge = new ReachJudge(this);
   roots: Roots;
   private readonly lenders: Lenders;
   private readonly hashes: Ledger;
@@ -106,7 +109,12 @@ export class Session {
       hidden,
       onGitFailure: this.warnOfGit,
     });
-    return { observer, stamps, variableNames: (digest) => this.cache.variableNames(digest) };
+    return {
+      observer,
+      stamps,
+      reach: settings.reach ?? REACHES[0],
+      variableNames: (digest) => this.cache.variableNames(digest),
+    };
   }
 
   private readonly warnOfGit = (message: string): void => {

@@ -4,7 +4,7 @@ export type StampPolicy = (typeof STAMP_POLICIES)[number];
 /** What a policy comes to for one run. `deploy` is `auto` on a branch push. */
 export type StampMode = 'keep' | 'deploy' | 'exact';
 
-/** How much of a reference's API a dependant is compiled again for: all of it, or the types within its reach. */
+/** How much of a reference's API a dependant is compiled again for: all of it, or the types within its reach. The first is the default. */
 export const REACHES = ['api', 'types'] as const;
 export type Reach = (typeof REACHES)[number];
 

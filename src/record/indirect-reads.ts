@@ -10,7 +10,7 @@ const NAMING_FILES: readonly { extension: RegExp; reference: RegExp }[] = [
   { extension: /\.resx$/i, reference: /ResXFileRef[^>]*>\s*<value>\s*(?:&quot;|")?([^;<"]+?)(?:&quot;|")?;/g },
   { extension: /\.ruleset$/i, reference: /<Include\s[^>]*?Path\s*=\s*["']([^"']+)/g },
 ];
-const DOCUMENTATION_INCLUDE = /<include\s[^>]*?file\s*=\s*["']([^"']+)/g;
+const DOCUMENTATION_INCLUDE = /<include\s[^>]*?file\s*=\s*["']([^"']+)/gi;
 /** F#'s type providers take the files that they read as literal type arguments. */
 const STRING_LITERAL = /"([^"\n]{1,260}\.\w{1,8})"/g;
 

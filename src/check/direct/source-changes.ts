@@ -1,6 +1,7 @@
 // Sources that were added or removed, as changes to a record and its recipe. src/record/recipes/source-globs.ts says
 // which paths a recipe can vouch for.
 import { posix } from 'node:path';
+import { includesDocumentation } from '../../dotnet/documentation.js';
 import { compareAsMSBuild, isPlainSource, itemFor, replaceItems, replaceSources } from '../../dotnet/source-list.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithin } from '../../model/paths.js';
@@ -125,7 +126,7 @@ function whyUnfit(changes: Changes, record: ProjectRecord, recipe: Recipe, obser
   for (const path of added) {
     if (observer.value('file', path) === ABSENT) return `${path} cannot be read`;
     if (settled.claimsOn(path).length > 0) return `another project's build writes ${path}`;
-    if (recipe.writesDocumentation && observer.textOf(path)?.includes('<include'))
+    if (recipe.writesDocumentation && includesDocumentation(observer.textOf(path)))
       return `the documentation in ${path} includes another file`;
   }
   if (added.length === 0 || !recipe.compilations.some(({ sourceList }) => sourceList?.embedsIgnored)) return undefined;

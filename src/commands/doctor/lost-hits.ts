@@ -6,6 +6,7 @@ import type { Finding } from '../../model/diagnosis.js';
 import { whyNotHeld } from '../../model/hold.js';
 import { isWithin, rootOf } from '../../model/paths.js';
 import { type Input, isCopy, type ProjectRecord } from '../../model/records.js';
+import { splitSight } from '../../model/sight.js';
 import type { UntrackedCall } from '../../record/log/tasks/effects.js';
 import { REMEDY } from '../../record/uncacheable.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
@@ -117,13 +118,15 @@ export function withoutReferenceAssembly(records: readonly ProjectRecord[], obse
   for (const { project, dependencies } of records) {
     for (const dependency of dependencies) {
       const whole = dependency.inputs.find(
-        ([kind, path, value]) => kind === 'api' && value === observer.contentsOf(path),
+        ([kind, name, value]) => kind === 'api' && value === observer.contentsOf(splitSight(name).path),
       );
       if (!whole) continue;
-      const framework = posix.basename(posix.dirname(whole[1]));
+      const framework = posix.basename(posix.dirname(splitSight(whole[1]).path));
       const isOffered = settled
         .get(dependency.project)
-        ?.outputs.some((output) => !isCopy(output) && output.api && output.path.includes(`/${framework}/`));
+        ?.outputs.some(
+          (output) => !isCopy(output) && output.api && !output.identity && output.path.includes(`/${framework}/`),
+        );
       if (!isOffered) memo(dependants, dependency.project, () => new Set()).add(project);
       else
         findings.push({
