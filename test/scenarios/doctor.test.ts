@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { application, library, SOLUTION, solution } from '../rig/solutions.ts';
+import { application, library, project, SOLUTION, solution } from '../rig/solutions.ts';
 import { filesBelow, workspace } from '../rig/workspace.ts';
 
 const generate = (name, attributes) => `<Target Name="${name}" ${attributes}>
@@ -24,7 +24,7 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
         references: ['Old'],
         rest: generate('Late', 'BeforeTargets="BeforeBuild"') + generate('Timely', 'BeforeTargets="CoreCompile"'),
       }),
-      { 'web/app.js': 'one' },
+      { 'web/app.js': 'one', 'Basic/Basic.vbproj': project({ references: ['Old'] }) },
     ),
   );
   repo.write({
@@ -54,7 +54,7 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
     'Numbered -: it reads the variable GITHUB_RUN_NUMBER, which CI sets anew on every run',
     'Numbered -: the variable TICKET was different in each of its last 3 builds',
   ]);
-  expect(brief(report.noReferenceAssembly)).toEqual([expect.stringMatching(/^Old -: it has no reference assembly/)]);
+  expect(brief(report.noReferenceAssembly)).toEqual([expect.stringMatching(/^Old -: it has no reference assembly .* its dependant too/)]);
   expect(brief(report.designTime.failures)).toEqual(['Fragile Use: not prepared']);
   expect(brief(report.designTime.buildOnlyItems)).toEqual([
     expect.stringMatching(/^App Late: it adds Compile items only/),

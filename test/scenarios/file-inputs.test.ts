@@ -25,7 +25,7 @@ describe('files that are easy to miss', () => {
         'src/Directory.Build.props': props(
           '<PropertyGroup><Shared>$(MSBuildThisFileDirectory)../common</Shared></PropertyGroup>',
         ),
-        'src/A/Inner.cs': `/// <include file="../../common/docs.xml" path="docs/*" />\npublic static class Inner { public const string Text = "inner"; }`,
+        'src/A/Inner.cs': `/// <Include file="../../common/docs.xml" path="docs/*" />\npublic static class Inner { public const string Text = "inner"; }`,
         'src/A/query.sql': 'select 1',
         'src/A/Text.resx': resx('hello', fileReference),
         'src/A/Text.de.resx': resx('hallo'),

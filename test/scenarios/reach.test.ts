@@ -74,7 +74,7 @@ it.for(SEEDS)(
   async (seed) => {
     const random = randomFrom(seed);
     const api = new RandomApi(random);
-    const form = random.pick(['implementation', 'reference']);
+    const form = seed % 2 ? 'implementation' : 'reference';
     let parts = api.library();
     const edit = async () => {
       for (;;) {

@@ -121,6 +121,11 @@ describe('the graph', () => {
     ]);
   });
 
+  it('says where a new API was beyond the reach of a dependant', () => {
+    const spared = result('Far', 'refreshed', { code: 'CopiesChanged', via: 'Core', references: ['Core'] });
+    expect(markdownOf(viewOf([SHOP[1], spared]), 'summary')).toMatch(/^stale0 -\. out of reach \.-> skipped0$/m);
+  });
+
   it('is left out where it would say nothing, or not be drawn', () => {
     expect(markdownOf(viewOf([SHOP[1], SHOP[3]]), 'summary')).not.toContain('mermaid');
     expect(markdownOf(viewOf(SHOP), 'check-run')).not.toContain('mermaid');
