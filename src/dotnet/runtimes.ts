@@ -8,6 +8,8 @@ export const BASE_RUNTIME = 'Microsoft.NETCore.App';
 
 /** Any of these may overrule a program's own settings. */
 export const CHOOSES_RUNTIME = /DOTNET_ROLL_FORWARD|--roll-forward|--fx-version/i;
+/** These policies differ only when the version that is asked for is missing. */
+const TAKES_LATEST_PATCH = /^(LatestPatch|Minor|Major)$/i;
 
 const rolling = {
   rollForward: z.optional(z.string()),
@@ -34,12 +36,13 @@ export interface Runtime {
  */
 export function chosenRuntimes(config: string, root: string, environment: Environment): Runtime[] | undefined {
   const options = runtimeConfig.safeParse(parseJson(config)).data?.runtimeOptions;
-  if (!options || Object.entries(environment).some(([name, value]) => value && CHOOSES_RUNTIME.test(name)))
-    return undefined;
+  const isUnusual = ([name, value]: [string, string | undefined]): boolean =>
+    CHOOSES_RUNTIME.test(name) && Boolean(value) && !TAKES_LATEST_PATCH.test(value ?? '');
+  if (!options || Object.entries(environment).some(isUnusual)) return undefined;
   const chosen: Runtime[] = [];
   for (const wanted of [options.framework ?? [], options.frameworks ?? []].flat()) {
     const { rollForward = 'Minor', applyPatches, rollForwardOnNoCandidateFx } = { ...options, ...wanted };
-    if (!/^(LatestPatch|Minor|Major)$/i.test(rollForward) || (applyPatches ?? rollForwardOnNoCandidateFx) !== undefined)
+    if (!TAKES_LATEST_PATCH.test(rollForward) || (applyPatches ?? rollForwardOnNoCandidateFx) !== undefined)
       return undefined;
     // Every other runtime runs on the base one.
     for (const name of new Set([wanted.name, BASE_RUNTIME])) {

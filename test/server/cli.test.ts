@@ -53,15 +53,6 @@ it("warns once and builds when the server fails, then uploads with the job's OID
   expect(recovery.output).toMatch(/^Server: fetched nothing, sent [\d.]+ KiB$/m);
 });
 
-it('holds, on another runner, a variable at the value that the server has', async () => {
-  const run = (RUN, ...own) => futd({ own: ['--hold', 'RUN', ...own], env: { FUTD_TOKEN: caller.token, RUN } });
-  await run('1');
-  await run('2', '--stamps', 'exact');
-  expect((await run('3', '--read-only')).report.held).toEqual([
-    { kind: 'variable', name: 'RUN', value: '2', asked: '3' },
-  ]);
-});
-
 it('hits on another runner, uploads nothing, and stores the token nowhere', async () => {
   const [relay, cache] = [await relayTo(caller.url), temporaryFolder()];
   const run = await futd({ url: relay.url, cache });
@@ -141,3 +132,13 @@ it.runIf(available('openssl', onPath('openssl')))(
     expect(warningsOf(untrusting)).toEqual([expect.stringContaining('self-signed certificate')]);
   },
 );
+
+// Last, since it adds to what the server has.
+it('holds, on another runner, a variable at the value that the server has', async () => {
+  const run = (RUN, ...own) => futd({ own: ['--hold', 'RUN', ...own], env: { FUTD_TOKEN: caller.token, RUN } });
+  await run('1');
+  await run('2', '--stamps', 'exact');
+  expect((await run('3', '--read-only')).report.held).toEqual([
+    { kind: 'variable', name: 'RUN', value: '2', asked: '3' },
+  ]);
+});

@@ -35,6 +35,7 @@ it('keys tests on the runtime that is chosen, and on all that could be when the 
   expect(runtimes(asks('9.0.0'))).toEqual(['NETCore 9.0.10']);
   expect(runtimes(asks('9.0.0', {}, 'Microsoft.AspNetCore.App'))).toEqual(['AspNetCore 9.0.2', 'NETCore 9.0.10']);
   expect(runtimes(asks('9.0.0'), { program: asks('8.0.0') })).toEqual(['NETCore 8.0.1', 'NETCore 9.0.10']);
+  expect(runtimes(asks('9.0.0'), { environment: { DOTNET_ROLL_FORWARD: 'Major' } })).toEqual(['NETCore 9.0.10']);
   for (const unsure of [
     runtimes(undefined),
     runtimes(asks('9.0.20')),

@@ -30,6 +30,7 @@ import { hashValue, sha256 } from '../../workspace/hash.js';
 import { withSlashes } from '../../workspace/roots.js';
 import type { Execution } from './execute.js';
 import type { TestJob } from './jobs.js';
+import { rememberCode } from './keys.js';
 
 interface Pass extends Pick<Execution, 'counts' | 'milliseconds' | 'footprint' | 'doubt'> {
   /** Result files outside the results folder, as stored paths. */
@@ -82,6 +83,7 @@ export class Passes {
       try {
         this.putBack(record);
         cache.markUsed(`${this.owner}.test`, entry);
+        rememberCode(this.job, this.keyed, this.session);
         return { pass: record };
       } catch (error) {
         if (!(error instanceof DamagedCacheError)) throw error;
@@ -120,6 +122,7 @@ export class Passes {
     const paths = new Map(stored.map((file) => [file.blob, this.locate(file)]));
     const blobs = { digests: [...paths.keys()], read: (digest: string) => readFileSync(paths.get(digest) ?? '') };
     cache.saveEntry(`${this.owner}.test`, record, { key: hashValue([pass.key, pass.reads]) }, blobs);
+    rememberCode(this.job, this.keyed, this.session);
   }
 
   saveHistory({ verdict, milliseconds, doubt }: Pick<Execution, 'verdict' | 'milliseconds' | 'doubt'>): void {
