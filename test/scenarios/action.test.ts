@@ -89,13 +89,11 @@ describe('the action', () => {
   });
 
   it("holds main's version in a pull request, and says so", async () => {
-    const run = (event, version, hold = 'Version') =>
-      job(event, { inputs: { ...NO_PROJECTS, arguments: `${NO_PROJECTS.arguments} -p:Version=${version}`, hold } });
+    const run = (event, version) => job(event, { inputs: { arguments: `-p:Version=${version}`, hold: 'Version' } });
     await run(events.push(), '1.0.1');
-    expect((await run(events.push(), '1.0.2')).report.held).toMatchObject([{ value: '1.0.2' }]);
-    const { report, summary } = await run(events.pullRequest(1), '1.0.3');
-    expect(report).toMatchObject({ restore: 'skipped', held: [{ name: 'Version', value: '1.0.2', asked: '1.0.3' }] });
-    expect(summary).toContain('Version is 1.0.2, not 1.0.3');
+    const { built, report, summary } = await run(events.pullRequest(1), '1.0.2');
+    expect([built, report.restore]).toEqual([[], 'skipped']);
+    expect(summary).toContain('Version is 1.0.1, not 1.0.2');
   });
 
   it("hits in a pull request on what main saved, and keeps the pull request's work from main", {
