@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type { Reason, ReasonCode } from '../model/reasons.js';
 import { ABSENT, type Declaration, EXCEPT, type Input, TIES } from '../model/records.js';
+import { GIT_FAILED } from '../workspace/git.js';
 
 const because = (code: ReasonCode, detail: string): Reason => ({ code, detail });
 
@@ -9,6 +10,8 @@ export const MORE_THAN_COMPILES = ', and this project does more than compile aga
 /** Says how an input differs. `now` is its value today. */
 export function explainInput([kind, name, then]: Input, now: string): Reason {
   const verb = then === ABSENT ? 'was added' : now === ABSENT ? 'was removed' : 'changed';
+  if (now.startsWith(GIT_FAILED)) return because('InputChanged', 'it reads the git repository, and git failed');
+  if (then.startsWith(GIT_FAILED)) return because('InputChanged', 'git failed when it was last built');
   switch (kind) {
     case 'setting':
       return because('ContextChanged', explainSetting(name, then, now, verb));
