@@ -167,7 +167,7 @@ describe('new sources, satellite assemblies and launchers', () => {
         properties: '<RootNamespace>Site</RootNamespace>',
       }),
       library('Tests', { packages: XUNIT, items: '<None Include="Data\\**\\*.*" CopyToOutputDirectory="Always" />' }),
-      application('Win', { properties: '<RuntimeIdentifier>win-x64</RuntimeIdentifier>' }),
+      application('Win', { sdk: '.Web', properties: '<RuntimeIdentifier>win-x64</RuntimeIdentifier>' }),
       { 'Win/Words.fr.resx': WORDS, 'Lib/Words.de.resx': WORDS },
       { 'Version.cs': '', 'Lib/Old.cs': type('Old'), 'Lib/Sub/Gone.cs': type('Gone'), 'Web/Page.razor': '<p />' },
     ),

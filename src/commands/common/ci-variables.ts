@@ -1,16 +1,7 @@
 import type { Session } from '../../engine/session.js';
+import { takesVariables } from '../../model/ci-systems.js';
 import { isSkipped, type ProjectResult } from '../../model/report.js';
 
-/** Those that the versioning tools recognise. */
-const CI_SYSTEMS = [
-  'GITHUB_ACTIONS',
-  'TF_BUILD',
-  'SYSTEM_TEAMPROJECTID',
-  'TEAMCITY_VERSION',
-  'APPVEYOR',
-  'JENKINS_URL',
-  'GITLAB_CI',
-];
 const REMEDIES: Readonly<Record<string, string>> = {
   'Nerdbank.GitVersioning': 'run "nbgv cloud" first. Set NBGV_SetCloudBuildVersionVars to false',
   GitVersion: 'run "dotnet-gitversion /output buildserver" first. Set WriteVersionInfoToBuildLog to false',
@@ -21,7 +12,7 @@ export function warnOfLostVariables(
   projects: readonly ProjectResult[],
   { setup, settled, emit }: Pick<Session, 'setup' | 'settled' | 'emit'>,
 ): void {
-  if (!CI_SYSTEMS.some((name) => setup.settings.environment[name])) return;
+  if (!takesVariables(setup.settings.environment)) return;
   const toolOf = ({ path }: ProjectResult): string[] => [settled.get(path)?.variablesSetBy ?? []].flat();
   const ran = new Set(projects.filter((each) => !isSkipped(each) && !each.compiledDirectly).flatMap(toolOf));
   for (const tool of new Set(projects.flatMap(toolOf))) {

@@ -76,7 +76,8 @@ function isTrusted(file: string): boolean {
 function sortItems(scan: Scan, { roots }: Observer): { wildcards: Wildcard[]; doubtful: string[] } | Refusal {
   const { evaluation } = scan.instance;
   const stored = (path: string): string => roots.store(evaluation.resolve(path));
-  const isKnown = (path: string): boolean => !path.includes(UNKNOWN);
+  // A property may hold a list of items, which is expanded only where the property is used.
+  const isKnown = (path: string): boolean => !path.includes(UNKNOWN) && !/[@%]\(/.test(path);
   const wildcards: Wildcard[] = [];
   const doubtful = scan.listedByFunctions.map((path) => roots.store(path));
   for (const item of scan.items()) {

@@ -12,7 +12,7 @@ import {
 } from './effects.js';
 import { packageOf, packageRulesFor } from './package-tasks.js';
 import { pathsInText } from './paths-in-text.js';
-import { SDK_TASKS, UNTRACKED_SDK_TASKS } from './sdk-tasks.js';
+import { passesOver, SDK_TASKS, UNTRACKED_SDK_TASKS } from './sdk-tasks.js';
 
 /** Workloads are elsewhere in the installation, and their tasks use tools that are not. */
 const SDK_FOLDER = `${ROOT_MARKERS.dotnet}/sdk`;
@@ -40,7 +40,7 @@ export function applyTask(task: TaskRun, effects: Effects): void {
           const path = text.length > LONGEST_PATH || text.includes('\n') ? undefined : task.locate(text);
           if (!path || isVersioned(path)) continue;
           effects.reads[reads].add(path);
-          if (!compiles) effects.usedByOthers.add(path);
+          if (!compiles && !passesOver(task, path, effects)) effects.usedByOthers.add(path);
         }
       }
     }

@@ -144,10 +144,18 @@ function hash(task: TaskRun, effects: Effects): void {
 /** A Windows launcher takes its icon and version from the assembly; any other, only the name. */
 function createAppHost(task: TaskRun, effects: Effects): void {
   const assemblies = pathsOf(task, 'IntermediateAssembly');
-  addAll(effects.reads.bytes, assemblies);
-  const [[path], [assembly]] = [pathsOf(task, 'AppHostDestinationPath'), assemblies];
+  const launchers = pathsOf(task, 'AppHostDestinationPath');
+  addAll(effects.reads.bytes, [...assemblies, ...launchers]);
+  const [[path], [assembly]] = [launchers, assemblies];
   if (path && assembly && textsOf(task, 'AppHostSourcePath').some((source) => /\.exe$/i.test(source)))
     effects.launchers.push({ path, assembly });
+}
+
+/** The web SDK looks for scripts among all of a project's items, and the launcher is one of those. */
+export function passesOver(task: TaskRun, path: string, { launchers }: Effects): boolean {
+  const seeksScripts =
+    task.name === 'DefineStaticWebAssets' && textsOf(task, 'RelativePathPattern')[0]?.endsWith('.js');
+  return Boolean(seeksScripts) && launchers.some((launcher) => launcher.path === path);
 }
 
 /** A recipe accounts for what satellite assemblies take from the main one. */
