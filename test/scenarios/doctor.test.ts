@@ -54,7 +54,9 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
     'Numbered -: it reads the variable GITHUB_RUN_NUMBER, which CI sets anew on every run',
     'Numbered -: the variable TICKET was different in each of its last 3 builds',
   ]);
-  expect(brief(report.noReferenceAssembly)).toEqual([expect.stringMatching(/^Old -: it has no reference assembly .* its dependant too/)]);
+  expect(brief(report.noReferenceAssembly)).toEqual([
+    expect.stringMatching(/^Old -: it has no reference assembly .* its dependant too/),
+  ]);
   expect(brief(report.designTime.failures)).toEqual(['Fragile Use: not prepared']);
   expect(brief(report.designTime.buildOnlyItems)).toEqual([
     expect.stringMatching(/^App Late: it adds Compile items only/),
