@@ -1,11 +1,13 @@
 import type { MovedVersion } from '../dotnet/deps-file.js';
 import { includesDocumentation } from '../dotnet/documentation.js';
+import { differInVersions } from '../inputs/context-hash.js';
 import type { Observer } from '../inputs/observer.js';
 import type { Reason } from '../model/reasons.js';
 import { type Recipe, Refusal } from '../model/recipe.js';
 import { ABSENT, type Input, isCopy, type ProjectRecord } from '../model/records.js';
-import { withTodaysFileVersions } from './direct/file-versions.js';
+import { withTodaysReferenceVersions } from './direct/reference-versions.js';
 import { withTodaysSources } from './direct/source-changes.js';
+import { type VersionChange, withTodaysVersions } from './direct/version-properties.js';
 import { checkCopies } from './outputs.js';
 import { checkDependency, checkOwnInputs, type Today } from './stages.js';
 
@@ -16,31 +18,53 @@ export interface DirectPlan {
   last: ProjectRecord;
   /** `last` with today's inputs. Its outputs are still the old ones. */
   next: ProjectRecord;
-  /** False if only its references' file versions moved, which the compiler does not see. */
+  /** False if only versions moved that the compiler does not see. */
   compiles: boolean;
-  /** Only embedded files or the stamps changed, so analyzers would say what they said last time. */
+  /** Only embedded files, versions or the stamps changed, so analyzers would say what they said last time. */
   sameCode: boolean;
   /** Its versioning tool may now give other stamps. */
   asksTool: boolean;
   movedVersions: MovedVersion[];
+  /** Set if the command line has other versions than last time. */
+  change: VersionChange | undefined;
 }
+
+/** Whether an API's two values are known to differ only in versions. */
+export type SameApi = (then: string, now: string) => boolean;
 
 /**
  * Takes today's values for the inputs that futd can answer for, then checks the record as usual and, if it is to be
  * compiled, with exact stamps. Whatever else differs needs MSBuild. The record's dependencies must be settled.
  */
-export function planDirectCompile(last: ProjectRecord, stored: Recipe, today: Today): DirectPlan | Refusal {
+export function planDirectCompile(
+  last: ProjectRecord,
+  stored: Recipe,
+  today: Today,
+  isSameApi: SameApi,
+): DirectPlan | Refusal {
   const { observer } = today;
   if (observer.roots.movedFrom(last.roots).length > 0)
     return new Refusal('the workspace, the packages or the SDK are in another folder than in its last build');
   const ownOutputs = new Set(last.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
   if (!stored.compiled.every((path) => ownOutputs.has(path))) return new Refusal('its recipe does not fit its record');
 
-  const { record: patched, movedVersions } = withTodaysFileVersions(last, stored, observer);
-  if (patched !== last && !remainingDifference(patched, today))
-    return { recipe: stored, last, next: patched, compiles: false, sameCode: true, asksTool: false, movedVersions };
+  const versioned = differInVersions(last.inputs.context, observer.surroundings.settings)
+    ? withTodaysVersions(last, stored, today)
+    : { record: last, recipe: stored, change: undefined };
+  if (versioned instanceof Refusal) return versioned;
+  const { change } = versioned;
+  const anyVersion = change !== undefined && !stored.versions?.leadsBack;
+  const { record: patched, movedVersions } = withTodaysReferenceVersions(
+    versioned.record,
+    stored,
+    observer,
+    anyVersion,
+  );
+  const moves = { last, movedVersions, change };
+  if (patched !== last && !change?.reachesCompiler && !remainingDifference(patched, today))
+    return { ...moves, recipe: versioned.recipe, next: patched, compiles: false, sameCode: true, asksTool: false };
 
-  const listed = withTodaysSources(patched, stored, observer);
+  const listed = withTodaysSources(patched, versioned.recipe, observer);
   if (listed instanceof Refusal) return listed;
   const { record, recipe } = listed;
   const next = withTodaysValues(record, recipe, observer);
@@ -53,9 +77,11 @@ export function planDirectCompile(last: ProjectRecord, stored: Recipe, today: To
   const hasMoved = next.stamps.height.some(([, , value], index) => value !== last.stamps.height[index]?.[2]);
   // Analyzers have not seen an API that reach passed over.
   const sameCode =
-    record === patched && !(last.reach?.applied && today.reach !== 'types') && hasSameCode(patched, next, recipe);
+    record === patched &&
+    !(last.reach?.applied && today.reach !== 'types') &&
+    hasSameCode(patched, next, recipe, isSameApi);
   // GitVersion also counts the files that differ from the commit.
-  return { recipe, last, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion', movedVersions };
+  return { ...moves, recipe, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion' };
 }
 
 /** For the inputs that only the compiler sees, and for the stamps that the recipe can write. */
@@ -103,13 +129,16 @@ function remainingDifference(record: ProjectRecord, today: Today): Reason | unde
   return 'stale' in copies ? copies.stale : undefined;
 }
 
-function hasSameCode(last: ProjectRecord, next: ProjectRecord, { unanalyzed }: Recipe): boolean {
+function hasSameCode(last: ProjectRecord, next: ProjectRecord, { unanalyzed }: Recipe, isSameApi: SameApi): boolean {
   const seenBy = ({ inputs, dependencies }: ProjectRecord): Input[] => [
     ...inputs.items,
     ...inputs.resolved,
     ...dependencies.flatMap((dependency) => dependency.inputs),
   ];
   const then = seenBy(last);
-  const edited = seenBy(next).filter(([, , value], index) => value !== then[index]?.[2]);
+  const edited = seenBy(next).filter(([kind, , now], index) => {
+    const before = then[index]?.[2] ?? ABSENT;
+    return now !== before && !(kind === 'api' && isSameApi(before, now));
+  });
   return unanalyzed !== undefined && edited.every(([kind, name]) => kind === 'file' && unanalyzed.includes(name));
 }

@@ -21,6 +21,7 @@ import {
 import type { Reach, StampMode } from '../model/settings.js';
 import { differsOnlyInHiddenTypes } from '../model/sight.js';
 import type { TestReads } from '../model/tests.js';
+import type { VersionValues } from '../model/versions.js';
 import { explainDeclared, explainInput, explainLists, MORE_THAN_COMPILES } from './explain-input.js';
 
 /** What a record is checked against. */
@@ -28,6 +29,8 @@ export interface Today {
   observer: Observer;
   stamps: StampMode;
   reach: Reach;
+  /** Those on the command line. */
+  versions: VersionValues;
   /** The names behind a record's `sdkVariables`. */
   variableNames: (digest: string) => ReadonlySet<string>;
 }

@@ -1,16 +1,17 @@
-import { hashText } from '../workspace/hash.js';
+import { hashText, hashValue } from '../workspace/hash.js';
 
 /** The parts of NuGet's `project.assets.json` that futd reads. */
 export interface Assets {
-  targets?: Record<string, Record<string, { type?: string; dependencies?: Dependencies }>>;
-  libraries?: Record<string, unknown>;
-  projectFileDependencyGroups?: unknown;
+  targets?: Record<string, Record<string, Library>>;
+  libraries?: Record<string, Library>;
+  projectFileDependencyGroups?: Record<string, string[]>;
   centralTransitiveDependencyGroups?: Record<string, Dependencies>;
   logs?: unknown;
   project?: {
     version?: string;
     runtimes?: unknown;
     restore?: {
+      projectName?: string;
       CentralPackageTransitivePinningEnabled?: boolean;
       packagesPath?: string;
       configFilePaths?: string[];
@@ -18,6 +19,11 @@ export interface Assets {
     };
     frameworks?: Record<string, Framework>;
   };
+}
+
+export interface Library {
+  type?: string;
+  dependencies?: Dependencies;
 }
 
 type Dependencies = Record<string, { version?: string } | string>;
@@ -38,7 +44,10 @@ export function parseAssets(text: string): Assets | undefined {
   }
 }
 
-/** What restore resolved. Central versions of packages that the project does not use are left out. */
+/**
+ * What restore resolved. Central versions of packages that the project does not use are left out. The versions of
+ * projects have a hash of their own, so that `lessProjectVersions` can tell when nothing else has changed.
+ */
 export function hashResolved(assets: Assets, mask: (text: string) => string): string {
   const frameworks = Object.entries(assets.project?.frameworks ?? {}).map(([name, framework]) => [
     name,
@@ -46,9 +55,41 @@ export function hashResolved(assets: Assets, mask: (text: string) => string): st
     framework.downloadDependencies,
     framework.frameworkReferences,
   ]);
-  const { targets, libraries, projectFileDependencyGroups, centralTransitiveDependencyGroups, logs, project } = assets;
-  const own = [projectFileDependencyGroups, centralTransitiveDependencyGroups, project?.version, project?.runtimes];
-  return hashText(JSON.stringify([targets, libraries, frameworks, own]) + mask(JSON.stringify(logs ?? [])));
+  const { targets = {}, libraries = {}, projectFileDependencyGroups = {}, logs, project } = assets;
+  const projects = new Set(
+    Object.keys(libraries).flatMap((key) => (libraries[key]?.type === 'project' ? nameOfLibrary(key) : [])),
+  );
+  const versions: unknown[] = [project?.version];
+  const setAside = (name: string, withVersion: unknown): unknown => {
+    if (!projects.has(name)) return withVersion;
+    versions.push(withVersion);
+    return name;
+  };
+  const lessVersions = (listed: Record<string, Library>): unknown[] =>
+    Object.entries(listed).map(([key, library]) => {
+      if (library.type !== 'project') return [key, library];
+      const dependencies = Object.entries(library.dependencies ?? {}).map((each) => setAside(each[0], each));
+      return [setAside(nameOfLibrary(key), key), { ...library, dependencies }];
+    });
+  const resolved = [
+    Object.entries(targets).map(([framework, target]) => [framework, lessVersions(target)]),
+    lessVersions(libraries),
+    Object.entries(projectFileDependencyGroups).map(([framework, requests]) => [
+      framework,
+      requests.map((request) => setAside(request.split(' ')[0] ?? '', request)),
+    ]),
+    [frameworks, assets.centralTransitiveDependencyGroups, project?.runtimes],
+  ];
+  return `${hashText(JSON.stringify(resolved) + mask(JSON.stringify(logs ?? [])))} ${hashValue(versions)}`;
+}
+
+export function lessProjectVersions(resolvedHash: string): string {
+  return resolvedHash.split(' ')[0] ?? '';
+}
+
+/** The `Name` of `Name/1.2.3`. */
+export function nameOfLibrary(library: string): string {
+  return library.split('/')[0] ?? '';
 }
 
 /** Packages and projects, as `Name/1.2.3`. */

@@ -1,29 +1,60 @@
+import { posix } from 'node:path';
 import * as z from 'zod/mini';
 import { escapeRegExp } from '../workspace/roots.js';
+import { nameOfLibrary } from './assets.js';
 
-/** The file version of a referenced assembly, by the name of its file. */
+/** The versions of a referenced assembly, by the name of its file. */
 export interface MovedVersion {
   name: string;
+  from: { assembly: string; file: string };
+  to: { assembly: string; file: string };
+}
+
+/** Each is a `Name/1.2.3`. */
+export interface MovedLibrary {
   from: string;
   to: string;
 }
 
-/** A `deps.json` with a reference's new file version. Undefined if it lists that file in any unforeseen way. */
-export function withFileVersion(text: string, { name, from, to }: MovedVersion): string | undefined {
+/** A `deps.json` with a reference's new versions. Undefined if it lists that file in any unforeseen way. */
+export function withReferenceVersion(text: string, { name, from, to }: MovedVersion): string | undefined {
   let listed = 0;
   JSON.parse(text, (key, value) => {
     if (key.split('/').at(-1)?.toLowerCase() === name.toLowerCase() && value?.fileVersion !== undefined) listed++;
     return value;
   });
-  const start = `"${escapeRegExp(name)}": \\{\\s*"assemblyVersion": "[\\d.]+",\\s*"fileVersion": "`;
-  const entry = new RegExp(`(${start})${escapeRegExp(from)}"`, 'g');
-  return (text.match(entry)?.length ?? 0) === listed ? text.replace(entry, (_, kept) => `${kept}${to}"`) : undefined;
+  const [file, assemblyVersion, fileVersion] = [name, from.assembly, from.file].map(escapeRegExp);
+  const entry = new RegExp(
+    `("${file}": \\{\\s*"assemblyVersion": ")${assemblyVersion}(",\\s*"fileVersion": ")${fileVersion}"`,
+    'g',
+  );
+  if ((text.match(entry)?.length ?? 0) !== listed) return undefined;
+  let result = text.replace(entry, (_, start, middle) => `${start}${to.assembly}${middle}${to.file}"`);
+  // A project whose package has another name is listed once more, under its assembly's name and version.
+  const again = new RegExp(`^${escapeRegExp(posix.parse(name).name)}(\\.Reference\\d*)?/${assemblyVersion}$`);
+  for (const [library, { type }] of Object.entries(librariesIn(text))) {
+    if (type.startsWith('reference') && again.test(library))
+      result = withLibrary(result, { from: library, to: `${nameOfLibrary(library)}/${to.assembly}` });
+  }
+  return result;
 }
 
-/** The same with the project's own new version, which it gives twice. Undefined if a library has the old one too. */
+/** The same with a library's new version, in its own entries and in those that depend on it. */
+export function withLibrary(text: string, { from, to }: MovedLibrary): string {
+  const asDependency = (library: string): string => `"${library.replace('/', '": "')}"`;
+  return text.replaceAll(`"${from}": {`, `"${to}": {`).replaceAll(asDependency(from), asDependency(to));
+}
+
+/** The same with the project's own new version. It is the first of the libraries. */
 export function withOwnVersion(text: string, from: string, to: string): string | undefined {
-  const parts = text.split(`/${from}": {`);
-  return parts.length === 3 && /^[\w.-]+$/.test(to) ? parts.join(`/${to}": {`) : undefined;
+  const [own = ''] = Object.keys(librariesIn(text));
+  const name = nameOfLibrary(own);
+  if (own !== `${name}/${from}` || !/^[\w.+-]+$/.test(to)) return undefined;
+  return text.replaceAll(`"${own}": {`, `"${name}/${to}": {`);
+}
+
+function librariesIn(text: string): Record<string, { type: string }> {
+  return depsFile.parse(JSON.parse(text)).libraries;
 }
 
 const depsFile = z.object({ libraries: z.record(z.string(), z.object({ type: z.string() })) });
@@ -38,13 +69,12 @@ export function withoutProjectVersions(text: string): string | undefined {
   }
   const libraries = depsFile.safeParse(parsed).data?.libraries;
   if (!libraries) return undefined;
-  const nameOf = (library: string): string => library.split('/')[0] ?? '';
   const projects = new Set(Object.keys(libraries).filter((library) => libraries[library]?.type === 'project'));
-  const names = new Set([...projects].map(nameOf));
+  const names = new Set([...projects].map(nameOfLibrary));
   const strip = (value: unknown, inProject: boolean): unknown => {
     if (typeof value !== 'object' || value === null) return value;
     return Object.entries(value).map(([key, inner]) => {
-      if (projects.has(key)) return [nameOf(key), strip(inner, true)];
+      if (projects.has(key)) return [nameOfLibrary(key), strip(inner, true)];
       const isVersion = names.has(key) || (inProject && /^(assembly|file)Version$/.test(key));
       return isVersion && typeof inner === 'string' ? [key] : [key, strip(inner, inProject)];
     });

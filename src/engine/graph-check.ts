@@ -9,6 +9,7 @@ import {
   hasSameShape,
   type Today,
 } from '../check/stages.js';
+import { differInVersions } from '../inputs/context-hash.js';
 import { stagesOf } from '../inputs/stage-hashes.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
 import { FIRST_RUN, type Reason } from '../model/reasons.js';
@@ -60,9 +61,11 @@ export class GraphCheck {
 
     let reason = progress.forced;
     let last: ProjectRecord | undefined;
+    let otherVersion: ProjectRecord | undefined;
     let waiting: { record: ProjectRecord; on: string } | undefined;
     for (const stored of candidatesFor(project, session.cache, this.today.observer)) {
       if (stored.sameContext && this.isForSameCommand(stored.record)) last ??= stored.record;
+      if (differInVersions(stored.record.inputs.context, session.setup.context)) otherVersion = stored.record;
       if (progress.forced) break;
       const startedAt = performance.now();
       const verdict = await this.tryRecord(project, stored);
@@ -82,10 +85,10 @@ export class GraphCheck {
       else waiting ??= { record: stored.record, on: verdict.waitingFor };
     }
     const record = waiting?.record ?? last;
-    if (!waiting && this.places && record?.recipe) session.msbuild.warmUpCompiler();
+    if (!waiting && this.places && (record ?? otherVersion)?.recipe) session.msbuild.warmUpCompiler();
     const dependencies = [
       ...new Set([
-        ...(record?.dependencies.map((dependency) => dependency.project) ?? []),
+        ...((record ?? otherVersion)?.dependencies.map((dependency) => dependency.project) ?? []),
         ...progress.restoredReferences(project),
         ...this.today.observer.solutionDependencies(project).filter((each) => progress.named.has(each)),
       ]),
@@ -109,7 +112,7 @@ export class GraphCheck {
     if (!this.places || progress.direct.hasTried(project)) return;
     const unsettled = waiting?.on ?? dependencies.find((each) => !session.settled.get(each));
     // With no record there is no plan either way, and that is the better reason to give.
-    const plan = this.planDirectCompile(project, record && unsettled);
+    const plan = this.planDirectCompile(project, (record ?? otherVersion) && unsettled);
     if (plan instanceof Refusal) progress.direct.refuse(project, plan);
     else this.directPlans.set(project, plan);
   }
@@ -138,7 +141,7 @@ export class GraphCheck {
     const refusal = refusalOfRun(session.setup);
     if (refusal) return refusal;
     if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
-    return findPlan(project, progress.named.has(project), session.cache, this.today);
+    return findPlan(project, progress.named.has(project), session.cache, this.today, progress.direct.isSameApi);
   }
 
   /** Whatever goes wrong here, the project can still be built. */

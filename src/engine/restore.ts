@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { checkRestore } from '../check/stages.js';
+import { checkRestore, type Today } from '../check/stages.js';
 import { parseAssets } from '../dotnet/assets.js';
 import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
 import { stagesOf } from '../inputs/stage-hashes.js';
@@ -11,10 +11,12 @@ import { replayedWarnings } from '../record/log/diagnostics.js';
 import { recordRestore } from '../record/restore-record.js';
 import { footprintsIn } from '../record/trace/tie.js';
 import { blobSource } from '../record/wave-records.js';
+import type { LocalStore } from '../store/local-store.js';
 import { isFile, readText } from '../workspace/files.js';
 import { mayRunStepsInRestore } from './foresee.js';
 import { type LoggedRun, runLogged } from './logged-run.js';
 import { placementsOf } from './placements.js';
+import { withTodaysVersions } from './restore-versions.js';
 import type { Session } from './session.js';
 import type { Setup } from './setup/setup.js';
 
@@ -45,17 +47,23 @@ export async function restore(session: Session): Promise<RestoreResult> {
   }
   const owner = restoreOwner(session.setup);
   let reason: Reason | undefined = settings.force ? FORCED : undefined;
-  for (const { entry, record } of reason ? [] : session.cache.candidates(owner, restoreRecord)) {
-    session.usePackageFolder(record.roots.packages);
+  const { cache } = session;
+  for (const { entry, record: last } of reason ? [] : cache.candidates(owner, restoreRecord)) {
+    session.usePackageFolder(last.roots.packages);
     try {
-      const difference = await reuse(session, record);
+      const today = session.look();
+      const rewritten = withTodaysVersions(last, today, cache.store);
+      const record = rewritten?.record ?? last;
+      const difference = checkRestore(record, today);
       reason ??= difference;
       if (difference) continue;
-      session.cache.markUsed(owner, entry);
+      await putBack(record, rewritten ?? cache.store, today, session);
+      if (rewritten) cache.save(owner, record, stagesOf(record), rewritten.readBlob);
+      else cache.markUsed(owner, entry);
       return { succeeded: true, reason: undefined, projects: record.projects, inputs: record.inputs.msbuild };
     } catch (error) {
       if (!(error instanceof DamagedCacheError)) throw error;
-      session.cache.reject(entry, error);
+      cache.reject(entry, error);
       reason ??= { code: 'OutputNotFound', detail: error.message };
     }
   }
@@ -63,18 +71,16 @@ export async function restore(session: Session): Promise<RestoreResult> {
   return runRestore(session, owner, reason ?? { code: 'FirstRun', detail: 'no earlier restore is in the cache' });
 }
 
-async function reuse(
-  session: Pick<Session, 'emit' | 'roots' | 'cache' | 'placer' | 'look'>,
+async function putBack(
   record: RestoreRecord,
-): Promise<Reason | undefined> {
-  const today = session.look();
-  const difference = checkRestore(record, today);
-  if (difference) return difference;
-  const placements = placementsOf(record, today.observer, session.cache.store);
+  blobs: Pick<LocalStore, 'readBlob'>,
+  { observer }: Today,
+  session: Pick<Session, 'emit' | 'roots' | 'placer'>,
+): Promise<void> {
+  const placements = placementsOf(record, observer, blobs);
   await session.placer.place(placements.filter((placement) => !session.placer.isInPlace(placement)));
   for (const diagnostic of replayedWarnings(record.warnings, session.roots))
     session.emit({ type: 'stored-warning', diagnostic });
-  return undefined;
 }
 
 async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {

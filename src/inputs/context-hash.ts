@@ -2,6 +2,7 @@
 // A run must find what was built with another version: to hold that version, or to reuse its tests' passes. So the values
 // of version properties and of held ones are left out of that hash. They are still inputs, which every check compares.
 import type { Input } from '../model/records.js';
+import { isVersionName } from '../model/versions.js';
 import { hashValue } from '../workspace/hash.js';
 
 export const VERSION_PROPERTY =
@@ -19,6 +20,14 @@ export function variableSettings(context: readonly Input[]): Input[] {
     const name = propertyIn(input);
     return name !== undefined && (VERSION_PROPERTY.test(name) || held.includes(name.toUpperCase()));
   });
+}
+
+/** Whether two contexts differ, and in nothing but the values of versions. */
+export function differInVersions(then: readonly Input[], now: readonly Input[]): boolean {
+  const differing = now.filter(([, name, value], index) => name !== then[index]?.[1] || value !== then[index][2]);
+  const isVersion = (input: Input): boolean =>
+    then[now.indexOf(input)]?.[1] === input[1] && isVersionName(propertyIn(input)?.toUpperCase() ?? '');
+  return then.length === now.length && differing.length > 0 && differing.every(isVersion);
 }
 
 export function hashContext(context: readonly Input[]): string {

@@ -191,8 +191,9 @@ export class Observer {
 
   private measure(kind: Exclude<InputKind, DependencyKind>, name: string): string {
     // What is made of a text depends on the roots in it too.
-    const hashed = (normalise: (text: string) => string): string =>
-      this.remembered(name, `${kind} ${this.rootsHash} ${name}`, (file) => hashText(normalise(readText(file))));
+    const fromText = (measure: (text: string) => string): string =>
+      this.remembered(name, `${kind} ${this.rootsHash} ${name}`, (file) => measure(readText(file)));
+    const hashed = (normalise: (text: string) => string): string => fromText((text) => hashText(normalise(text)));
     switch (kind) {
       case 'file':
         return this.remembered(name, name, hashFile);
@@ -204,7 +205,7 @@ export class Observer {
         if (DEFAULT_NUGET_CONFIG.test(this.textOf(name) ?? '')) return ABSENT;
         return hashed((text) => text.replace(NUGET_CREDENTIALS, ''));
       case 'assets':
-        return hashed((text) => hashResolved(parseAssets(text) ?? {}, (part) => this.roots.mask(part)));
+        return fromText((text) => hashResolved(parseAssets(text) ?? {}, (part) => this.roots.mask(part)));
       case 'exists':
         return statOf(this.roots.locate(name)) ? 'exists' : ABSENT;
       case 'above': {

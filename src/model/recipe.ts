@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { diagnostic } from './records.js';
+import { versionUse } from './versions.js';
 
 const strings = z.array(z.string());
 
@@ -59,6 +60,20 @@ const stamps = z.object({
 });
 export type RecipeStamps = z.infer<typeof stamps>;
 
+/** Where the versions from the command line are. */
+const versions = z.object({
+  use: versionUse,
+  /** Those that the SDK writes as attributes, into `texts`. */
+  attributes: z.array(z.enum(['ASSEMBLYVERSION', 'FILEVERSION', 'INFORMATIONALVERSION'])),
+  /** What it appends to the informational version, if that is not the commit. */
+  revision: z.optional(z.string()),
+  texts: strings,
+  hashes: z.array(hashedFile),
+  /** A package or a loose assembly refers to one of its references, at a version that stays as it is. */
+  leadsBack: z.boolean(),
+});
+export type RecipeVersions = z.infer<typeof versions>;
+
 /** How to bring a project up to date with the compiler alone. A blob that its record names. Paths are stored paths. */
 export const recipe = z.object({
   /** One for each framework. */
@@ -82,6 +97,10 @@ export const recipe = z.object({
   stamps: z.optional(stamps),
   /** Why it cannot, where a versioning tool makes them. */
   noStamps: z.optional(z.string()),
+  /** Set if the build was given a version, and futd can change it. */
+  versions: z.optional(versions),
+  /** Why it cannot. */
+  noVersions: z.optional(z.string()),
   /** Those that did not come from the compiler. */
   warnings: z.array(diagnostic),
   /** Codes of warnings that MSBuild would turn into something else; `*` for all. */

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { isWritable, ROOT_NAMES, staysInRoot } from './paths.js';
 import { REASON_CODES } from './reasons.js';
+import { versionUse } from './versions.js';
 
 export const FORMAT_VERSION = 1;
 
@@ -319,6 +320,8 @@ export const restoreRecord = z.object({
       folders,
       /** Why `-graph` may build it, or its references, in another way. */
       unlikeGraph: z.optional(z.string()),
+      /** Set if restore was given a version, and futd can put another in its place. */
+      versions: z.optional(z.object({ use: versionUse, assets: z.string() })),
     }),
   ),
   outputs: blobOutputs,

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { lessProjectVersions } from '../dotnet/assets.js';
 import { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
 import { whyUnfinished } from '../inputs/unfinished-build.js';
@@ -152,7 +153,7 @@ export function recordProject(
   const onlyCopies = outputs.every((output) => isCopy(output) || isWithinAny(output.path, layout.intermediate));
   const belowReachesOut = [...work.dependencies.keys()].some((each) => settled.get(each)?.reachesOut);
   const onlyLists = traversal !== undefined && !shapesItsProjects(traversal, belowReachesOut) && onlyCopies;
-  const { sights, reach } = sightOf(work, inputs, gathered.dependencies.compiledAgainst(), observer);
+  const { sights, reach, leadsBack = false } = sightOf(work, inputs, gathered.dependencies.compiledAgainst(), observer);
   const dependencies = gathered.dependencies.build(onlyLists, sights);
   const handedOn = outputs.filter(({ path }) => !isWithinAny(path, layout.intermediate)).map(({ path }) => path);
   const changed = gathered.vanished ?? gathered.inputs.changedSince(context.start, (path) => own.has(path));
@@ -223,7 +224,8 @@ export function recordProject(
     dependencies,
     reach,
     surface: hashValue([
-      inputs.packages,
+      // A dependant has the versions of projects from its own restore, and from their assemblies.
+      inputs.packages.map(([, assets, resolved]) => [assets, lessProjectVersions(resolved)]),
       inputs.msbuild,
       handedOn,
       // If a file was edited during the build, dependants may have seen other values. A unique one never matches.
@@ -249,6 +251,7 @@ export function recordProject(
     described,
     readByExpressions: gathered.readByExpressions,
     readsCommit,
+    leadsBack,
     scans,
     observer,
   });

@@ -21,6 +21,7 @@ import type { BuiltProject } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
 import { sourceListOf } from './recipes/source-globs.js';
 import { stampsIn } from './recipes/stamped-files.js';
+import { versionsIn } from './recipes/versioned-files.js';
 
 const SDK_COMPILER = /<dotnet>\/sdk\/[^/]+\/Roslyn\/bincore\/csc(\.dll|\.exe)?"?$/;
 const FIRST_ARGUMENT = ' /noconfig ';
@@ -33,6 +34,8 @@ export interface RecipeEvidence {
   readByExpressions: ReadonlySet<string>;
   /** Something other than the SDK may compute with the commit. */
   readsCommit: boolean;
+  /** A package or a loose assembly refers to a project that it compiles against. */
+  leadsBack: boolean;
   scans: readonly Scan[];
   observer: Observer;
 }
@@ -54,11 +57,12 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const launchers = effects.flatMap((each) => each.launchers);
   const made = new Set([...all.flatMap(({ outputs }) => outputs), ...launchers.map(({ path }) => path)]);
   const blobs = new Set(record.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
-  const others = new Set([
+  const readElsewhere = new Set([
     ...evidence.readByExpressions,
     ...described.impliedInputs,
-    ...effects.flatMap(({ usedByOthers, edits }) => [...usedByOthers, ...edits.keys()]),
+    ...effects.flatMap(({ readByOthers, edits }) => [...readByOthers, ...edits.keys()]),
   ]);
+  const others = new Set([...readElsewhere, ...effects.flatMap(({ writtenByOthers }) => [...writtenByOthers])]);
   const whyFixed = (paths: ReadonlySet<string>): string | undefined => {
     const replaced = [...paths].find((path) => !blobs.has(path));
     if (replaced) return `its build moves or replaces ${replaced} after compiling`;
@@ -79,10 +83,10 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const depsFiles = new Set(effects.flatMap((each) => [...each.depsFiles]));
   const patchesDeps = whyFixed(depsFiles) === undefined;
   const texts = [...commands.compilations, ...commands.satellites.map(({ command }) => command)];
-  const stamps = stampsIn(
-    { generated: [...blobs].filter((path) => !made.has(path)), commands: texts, patchesDeps },
-    evidence,
-  );
+  const generated = [...blobs].filter((path) => !made.has(path));
+  const stamps = stampsIn({ generated, commands: texts, patchesDeps }, evidence);
+  const hasSatellites = commands.satellites.length > 0;
+  const versions = versionsIn({ generated, readElsewhere, hasSatellites }, evidence);
   const translated = new Set(all.flatMap(({ isSatellite, otherInputs }) => (isSatellite ? otherInputs : [])));
   const fromCompiler = new Set(effects.flatMap(({ compilerWarnings }) => compilerWarnings));
   const otherWarnings = instances.flatMap(({ diagnostics }) => diagnostics).filter((each) => !fromCompiler.has(each));
@@ -99,6 +103,7 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
     writesDocumentation: compilations.some(({ writesDocumentation }) => writesDocumentation),
     runtimeAssemblies: sortedSet(effects.flatMap(({ runtimeAssemblies }) => [...runtimeAssemblies])),
     ...(stamps instanceof Refusal ? { noStamps: stamps.why } : { stamps }),
+    ...(versions instanceof Refusal ? { noVersions: versions.why } : { versions }),
     warnings: storedWarnings(otherWarnings, observer.roots),
     alteredWarnings: sortedSet(variants.flatMap(alteredWarnings)),
   };

@@ -5,13 +5,14 @@ import { type Assets, approximatePackage, downloadsOf, floatingPackage, parseAss
 import { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
 import { isWithinAny, isWritable, ROOT_MARKERS, rootOf } from '../model/paths.js';
+import { Refusal } from '../model/recipe.js';
 import { type BlobOutput, FORMAT_VERSION, type RestoredProject, type RestoreRecord } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
 import { isFile, namesIn } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
-import { resolvePath } from '../workspace/roots.js';
+import { type Roots, resolvePath } from '../workspace/roots.js';
 import { asOnDisk } from '../workspace/spelling.js';
 import { type Activity, diagnosticsOf, type Instance } from './log/activity.js';
 import { storedWarnings } from './log/diagnostics.js';
@@ -22,6 +23,7 @@ import { layoutOf } from './outputs/folders.js';
 import type { RecordingContext } from './project-record.js';
 import { recordRestoreSteps } from './restore-steps.js';
 import { whyRestoredUnlikeGraph } from './unlike-graph.js';
+import { versionUseOf } from './version-use.js';
 
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
 const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
@@ -92,12 +94,13 @@ export function recordRestore(
       .filter(({ evaluation }) => !evaluation.property('IntermediateOutputPath'))
       .flatMap(({ requests }) => requests.filter(({ targets }) => targets.some((each) => /^restore$/i.test(each))))
       .flatMap(({ callee }) => (callee.isSolution || callee.project === project ? [] : callee.project));
-    projects.push({
+    const restoredProject: RestoredProject = {
       project,
       references: sortedSet([...references, ...restored]),
       folders: { intermediate, output },
       unlikeGraph: whyRestoredUnlikeGraph(project, found.scans, solution.file !== undefined),
-    });
+    };
+    projects.push(restoredProject);
 
     const folder = evaluations[0]?.path('RestoreOutputPath') ?? evaluations[0]?.path('MSBuildProjectExtensionsPath');
     if (folder === undefined) continue;
@@ -107,7 +110,12 @@ export function recordRestore(
     if (!files.every(isWritable)) problems.push(`${project} restores outside the workspace`);
     else outputs.push(...files.map((path) => describe(path, observer, problems)));
 
-    const assets = parseAssets(observer.textOf(`${roots.store(folder)}/project.assets.json`) ?? '') ?? {};
+    const assetsFile = `${roots.store(folder)}/project.assets.json`;
+    const assets = parseAssets(observer.textOf(assetsFile) ?? '') ?? {};
+    const use = versionUseOf(found.scans, observer);
+    // A lock file names the projects' versions too.
+    const isLocked = lockFilesOf(project, instances, roots).some((path) => observer.statsOf(path));
+    if (use && !(use instanceof Refusal) && !isLocked) restoredProject.versions = { use, assets: assetsFile };
     const floating = floatingPackage(assets);
     if (floating) problems.push(`the version of ${floating} floats in ${project}`);
     const approximate = approximatePackage(assets);
@@ -173,17 +181,21 @@ function addPackageInputs(
     if (Object.keys(globals).some((name) => PATH_PROPERTY.test(name))) inputs.add('items', 'setting', 'directory');
   }
   for (const name of downloadsOf(assets)) inputs.add('resolved', 'exists', `${PACKS}/${name}`);
-  const lockFiles = ['packages.lock.json', `packages.${posix.parse(project).name.replaceAll(' ', '_')}.lock.json`];
-  for (const name of lockFiles) inputs.add('packages', 'file', posix.join(folder, name));
-  for (const path of instances.flatMap(({ evaluation }) => evaluation.path('NuGetLockFilePath') ?? [])) {
-    inputs.add('packages', 'file', roots.store(path));
-  }
+  for (const path of lockFilesOf(project, instances, roots)) inputs.add('packages', 'file', path);
   // Each is a package's checksum file, so a package that is missing or was packed again is noticed.
   const cache = parseAssets(observer.textOf(`${restoreFolder}/project.nuget.cache`) ?? '') as
     | { expectedPackageFiles?: string[] }
     | undefined;
   for (const path of cache?.expectedPackageFiles ?? [])
     inputs.add('resolved', 'file', roots.store(resolvePath('', path)));
+}
+
+/** Where a project's lock file may be. */
+function lockFilesOf(project: string, instances: readonly Instance[], roots: Roots): string[] {
+  const { dir, name } = posix.parse(project);
+  const usual = ['packages.lock.json', `packages.${name.replaceAll(' ', '_')}.lock.json`];
+  const chosen = instances.flatMap(({ evaluation }) => evaluation.path('NuGetLockFilePath') ?? []);
+  return [...usual.map((file) => posix.join(dir, file)), ...chosen.map((path) => roots.store(path))];
 }
 
 /** What may appear on a machine, or leave it, with no change to any file that the restore read. */

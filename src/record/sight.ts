@@ -44,6 +44,8 @@ export interface Sight {
   sights: string[];
   /** Set if a change may stop at the types within its reach. */
   reach?: ProjectRecord['reach'];
+  /** A package or a loose assembly refers to one of those projects. */
+  leadsBack?: boolean;
 }
 
 /** `viewed` are the references that are other projects' outputs. */
@@ -76,6 +78,16 @@ export function sightOf(
     return isVersioned(path) ? memo(known, file, read) : read();
   };
 
+  const nameOf = (path: string): string => posix.parse(path).name.toLowerCase();
+  const built = new Set([...viewed].map(nameOf));
+  const leadsBack = sortedSet(files.flatMap(({ kind, path }) => (kind === 'analyzer' ? [] : path)))
+    .filter((path) => rootOf(path) !== 'dotnet' && !viewed.has(path))
+    .some(
+      (path) =>
+        learn(usedAssemblies, path, (bytes) => bytes && assembliesUsedBy(bytes))?.some((name) => built.has(name)) ??
+        true,
+    );
+
   const generators = files.filter(
     ({ kind, path }) => kind === 'analyzer' && learn(generatorFiles, path, (bytes) => !bytes || holdsGenerator(bytes)),
   );
@@ -88,27 +100,19 @@ export function sightOf(
   const isKnown = (command: string): boolean =>
     KNOWN_COMPILER.test(withSlashes(roots.mask(command.slice(0, command.indexOf(' /noconfig'))))) &&
     !/ @/.test(command);
-  if (!triggers.every(Boolean) || !commands.every(isKnown)) return { sights: [SIGHTS.declarations] };
+  if (!triggers.every(Boolean) || !commands.every(isKnown)) return { sights: [SIGHTS.declarations], leadsBack };
 
   const assemblies = sortedSet(
     compilations.flatMap(({ outputs }) => outputs.filter((path) => /\.(dll|exe)$/i.test(path))),
   );
-  const nameOf = (path: string): string => posix.parse(path).name.toLowerCase();
-  const built = new Set([...viewed].map(nameOf));
-  // Reach is not followed through a package, so none may lead back to a project.
-  const leadsBack = sortedSet(files.flatMap(({ kind, path }) => (kind === 'analyzer' ? [] : path)))
-    .filter((path) => rootOf(path) !== 'dotnet' && !viewed.has(path))
-    .some(
-      (path) =>
-        learn(usedAssemblies, path, (bytes) => bytes && assembliesUsedBy(bytes))?.some((name) => built.has(name)) ??
-        true,
-    );
   const listed = new Set(Object.values(inputs).flatMap((each) => each.map(([kind, name]) => kind === 'file' && name)));
   const embedsTypes = files.some(({ kind }) => kind === 'link');
   const isOwn = (path: string): boolean => !/\.resources\.dll$|\/refint\/[^/]*$/i.test(path);
-  if (!assemblies.some(isOwn)) return { sights: [SIGHTS.file] };
+  if (!assemblies.some(isOwn)) return { sights: [SIGHTS.file], leadsBack };
   return {
     sights: sortedSet(assemblies.filter(isOwn).map(nameOf)).map(SIGHTS.of),
+    leadsBack,
+    // Reach is not followed through a package.
     reach:
       leadsBack || embedsTypes
         ? undefined

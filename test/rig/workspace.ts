@@ -28,6 +28,8 @@ const FILE_TIME = /"(Last-Modified",\s*"Value|LastWriteTime|Hash)":\s*"[^"]*"|<L
 
 function comparableBytes(path) {
   if (/staticwebassets.*\.(json|props)$/.test(path)) return readFileSync(path, 'utf8').replace(FILE_TIME, '');
+  // futd leaves this hash empty when it gives restore's files a new version. The file that it stands for is compared.
+  if (path.endsWith('project.nuget.cache')) return readFileSync(path, 'utf8').replace(/"dgSpecHash": "[^"]*"/, '');
   // Its order follows which references were built in the same run.
   return path.endsWith('FileListAbsolute.txt')
     ? readFileSync(path, 'utf8').split('\n').sort().join()

@@ -1,5 +1,5 @@
 import { withAssembly } from './metadata.js';
-import { assemblyAttributeName, describeRow, textArgumentOf } from './surface.js';
+import { assemblyAttributeName, splitVersion, textArgumentOf } from './surface.js';
 
 const COPIED =
   /^System\.Reflection\.Assembly(Company|Copyright|Description|(File|Informational)Version|Product|Title|Trademark)Attribute$/;
@@ -10,7 +10,9 @@ const COPIED =
  */
 export function satelliteTemplateOf(bytes: Buffer): string | undefined {
   return withAssembly(bytes, (assembly) => {
-    const own = [...assembly.rows('Assembly')].map((row) => describeRow(assembly, 'Assembly', row));
+    const own = [...assembly.rows('Assembly')]
+      .map((row) => splitVersion(assembly, 'Assembly', row))
+      .map(({ version, rest }) => `${rest} AssemblyVersionAttribute("${version}")`);
     const attributes = [...assembly.rows('CustomAttribute')].flatMap((row) => {
       const name = assemblyAttributeName(assembly, row) ?? '';
       return COPIED.test(name) ? `${name}("${textArgumentOf(assembly, row)}")` : [];

@@ -2,6 +2,7 @@
 // hold the commit, so every dependant would be stale at every commit. src/record/dependencies.ts says how they are used.
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
+import { inFourParts } from '../versioning/properties.js';
 import { type Assembly, compressedAt, slice, withAssembly } from './metadata.js';
 import { columnsOf, TABLE_NAMES, type TableName, targetsOf } from './schema.js';
 
@@ -28,14 +29,14 @@ export function hashApi(bytes: Buffer, commit: string): string | undefined {
 /**
  * What reference resolution and `deps.json` take from an assembly: its name, its versions and what it refers to.
  * References into the runtime are left out, since they are never copied and any method body may add one.
- * The file version follows the hash as it is, so that `splitIdentity` can tell when nothing else has changed.
+ * The versions stand apart, so that `splitIdentity` can tell when nothing else has changed.
  */
 export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<string>): string | undefined {
   return withAssembly(bytes, (assembly) => {
-    const own = [...assembly.rows('Assembly')].map((row) => describeRow(assembly, 'Assembly', row));
+    const own = [...assembly.rows('Assembly')].map((row) => splitVersion(assembly, 'Assembly', row));
     const references = [...assembly.rows('AssemblyRef')]
       .filter((row) => !runtimeAssemblies.has(assembly.text(row[6])))
-      .map((row) => describeRow(assembly, 'AssemblyRef', row));
+      .map((row) => splitVersion(assembly, 'AssemblyRef', row));
     const named = [...assembly.rows('CustomAttribute')].map((row) => ({
       row,
       name: assemblyAttributeName(assembly, row),
@@ -44,16 +45,38 @@ export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<strin
     const attributes = rowsOf(TARGET_FRAMEWORK).map((row) => assembly.blob(row[2]).toString('latin1'));
     const fileVersion = rowsOf(FILE_VERSION).map((row) => textArgumentOf(assembly, row));
     const files = [...assembly.rows('File')].map((row) => assembly.text(row[1]));
-    const parts = [assembly.header[0], own, references.sort(), attributes.sort(), files];
-    return `${createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32)} ${fileVersion.join()}`;
+    const hash = (parts: unknown): string => createHash('sha256').update(JSON.stringify(parts)).digest('hex');
+    const unversioned = [own, references].map((rows) => rows.map(({ rest }) => rest).sort());
+    return [
+      hash([assembly.header[0], unversioned, attributes.sort(), files]).slice(0, 32),
+      hash(references.map(({ rest, version }) => rest + version).sort()).slice(0, 16),
+      own.map(({ version }) => version).join(),
+      fileVersion.join(),
+    ].join(' ');
   });
 }
 
-/** Undefined for a value that is no identity, or whose file version `deps.json` would spell otherwise. */
-export function splitIdentity(identity: string): { rest: string; fileVersion: string } | undefined {
-  const [, rest, fileVersion] = /^([0-9a-f]{32}) (\d+\.\d+\.\d+\.\d+)$/.exec(identity) ?? [];
-  const isPlain = fileVersion?.split('.').every((part) => String(Number(part) & 0xffff) === part);
-  return rest && fileVersion && isPlain ? { rest, fileVersion } : undefined;
+/** A row that names an assembly: its version, and all the rest. */
+export function splitVersion(
+  assembly: Assembly,
+  table: 'Assembly' | 'AssemblyRef',
+  row: number[],
+): { version: string; rest: string } {
+  const first = table === 'Assembly' ? 1 : 0;
+  const rest = describeRow(assembly, table, [...row].fill(0, first, first + 4));
+  return { version: row.slice(first, first + 4).join('.'), rest };
+}
+
+/** Undefined for a value that is no identity. `file` is empty if `deps.json` would spell it in a way of its own. */
+export function splitIdentity(
+  identity: string,
+): { rest: string; references: string; assembly: string; file: string } | undefined {
+  const [, rest, references, assembly, file = ''] = /^([0-9a-f]{32}) (\w+) ([\d.]+) (.*)$/s.exec(identity) ?? [];
+  if (!rest || !references || !assembly) return undefined;
+  const isPlain = /^\d+(\.\d+){1,3}$/.test(file) && file.split('.').every((part) => Number(part) <= 0xffff);
+  return isPlain
+    ? { rest, references, assembly, file: inFourParts(file) }
+    : { rest: rest + file, references, assembly, file: '' };
 }
 
 /** The first argument of an attribute whose constructor takes a string. Empty if it is null. */

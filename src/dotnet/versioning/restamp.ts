@@ -2,8 +2,9 @@
 //
 // A value is replaced only together with the text around it. By itself, a height such as "3" could be anything.
 import type { VersionAnswer, VersionQuestion } from '../../model/recipe.js';
-import { escapeRegExp } from '../../workspace/roots.js';
 import { withOwnVersion } from '../deps-file.js';
+import { withRevision } from './attributes.js';
+import { END_OF_ITEM, Rewriter } from './rewriter.js';
 
 type Tool = VersionQuestion['tool'];
 
@@ -54,14 +55,6 @@ const TOOLS: Readonly<Record<Tool, ToolRules>> = {
 
 /** No generator escapes any of these. */
 const PLAIN_VALUE = /^[\w.+/ -]*$/;
-/** How MSBuild's `WriteCodeFragment` breaks a long string: after its 81st character, and then after every 80. */
-const BROKEN_STRING = /(InformationalVersionAttribute\()(\(?)"((?:[^"\\]*" \+\r?\n *")*[^"\\]*)"(\)?)\)/;
-const BREAK = /" \+\r?\n *"/;
-const FIRST_PIECE = 81;
-const LATER_PIECES = 80;
-/** From this length on it writes a verbatim string. */
-const LONGEST_BROKEN = 255;
-const END_OF_ITEM = '\u2028';
 
 /** The versions that a tool's answer gives the assembly and the project. */
 export function versionsIn(tool: Tool, answer: VersionAnswer): string[] {
@@ -76,28 +69,13 @@ export function differsOnlyInStamps(tool: Tool, then: VersionAnswer, now: Versio
 }
 
 /** Rewrites what was generated with the stamps `then`, as it would be generated with `now`. */
-export class Restamper {
-  private readonly replacements: Map<string, string>;
-  private readonly pattern: RegExp | undefined;
-
+export class Restamper extends Rewriter {
   constructor(
     private readonly tool: Tool | undefined,
     private readonly then: Stamps,
     private readonly now: Stamps,
   ) {
-    const [before, after] = [phrasesOf(tool, then), phrasesOf(tool, now)];
-    this.replacements = new Map(before.map((phrase, index) => [phrase, after[index] as string]));
-    const phrases = before.filter(Boolean);
-    this.pattern = phrases.length > 0 ? new RegExp(phrases.map(escapeRegExp).join('|'), 'g') : undefined;
-  }
-
-  text(text: string): string {
-    return this.pattern ? text.replace(this.pattern, (found) => this.replacements.get(found) as string) : text;
-  }
-
-  /** An item that MSBuild hashes: an attribute's name, and then its value. */
-  item(item: string): string {
-    return this.text(item + END_OF_ITEM).slice(0, -END_OF_ITEM.length);
+    super(phrasesOf(tool, then), phrasesOf(tool, now));
   }
 
   /** Undefined if the new file would be laid out in another way. */
@@ -107,35 +85,12 @@ export class Restamper {
       return withOwnVersion(text, TOOLS[tool].version(then.answer), TOOLS[tool].version(now.answer));
     return /\.(AssemblyInfo|resources)\.cs$/.test(path) ? this.codeFragment(text) : this.text(text);
   }
-
-  private codeFragment(text: string): string | undefined {
-    const [whole, start, open, literal = '', close] = BROKEN_STRING.exec(text) ?? [];
-    if (whole === undefined) return text.includes('InformationalVersionAttribute(') ? undefined : this.text(text);
-    const pieces = literal.split(BREAK);
-    const value = this.text(`Assembly${start}"${pieces.join('')}")`).slice(`Assembly${start}"`.length, -2);
-    const [before, after] = [piecesOf(pieces.join('')), piecesOf(value)];
-    if (before.join('\n') !== pieces.join('\n') || after.length !== pieces.length || value.length > LONGEST_BROKEN)
-      return undefined;
-    const attribute = `${start}${open}"${after.join(BREAK.exec(literal)?.[0])}"${close})`;
-    return text
-      .split(whole)
-      .map((part) => this.text(part))
-      .join(attribute);
-  }
-}
-
-function piecesOf(value: string): string[] {
-  const pieces = [value.slice(0, FIRST_PIECE)];
-  for (let start = FIRST_PIECE; start <= value.length; start += LATER_PIECES)
-    pieces.push(value.slice(start, start + LATER_PIECES));
-  return pieces;
 }
 
 function phrasesOf(tool: Tool | undefined, { commit, answer }: Stamps): string[] {
   if (!tool || !answer) return [commit];
   const version = TOOLS[tool].informational(answer);
-  // The SDK appends the commit, unless it is told not to.
-  const attributes = [version, `${version}${version.includes('+') ? '.' : '+'}${commit}`].flatMap((value) => [
+  const attributes = [version, withRevision(version, commit)].flatMap((value) => [
     `AssemblyInformationalVersionAttribute("${value}")`,
     `AssemblyInformationalVersion("${value}")`,
     `AssemblyInformationalVersionAttribute${value}${END_OF_ITEM}`,

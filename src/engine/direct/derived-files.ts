@@ -15,7 +15,7 @@ export function finishDerivedFiles(
   const compiled = (assembly: string): Buffer => readFileSync(roots.locate(assembly));
   for (const assembly of new Set(satellites.map((each) => each.assembly))) {
     const then = satelliteTemplateOf(files.readLast(assembly));
-    if (then === undefined || files.restamper.text(then) !== satelliteTemplateOf(compiled(assembly)))
+    if (then === undefined || files.asInSatellites(then) !== satelliteTemplateOf(compiled(assembly)))
       return new Refusal('an attribute changed that its satellite assemblies repeat');
   }
   for (const { path, assembly } of launchers) {

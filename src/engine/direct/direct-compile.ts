@@ -17,9 +17,9 @@ import { sha256 } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
 import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
+import type { DirectAttempts } from './attempts.js';
 import { finishDerivedFiles } from './derived-files.js';
 import { GeneratedFiles } from './generated-files.js';
-import type { VersionAnswers } from './version-answers.js';
 
 /** Switches that make MSBuild treat warnings otherwise than the compiler does. */
 const ALTERS_WARNINGS = /^(--?|\/)(warn|nowarn|err|noerr)/i;
@@ -42,7 +42,7 @@ export class DirectCompile {
       Session,
       'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'clock' | 'scratch' | 'msbuild'
     >,
-    private readonly versions: VersionAnswers,
+    private readonly attempts: Pick<DirectAttempts, 'versions' | 'noteSameCode'>,
   ) {
     this.files = new GeneratedFiles(plan, session.cache.store);
   }
@@ -53,7 +53,7 @@ export class DirectCompile {
     const { last, recipe, asksTool } = this.plan;
     const { question } = recipe.stamps?.versioning ?? {};
     this.startedAt = Date.now();
-    const answer = asksTool && question ? await this.versions.to(question, this.session, observer) : undefined;
+    const answer = asksTool && question ? await this.attempts.versions.to(question, this.session, observer) : undefined;
     const refusal = answer instanceof Refusal ? answer : this.files.rewrite(answer);
     if (refusal) return refusal;
 
@@ -64,7 +64,7 @@ export class DirectCompile {
       ...this.satellites.flatMap(({ outputs }) => outputs),
       ...(recipe.launchers ?? []).map(({ path }) => path),
     ]);
-    const own = new Set(last.outputs.map(({ path }) => path));
+    const own = new Set(this.files.outputs.map(({ path }) => path));
     cleanOutputs(roots, last.project, last.folders, [], (path) => own.has(path) || settled.claimsOn(path).length > 0);
     for (const path of this.made) remove(roots.locate(path));
     placer.makeDirectories([...last.directories, ...[...this.made].map((path) => posix.dirname(path))]);
@@ -135,7 +135,7 @@ export class DirectCompile {
     files.outputs = [...own.values()].map((output) =>
       isCopy(output) && output.held !== undefined ? { ...output, held: observer.contentsOf(output.from, own) } : output,
     );
-    const recipeText = JSON.stringify({ ...recipe, stamps: files.stamps });
+    const recipeText = JSON.stringify(files.recipe);
     const newlyBound = [...described.boundTo].filter(([root]) => !next.boundTo.includes(root));
     const record: ProjectRecord = {
       ...next,
@@ -154,6 +154,7 @@ export class DirectCompile {
       digest === record.sdkVariables ? files.readBlob(digest) : written(digest);
     cache.save(record.project, record, stagesOf(record), stored);
     session.settled.add(record);
+    if (this.plan.sameCode) this.attempts.noteSameCode(next.outputs, record.outputs);
     for (const diagnostic of replayedWarnings(record.warnings, roots))
       session.emit({ type: 'stored-warning', diagnostic });
     const milliseconds = Date.now() - this.startedAt;

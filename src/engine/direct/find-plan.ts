@@ -1,5 +1,6 @@
-import { type DirectPlan, planDirectCompile } from '../../check/plan-direct-compile.js';
+import { type DirectPlan, planDirectCompile, type SameApi } from '../../check/plan-direct-compile.js';
 import type { Today } from '../../check/stages.js';
+import { differInVersions } from '../../inputs/context-hash.js';
 import { DamagedCacheError } from '../../model/errors.js';
 import { Refusal, recipe } from '../../model/recipe.js';
 import type { ProjectRecord } from '../../model/records.js';
@@ -22,15 +23,22 @@ export function refusalOfRun({ settings, switches, solutionTargets }: Setup): Re
 }
 
 /** A plan from any of a stale project's records. Failing that, why the likeliest of them gives none. */
-export function findPlan(project: string, isNamed: boolean, cache: Cache, today: Today): DirectPlan | Refusal {
+export function findPlan(
+  project: string,
+  isNamed: boolean,
+  cache: Cache,
+  today: Today,
+  isSameApi: SameApi,
+): DirectPlan | Refusal {
   const planFrom = ({ record, sameContext }: Stored<ProjectRecord>): DirectPlan | Refusal => {
-    if (!sameContext) return new Refusal('it was last built with another SDK, system or set of properties');
+    if (!sameContext && !differInVersions(record.inputs.context, today.observer.surroundings.settings))
+      return new Refusal('it was last built with another SDK, system or set of properties');
     if (record.project !== project) return new Refusal('its record in the cache is damaged');
     if (record.unusable) return new Refusal('its last build could not be cached');
     if (!record.recipe) return new Refusal(record.noRecipe ?? 'its record does not say how to compile it');
     if (isNamed && !record.named) return new Refusal('it was last built only as a reference of another project');
     try {
-      return planDirectCompile(record, cache.readJson(record.recipe, recipe), today);
+      return planDirectCompile(record, cache.readJson(record.recipe, recipe), today, isSameApi);
     } catch (error) {
       // MSBuild builds it, and its new record mends the cache.
       if (error instanceof DamagedCacheError) return new Refusal(`in the cache, ${error.message}`);

@@ -9,7 +9,7 @@ import type { Progress } from '../progress.js';
 import type { Session } from '../session.js';
 import { GeneratedFiles } from './generated-files.js';
 
-/** Places a project like any hit, with its references' new file versions in `deps.json`, and saves that as a record. */
+/** Places a project like any hit, with new versions in `deps.json`, and saves that as a record. */
 export async function refreshVersions(
   plan: DirectPlan,
   today: Today,
@@ -19,7 +19,8 @@ export async function refreshVersions(
   const files = new GeneratedFiles(plan, cache.store);
   const refusal = files.rewrite();
   if (refusal) return refusal;
-  const record = { ...plan.next, outputs: files.outputs };
+  const recipe = files.keep(Buffer.from(JSON.stringify(files.recipe)));
+  const record = { ...plan.next, outputs: files.outputs, recipe };
   const missing = placementsOf(record, today.observer, files).filter((each) => !placer.isInPlace(each));
   const own = new Set(record.outputs.map(({ path }) => path));
   cleanOutputs(roots, record.project, record.folders, [], (path) => own.has(path) || settled.claimsOn(path).length > 0);
@@ -31,7 +32,9 @@ export async function refreshVersions(
   cache.save(record.project, record, stagesOf(record), (digest) => files.readBlob(digest));
   const [first, ...more] = plan.movedVersions.map(({ name }) => name);
   const names = `${first}${more.length > 0 ? ` and ${more.length} more` : ''}`;
-  const detail = `only files that it copies changed, and their file versions: ${names}`;
+  const detail = plan.change
+    ? 'a new version changed only its deps.json, and files that it copies'
+    : `only files that it copies changed, and their file versions: ${names}`;
   progress.skip(record, 'refreshed', { code: 'CopiesChanged', detail }, keptCommit(record, today));
   return undefined;
 }

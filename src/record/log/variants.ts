@@ -3,6 +3,7 @@
 // src/record/entry-ties.ts finds the projects for which that difference matters after all.
 import type { Pairs } from '../../dotnet/binlog/events.js';
 import { type VariantRequest, variantRequest } from '../../model/records.js';
+import { versionsAmong } from '../../model/versions.js';
 import { hashSecret } from '../../workspace/hash.js';
 import type { Roots } from '../../workspace/roots.js';
 
@@ -37,7 +38,11 @@ export function isGiven(name: string, { globals }: Pick<CommandLine, 'globals'>)
 }
 
 export function variantOf(globals: Pairs, commandLine: CommandLine, roots: Roots): string {
-  const pairs = [...significant(globals, commandLine)].map(([name, value]) => `${name}=${roots.mask(value)}`);
+  // A variant keeps its name when futd gives a record another version.
+  const given: Record<string, string> = versionsAmong(Object.entries(commandLine.globals));
+  const pairs = [...significant(globals, commandLine)].map(([name, value]) =>
+    given[name] === value ? name : `${name}=${roots.mask(value)}`,
+  );
   return hashSecret('variant', JSON.stringify(pairs.sort()));
 }
 

@@ -74,8 +74,9 @@ export class Effects {
   readonly runtimeAssemblies = new Set<string>();
   readonly compilations: Compilation[] = [];
   readonly compilerWarnings: Diagnostic[] = [];
-  /** Files that a task other than the compiler reads or writes, copying aside. */
-  readonly usedByOthers = new Set<string>();
+  /** What any task but the compiler or a copy reads, and writes. */
+  readonly readByOthers = new Set<string>();
+  readonly writtenByOthers = new Set<string>();
   /** What `Hash` made of lists that may hold stamps or sources. */
   readonly hashes: HashRun[] = [];
   readonly versioningTools = new Set<VersioningTool>();
@@ -197,7 +198,7 @@ export function addAll<T>(set: Set<T>, values: Iterable<T>): void {
 /** A write by any task but the compiler. */
 export function addWrite(effects: Effects, path: string): void {
   effects.writes.add(path);
-  effects.usedByOthers.add(path);
+  effects.writtenByOthers.add(path);
 }
 
 export function describeCall({ name, target, file }: TaskRun): string {

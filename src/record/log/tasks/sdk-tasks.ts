@@ -129,7 +129,7 @@ function nameResources(task: TaskRun, effects: Effects): void {
     const { dir, name } = posix.parse(withSlashes(spec));
     const given = Object.entries(metadata).find(([key]) => key.toLowerCase() === 'dependentupon')?.[1];
     for (const source of [given ?? [], `${name}.cs`, `${posix.parse(name).name}.cs`].flat())
-      effects.usedByOthers.add(task.locate(posix.join(dir, withSlashes(source))));
+      effects.readByOthers.add(task.locate(posix.join(dir, withSlashes(source))));
   }
 }
 
@@ -162,7 +162,7 @@ export function passesOver(task: TaskRun, path: string, { launchers }: Effects):
 function readAttributes(task: TaskRun, effects: Effects): void {
   const assemblies = pathsOf(task, 'PathToTemplateFile');
   addAll(effects.reads.bytes, assemblies);
-  if (!isSdkTarget(task, '_GetAssemblyInfoFromTemplateFile')) addAll(effects.usedByOthers, assemblies);
+  if (!isSdkTarget(task, '_GetAssemblyInfoFromTemplateFile')) addAll(effects.readByOthers, assemblies);
 }
 
 function isSdkTarget({ target, file }: TaskRun, name: string): boolean {

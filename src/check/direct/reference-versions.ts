@@ -4,43 +4,49 @@ import type { MovedVersion } from '../../dotnet/deps-file.js';
 import type { Observer } from '../../inputs/observer.js';
 import type { Recipe } from '../../model/recipe.js';
 import type { Input, ProjectRecord } from '../../model/records.js';
+import { hashValue } from '../../workspace/hash.js';
 import { memo } from '../../workspace/memo.js';
 
 /**
  * The record with today's identities of the references in which only the file version moved, as it does with each
- * commit under Nerdbank.GitVersioning. It is the same object if there are none.
+ * commit under Nerdbank.GitVersioning. It is the same object if there are none. With `anyVersion` their assembly
+ * versions may have moved too.
  */
-export function withTodaysFileVersions(
+export function withTodaysReferenceVersions(
   record: ProjectRecord,
   { fileVersions }: Recipe,
   observer: Observer,
+  anyVersion: boolean,
 ): { record: ProjectRecord; movedVersions: MovedVersion[] } {
   const unchanged = { record, movedVersions: [] };
   if (!fileVersions) return unchanged;
   const moves = new Map<string, MovedVersion[]>();
+  let differs = false;
   for (const [kind, path, then] of record.dependencies.flatMap(({ inputs }) => inputs)) {
     if (kind !== 'identity') continue;
     const now = observer.value(kind, path);
-    const [before, after] = [splitIdentity(then), splitIdentity(now)];
-    if (now !== then && (!before || before.rest !== after?.rest)) return unchanged;
     const name = posix.basename(path);
-    memo(moves, name.toLowerCase(), () => []).push({
-      name,
-      from: before?.fileVersion ?? '',
-      to: after?.fileVersion ?? '',
-    });
+    const namesakes = memo(moves, name.toLowerCase(), () => []);
+    const [from, to] = [splitIdentity(then), splitIdentity(now)];
+    if (from && to) namesakes.push({ name, from, to });
+    if (now === then) continue;
+    if (!from || !to || from.rest !== to.rest) return unchanged;
+    if (!anyVersion && (from.assembly !== to.assembly || from.references !== to.references)) return unchanged;
+    differs = true;
   }
 
   const movedVersions: MovedVersion[] = [];
+  const versionsOf = ({ from, to }: MovedVersion): string =>
+    hashValue([from.file, from.assembly, to.file, to.assembly]);
   for (const [name, namesakes] of moves) {
-    const move = namesakes.find(({ from, to }) => from !== to);
+    const move = namesakes.find(({ from, to }) => from.file !== to.file || from.assembly !== to.assembly);
     if (!move) continue;
     // deps.json names a file without its folder.
-    const isAlike = namesakes.every(({ from, to }) => from === move.from && to === move.to);
-    if (!isAlike || fileVersions.contested.includes(name)) return unchanged;
+    const isAlike = namesakes.every((each) => versionsOf(each) === versionsOf(move));
+    if (!isAlike || !move.from.file || !move.to.file || fileVersions.contested.includes(name)) return unchanged;
     movedVersions.push(move);
   }
-  if (movedVersions.length === 0) return unchanged;
+  if (!differs) return unchanged;
   const fresh = (input: Input): Input => (input[0] === 'identity' ? observer.input('identity', input[1]) : input);
   const dependencies = record.dependencies.map((each) => ({ ...each, inputs: each.inputs.map(fresh) }));
   return { record: { ...record, dependencies }, movedVersions };
