@@ -64,7 +64,7 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
   expect(report.designTime.slowestTasks.map(({ name }) => name)).toContain('ResolveAssemblyReference');
   expect(report.designTime.slowestTargets).toHaveLength(10);
   expect(output).toMatch(
-    /^Built on every run:\n[\s\S]*Script\/Script\.csproj, target Bundle: [\s\S]*\n8 findings in 6 projects\.\n$/,
+    /^Built on every run:\n[\s\S]*Script\/Script\.csproj, target Bundle: [\s\S]*\n8 findings in 7 projects\.\n$/,
   );
   expect(output + JSON.stringify(report)).not.toMatch(/secret-|\.futd-/);
 

@@ -101,7 +101,7 @@ describe('compiling without MSBuild', () => {
     const nested = [...'abcde'].reduce((inner, name) => `Pick(${name} => ${name}.Length + ${inner})`, '1');
     const overloads = ['int', 'long', 'string'].map((type) => `static int Pick(System.Func<${type}, int> f) => 0;`);
     repo.write({ 'Mid/Mid.cs': `${repo.read('Mid/Mid.cs')} class Slow { ${overloads.join(' ')} int n = ${nested}; }` });
-    const run = await repo.build();
+    const run = await repo.build({ olderReferences: true });
     expect(direct(run), run.output).toContain('Mid');
   });
 

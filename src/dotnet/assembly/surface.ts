@@ -127,7 +127,7 @@ export function isVersionAttribute(name: string | undefined): boolean {
 }
 
 /** The only GUIDs in these tables are the module's, which are stamps; addresses are layout. */
-export function describeRow(assembly: Assembly, table: TableName, row: number[]): string {
+function describeRow(assembly: Assembly, table: TableName, row: number[]): string {
   return JSON.stringify(
     columnsOf(table).map((column, index) => {
       if (column === 'string') return assembly.text(row[index]);
