@@ -29,8 +29,8 @@ export interface DirectPlan {
   change: VersionChange | undefined;
 }
 
-/** Whether an API's two values are known to differ only in versions. */
-export type SameApi = (then: string, now: string) => boolean;
+/** Whether two values of an input from another project are known to differ only in versions or stamps. */
+export type IsSameCode = (then: string, now: string) => boolean;
 
 /**
  * Takes today's values for the inputs that futd can answer for, then checks the record as usual and, if it is to be
@@ -40,7 +40,7 @@ export function planDirectCompile(
   last: ProjectRecord,
   stored: Recipe,
   today: Today,
-  isSameApi: SameApi,
+  isSameCode: IsSameCode,
 ): DirectPlan | Refusal {
   const { observer } = today;
   if (observer.roots.movedFrom(last.roots).length > 0)
@@ -67,7 +67,7 @@ export function planDirectCompile(
   const listed = withTodaysSources(patched, versioned.recipe, observer);
   if (listed instanceof Refusal) return listed;
   const { record, recipe } = listed;
-  const next = withTodaysValues(record, recipe, observer);
+  const next = withTodaysValues(record, recipe, observer, isSameCode);
   const difference = remainingDifference(next, { ...today, stamps: 'exact' });
   if (difference?.code === 'StampChanged')
     return new Refusal(`only MSBuild can work out its new version stamps (${recipe.noStamps ?? difference.detail})`);
@@ -79,13 +79,18 @@ export function planDirectCompile(
   const sameCode =
     record === patched &&
     !(last.reach?.applied && today.reach !== 'types') &&
-    hasSameCode(patched, next, recipe, isSameApi);
+    hasSameCode(patched, next, recipe, isSameCode);
   // GitVersion also counts the files that differ from the commit.
   return { ...moves, recipe, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion' };
 }
 
 /** For the inputs that only the compiler sees, and for the stamps that the recipe can write. */
-function withTodaysValues(record: ProjectRecord, recipe: Recipe, observer: Observer): ProjectRecord {
+function withTodaysValues(
+  record: ProjectRecord,
+  recipe: Recipe,
+  observer: Observer,
+  isSameCode: IsSameCode,
+): ProjectRecord {
   const sources = new Set(recipe.sources);
   const fresh = (inputs: readonly Input[], takes: (input: Input) => boolean): Input[] =>
     inputs.map((input) => (takes(input) ? observer.input(input[0], input[1]) : input));
@@ -96,6 +101,10 @@ function withTodaysValues(record: ProjectRecord, recipe: Recipe, observer: Obser
     !(recipe.writesDocumentation && includesDocumentation(observer.textOf(name)));
   const isNewCommit = ([kind, name, then]: Input): boolean =>
     kind === 'commit' && recipe.stamps !== undefined && observer.value(kind, name).length === then.length;
+  // With new code, an analyzer could read more than its dependant's record allows for.
+  const isRestampedAnalyzer = ([kind, name, then]: Input): boolean =>
+    (kind === 'contents' || (kind === 'output' && (recipe.analyzers?.includes(name) ?? false))) &&
+    isSameCode(then, observer.value(kind, name));
 
   const exact = fresh(record.stamps.exact, isNewCommit);
   const height = fresh(record.stamps.height, () => recipe.stamps?.versioning !== undefined);
@@ -110,7 +119,7 @@ function withTodaysValues(record: ProjectRecord, recipe: Recipe, observer: Obser
     stamps: { ...record.stamps, height, exact, commit: exact.find(([kind]) => kind === 'commit')?.[2] || undefined },
     dependencies: record.dependencies.map((dependency) => ({
       ...dependency,
-      inputs: fresh(dependency.inputs, ([kind]) => kind === 'api'),
+      inputs: fresh(dependency.inputs, (input) => input[0] === 'api' || isRestampedAnalyzer(input)),
       exact: fresh(dependency.exact, () => true),
     })),
   };
@@ -129,16 +138,21 @@ function remainingDifference(record: ProjectRecord, today: Today): Reason | unde
   return 'stale' in copies ? copies.stale : undefined;
 }
 
-function hasSameCode(last: ProjectRecord, next: ProjectRecord, { unanalyzed }: Recipe, isSameApi: SameApi): boolean {
+function hasSameCode(
+  last: ProjectRecord,
+  next: ProjectRecord,
+  { unanalyzed }: Recipe,
+  isSameCode: IsSameCode,
+): boolean {
   const seenBy = ({ inputs, dependencies }: ProjectRecord): Input[] => [
     ...inputs.items,
     ...inputs.resolved,
     ...dependencies.flatMap((dependency) => dependency.inputs),
   ];
   const then = seenBy(last);
-  const edited = seenBy(next).filter(([kind, , now], index) => {
+  const edited = seenBy(next).filter(([, , now], index) => {
     const before = then[index]?.[2] ?? ABSENT;
-    return now !== before && !(kind === 'api' && isSameApi(before, now));
+    return now !== before && !isSameCode(before, now);
   });
   return unanalyzed !== undefined && edited.every(([kind, name]) => kind === 'file' && unanalyzed.includes(name));
 }

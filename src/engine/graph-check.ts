@@ -141,7 +141,7 @@ export class GraphCheck {
     const refusal = refusalOfRun(session.setup);
     if (refusal) return refusal;
     if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
-    return findPlan(project, progress.named.has(project), session.cache, this.today, progress.direct.isSameApi);
+    return findPlan(project, progress.named.has(project), session.cache, this.today, progress.direct.sameCode.holds);
   }
 
   /** Whatever goes wrong here, the project can still be built. */

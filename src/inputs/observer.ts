@@ -4,7 +4,16 @@ import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
 import type { Solution } from '../dotnet/solution.js';
 import type { ProjectRules } from '../model/config.js';
 import { isVersioned, isWithinAny } from '../model/paths.js';
-import { ABSENT, EXCEPT, type Input, type InputKind, isCopy, type Output, TIES } from '../model/records.js';
+import {
+  ABSENT,
+  EXCEPT,
+  type Input,
+  type InputKind,
+  isCopy,
+  type Output,
+  type ProjectRecord,
+  TIES,
+} from '../model/records.js';
 import type { Environment } from '../model/settings.js';
 import { type Config, rulesFor } from '../workspace/config.js';
 import type { DriveClock } from '../workspace/drive-clock.js';
@@ -86,8 +95,10 @@ export class Observer {
         return this.assemblyView(kind, name);
       case 'surface':
         return this.surroundings.settled.get(name)?.surface ?? ABSENT;
-      case 'contents':
-        return this.projectContents(name);
+      case 'contents': {
+        const record = this.surroundings.settled.get(name);
+        return record ? this.contentsOfProject(record) : ABSENT;
+      }
       default:
         return memo(
           memo(this.values, kind, () => new Map()),
@@ -106,6 +117,14 @@ export class Observer {
     const origin = this.originOf(path, own);
     if (typeof origin !== 'string') return origin.blob;
     return isVersioned(origin) ? origin : this.value('file', origin);
+  }
+
+  /** Changes whenever the project is built from other inputs, or hands on other bytes. */
+  contentsOfProject(record: ProjectRecord): string {
+    const { roots: _roots, variants: _variants, stamps: _stamps, ...stages } = stagesOf(record);
+    const own = new Map(record.outputs.map((output) => [output.path, output]));
+    const products = record.outputs.filter(({ path }) => !isWithinAny(path, record.folders.intermediate));
+    return hashValue([stages, products.map(({ path }) => [path, this.contentsOf(path, own)])]);
   }
 
   statsOf(path: string): Stats | undefined {
@@ -303,15 +322,6 @@ export class Observer {
     const [path = '', sight = ''] = name.split(EXCEPT);
     const origin = this.originOf(path);
     return (typeof origin === 'string' ? undefined : (origin.views?.[sight] ?? origin[view])) ?? this.contentsOf(path);
-  }
-
-  /** Changes whenever the project is built from other inputs, or hands on other bytes. */
-  private projectContents(project: string): string {
-    const record = this.surroundings.settled.get(project);
-    if (!record) return ABSENT;
-    const { roots: _roots, variants: _variants, stamps: _stamps, ...stages } = stagesOf(record);
-    const products = record.outputs.filter(({ path }) => !isWithinAny(path, record.folders.intermediate));
-    return hashValue([stages, products.map(({ path }) => [path, this.contentsOf(path)])]);
   }
 
   private programOnPath(name: string): string {

@@ -90,6 +90,8 @@ export const recipe = z.object({
   sources: strings,
   /** Those that analyzers cannot see. Left out if their work leaves a file, and so is needed every time. */
   unanalyzed: z.optional(strings),
+  /** Those of its analyzers and generators that the solution builds, and nothing but the compiler reads. */
+  analyzers: z.optional(strings),
   /** A source may then include other files. */
   writesDocumentation: z.boolean(),
   runtimeAssemblies: strings,

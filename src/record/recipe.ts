@@ -62,7 +62,10 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
     ...described.impliedInputs,
     ...effects.flatMap(({ readByOthers, edits }) => [...readByOthers, ...edits.keys()]),
   ]);
-  const others = new Set([...readElsewhere, ...effects.flatMap(({ writtenByOthers }) => [...writtenByOthers])]);
+  const others = new Set([
+    ...readElsewhere,
+    ...effects.flatMap((each) => [...each.identifiedByOthers, ...each.writtenByOthers]),
+  ]);
   const whyFixed = (paths: ReadonlySet<string>): string | undefined => {
     const replaced = [...paths].find((path) => !blobs.has(path));
     if (replaced) return `its build moves or replaces ${replaced} after compiling`;
@@ -100,6 +103,9 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
       (path) => !isVersioned(path) && !blobs.has(path) && !others.has(path) && !translated.has(path),
     ),
     unanalyzed: unanalyzedBy(compilations),
+    analyzers: sortedSet(effects.flatMap(({ loaded }) => [...loaded])).filter(
+      (path) => !isVersioned(path) && !readElsewhere.has(path),
+    ),
     writesDocumentation: compilations.some(({ writesDocumentation }) => writesDocumentation),
     runtimeAssemblies: sortedSet(effects.flatMap(({ runtimeAssemblies }) => [...runtimeAssemblies])),
     ...(stamps instanceof Refusal ? { noStamps: stamps.why } : { stamps }),

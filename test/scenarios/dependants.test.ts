@@ -142,12 +142,21 @@ describe("the repository's own tools", () => {
 
   it("builds a generator's consumers after a method-body edit in it", async () => {
     repo.edit('Gen/Gen.cs', 'one', 'two');
-    expect((await repo.build({ oracleArgs: ['--disable-build-servers'] })).built).toEqual(['App', 'Gen']);
+    const run = await repo.build({ oracleArgs: ['--disable-build-servers'] });
+    expect([run.built, run.report.waves]).toEqual([['App', 'Gen'], 1]);
     expect(await repo.run('App')).toBe('two');
     // It may search the references for any type.
     repo.edit('Words/Words.cs', 'public static class', 'class Hidden { } public static class');
     const { reasons } = await repo.futd('build', { own: ['--reach', 'types'] });
     expect(reasons.App).toContain('a declaration in Words.dll changed');
+  });
+
+  it("compiles a generator's consumers directly when only its stamps are new", async () => {
+    repo.commit();
+    const { report } = await repo.build({ own: ['--stamps', 'exact'], oracleArgs: ['--disable-build-servers'] });
+    const direct = report.projects.filter(({ compiledDirectly }) => compiledDirectly).map(({ path }) => path);
+    expect(direct).toContain('App/App.csproj');
+    expect(direct).not.toContain('Stamped/Stamped.csproj');
   });
 
   it("builds a task's consumers after a method-body edit in a library that the task loads", async () => {

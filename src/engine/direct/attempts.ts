@@ -1,5 +1,5 @@
 import type { Refusal } from '../../model/recipe.js';
-import { isCopy, type Output } from '../../model/records.js';
+import { SameCode } from './same-code.js';
 import { VersionAnswers } from './version-answers.js';
 
 /** Which projects have had their one try at a direct compile in this run, and why others were left to MSBuild. */
@@ -13,21 +13,7 @@ export class DirectAttempts {
   /** The versioning tools that MSBuild will run, so that they hand their variables to the CI system. */
   readonly settingVariables = new Set<string>();
 
-  private readonly sameApis = new Set<string>();
-
-  readonly isSameApi = (then: string, now: string): boolean => this.sameApis.has(`${then} > ${now}`);
-
-  /** Call it for a project that was compiled from the same code as before. Its APIs then differ only in versions. */
-  noteSameCode(before: readonly Output[], after: readonly Output[]): void {
-    const earlier = new Map(before.map((output) => [output.path, output]));
-    for (const now of after) {
-      const then = earlier.get(now.path);
-      if (!then || isCopy(then) || isCopy(now) || !now.api) continue;
-      this.sameApis.add(`${then.api} > ${now.api}`);
-      for (const [sight, view] of Object.entries(now.views ?? {}))
-        this.sameApis.add(`${then.views?.[sight]} > ${view}`);
-    }
-  }
+  readonly sameCode = new SameCode();
 
   hasTried(project: string): boolean {
     return this.tried.has(project);

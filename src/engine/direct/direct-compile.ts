@@ -42,7 +42,7 @@ export class DirectCompile {
       Session,
       'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'clock' | 'scratch' | 'msbuild'
     >,
-    private readonly attempts: Pick<DirectAttempts, 'versions' | 'noteSameCode'>,
+    private readonly attempts: Pick<DirectAttempts, 'versions' | 'sameCode'>,
   ) {
     this.files = new GeneratedFiles(plan, session.cache.store);
   }
@@ -154,7 +154,7 @@ export class DirectCompile {
       digest === record.sdkVariables ? files.readBlob(digest) : written(digest);
     cache.save(record.project, record, stagesOf(record), stored);
     session.settled.add(record);
-    if (this.plan.sameCode) this.attempts.noteSameCode(next.outputs, record.outputs);
+    this.attempts.sameCode.note(this.plan, record, observer);
     for (const diagnostic of replayedWarnings(record.warnings, roots))
       session.emit({ type: 'stored-warning', diagnostic });
     const milliseconds = Date.now() - this.startedAt;

@@ -40,7 +40,8 @@ export function applyTask(task: TaskRun, effects: Effects): void {
           const path = text.length > LONGEST_PATH || text.includes('\n') ? undefined : task.locate(text);
           if (!path || isVersioned(path)) continue;
           effects.reads[reads].add(path);
-          if (!compiles && !passesOver(task, path, effects)) effects.readByOthers.add(path);
+          if (compiles || passesOver(task, path, effects)) continue;
+          (reads === 'identity' ? effects.identifiedByOthers : effects.readByOthers).add(path);
         }
       }
     }

@@ -74,8 +74,9 @@ export class Effects {
   readonly runtimeAssemblies = new Set<string>();
   readonly compilations: Compilation[] = [];
   readonly compilerWarnings: Diagnostic[] = [];
-  /** What any task but the compiler or a copy reads, and writes. */
+  /** What any task but the compiler or a copy reads; takes only an assembly's identity from; and writes. */
   readonly readByOthers = new Set<string>();
+  readonly identifiedByOthers = new Set<string>();
   readonly writtenByOthers = new Set<string>();
   /** What `Hash` made of lists that may hold stamps or sources. */
   readonly hashes: HashRun[] = [];
