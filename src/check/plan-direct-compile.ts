@@ -9,7 +9,8 @@ import { withTodaysReferenceVersions } from './direct/reference-versions.js';
 import { withTodaysSources } from './direct/source-changes.js';
 import { type VersionChange, withTodaysVersions } from './direct/version-properties.js';
 import { checkCopies } from './outputs.js';
-import { checkDependency, checkOwnInputs, type Today } from './stages.js';
+import type { ReachVerdict, Spared } from './reach.js';
+import { apartFromReach, checkDependency, checkOwnInputs, type Today } from './stages.js';
 
 /** A stale project that can be brought up to date without MSBuild. */
 export interface DirectPlan {
@@ -27,10 +28,17 @@ export interface DirectPlan {
   movedVersions: MovedVersion[];
   /** Set if the command line has other versions than last time. */
   change: VersionChange | undefined;
+  /** An API that changed beyond its reach, if it is not to be compiled. */
+  unreached?: Reason;
 }
 
-/** Whether two values of an input from another project are known to differ only in versions or stamps. */
-export type IsSameCode = (then: string, now: string) => boolean;
+/** What the run knows beyond the files. */
+export interface Judges {
+  /** Whether two values of an input from another project differ only in versions or stamps. */
+  isSameCode: (then: string, now: string) => boolean;
+  /** For a record that differs only in APIs. */
+  judgeReach: (record: ProjectRecord, difference: Reason) => ReachVerdict;
+}
 
 /**
  * Takes today's values for the inputs that futd can answer for, then checks the record as usual and, if it is to be
@@ -40,7 +48,7 @@ export function planDirectCompile(
   last: ProjectRecord,
   stored: Recipe,
   today: Today,
-  isSameCode: IsSameCode,
+  { isSameCode, judgeReach }: Judges,
 ): DirectPlan | Refusal {
   const { observer } = today;
   if (observer.roots.movedFrom(last.roots).length > 0)
@@ -61,8 +69,11 @@ export function planDirectCompile(
     anyVersion,
   );
   const moves = { last, movedVersions, change };
-  if (patched !== last && !change?.reachesCompiler && !remainingDifference(patched, today))
-    return { ...moves, recipe: versioned.recipe, next: patched, compiles: false, sameCode: true, asksTool: false };
+  const spared = patched !== last && !change?.reachesCompiler && needsNoCompiler(patched, today, judgeReach);
+  if (spared) {
+    const { current: next, unreached } = spared;
+    return { ...moves, recipe: versioned.recipe, next, unreached, compiles: false, sameCode: true, asksTool: false };
+  }
 
   const listed = withTodaysSources(patched, versioned.recipe, observer);
   if (listed instanceof Refusal) return listed;
@@ -84,12 +95,21 @@ export function planDirectCompile(
   return { ...moves, recipe, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion' };
 }
 
+function needsNoCompiler(record: ProjectRecord, today: Today, judgeReach: Judges['judgeReach']): Spared | undefined {
+  const difference = remainingDifference(record, today);
+  if (!difference) return { current: record, unreached: undefined };
+  const dependencies = record.dependencies.map((each) => apartFromReach(each, today));
+  if (!record.reach || remainingDifference({ ...record, dependencies }, today)) return undefined;
+  const verdict = judgeReach(record, difference);
+  return 'stale' in verdict ? undefined : verdict;
+}
+
 /** For the inputs that only the compiler sees, and for the stamps that the recipe can write. */
 function withTodaysValues(
   record: ProjectRecord,
   recipe: Recipe,
   observer: Observer,
-  isSameCode: IsSameCode,
+  isSameCode: Judges['isSameCode'],
 ): ProjectRecord {
   const sources = new Set(recipe.sources);
   const fresh = (inputs: readonly Input[], takes: (input: Input) => boolean): Input[] =>
@@ -142,7 +162,7 @@ function hasSameCode(
   last: ProjectRecord,
   next: ProjectRecord,
   { unanalyzed }: Recipe,
-  isSameCode: IsSameCode,
+  isSameCode: Judges['isSameCode'],
 ): boolean {
   const seenBy = ({ inputs, dependencies }: ProjectRecord): Input[] => [
     ...inputs.items,

@@ -11,6 +11,8 @@ import type { Detail } from '../dotnet/assembly/api/details.js';
 import { type ApiMember, LEVELS, type Level } from '../dotnet/assembly/api/members.js';
 import type { Api, ApiType } from '../dotnet/assembly/api/read.js';
 import { textOf } from '../dotnet/assembly/api/views.js';
+import type { Reason } from '../model/reasons.js';
+import type { ProjectRecord } from '../model/records.js';
 import { memo } from '../workspace/memo.js';
 
 /** What a dependant's code mentions. */
@@ -23,6 +25,8 @@ export interface Mentions {
   types: ReadonlySet<string>;
   /** Those that its own types derive from or implement. */
   supertypes: ReadonlySet<string>;
+  /** Those in which its assemblies declare or use a type. */
+  namespaces: ReadonlySet<string>;
 }
 
 export interface Reference {
@@ -37,6 +41,15 @@ export interface Change {
   subject: string;
   verb: 'changed' | 'was added' | 'was removed';
 }
+
+export interface Spared {
+  /** The record with its references' APIs as they are today, for which its outputs stand as well. */
+  current: ProjectRecord;
+  /** The first API that changed, unless only internal types did. */
+  unreached: Reason | undefined;
+}
+
+export type ReachVerdict = { stale: Reason } | Spared;
 
 /** Members that the language finds without their being named. Constructors, operators and indexers are marked apart. */
 const PATTERNS = new Set(
@@ -57,19 +70,26 @@ type Depth = (typeof DEPTHS)[keyof typeof DEPTHS];
 interface Reached {
   path: string;
   subject: string;
-  text: string;
+  text: () => string;
+  /** All that a type's text follows from. Most references are unchanged, and texts are slow to write. */
+  origin?: [ApiType, Level, Depth];
   /** For a type: all that could be seen of it, to tell one that changed from one that only came within reach. */
   whole?: () => string;
 }
 
-/** The words of a C# source, as the compiler compares names. Comments and strings count too. */
+/** A line that is all comment, or else all text: it cannot end a string or a comment, nor hold code or a `cref`. */
+const PLAIN_COMMENT = /^[ \t]*\/\/(?!\/)[^"'{}<*\r\n\u0085\u2028\u2029]*$/gm;
+
+/** The words of a C# source, as the compiler compares names. Strings and most comments count too. */
 export function wordsOf(source: string): string[] {
   const character = (_: string, ...digits: (string | undefined)[]): string => {
     const [short, long, hex, decimal] = digits;
     const code = decimal ? Number(decimal) : Number.parseInt(short ?? long ?? hex ?? '', 16);
     return code <= 0x10ffff ? String.fromCodePoint(code) : ' ';
   };
-  const plain = source.replace(/\\u([\da-fA-F]{4})|\\U([\da-fA-F]{8})|&#x([\da-fA-F]+);|&#(\d+);/g, character);
+  const plain = source
+    .replace(PLAIN_COMMENT, '')
+    .replace(/\\u([\da-fA-F]{4})|\\U([\da-fA-F]{8})|&#x([\da-fA-F]+);|&#(\d+);/g, character);
   return plain.replace(/\p{Cf}/gu, '').match(/\w+/g) ?? [];
 }
 
@@ -84,9 +104,10 @@ export function firstChange(
   mentions: Mentions,
 ): Change | undefined {
   const [before, after] = [reachOf(then, mentions), reachOf(now, mentions)];
-  const differing = [...new Set([...after.keys(), ...before.keys()])].filter(
-    (key) => before.get(key)?.text !== after.get(key)?.text,
-  );
+  const differing = [...new Set([...after.keys(), ...before.keys()])].filter((key) => {
+    const [was, is] = [before.get(key), after.get(key)];
+    return !was?.origin?.every((each, index) => each === is?.origin?.[index]) && was?.text() !== is?.text();
+  });
   const exists = (references: readonly Reference[], { path, subject, whole }: Reached): boolean =>
     whole !== undefined && references.some((each) => each.path === path && each.api.types.has(subject));
   const changes = differing.map((key): Change & { isCause: boolean } => {
@@ -105,13 +126,18 @@ export function firstChange(
   return first && { path: first.path, subject: first.subject, verb: first.verb };
 }
 
+/** The reason of a project that is skipped though an API changed. */
+export function outOfReach(code: Reason['code'], { detail, via }: Reason): Reason {
+  return { code, detail: `${detail}, but in no type within its reach`, via };
+}
+
 function readable(fullName: string): string {
   return fullName.replace(/`\d+/g, '').replaceAll('+', '.');
 }
 
 function reachOf(
   references: readonly Reference[],
-  { words, crefs, types, supertypes }: Mentions,
+  { words, crefs, types, supertypes, namespaces }: Mentions,
 ): Map<string, Reached> {
   // Sources may be in any encoding, so a name with other letters is taken as said.
   const isSaid = (name: string, among = words): boolean => among.has(name) || /[^ -~]/.test(name);
@@ -120,6 +146,8 @@ function reachOf(
   const inLowerCase = new Set([...words].map((word) => word.toLowerCase()));
   const isFound = ({ name, unnamed }: ApiMember): boolean =>
     unnamed || PATTERNS.has(name) || isSaid(name) || isSuggested(name);
+  // These exist whatever a reference adds or removes. Any other might be behind an alias, or of the compiler's making.
+  const isThereAnyway = (name: string): boolean => /^System(\.|$)/.test(name) && namespaces.has(name);
   const declared = new Map<string, [Reference, ApiType][]>();
   for (const reference of references)
     for (const type of reference.api.types.values()) memo(declared, type.fullName, () => []).push([reference, type]);
@@ -142,11 +170,12 @@ function reachOf(
   for (const name of types) touch(name, DEPTHS.named);
   for (const name of supertypes) touch(name, DEPTHS.throughout);
   for (const { path, api, level } of references) {
-    const note = (subject: string, text: string): unknown => reached.set(`${path} ${subject}`, { path, subject, text });
+    const note = (subject: string, text: string): unknown =>
+      reached.set(`${path} ${subject}`, { path, subject, text: () => text });
     note('an attribute or a type forwarder', `${level} ${textOf(api.details)}`);
     follow(api.details);
     for (const [name, isPublic] of api.namespaces)
-      if (isSaid(name.slice(name.lastIndexOf('.') + 1).toLowerCase(), inLowerCase))
+      if (!isThereAnyway(name) && isSaid(name.slice(name.lastIndexOf('.') + 1).toLowerCase(), inLowerCase))
         note(`the namespace ${name}`, `${isPublic}`);
     for (const type of api.types.values()) {
       if (type.wellKnown) touch(type.fullName, DEPTHS.throughout);
@@ -169,8 +198,9 @@ function reachOf(
         ...type.details,
         ...members.flatMap(({ details }) => details),
       ];
-      const text = textOf(detailsOf(depth === DEPTHS.passed ? found : visible));
-      reached.set(`${path} ${name}`, { path, subject: name, text, whole: () => textOf(detailsOf(visible)) });
+      const whole = (): string => textOf(detailsOf(visible));
+      const text = depth === DEPTHS.passed ? () => textOf(detailsOf(found)) : whole;
+      reached.set(`${path} ${name}`, { path, subject: name, text, whole, origin: [type, level, depth] });
       follow(detailsOf(depth === DEPTHS.throughout ? visible : found));
       for (const supertype of type.supertypes) touch(supertype, depth);
     }

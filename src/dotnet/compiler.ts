@@ -11,6 +11,7 @@ import { upperCased } from './source-list.js';
 const DIAGNOSTIC = /^(?:(.+?)(?:\((\d+),(\d+)(?:,\d+,\d+)?\))?: )?warning (\w+): (.*)$/;
 /** MSBuild logs these as messages, which a build does not show. */
 const INFORMATION = /^(?:(?:(?!: warning ).)+?: )?info \w+: /;
+const FILE_ARGUMENT = / \/(reference|link|analyzer):(?:\w+=)?(?:"([^"]*)"|(\S+))/g;
 
 export interface CompilerRun extends Omit<DotnetOptions, 'onLine'> {
   sdk: Sdk;
@@ -67,6 +68,14 @@ export async function warmUpCompiler(sdk: Sdk, options: Omit<DotnetOptions, 'onL
     ['-shared', '-noconfig', '-nostdlib', `-reference:"${library}"`, ...outputs, 'Warm.cs'],
     options,
   );
+}
+
+/** The assemblies that a compiler's command names. `kind` is the switch: `reference`, `link` or `analyzer`. */
+export function filesInCommand(command: string): { kind: string; file: string }[] {
+  return [...command.matchAll(FILE_ARGUMENT)].map(([, kind = '', quoted, plain]) => ({
+    kind,
+    file: quoted ?? plain ?? '',
+  }));
 }
 
 function folderOf({ root, version }: Sdk): string {

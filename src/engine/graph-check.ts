@@ -1,6 +1,7 @@
 import { checkCopies, keptCommit } from '../check/outputs.js';
 import type { DirectPlan } from '../check/plan-direct-compile.js';
 import type { GraphNode } from '../check/plan-wave.js';
+import { outOfReach } from '../check/reach.js';
 import {
   apartFromReach,
   checkDependency,
@@ -141,7 +142,10 @@ export class GraphCheck {
     const refusal = refusalOfRun(session.setup);
     if (refusal) return refusal;
     if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
-    return findPlan(project, progress.named.has(project), session.cache, this.today, progress.direct.sameCode.holds);
+    return findPlan(project, progress.named.has(project), session.cache, this.today, {
+      isSameCode: progress.direct.sameCode.holds,
+      judgeReach: (record, difference) => session.reachJudge.judge(record, difference, this.today.observer),
+    });
   }
 
   /** Whatever goes wrong here, the project can still be built. */
@@ -222,10 +226,7 @@ function reasonToSkip(
   [first, ...more]: CopiedOutput[],
   unreached: Reason | undefined,
 ): Reason {
-  if (unreached) {
-    const code = outcome === 'refreshed' ? 'CopiesChanged' : 'Unchanged';
-    return { code, detail: `${unreached.detail}, but in no type within its reach`, via: unreached.via };
-  }
+  if (unreached) return outOfReach(outcome === 'refreshed' ? 'CopiesChanged' : 'Unchanged', unreached);
   if (outcome !== 'refreshed' || !first) return { code: 'Unchanged', detail: 'nothing that it is built from changed' };
   return {
     code: 'CopiesChanged',

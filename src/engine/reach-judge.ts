@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { explainInput } from '../check/explain-input.js';
-import { crefWordsOf, firstChange, type Mentions, type Reference, wordsOf } from '../check/reach.js';
+import { crefWordsOf, firstChange, type Mentions, type ReachVerdict, type Reference, wordsOf } from '../check/reach.js';
 import { type Api, readApi } from '../dotnet/assembly/api/read.js';
 import { levelFor } from '../dotnet/assembly/api/views.js';
 import { usesOf } from '../dotnet/assembly/uses.js';
@@ -22,15 +22,6 @@ import { decodeText, isFile } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 import { memo } from '../workspace/memo.js';
 import type { Session } from './session.js';
-
-export type ReachVerdict =
-  | { stale: Reason }
-  | {
-      /** The record with its references' APIs as they are today, for which its outputs stand as well. */
-      current: ProjectRecord;
-      /** The first API that changed, unless only internal types did. */
-      unreached: Reason | undefined;
-    };
 
 /** An `api` input of a record, with its value today. */
 interface View {
@@ -98,12 +89,8 @@ export class ReachJudge {
       return output ? this.bytesOf(output) : isFile(file) ? readFileSync(file) : undefined;
     };
     const documents = reach?.writesDocumentation;
-    const [words, crefs, types, supertypes] = [
-      new Set<string>(),
-      new Set<string>(),
-      new Set<string>(),
-      new Set<string>(),
-    ];
+    const [words, crefs] = [new Set<string>(), new Set<string>()];
+    const [types, supertypes, namespaces] = [new Set<string>(), new Set<string>(), new Set<string>()];
     const files = Object.values(inputs).flatMap((each) => each.filter(([kind, , value]) => kind === 'file' && value));
     const sources = files.flatMap(([, path]) => (/\.cs$/i.test(path) ? path : []));
     for (const path of [...sources, ...(reach?.otherSources ?? [])]) {
@@ -121,8 +108,9 @@ export class ReachJudge {
       for (const name of uses.names) words.add(name);
       for (const name of uses.types) types.add(name);
       for (const name of uses.supertypes) supertypes.add(name);
+      for (const name of uses.namespaces) namespaces.add(name);
     }
-    return { words, crefs, types, supertypes };
+    return { words, crefs, types, supertypes, namespaces };
   }
 
   /** Any build of the dependency that looked the same to this dependant will do. */

@@ -86,6 +86,8 @@ export const recipe = z.object({
   launchers: z.optional(z.array(z.object({ path: z.string(), assembly: z.string() }))),
   /** Set if its references' file versions reach nothing but these files, except for those that are `contested`. */
   fileVersions: z.optional(z.object({ depsFiles: strings, contested: strings })),
+  /** For each dependency's assembly, a hash of the references that bear on this build: see src/inputs/resolution.ts. */
+  resolution: z.optional(z.object({ sought: strings, hashes: z.record(z.string(), z.string()) })),
   /** The sources, embedded files and additional files that nothing but the compiler reads. */
   sources: strings,
   /** Those that analyzers cannot see. Left out if their work leaves a file, and so is needed every time. */

@@ -8,6 +8,7 @@
 // signs, hashes or runs the new assembly, compiling directly would leave that task's old result beside it.
 
 import type { Observer } from '../inputs/observer.js';
+import { resolutionIn } from '../inputs/resolution.js';
 import { isVersioned } from '../model/paths.js';
 import { type Command, type Recipe, Refusal } from '../model/recipe.js';
 import { isCopy, type ProjectRecord } from '../model/records.js';
@@ -94,8 +95,12 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const fromCompiler = new Set(effects.flatMap(({ compilerWarnings }) => compilerWarnings));
   const otherWarnings = instances.flatMap(({ diagnostics }) => diagnostics).filter((each) => !fromCompiler.has(each));
   const contested = sortedSet(effects.flatMap((each) => [...each.contested]));
+  const sought = sortedSet(effects.flatMap((each) => [...each.soughtAssemblies].map((name) => name.toLowerCase())));
+  const resolve = resolutionIn(record, commands.compilations, sought, observer);
+  const identified = record.dependencies.flatMap(({ inputs }) => inputs).filter(([kind]) => kind === 'identity');
   return {
     ...commands,
+    resolution: { sought, hashes: Object.fromEntries(identified.map(([, path]) => [path, resolve(path)])) },
     compiled,
     launchers,
     fileVersions: patchesDeps ? { depsFiles: sortedSet(depsFiles), contested } : undefined,

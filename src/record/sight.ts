@@ -4,7 +4,8 @@
 // reference for anything, and other compilers read more than metadata, so each of those gets a wider sight.
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { assembliesUsedBy, holdsGenerator } from '../dotnet/assembly/uses.js';
+import { type AssemblyNames, holdsGenerator, namesOf } from '../dotnet/assembly/uses.js';
+import { filesInCommand } from '../dotnet/compiler.js';
 import type { Observer } from '../inputs/observer.js';
 import { isVersioned, rootOf } from '../model/paths.js';
 import type { ProjectRecord } from '../model/records.js';
@@ -33,11 +34,10 @@ const KNOWN_GENERATORS: ReadonlyMap<string, readonly string[]> = new Map([
 const RAZOR = 'Microsoft.CodeAnalysis.Razor.Compiler';
 /** A later compiler may see what these do not, such as the hidden subtypes of a closed class. */
 const KNOWN_COMPILER = /<dotnet>\/sdk\/(8|9|10)\.[^/]+\/Roslyn\/bincore\/csc\b/;
-const FILE_ARGUMENT = / \/(reference|link|analyzer):(?:\w+=)?(?:"([^"]*)"|(\S+))/g;
 
 /** What is learnt from the files of packages and of the SDK, which many projects share. */
 const generatorFiles = new Map<string, boolean>();
-const usedAssemblies = new Map<string, readonly string[] | undefined>();
+const usedAssemblies = new Map<string, AssemblyNames | undefined>();
 
 export interface Sight {
   /** One for each name that the project compiles under. */
@@ -67,10 +67,7 @@ export function sightOf(
   const commands = compilations.map(({ commandLine = '' }) => commandLine);
   const folder = roots.locate(posix.dirname(work.project));
   const files = commands.flatMap((command) =>
-    [...command.matchAll(FILE_ARGUMENT)].map(([, kind, quoted, plain]) => ({
-      kind,
-      path: roots.store(resolvePath(folder, quoted ?? plain ?? '')),
-    })),
+    filesInCommand(command).map(({ kind, file }) => ({ kind, path: roots.store(resolvePath(folder, file)) })),
   );
   const learn = <T>(known: Map<string, T>, path: string, from: (bytes: Buffer | undefined) => T): T => {
     const file = roots.locate(path);
@@ -84,7 +81,7 @@ export function sightOf(
     .filter((path) => rootOf(path) !== 'dotnet' && !viewed.has(path))
     .some(
       (path) =>
-        learn(usedAssemblies, path, (bytes) => bytes && assembliesUsedBy(bytes))?.some((name) => built.has(name)) ??
+        learn(usedAssemblies, path, (bytes) => bytes && namesOf(bytes))?.used.some(({ name }) => built.has(name)) ??
         true,
     );
 

@@ -98,6 +98,7 @@ export function verdictOf(app, before, after) {
     crefs: new Set(crefWordsOf(app.source)),
     types: new Set(uses.types),
     supertypes: new Set(uses.supertypes),
+    namespaces: new Set(uses.namespaces),
   });
   if (change) return `${change.subject} ${change.verb}`;
   return views.every(([a, b]) => differsOnlyInHiddenTypes(a, b)) ? 'api' : 'types';

@@ -43,12 +43,24 @@ describe('what a dependant takes from a reference', () => {
     expect(await repo.run('App')).toBe('newer');
   });
 
-  it('follows a method body that starts to use MVC', async () => {
-    const core = library('Core', { items: '<FrameworkReference Include="Microsoft.AspNetCore.App" />' });
-    const repo = workspace(solution(core, application('Web', { sdk: '.Web', references: ['Core'] })));
+  it('passes over a method body that starts to use a package, and follows one that leads to MVC', async () => {
+    const repo = workspace(
+      solution(
+        library('Results', {
+          items: '<FrameworkReference Include="Microsoft.AspNetCore.App" />',
+          body: 'new Microsoft.AspNetCore.Mvc.OkResult().ToString()',
+        }),
+        library('Core', { references: ['Results'], packages: ['Newtonsoft.Json/13.0.3'] }),
+        application('Web', { sdk: '.Web', references: ['Core'] }),
+      ),
+    );
     await repo.seed();
-    repo.edit('Core/Core.cs', '"core"', 'new Microsoft.AspNetCore.Mvc.OkResult().ToString()');
-    expect((await repo.buildFresh()).built).toEqual(['Core', 'Web']);
+    repo.edit('Core/Core.cs', '"core"', 'Newtonsoft.Json.JsonConvert.Null');
+    repo.write({ 'Core/Unused.cs': 'public class Unused { }' });
+    const run = await repo.buildFresh({ own: ['--reach', 'types'], olderReferences: true });
+    expect([run.built, run.reasons.Web]).toEqual([['Core'], expect.stringContaining('in no type within its reach')]);
+    repo.edit('Core/Core.cs', 'Newtonsoft.Json.JsonConvert.Null', 'Results.Text()');
+    expect((await repo.buildFresh({ own: ['--reach', 'types'] })).built).toEqual(['Core', 'Web']);
     expect(repo.read(`Web/obj/Debug/${FRAMEWORK}/Web.MvcApplicationPartsAssemblyInfo.cs`)).toContain('"Core"');
   });
 });
@@ -101,7 +113,7 @@ describe('a change to a library that has no reference assembly', () => {
     expect((await outcomeOf([])).built).toEqual(['Friend']);
     expect((await outcomeOf([])).built).toEqual([]);
 
-    repo.write({ 'Friend/Json.cs': '// JsonSerializable' });
+    repo.write({ 'Friend/Json.cs': 'class JsonSerializable { }' });
     await outcomeOf(types);
     repo.edit('Core/More.cs', 'Other { public int A; }', 'Other { }');
     expect((await outcomeOf(types)).reasons.Friend).toContain('the generator for JsonSerializable may read any type');

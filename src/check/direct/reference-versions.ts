@@ -2,24 +2,26 @@ import { posix } from 'node:path';
 import { splitIdentity } from '../../dotnet/assembly/surface.js';
 import type { MovedVersion } from '../../dotnet/deps-file.js';
 import type { Observer } from '../../inputs/observer.js';
+import { resolutionIn } from '../../inputs/resolution.js';
 import type { Recipe } from '../../model/recipe.js';
 import type { Input, ProjectRecord } from '../../model/records.js';
 import { hashValue } from '../../workspace/hash.js';
 import { memo } from '../../workspace/memo.js';
 
 /**
- * The record with today's identities of the references in which only the file version moved, as it does with each
- * commit under Nerdbank.GitVersioning. It is the same object if there are none. With `anyVersion` their assembly
- * versions may have moved too.
+ * The record with today's identities of its references, if futd can answer for all that differs in them; else the same
+ * object. It can for a file version, which moves with each commit under Nerdbank.GitVersioning; for their own references,
+ * where those resolve as before; and with `anyVersion`, for an assembly version.
  */
 export function withTodaysReferenceVersions(
   record: ProjectRecord,
-  { fileVersions }: Recipe,
+  { fileVersions, resolution, compilations }: Recipe,
   observer: Observer,
   anyVersion: boolean,
 ): { record: ProjectRecord; movedVersions: MovedVersion[] } {
   const unchanged = { record, movedVersions: [] };
-  if (!fileVersions) return unchanged;
+  if (!fileVersions || !resolution) return unchanged;
+  let resolve: ((path: string) => string) | undefined;
   const moves = new Map<string, MovedVersion[]>();
   let differs = false;
   for (const [kind, path, then] of record.dependencies.flatMap(({ inputs }) => inputs)) {
@@ -31,7 +33,11 @@ export function withTodaysReferenceVersions(
     if (from && to) namesakes.push({ name, from, to });
     if (now === then) continue;
     if (!from || !to || from.rest !== to.rest) return unchanged;
-    if (!anyVersion && (from.assembly !== to.assembly || from.references !== to.references)) return unchanged;
+    if (!anyVersion && from.assembly !== to.assembly) return unchanged;
+    if (from.references !== to.references) {
+      resolve ??= resolutionIn(record, compilations, resolution.sought, observer);
+      if (resolve(path) !== resolution.hashes[path]) return unchanged;
+    }
     differs = true;
   }
 

@@ -11,7 +11,7 @@ const COPIED =
 export function satelliteTemplateOf(bytes: Buffer): string | undefined {
   return withAssembly(bytes, (assembly) => {
     const own = [...assembly.rows('Assembly')]
-      .map((row) => splitVersion(assembly, 'Assembly', row))
+      .map((row) => splitVersion(assembly, row))
       .map(({ version, rest }) => `${rest} AssemblyVersionAttribute("${version}")`);
     const attributes = [...assembly.rows('CustomAttribute')].flatMap((row) => {
       const name = assemblyAttributeName(assembly, row) ?? '';

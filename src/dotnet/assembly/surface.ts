@@ -29,14 +29,14 @@ export function hashApi(bytes: Buffer, commit: string): string | undefined {
 /**
  * What reference resolution and `deps.json` take from an assembly: its name, its versions and what it refers to.
  * References into the runtime are left out, since they are never copied and any method body may add one.
- * The versions stand apart, so that `splitIdentity` can tell when nothing else has changed.
+ * The references and the versions stand apart, so that `splitIdentity` can tell when nothing else has changed.
  */
 export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<string>): string | undefined {
   return withAssembly(bytes, (assembly) => {
-    const own = [...assembly.rows('Assembly')].map((row) => splitVersion(assembly, 'Assembly', row));
+    const own = [...assembly.rows('Assembly')].map((row) => splitVersion(assembly, row));
     const references = [...assembly.rows('AssemblyRef')]
       .filter((row) => !runtimeAssemblies.has(assembly.text(row[6])))
-      .map((row) => splitVersion(assembly, 'AssemblyRef', row));
+      .map((row) => describeRow(assembly, 'AssemblyRef', row));
     const named = [...assembly.rows('CustomAttribute')].map((row) => ({
       row,
       name: assemblyAttributeName(assembly, row),
@@ -46,25 +46,18 @@ export function hashIdentity(bytes: Buffer, runtimeAssemblies: ReadonlySet<strin
     const fileVersion = rowsOf(FILE_VERSION).map((row) => textArgumentOf(assembly, row));
     const files = [...assembly.rows('File')].map((row) => assembly.text(row[1]));
     const hash = (parts: unknown): string => createHash('sha256').update(JSON.stringify(parts)).digest('hex');
-    const unversioned = [own, references].map((rows) => rows.map(({ rest }) => rest).sort());
     return [
-      hash([assembly.header[0], unversioned, attributes.sort(), files]).slice(0, 32),
-      hash(references.map(({ rest, version }) => rest + version).sort()).slice(0, 16),
+      hash([assembly.header[0], own.map(({ rest }) => rest), attributes.sort(), files]).slice(0, 32),
+      hash(references.sort()).slice(0, 16),
       own.map(({ version }) => version).join(),
       fileVersion.join(),
     ].join(' ');
   });
 }
 
-/** A row that names an assembly: its version, and all the rest. */
-export function splitVersion(
-  assembly: Assembly,
-  table: 'Assembly' | 'AssemblyRef',
-  row: number[],
-): { version: string; rest: string } {
-  const first = table === 'Assembly' ? 1 : 0;
-  const rest = describeRow(assembly, table, [...row].fill(0, first, first + 4));
-  return { version: row.slice(first, first + 4).join('.'), rest };
+/** The assembly's own row: its version, and all the rest. */
+export function splitVersion(assembly: Assembly, row: number[]): { version: string; rest: string } {
+  return { version: row.slice(1, 5).join('.'), rest: describeRow(assembly, 'Assembly', [...row].fill(0, 1, 5)) };
 }
 
 /** Undefined for a value that is no identity. `file` is empty if `deps.json` would spell it in a way of its own. */

@@ -9,6 +9,8 @@ export interface Uses {
   types: string[];
   /** Those that its own types derive from or implement. */
   supertypes: string[];
+  /** The namespaces of the types that it declares or refers to, and those around them. */
+  namespaces: string[];
 }
 
 const NAME_COLUMNS = { TypeRef: 1, TypeDef: 1, MemberRef: 1, Field: 1, MethodDef: 3, Property: 1, Event: 1 } as const;
@@ -27,6 +29,12 @@ export function usesOf(bytes: Buffer): Uses | undefined {
       ...Array.from(assembly.rows('InterfaceImpl'), (row) => row[1]),
     ];
     return {
+      namespaces: [...new Set(namespaces)].flatMap((index) =>
+        assembly
+          .text(index)
+          .split('.')
+          .map((_, last, parts) => parts.slice(0, last + 1).join('.')),
+      ),
       supertypes: supertypes.flatMap((index) => signatures.at('TypeDefOrRef', index).types[0] ?? []),
       names: [...new Set([...indexes, ...namespaces])]
         .flatMap((index) => assembly.text(index).split(/[.`]/))
@@ -38,11 +46,20 @@ export function usesOf(bytes: Buffer): Uses | undefined {
   });
 }
 
-/** The names of the assemblies that it refers to, in lower case. */
-export function assembliesUsedBy(bytes: Buffer): string[] | undefined {
-  return withAssembly(bytes, (assembly) =>
-    Array.from(assembly.rows('AssemblyRef'), (row) => assembly.text(row[6]).toLowerCase()),
-  );
+export interface AssemblyNames {
+  version: string | undefined;
+  /** The assemblies that it refers to, with their names in lower case. */
+  used: { name: string; version: string }[];
+}
+
+export function namesOf(bytes: Buffer): AssemblyNames | undefined {
+  return withAssembly(bytes, (assembly) => ({
+    version: [...assembly.rows('Assembly')][0]?.slice(1, 5).join('.'),
+    used: Array.from(assembly.rows('AssemblyRef'), (row) => ({
+      name: assembly.text(row[6]).toLowerCase(),
+      version: row.slice(0, 4).join('.'),
+    })),
+  }));
 }
 
 /** The compiler runs only generators that bear its attribute. A file that cannot be read may hold one. */

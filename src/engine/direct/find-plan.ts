@@ -1,4 +1,4 @@
-import { type DirectPlan, type IsSameCode, planDirectCompile } from '../../check/plan-direct-compile.js';
+import { type DirectPlan, type Judges, planDirectCompile } from '../../check/plan-direct-compile.js';
 import type { Today } from '../../check/stages.js';
 import { differInVersions } from '../../inputs/context-hash.js';
 import { DamagedCacheError } from '../../model/errors.js';
@@ -28,7 +28,7 @@ export function findPlan(
   isNamed: boolean,
   cache: Cache,
   today: Today,
-  isSameCode: IsSameCode,
+  judges: Judges,
 ): DirectPlan | Refusal {
   const planFrom = ({ record, sameContext }: Stored<ProjectRecord>): DirectPlan | Refusal => {
     if (!sameContext && !differInVersions(record.inputs.context, today.observer.surroundings.settings))
@@ -38,7 +38,7 @@ export function findPlan(
     if (!record.recipe) return new Refusal(record.noRecipe ?? 'its record does not say how to compile it');
     if (isNamed && !record.named) return new Refusal('it was last built only as a reference of another project');
     try {
-      return planDirectCompile(record, cache.readJson(record.recipe, recipe), today, isSameCode);
+      return planDirectCompile(record, cache.readJson(record.recipe, recipe), today, judges);
     } catch (error) {
       // MSBuild builds it, and its new record mends the cache.
       if (error instanceof DamagedCacheError) return new Refusal(`in the cache, ${error.message}`);

@@ -1,5 +1,6 @@
 import { keptCommit } from '../../check/outputs.js';
 import type { DirectPlan } from '../../check/plan-direct-compile.js';
+import { outOfReach } from '../../check/reach.js';
 import type { Today } from '../../check/stages.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import type { Refusal } from '../../model/recipe.js';
@@ -34,7 +35,13 @@ export async function refreshVersions(
   const names = `${first}${more.length > 0 ? ` and ${more.length} more` : ''}`;
   const detail = plan.change
     ? 'a new version changed only its deps.json, and files that it copies'
-    : `only files that it copies changed, and their file versions: ${names}`;
-  progress.skip(record, 'refreshed', { code: 'CopiesChanged', detail }, keptCommit(record, today));
+    : `only files that it copies changed, and ${first ? `their file versions: ${names}` : 'which of its references they use'}`;
+  const code = 'CopiesChanged';
+  progress.skip(
+    record,
+    'refreshed',
+    plan.unreached ? outOfReach(code, plan.unreached) : { code, detail },
+    keptCommit(record, today),
+  );
   return undefined;
 }

@@ -198,6 +198,10 @@ export const REACHING = {
     app: `using N; ${body('_ = new Random();')}`,
   },
   'a type named var': { lib: '«¦public class @var { }»', app: body('var x = 1; _ = x;') },
+  'a constant in a line that looks like a comment': {
+    lib: 'public class L { public const string Text = "«a¦b»"; }',
+    app: body('string.Intern($@"\n// {L.Text}\n");'),
+  },
   'a namespace of internal types that hides a type': {
     lib: '«¦namespace Random { class Hidden { } }»',
     app: body('_ = new Random();'),

@@ -37,6 +37,14 @@ export const BEYOND_REACH = {
     lib: 'public class L { } «namespace N { public class More { } }¦»',
     app: body('_ = new L();'),
   },
+  'a type that only a comment names': {
+    lib: 'public class L { } «¦public class More { }»',
+    app: body('\n// More is to come.\n_ = new L();'),
+  },
+  "a generator's file-local type below the runtime's namespaces": {
+    lib: 'public class L { } «¦namespace System.Text.Made { file class More { } }»',
+    app: body('_ = new System.Text.StringBuilder();'),
+  },
   'a type behind a member that is not named': {
     lib: 'public class L { public T? Other; } public class T { «¦public int A;» }',
     app: body('_ = new L();'),

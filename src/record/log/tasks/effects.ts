@@ -78,6 +78,8 @@ export class Effects {
   readonly readByOthers = new Set<string>();
   readonly identifiedByOthers = new Set<string>();
   readonly writtenByOthers = new Set<string>();
+  /** The assemblies whose users it looks for among its references. */
+  readonly soughtAssemblies = new Set<string>();
   /** What `Hash` made of lists that may hold stamps or sources. */
   readonly hashes: HashRun[] = [];
   readonly versioningTools = new Set<VersioningTool>();

@@ -23,7 +23,7 @@ const NAMES_ONLY = `AllowEmptyTelemetry AssignCulture AssignLinkMetadata AssignP
   MSBuildInternalMessage NETSdkError NETSdkInformation NETSdkWarning RemoveDuplicates ResolveNonMSBuildProjectOutput
   SetRidAgnosticValueForProjects Telemetry ValidateExecutableReferences Warning GetReferenceNearestTargetFrameworkTask`;
 
-const IDENTITY_ONLY = `AddFacadesToReferences CheckForUnsupportedWinMDReferences FindAssembliesWithReferencesTo GetAssemblyIdentity
+const IDENTITY_ONLY = `AddFacadesToReferences CheckForUnsupportedWinMDReferences GetAssemblyIdentity
   GetDependsOnNETStandard ResolveOverlappingItemGroupConflicts`;
 
 /** Tasks of the SDK that run programs, use the network or touch files that the log does not name. */
@@ -53,6 +53,13 @@ const compiler: TaskRule = {
 export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each(NAMES_ONLY, { reads: 'names' }),
   ...each(IDENTITY_ONLY, { reads: 'identity' }),
+  [
+    'FindAssembliesWithReferencesTo',
+    {
+      reads: 'identity',
+      also: (task, effects) => addAll(effects.soughtAssemblies, textsOf(task, 'TargetAssemblyNames')),
+    },
+  ],
   ['ResolvePackageFileConflicts', { reads: 'identity', also: resolveConflicts }],
   ['GetAssemblyAttributes', { except: ['PathToTemplateFile'], also: readAttributes }],
   ...each('GetFileHash PickBestRid VerifyFileHash XmlPeek', {}),
