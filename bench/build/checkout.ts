@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -26,6 +26,12 @@ export class Checkout {
     const now = new Date();
     for (const file of this.git('ls-files', '-z').split('\0').filter(Boolean))
       utimesSync(join(this.root, file), now, now);
+  }
+
+  hasVersioningTool(commit: string): boolean {
+    const tool = 'Include="(MinVer|Nerdbank.GitVersioning|GitVersion.MsBuild)"';
+    const search = ['grep', '--quiet', '-iE', tool, commit, '--', '*proj', '*.props', '*.targets'];
+    return spawnSync('git', search, { cwd: this.root }).status === 0;
   }
 
   commitAll(): string {

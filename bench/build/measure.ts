@@ -35,7 +35,13 @@ const environment = {
 };
 
 export function runQuietly({ command: [program = '', ...args], variables }: Step, cwd: string): void {
-  execFileSync(program, args, { cwd, env: { ...environment, ...variables }, stdio: 'pipe', maxBuffer: 1 << 28 });
+  execFileSync(program, args, {
+    cwd,
+    env: { ...environment, ...variables },
+    stdio: 'pipe',
+    encoding: 'utf8',
+    maxBuffer: 1 << 28,
+  });
 }
 
 /** Runs the steps in turn, with no build server left from before. */

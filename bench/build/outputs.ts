@@ -17,7 +17,10 @@ export class OutputReader {
     private readonly checkout: Checkout,
     commits: string[],
   ) {
-    this.stamps = stampsOf(commits, false);
+    this.stamps = stampsOf(
+      commits,
+      commits.some((commit) => checkout.hasVersioningTool(commit)),
+    );
   }
 
   read(): Outputs {

@@ -31,7 +31,7 @@ describe.runIf(WINDOWS)('on Windows, in a path with spaces', { tags: ['windows']
     async (solution) => {
       await repo.seed({ solution });
       repo.edit('src/App/App.cs', 'Lib.Text()', 'Lib.Text() + "!"');
-      const run = await repo.buildFresh({ solution });
+      const run = await repo.buildFresh({ solution, own: ['--always-msbuild'] });
       expect([run.outcomes, run.report.waves], run.output).toEqual([{ App: 'built', Lib: 'cached' }, 1]);
     },
   );
