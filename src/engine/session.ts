@@ -5,7 +5,6 @@ import { SettledProjects } from '../inputs/settled.js';
 import type { Emit } from '../model/events.js';
 import { rootOf } from '../model/paths.js';
 import { REACHES } from '../model/settings.js';
-import { versionsAmong } from '../model/versions.js';
 import { ScannedSdk } from '../record/xml/scanned-files.js';
 import { Scanner } from '../record/xml/scanner.js';
 import { Cache } from '../store/cache.js';
@@ -114,7 +113,7 @@ export class Session {
       observer,
       stamps,
       reach: settings.reach ?? REACHES[0],
-      versions: versionsAmong(this.setup.args.properties),
+      versions: this.setup.versions,
       variableNames: (digest) => this.cache.variableNames(digest),
     };
   }

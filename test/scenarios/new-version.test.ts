@@ -25,7 +25,8 @@ describe('a new version on the command line', () => {
       }),
       library('Fixed', { properties: '<GenerateAssemblyInfo>false</GenerateAssemblyInfo>' }),
       application('App', {
-        references: ['Mid', 'Fixed'],
+        references: ['Mid'],
+        items: '<ProjectReference Include="../Fixed/Fixed.csproj" OutputItemType="Analyzer" />',
         body: 'Mid.Text()',
         properties: '<PreserveCompilationContext>true</PreserveCompilationContext>',
       }),
@@ -41,7 +42,8 @@ describe('a new version on the command line', () => {
     expect(run.output).toContain('warning CA1050');
     expect(await repo.run('App')).toBe('core');
     repo.checkOut();
-    expect((await repo.seed(version('1.2.42'))).built).toEqual([]);
+    const repeated = await repo.seed(version('1.2.42', '-p:Version=1.2.42'));
+    expect([repeated.built, repeated.outcomes.Core]).toEqual([[], 'cached']);
   });
 
   it('goes together with a commit and an edit, and can be followed by either alone', async () => {

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
+import { classifyArguments } from '../../src/dotnet/arguments.ts';
 import { hashResolved, lessProjectVersions } from '../../src/dotnet/assets.ts';
-import { normalised, versionChange } from '../../src/dotnet/versioning/properties.ts';
+import { normalised, versionChange, versionsGivenBy } from '../../src/dotnet/versioning/properties.ts';
 import { restoredWith } from '../../src/dotnet/versioning/restored-files.ts';
 import { Refusal } from '../../src/model/recipe.ts';
 
@@ -57,6 +58,16 @@ it('spells a version as NuGet does', () => {
 
 it.each(['', 'v1', '1.0.0-01', '1.0.0-', '1.0 ', '1.%32', '1.0"'])('leaves the version "%s" to MSBuild', (VERSION) => {
   expect(versionChange({ given: { VERSION: '1.0' }, own: {}, readers: {} }, { VERSION })).toBeInstanceOf(Refusal);
+});
+
+it.each([
+  [['-p:Version=1.0', '-p:version=2.0'], [], '2.0'],
+  [['-p:Version=2.0'], ['-p:Version=3.0'], undefined],
+  [['--version-suffix', 'a', '-p:VersionSuffix=b'], [], undefined],
+])('takes a version from %j and a response file with %j only if it is sure to win', (args, inFile, expected) => {
+  const today = versionsGivenBy(classifyArguments(args), classifyArguments(inFile));
+  const change = versionChange({ given: { VERSION: '1.0' }, own: {}, readers: {} }, today);
+  expect(change instanceof Refusal ? undefined : change.now.VERSION).toBe(expected);
 });
 
 it('minds only the readers of versions that change', () => {

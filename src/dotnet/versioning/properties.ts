@@ -1,6 +1,13 @@
 // How the SDK works out each of a project's versions from those that are set.
 import { Refusal } from '../../model/recipe.js';
-import { VERSION_NAMES, type VersionName, type VersionUse, type VersionValues } from '../../model/versions.js';
+import {
+  VERSION_NAMES,
+  type VersionName,
+  type VersionUse,
+  type VersionValues,
+  versionsAmong,
+} from '../../model/versions.js';
+import type { BuildArguments } from '../arguments.js';
 
 export type Versions = Record<VersionName, string>;
 
@@ -11,6 +18,17 @@ const NUGET_VERSION = new RegExp(
 const NUMBERS = /^\d{1,5}(\.\d{1,5}){1,3}$/;
 /** Neither MSBuild nor a code generator escapes any of these. */
 const PLAIN_TEXT = /^[\w.+/-]*$/;
+
+/** No version is spelt so, which leaves the project to MSBuild. */
+const IN_DOUBT = '?';
+
+/** A value may lose to one in a response file, or to `--version-suffix`, wherever those stand. */
+export function versionsGivenBy(args: BuildArguments, fromFiles: BuildArguments): VersionValues {
+  const [versions, rivals] = [versionsAmong(args.properties), versionsAmong(fromFiles.properties)];
+  if (args.significant.some((each) => /^--?version-suffix/i.test(each))) rivals.VERSIONSUFFIX = IN_DOUBT;
+  for (const name of VERSION_NAMES) if (name in versions && name in rivals) versions[name] = IN_DOUBT;
+  return versions;
+}
 
 /** `1.02` as `1.2.0.0`. */
 export function inFourParts(numbers: string): string {

@@ -15,7 +15,7 @@ export async function refreshVersions(
   plan: DirectPlan,
   today: Today,
   { roots, cache, settled, placer }: Pick<Session, 'roots' | 'cache' | 'settled' | 'placer'>,
-  progress: Pick<Progress, 'noteNewFiles' | 'notePlaced' | 'skip'>,
+  progress: Pick<Progress, 'noteNewFiles' | 'notePlaced' | 'skip' | 'direct'>,
 ): Promise<Refusal | undefined> {
   const files = new GeneratedFiles(plan, cache.store);
   const refusal = files.rewrite();
@@ -31,6 +31,7 @@ export async function refreshVersions(
   progress.notePlaced(record.project, missing);
 
   cache.save(record.project, record, stagesOf(record), (digest) => files.readBlob(digest));
+  progress.direct.sameCode.note(plan, record, today.observer);
   const [first, ...more] = plan.movedVersions.map(({ name }) => name);
   const names = `${first}${more.length > 0 ? ` and ${more.length} more` : ''}`;
   const detail = plan.change

@@ -44,13 +44,12 @@ export function contextOf(
     ...(sdk.msbuild ? [['MSBuild', sdk.msbuild.version] as [string, string]] : []),
     ['the runtime', sdk.runtimes.join(', ')],
     ['the set of workloads', hashValue(sdk.workloads)],
-    ...sortedSet(args.properties.map(([name]) => name)).map((name) =>
-      secret(
-        `the property ${name}`,
-        // MSBuild ignores the name's case, and the last value wins.
-        args.properties.filter(([other]) => other.toLowerCase() === name.toLowerCase()).map(([, value]) => value),
-      ),
-    ),
+    ...sortedSet(args.properties.map(([name]) => name)).map((name) => {
+      // MSBuild ignores the name's case, and the last value wins. One that is only repeated counts once.
+      const given = args.properties.filter(([other]) => other.toLowerCase() === name.toLowerCase());
+      const values = given.map(([, value]) => value).filter((value, index, all) => value !== all[index - 1]);
+      return secret(`the property ${name}`, values);
+    }),
     ...(held.length > 0 ? [[HELD_PROPERTIES, held.join(' ')] as [string, string]] : []),
     secret('an argument to dotnet', others),
     secret('the salt', [settings.salt]),

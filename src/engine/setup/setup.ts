@@ -7,10 +7,12 @@ import { responseArguments } from '../../dotnet/response-files.js';
 import { resolveToolset, type Sdk } from '../../dotnet/sdk.js';
 import { readSolution, type Solution } from '../../dotnet/solution.js';
 import { readSolutionTargets, type SolutionTargets } from '../../dotnet/solution-targets.js';
+import { versionsGivenBy } from '../../dotnet/versioning/properties.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
 import { hashContext } from '../../inputs/context-hash.js';
 import type { Input } from '../../model/records.js';
 import type { Settings, StampMode } from '../../model/settings.js';
+import type { VersionValues } from '../../model/versions.js';
 import { type Config, loadConfig } from '../../workspace/config.js';
 import { repositoriesAbove } from '../../workspace/git.js';
 import { Roots } from '../../workspace/roots.js';
@@ -30,6 +32,8 @@ export interface Setup {
   /** The package folder here is a guess, until restore has said where it is. */
   roots: Roots;
   context: Input[];
+  /** Those on the command line. */
+  versions: VersionValues;
   /** Where records are filed. Other values of a version or a held property have the same. */
   contextHash: string;
   /** Names the solution's records. A filter shares those of its solution. */
@@ -71,7 +75,7 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
 
 /** The same solution and SDK, with these arguments and variables. */
 export function withSettings(
-  found: Omit<Setup, 'settings' | 'args' | 'switches' | 'context' | 'contextHash'>,
+  found: Omit<Setup, 'settings' | 'args' | 'switches' | 'versions' | 'context' | 'contextHash'>,
   settings: Settings,
 ): Setup {
   const { solution, sdk, roots } = found;
@@ -84,7 +88,8 @@ export function withSettings(
   args.unsupported ??= fromFiles.unsupported ?? (fromFiles.graph ? '-graph in a response file' : undefined);
   const context = contextOf(settings, solution, sdk, args, responses, roots);
   const switches = [...responses, ...args.build];
-  return { ...found, settings, args, switches, context, contextHash: hashContext(context) };
+  const versions = versionsGivenBy(args, fromFiles);
+  return { ...found, settings, args, switches, versions, context, contextHash: hashContext(context) };
 }
 
 /** Where NuGet keeps packages, unless a NuGet.config says otherwise. */
