@@ -78,7 +78,7 @@ it('builds a part of a solution with "@" in its path, or all of it where the SDK
   const repo = workspace(solution(library('Core'), library('Other')), { folder: 'job@2' });
   await repo.seed();
   repo.write({ 'Core/New.cs': 'class New {}' });
-  const run = await repo.buildFresh();
+  const run = await repo.buildFresh({ own: ['--always-msbuild'] });
   expect(run.built).toEqual(SDK >= 10 ? ['Core'] : ['Core', 'Other']);
   if (SDK < 10) expect(run.reasons.Other).toMatch(/^NeededInWave: SDK .* with "@" in its path/);
   expect((await repo.buildFresh()).built).toEqual([]);

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { ASP_NET, application, chain, library, OUT, props, solution } from '../rig/solutions.ts';
+import { ASP_NET, application, chain, library, OUT, props, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 const version = (value, ...more) => ({ args: [`-p:Version=${value}`, ...more] });
@@ -36,7 +36,11 @@ describe('a new version on the command line', () => {
 
   it('needs neither restore nor MSBuild, and keeps the warnings', { tags: ['windows', 'older-sdks'] }, async () => {
     const run = await repo.build(version('1.2.42'));
-    expect(withoutDotnet(run), run.output).toEqual(['skipped', 0]);
+    expect([withoutDotnet(run), refusals(run)], run.output).toEqual(
+      SDK > 8
+        ? [['skipped', 0], {}]
+        : [['skipped', 1], { App: expect.any(String), Mid: expect.stringContaining('before 9.0.200') }],
+    );
     expect(run.outcomes).toEqual({ App: 'built', Core: 'built', Fixed: 'refreshed', Mid: 'built' });
     expect(run.reasons.Core).toBe('ContextChanged: the property Version changed');
     expect(run.output).toContain('warning CA1050');

@@ -7,6 +7,8 @@ import { versionUseOf } from '../version-use.js';
 import { hashedFiles } from './hashed-files.js';
 
 const ATTRIBUTE_FILE = /\.(AssemblyInfo|resources)\.cs$/;
+/** SDK 8 takes a reference's versions from its project's properties, and later ones from its assembly. */
+const FIRST_KNOWN_SDK = '9.0.200';
 const NAMES = Object.keys(VERSION_ATTRIBUTES) as VersionAttribute[];
 
 interface Outputs {
@@ -26,6 +28,9 @@ export function versionsIn(
   if (!use || use instanceof Refusal) return use;
   if (record.stamps.height.length > 0) return new Refusal('it has a versioning tool');
   const { variants } = built.work;
+  const sdk = variants[0]?.evaluation.property('NETCoreSdkVersion') ?? '';
+  if (record.dependencies.length > 0 && sdk.localeCompare(FIRST_KNOWN_SDK, 'en', { numeric: true }) < 0)
+    return new Refusal(`before ${FIRST_KNOWN_SDK} the SDK lists references in deps.json in another way`);
   const attributes = NAMES.filter((name) =>
     variants.some(({ evaluation }) =>
       ['GenerateAssemblyInfo', `Generate${VERSION_ATTRIBUTES[name]}`].every((each) => evaluation.isTrue(each)),
