@@ -28,8 +28,6 @@ const FILE_TIME = /"(Last-Modified",\s*"Value|LastWriteTime|Hash)":\s*"[^"]*"|<L
 
 function comparableBytes(path) {
   if (/staticwebassets.*\.(json|props)$/.test(path)) return readFileSync(path, 'utf8').replace(FILE_TIME, '');
-  // futd leaves this hash empty when it gives restore's files a new version. The file that it stands for is compared.
-  if (path.endsWith('project.nuget.cache')) return readFileSync(path, 'utf8').replace(/"dgSpecHash": "[^"]*"/, '');
   // Its order follows which references were built in the same run.
   return path.endsWith('FileListAbsolute.txt')
     ? readFileSync(path, 'utf8').split('\n').sort().join()
@@ -200,6 +198,10 @@ export class Workspace {
     for (const [file, hash] of options.olderReferences ? Object.entries(this.assemblies()) : [])
       if (hash === clean.assemblies[file] && !run.built.includes(posix.parse(file).name))
         files[file] = clean.files[file];
+    // futd leaves this hash empty when it gives restore's files a new version. All the rest of the file must be equal.
+    for (const [file, text] of Object.entries(clean.restoreCaches))
+      if (this.has(file) && this.read(file) === text.replace(/("dgSpecHash": ")[^"]*/, '$1'))
+        files[file] = clean.files[file];
     expect(wanted(files), run.output).toEqual(wanted(clean.files));
   }
 
@@ -230,6 +232,11 @@ export class Workspace {
     const build = async () => ({
       ...(await this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env)),
       assemblies: olderReferences ? this.assemblies() : {},
+      restoreCaches: Object.fromEntries(
+        filesBelow(this.root)
+          .filter((file) => file.endsWith('project.nuget.cache'))
+          .map((file) => [file, this.read(file)]),
+      ),
     });
     this.cleanBuilds.set(key, await this.inFreshCheckout(build));
     return this.cleanBuilds.get(key);

@@ -118,7 +118,18 @@ it('is left to MSBuild where it may reach more than attributes', async () => {
         rest: '<Target Name="Own" BeforeTargets="GetAssemblyVersion"><PropertyGroup><FileVersion>1.2.41.0</FileVersion></PropertyGroup></Target>',
       }),
       library('Equal', { properties: '<PackageVersion>1.2.41</PackageVersion>' }),
-      library('Noting', { references: ['Core'], rest: writes("@(ReferencePath->'%(FusionName)')") }),
+      library('Asking', {
+        references: ['Core'],
+        body: '\n#if NEW\n"new"\n#else\n"old"\n#endif\n',
+        rest: `<Target Name="Ask" BeforeTargets="CoreCompile"><PropertyGroup>
+          <DefineConstants Condition="'%(ReferencePath.Version)' == '1.2.42.0'">NEW</DefineConstants></PropertyGroup></Target>`,
+      }),
+      // The name is put together, so only the output shows that it took a version.
+      library('Noting', {
+        references: ['Core'],
+        rest: writes('@(ReferencePath->Metadata($(Which)))'),
+        properties: '<Which>FusionName</Which>',
+      }),
       local,
     ),
   );
@@ -130,6 +141,7 @@ it('is left to MSBuild where it may reach more than attributes', async () => {
     Visible: expect.stringContaining('a generator or an analyzer uses its version'),
     Replacing: expect.stringContaining('Replacing/Replacing.csproj may replace its version'),
     Equal: expect.stringContaining('cannot tell whether it sets its own version'),
+    Asking: expect.stringContaining('Asking/Asking.csproj may take a version from an item'),
     Noting: `only MSBuild can put a new version in Noting/${OUT}/note.txt`,
     Local: expect.stringContaining('Local/Local.csproj may replace its version'),
   });

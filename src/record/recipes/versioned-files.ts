@@ -1,6 +1,6 @@
 import { VERSION_ATTRIBUTES, type VersionAttribute, withRevision } from '../../dotnet/versioning/attributes.js';
 import { withDefaults } from '../../dotnet/versioning/properties.js';
-import { isWithinAny } from '../../model/paths.js';
+import { isWithinAny, rootOf } from '../../model/paths.js';
 import { type RecipeVersions, Refusal } from '../../model/recipe.js';
 import type { RecipeEvidence } from '../recipe.js';
 import { versionUseOf } from '../version-use.js';
@@ -9,6 +9,9 @@ import { hashedFiles } from './hashed-files.js';
 const ATTRIBUTE_FILE = /\.(AssemblyInfo|resources)\.cs$/;
 /** SDK 8 takes a reference's versions from its project's properties, and later ones from its assembly. */
 const FIRST_KNOWN_SDK = '9.0.200';
+/** Items carry versions too: the project's own among its attributes, and its references' in their metadata. */
+const READS_FROM_ITEMS =
+  /@\(\s*AssemblyAttribute\b|(%\(\s*(\w+\.)?|Metadata\w*\(\s*')(\w*Version|FusionName|_Parameter1)\b/i;
 const NAMES = Object.keys(VERSION_ATTRIBUTES) as VersionAttribute[];
 
 interface Outputs {
@@ -31,6 +34,10 @@ export function versionsIn(
   const sdk = variants[0]?.evaluation.property('NETCoreSdkVersion') ?? '';
   if (record.dependencies.length > 0 && sdk.localeCompare(FIRST_KNOWN_SDK, 'en', { numeric: true }) < 0)
     return new Refusal(`before ${FIRST_KNOWN_SDK} the SDK lists references in deps.json in another way`);
+  const reader = scans
+    .flatMap(({ customFiles }) => customFiles)
+    .find(({ file }) => rootOf(file) === 'workspace' && READS_FROM_ITEMS.test(observer.textOf(file) ?? ''));
+  if (reader) return new Refusal(`${reader.file} may take a version from an item`);
   const attributes = NAMES.filter((name) =>
     variants.some(({ evaluation }) =>
       ['GenerateAssemblyInfo', `Generate${VERSION_ATTRIBUTES[name]}`].every((each) => evaluation.isTrue(each)),
