@@ -16,6 +16,8 @@ export interface Job {
   tests: boolean;
   /** The contender's own cache folder. It exists, and may be empty. */
   cache: string;
+  /** Where futd is to write its report. */
+  report: string;
   /** The outputs of the last run are still there. */
   inPlace: boolean;
   /** The cache does not hold this commit yet. */
@@ -30,9 +32,10 @@ const plain: Contender = ({ solution, args, tests }) => [
   ...(tests ? [{ command: ['dotnet', 'test', solution, '--no-build', ...args], mayFail: true }] : []),
 ];
 
-const futd: Contender = ({ futd, solution, args, own, tests, cache }) => {
+const futd: Contender = ({ futd, solution, args, own, tests, cache, report }) => {
   const program = [process.execPath, join(futd, 'dist', 'cli.js'), tests ? 'test' : 'build'];
-  return [{ command: [...program, solution, '--cache-dir', cache, ...own, '--', ...args], mayFail: tests }];
+  const options = ['--cache-dir', cache, '--report', report, ...own];
+  return [{ command: [...program, solution, ...options, '--', ...args], mayFail: tests }];
 };
 
 /** What actions/cache does with every bin and obj, less the transfer. */

@@ -8,6 +8,7 @@ import { remove } from '../../src/workspace/files.js';
 import { Checkout } from './checkout.js';
 import { CONTENDERS, type ContenderName } from './contenders.js';
 import { writeDiamond } from './diamond.js';
+import { Descendants } from './measure.js';
 import { type Case, Race } from './race.js';
 import { chartOf, median, type Row, type Run, rowsOf, tableOf } from './results.js';
 
@@ -21,6 +22,7 @@ interface Options {
   merges?: number;
   codeOnly?: boolean;
   tests?: boolean;
+  untimed?: boolean;
   reach?: string;
   plainEvery: number;
   runs: number;
@@ -50,6 +52,7 @@ const options = new Command('npm run bench --')
   .option('--merges <count>', "replay this many of the commit's first parents, in place of the cases", Number)
   .option('--code-only', 'in a replay, take only the commits that touch C#, F# or VB')
   .option('--tests', 'time the build and the tests together')
+  .option('--untimed', 'only compare the results: build servers stay warm, so it is quicker and its times mean nothing')
   .addOption(new Option('--reach <scope>', "futd's option of that name").choices(REACHES))
   .option(
     '--plain-every <count>',
@@ -113,7 +116,7 @@ async function replay(race: Race, [first = '', ...commits]: string[]): Promise<R
     await race.run(contender, { name: 'Before the merges', commit: first, cache: 'empty' });
   const runs: Run[] = [];
   for (const [index, commit] of commits.entries()) {
-    race.downloadPackages(commit);
+    if (!options.untimed) race.downloadPackages(commit);
     const each: Case = { name: commit.slice(0, 10), commit, cache: 'kept' };
     // Counted from the end, so that the outputs are checked where a fault would have had longest to show.
     const withPlain = (commits.length - 1 - index) % options.plainEvery === 0;
@@ -135,6 +138,7 @@ async function replay(race: Race, [first = '', ...commits]: string[]): Promise<R
 }
 
 const folder = realpathSync.native(mkdtempSync(join(tmpdir(), 'futd-bench-')));
+const servers = options.untimed ? new Descendants() : undefined;
 try {
   const { checkout, base, solution, bottom, top } = checkOut(folder);
   const wants = (name: string): boolean => options.merges === undefined && options.cases.includes(name);
@@ -187,7 +191,7 @@ try {
     own: options.reach ? ['--reach', options.reach] : [],
     tests: options.tests ?? false,
   };
-  const race = new Race(checkout, job, folder, [...history, ...cases.map(({ commit }) => commit)]);
+  const race = new Race(checkout, job, folder, [...history, ...cases.map(({ commit }) => commit)], servers);
   race.downloadPackages(history[0] ?? base);
 
   const rows = options.merges === undefined ? await runCases(race, cases) : await replay(race, history);
@@ -198,5 +202,6 @@ try {
   if (rows.some(({ contender, runs }) => contender === 'futd' && runs.some(({ wrong }) => wrong?.length)))
     process.exitCode = 1;
 } finally {
+  servers?.endAll();
   remove(folder);
 }

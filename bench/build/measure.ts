@@ -1,6 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
 import { hasCode } from '../../src/model/errors.js';
 
 export interface Step {
@@ -13,12 +14,16 @@ export interface Step {
 export interface Measurement {
   seconds: number;
   succeeded: boolean;
+  /** Each warning that was printed, once. */
+  warnings: string[];
   /** The most memory in use at once by all its processes, build servers included; and by its own Node. Linux only. */
   peakBytes: number;
   nodePeakBytes: number;
 }
 
 const SAMPLE_MILLISECONDS = 200;
+/** MSBuild adds the project and its framework, where a stored warning has only the project. */
+const WARNING = /^\s*(.*: warning \w+: .*?)(?: \[[^[]*proj(?:::.*)?\]| \[[^[]*\.sln[xf]?\])?$/;
 
 /** A runner's defaults, whatever this shell has tuned. */
 const environment = {
@@ -44,14 +49,17 @@ export function runQuietly({ command: [program = '', ...args], variables }: Step
   });
 }
 
-/** Runs the steps in turn, with no build server left from before. */
-export async function measure(steps: Step[], cwd: string): Promise<Measurement> {
-  runQuietly({ command: ['dotnet', 'build-server', 'shutdown'] }, cwd);
-  // Writing back what the last contender left is not this one's work.
-  if (process.platform !== 'win32') execFileSync('sync');
-  const mark = randomUUID();
-  const descendants = new Descendants(mark);
+/** Runs the steps in turn, with no build server left from before. With `lasting`, they use its servers and leave them. */
+export async function measure(steps: Step[], cwd: string, lasting?: Descendants): Promise<Measurement> {
+  if (!lasting) {
+    runQuietly({ command: ['dotnet', 'build-server', 'shutdown'] }, cwd);
+    // Writing back what the last contender left is not this one's work.
+    if (process.platform !== 'win32') execFileSync('sync');
+  }
+  const descendants = lasting ?? new Descendants();
+  const { mark } = descendants;
   const timer = setInterval(() => descendants.sample(), SAMPLE_MILLISECONDS);
+  const warnings = new Set<string>();
   const startedAt = performance.now();
   try {
     // Node would load those certificates at each start, and no step needs the network.
@@ -62,44 +70,54 @@ export async function measure(steps: Step[], cwd: string): Promise<Measurement> 
       MSBUILDNODEHANDSHAKESALT: mark,
     };
     let succeeded = true;
-    for (const step of steps) succeeded &&= await run({ ...step, variables: { ...step.variables, ...variables } }, cwd);
+    for (const step of steps)
+      succeeded &&= await run({ ...step, variables: { ...step.variables, ...variables } }, cwd, warnings);
     return {
       succeeded,
+      warnings: [...warnings].sort(),
       seconds: (performance.now() - startedAt) / 1000,
       peakBytes: descendants.peak,
       nodePeakBytes: descendants.nodePeak,
     };
   } finally {
     clearInterval(timer);
-    descendants.endAll();
+    if (!lasting) descendants.endAll();
   }
 }
 
-function run({ command: [program = '', ...args], variables, mayFail }: Step, cwd: string): Promise<boolean> {
+function run(
+  { command: [program = '', ...args], variables, mayFail }: Step,
+  cwd: string,
+  warnings: Set<string>,
+): Promise<boolean> {
   const child = spawn(program, args, { cwd, env: { ...environment, ...variables }, stdio: ['ignore', 'pipe', 'pipe'] });
   let output = '';
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.on('data', (chunk) => {
-      output = (output + chunk).slice(-4000);
+  for (const input of [child.stdout, child.stderr]) {
+    createInterface({ input }).on('line', (line) => {
+      output = `${output}${line}\n`.slice(-4000);
+      const warning = WARNING.exec(line)?.[1];
+      if (warning) warnings.add(warning);
     });
   }
   return new Promise((resolve, reject) => {
     child.on('error', reject);
+    // Servers may hold the pipes open, so 'close' might never come. Lines already written are read first.
     child.on('exit', (status) =>
-      status === 0 || (mayFail && status === 1)
-        ? resolve(status === 0)
-        : reject(new Error(`${program} ${args.join(' ')} failed:\n${output}`)),
+      setImmediate(() =>
+        status === 0 || (mayFail && status === 1)
+          ? resolve(status === 0)
+          : reject(new Error(`${program} ${args.join(' ')} failed:\n${output}`)),
+      ),
     );
   });
 }
 
 /** Servers outlive their parents, so processes are found by a variable that they inherit. */
-class Descendants {
+export class Descendants {
+  readonly mark = randomUUID();
   peak = 0;
   nodePeak = 0;
   private readonly ours = new Map<string, boolean>();
-
-  constructor(private readonly mark: string) {}
 
   sample(): void {
     if (process.platform !== 'linux') return;

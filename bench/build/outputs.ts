@@ -38,3 +38,10 @@ export function differences(expected: Outputs, actual: Outputs): string[] {
   if (expected.size === 0) throw new Error('The plain build left nothing in any bin folder to compare with.');
   return [...new Set([...expected.keys(), ...actual.keys()])].filter((path) => expected.get(path) !== actual.get(path));
 }
+
+export function differentWarnings(expected: readonly string[], actual: readonly string[]): string[] {
+  return [
+    ...expected.filter((each) => !actual.includes(each)).map((each) => `a lost warning: ${each}`),
+    ...actual.filter((each) => !expected.includes(each)).map((each) => `an extra warning: ${each}`),
+  ];
+}

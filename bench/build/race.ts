@@ -1,11 +1,11 @@
 import { cpSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathsBelow, remove, statOf } from '../../src/workspace/files.js';
+import { isFile, pathsBelow, readText, remove, statOf } from '../../src/workspace/files.js';
 import type { Checkout } from './checkout.js';
 import { CONTENDERS, type ContenderName, type Job } from './contenders.js';
-import { measure, runQuietly } from './measure.js';
-import { differences, OutputReader, type Outputs } from './outputs.js';
-import type { Run } from './results.js';
+import { type Descendants, measure, runQuietly } from './measure.js';
+import { differences, differentWarnings, OutputReader, type Outputs } from './outputs.js';
+import { type Run, workIn } from './results.js';
 
 export interface Case {
   name: string;
@@ -27,7 +27,7 @@ function oracleOf({ commit, args = [], holds }: Case): string {
 /** Runs contenders in one checkout, and checks what they leave against a plain build of the same commit. */
 export class Race {
   private readonly reader: OutputReader;
-  private readonly expected = new Map<string, Outputs>();
+  private readonly expected = new Map<string, { outputs: Outputs; warnings: string[] }>();
   private readonly lastCommit = new Map<ContenderName, string>();
 
   constructor(
@@ -35,6 +35,8 @@ export class Race {
     private readonly job: Pick<Job, 'futd' | 'tools' | 'solution' | 'args' | 'own' | 'tests'>,
     private readonly folder: string,
     commits: string[],
+    /** Build servers that all runs share, if their times do not matter. */
+    private readonly servers?: Descendants,
   ) {
     this.reader = new OutputReader(checkout, commits);
   }
@@ -65,9 +67,12 @@ export class Race {
       [...this.job.own, ...(each.own ?? [])],
       [...this.job.args, ...(each.args ?? [])],
     ];
+    const report = join(this.folder, 'report.json');
+    remove(report);
     const measured = await measure(
-      CONTENDERS[contender]({ ...this.job, own, args, root, cache, inPlace, changed }),
+      CONTENDERS[contender]({ ...this.job, own, args, root, cache, report, inPlace, changed }),
       root,
+      this.servers,
     );
     if (held === 'empty') {
       remove(seed);
@@ -80,13 +85,23 @@ export class Race {
         ...[...this.reader.read()].filter(([path]) => !this.job.tests || path.endsWith('.dll')),
         ...(this.job.tests ? [['the verdict', `${measured.succeeded}`] as const] : []),
       ]);
-    if (contender === 'plain' && !this.hasOracle(each)) this.expected.set(oracleOf(each), outputs());
-    const expected = this.expected.get(oracleOf(each));
-    const wrong = expected && contender !== 'plain' ? differences(expected, outputs()) : undefined;
+    const { warnings, ...figures } = measured;
+    if (contender === 'plain' && !this.hasOracle(each))
+      this.expected.set(oracleOf(each), { outputs: outputs(), warnings });
+    const expected = contender === 'plain' ? undefined : this.expected.get(oracleOf(each));
+    // The rivals do not promise to repeat warnings.
+    const wrong = expected && [
+      ...differences(expected.outputs, outputs()),
+      ...(contender === 'futd' ? differentWarnings(expected.warnings, warnings) : []),
+    ];
+    const work = isFile(report) ? workIn(JSON.parse(readText(report))) : undefined;
     const cacheBytes = pathsBelow(cache).reduce((sum, path) => sum + (statOf(join(cache, path))?.size ?? 0), 0);
-    console.error(
-      `${name}, ${contender}: ${measured.seconds.toFixed(2)} s${wrong?.[0] ? `; ${wrong.length} wrong, such as ${wrong[0]}` : ''}`,
-    );
-    return { name, contender, ...measured, cacheBytes, wrong };
+    const notes = [
+      `${figures.seconds.toFixed(2)} s`,
+      work && `${work.built} built, ${work.outOfReach} out of reach`,
+      wrong?.[0] && `${wrong.length} wrong, such as ${wrong[0]}`,
+    ];
+    console.error(`${name}, ${contender}: ${notes.filter(Boolean).join('; ')}`);
+    return { name, contender, ...figures, cacheBytes, work, wrong };
   }
 }

@@ -1,11 +1,29 @@
+import { isSkipped, type Report } from '../../src/model/report.js';
 import type { ContenderName } from './contenders.js';
 import type { Measurement } from './measure.js';
 
-export interface Run extends Measurement {
+/** What futd did in a run. */
+export interface Work {
+  built: number;
+  /** The projects that were skipped though an API below them changed. */
+  outOfReach: number;
+  testRuns: number;
+}
+
+export function workIn({ projects, tests }: Report): Work {
+  return {
+    built: projects.filter(({ outcome }) => outcome === 'built').length,
+    outOfReach: projects.filter((project) => isSkipped(project) && project.reason.via).length,
+    testRuns: tests.filter(({ outcome }) => outcome !== 'cached').length,
+  };
+}
+
+export interface Run extends Omit<Measurement, 'warnings'> {
   name: string;
   contender: ContenderName;
   cacheBytes: number;
-  /** The files that differ from a plain build's; undefined if there was none to compare with. */
+  work: Work | undefined;
+  /** The files and warnings that differ from a plain build's; undefined if there was none to compare with. */
   wrong: string[] | undefined;
 }
 
