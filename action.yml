@@ -60,8 +60,8 @@ inputs:
     description: Never run the compiler without MSBuild.
     default: "false"
   reach:
-    description: Compile a dependant for any change to a reference's API (`api`), or only to the types that it uses (`types`).
-    default: api
+    description: Compile a dependant only for a change to the types that it uses (`types`), or for any to a reference's API (`api`).
+    default: types
   watch:
     description: Watch what scripts, unknown tasks and tests read and reach, so that they need no declaring.
     default: "true"

@@ -23,7 +23,7 @@ export interface Measurement {
 
 const SAMPLE_MILLISECONDS = 200;
 /** MSBuild adds the project and its framework, where a stored warning has only the project. */
-const WARNING = /^\s*(.*: warning \w+: .*?)(?: \[[^[]*proj(?:::.*)?\]| \[[^[]*\.sln[xf]?\])?$/;
+const WARNING = /^\s*(.*: warning \w+: .*?)(?: \[[^[]*(?:proj|\.sln[xf]?|::.*|Framework=.*)\])?$/;
 
 /** A runner's defaults, whatever this shell has tuned. */
 const environment = {

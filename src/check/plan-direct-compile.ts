@@ -9,7 +9,7 @@ import { withTodaysReferenceVersions } from './direct/reference-versions.js';
 import { withTodaysSources } from './direct/source-changes.js';
 import { type VersionChange, withTodaysVersions } from './direct/version-properties.js';
 import { checkCopies } from './outputs.js';
-import type { ReachVerdict, Spared } from './reach.js';
+import type { ReachVerdict } from './reach.js';
 import { apartFromReach, checkDependency, checkOwnInputs, type Today } from './stages.js';
 
 /** A stale project that can be brought up to date without MSBuild. */
@@ -30,6 +30,8 @@ export interface DirectPlan {
   change: VersionChange | undefined;
   /** An API that changed beyond its reach, if it is not to be compiled. */
   unreached?: Reason;
+  /** A change within its reach, which the check did not get as far as. */
+  reached?: Reason | undefined;
 }
 
 /** What the run knows beyond the files. */
@@ -69,9 +71,9 @@ export function planDirectCompile(
     anyVersion,
   );
   const moves = { last, movedVersions, change };
-  const spared = patched !== last && !change?.reachesCompiler && needsNoCompiler(patched, today, judgeReach);
-  if (spared) {
-    const { current: next, unreached } = spared;
+  const verdict = patched !== last && !change?.reachesCompiler ? judgePatched(patched, today, judgeReach) : undefined;
+  if (verdict && 'current' in verdict) {
+    const { current: next, unreached } = verdict;
     return { ...moves, recipe: versioned.recipe, next, unreached, compiles: false, sameCode: true, asksTool: false };
   }
 
@@ -92,16 +94,17 @@ export function planDirectCompile(
     !(last.reach?.applied && today.reach !== 'types') &&
     hasSameCode(patched, next, recipe, isSameCode);
   // GitVersion also counts the files that differ from the commit.
-  return { ...moves, recipe, next, compiles: true, sameCode, asksTool: hasMoved || tool === 'GitVersion' };
+  const asksTool = hasMoved || tool === 'GitVersion';
+  return { ...moves, recipe, next, compiles: true, sameCode, asksTool, reached: verdict?.stale };
 }
 
-function needsNoCompiler(record: ProjectRecord, today: Today, judgeReach: Judges['judgeReach']): Spared | undefined {
+/** Undefined if more than APIs differ. */
+function judgePatched(record: ProjectRecord, today: Today, judgeReach: Judges['judgeReach']): ReachVerdict | undefined {
   const difference = remainingDifference(record, today);
   if (!difference) return { current: record, unreached: undefined };
   const dependencies = record.dependencies.map((each) => apartFromReach(each, today));
   if (!record.reach || remainingDifference({ ...record, dependencies }, today)) return undefined;
-  const verdict = judgeReach(record, difference);
-  return 'stale' in verdict ? undefined : verdict;
+  return judgeReach(record, difference);
 }
 
 /** For the inputs that only the compiler sees, and for the stamps that the recipe can write. */

@@ -61,8 +61,8 @@ const PATTERNS = new Set(
 
 /**
  * How much of a type counts. One that is only passed through counts by the members that can be found. One that the code
- * names counts whole. One that the code derives from, or that an attribute names as a builder or the like, is used through
- * members that nothing names, so all their signatures are followed too.
+ * names counts whole, unless it is a class of extensions. One that the code derives from, or that an attribute names as a
+ * builder or the like, is used through members that nothing names, so all their signatures are followed too.
  */
 const DEPTHS = { passed: 1, named: 2, throughout: 3 } as const;
 type Depth = (typeof DEPTHS)[keyof typeof DEPTHS];
@@ -199,7 +199,10 @@ function reachOf(
         ...members.flatMap(({ details }) => details),
       ];
       const whole = (): string => textOf(detailsOf(visible));
-      const text = depth === DEPTHS.passed ? () => textOf(detailsOf(found)) : whole;
+      // A class of extensions is a bag of unrelated methods, and no value has its type.
+      const byMember =
+        depth === DEPTHS.passed || (depth === DEPTHS.named && visible.some(({ extension }) => extension));
+      const text = byMember ? () => textOf(detailsOf(found)) : whole;
       reached.set(`${path} ${name}`, { path, subject: name, text, whole, origin: [type, level, depth] });
       follow(detailsOf(depth === DEPTHS.throughout ? visible : found));
       for (const supertype of type.supertypes) touch(supertype, depth);

@@ -114,7 +114,8 @@ export function deepestCause(reason: Reason, record: ProjectRecord, today: Today
     const below = new Set(settled.get(cause.via)?.dependencies.map(({ project }) => project));
     const [deeper] = record.dependencies.flatMap((dependency) => {
       const found = below.has(dependency.project) && settled.get(dependency.project);
-      return (found && checkDependency(dependency, found, today)) || [];
+      const counted = record.reach ? apartFromReach(dependency, today) : dependency;
+      return (found && checkDependency(counted, found, today)) || [];
     });
     cause = deeper ?? cause;
   }
@@ -227,7 +228,7 @@ function checkWatched({ watched, inputs }: TrackedRecord, observer: Observer): R
 
 function checkReach(record: ProjectRecord, { reach }: Today): Reason | undefined {
   if (!record.reach?.applied || reach === 'types') return undefined;
-  return { code: 'ApiChanged', detail: 'an API changed beyond its reach, and reach is not set to types' };
+  return { code: 'ApiChanged', detail: 'an API changed beyond its reach, and reach is set to api' };
 }
 
 /** The files on disk say that the last build here failed, or used another toolset. A fresh checkout has neither. */

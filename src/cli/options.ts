@@ -117,7 +117,7 @@ export function addCachingOptions(command: Command): Command {
     .addOption(
       new Option(
         '--reach <scope>',
-        "compile a dependant for any change to a reference's API, or only to types that it uses",
+        "compile a dependant only for a change to types that it uses (the default), or for any to a reference's API",
       )
         .choices(REACHES)
         .env('FUTD_REACH'),

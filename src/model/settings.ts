@@ -4,8 +4,8 @@ export type StampPolicy = (typeof STAMP_POLICIES)[number];
 /** What a policy comes to for one run. `deploy` is `auto` on a branch push. */
 export type StampMode = 'keep' | 'deploy' | 'exact';
 
-/** How much of a reference's API a dependant is compiled again for: all of it, or the types within its reach. The first is the default. */
-export const REACHES = ['api', 'types'] as const;
+/** How much of a reference's API a dependant is compiled again for: the types within its reach, or all of it. The first is the default. */
+export const REACHES = ['types', 'api'] as const;
 export type Reach = (typeof REACHES)[number];
 
 export type Environment = Readonly<Record<string, string | undefined>>;

@@ -33,7 +33,7 @@ export class RandomApi {
       () => `List<${this.pick(TYPES)}>`,
     );
 
-  /** Each part is edited alone: a root field, a type's head, one of its members, or an extension. */
+  /** Each part is edited alone: a root field, a type's head, one of its members, an extension, or another type. */
   library() {
     const parts = new Map();
     for (let index = 0; index < ROOTS; index++)
@@ -43,6 +43,7 @@ export class RandomApi {
       for (let index = 0; index < 5; index++) parts.set(`member ${name} ${index}`, '');
     }
     for (let index = 0; index < 4; index++) parts.set(`other ${index}`, '');
+    for (let index = 0; index < 5; index++) parts.set(`shared ${index}`, '');
     return parts;
   }
 
@@ -54,6 +55,12 @@ export class RandomApi {
       head: () => this.head(name),
       member: () => (this.random.chance(0.1) ? '' : this.member(name)),
       other: () => this.other(name),
+      shared: () =>
+        this.pick(
+          () => this.extension(),
+          () => this.extension(),
+          `public const int ${this.pick(VALUES)} = ${this.random.below(2)};`,
+        ),
     };
     return new Map(parts).set(key, make[kind]());
   }
@@ -61,7 +68,12 @@ export class RandomApi {
   render(parts) {
     const of = (prefix) => [...parts].flatMap(([key, text]) => (key.startsWith(prefix) ? text : [])).join('\n');
     const types = TYPES.map((name) => `${of(`head ${name}`)} {\n${of(`member ${name}`)} }`);
-    return [`public static class Root {\n${of('root')} }`, ...types, of('other')].join('\n');
+    return [
+      `public static class Root {\n${of('root')} }`,
+      ...types,
+      of('other'),
+      `public static class Shared {\n${of('shared')} }`,
+    ].join('\n');
   }
 
   attribute() {
@@ -113,15 +125,20 @@ export class RandomApi {
     );
   }
 
-  other(index) {
-    const access = this.pick('public', 'public', 'internal');
-    const holder = (member) => `${access} static class X${index} { ${member} }`;
+  extension() {
     return this.pick(
       () =>
-        holder(
-          `${this.attribute()}public static ${this.type()} ${this.pick(METHODS, 'GetEnumerator')}(this ${this.type()} a${this.sometimes(', int b')}) => default!;`,
-        ),
-      () => holder(`extension(${this.type()} a) { public ${this.type()} ${this.pick(VALUES)} => default!; }`),
+        `${this.attribute()}public static ${this.type()} ${this.pick(METHODS, 'GetEnumerator')}(this ${this.type()} a${this.sometimes(', int b')}) => default!;`,
+      () => `extension(${this.type()} a) { public ${this.type()} ${this.pick(VALUES)} => default!; }`,
+    );
+  }
+
+  other(index) {
+    const access = this.pick('public', 'public', 'internal');
+    const holder = () => `${access} static class X${index} { ${this.extension()} }`;
+    return this.pick(
+      holder,
+      holder,
       () => `${access} class ${this.pick('Random', 'Own', `Unused${index}`)} { }`,
       () => `namespace ${this.pick('Random', 'Elsewhere')} { ${access} class ${this.pick(TYPES)} { } }`,
     );
@@ -154,7 +171,7 @@ export class RandomApi {
       `var (first, _) = ${this.expression()};`,
       `_ = ${this.expression()} is [_];`,
       `_ = ${used} is ${this.pick(TYPES)};`,
-      `GC.KeepAlive(${this.pick(TYPES)}.${this.pick(VALUES)});`,
+      `GC.KeepAlive(${this.pick(TYPES, 'Shared', 'Shared')}.${this.pick(VALUES)});`,
       `${this.expression(0)} = ${this.pick('new()', 'new(1)', '1', '""', this.expression(0), 'new() { P = default! }')};`,
       this.sometimes('_ = new Random();') || `_ = ${used};`,
     );

@@ -51,16 +51,18 @@ describe('what a dependant takes from a reference', () => {
           body: 'new Microsoft.AspNetCore.Mvc.OkResult().ToString()',
         }),
         library('Core', { references: ['Results'], packages: ['Newtonsoft.Json/13.0.3'] }),
-        application('Web', { sdk: '.Web', references: ['Core'] }),
+        application('Web', { sdk: '.Web', references: ['Core'], body: 'Core.Text()' }),
       ),
     );
     await repo.seed();
     repo.edit('Core/Core.cs', '"core"', 'Newtonsoft.Json.JsonConvert.Null');
     repo.write({ 'Core/Unused.cs': 'public class Unused { }' });
-    const run = await repo.buildFresh({ own: ['--reach', 'types'], olderReferences: true });
+    const run = await repo.buildFresh({ olderReferences: true });
     expect([run.built, run.reasons.Web]).toEqual([['Core'], expect.stringContaining('in no type within its reach')]);
-    repo.edit('Core/Core.cs', 'Newtonsoft.Json.JsonConvert.Null', 'Results.Text()');
-    expect((await repo.buildFresh({ own: ['--reach', 'types'] })).built).toEqual(['Core', 'Web']);
+    repo.edit('Core/Core.cs', 'Text() { return Newtonsoft.Json.JsonConvert.Null', 'Text(int a = 0) { return "core"');
+    expect((await repo.futd()).reasons.Web).toBe('ApiChanged: the type Core in Core.dll changed');
+    repo.edit('Core/Core.cs', '"core"', 'Results.Text()');
+    expect((await repo.buildFresh()).built).toEqual(['Core', 'Web']);
     expect(repo.read(`Web/obj/Debug/${FRAMEWORK}/Web.MvcApplicationPartsAssemblyInfo.cs`)).toContain('"Core"');
   });
 });
@@ -79,7 +81,7 @@ describe('a change to a library that has no reference assembly', () => {
       { 'App/Notes.cs': '/// <summary><see cref="Named"/></summary>\nclass Notes { }' },
     ),
   );
-  const types = ['--reach', 'types'];
+  const api = ['--reach', 'api'];
   const outcomeOf = async (own) => {
     repo.checkOut();
     return repo.futd('build', { own });
@@ -87,36 +89,36 @@ describe('a change to a library that has no reference assembly', () => {
 
   it('stops at its API, or for a friend at its internals, and for a cref at the types that it names', async () => {
     repo.edit('Core/Core.cs', '"core"', '"new"');
-    expect((await outcomeOf([])).built).toEqual(['Core']);
+    expect((await outcomeOf(api)).built).toEqual(['Core']);
     repo.edit('Core/More.cs', 'Hidden { }', 'Hidden { public int A => 1; }');
-    expect((await repo.buildFresh({ olderReferences: true })).built).toEqual(['Core', 'Friend']);
+    expect((await repo.buildFresh({ own: api, olderReferences: true })).built).toEqual(['Core', 'Friend']);
     expect(await repo.run('App')).toBe('newCart');
 
     repo.edit('Core/More.cs', 'class Hidden', 'class Named');
-    expect((await outcomeOf([])).reasons.App).toBe('ApiChanged: the type Named in Core.dll was added');
+    expect((await outcomeOf(api)).reasons.App).toBe('ApiChanged: the type Named in Core.dll was added');
     repo.edit('Core/Core.cs', '"new"', '"newer"');
     expect((await repo.buildFresh({ own: ['--stamps', 'exact'] })).built).toEqual(['App', 'Core', 'Friend']);
   });
 
-  it('stops at the types in reach when asked to, run after run', async () => {
+  it('stops at the types in reach by default, run after run', async () => {
     repo.edit('Core/More.cs', 'Other { }', 'Other { public int A; }');
-    const first = await repo.buildFresh({ own: types, olderReferences: true });
+    const first = await repo.buildFresh({ olderReferences: true });
     expect(first.built).toEqual(['Core']);
     expect(first.reasons.App).toBe('CopiesChanged: the API of Core.dll changed, but in no type within its reach');
-    expect((await outcomeOf(types)).reasons.App).not.toContain('reach');
+    expect((await outcomeOf([])).reasons.App).not.toContain('reach');
 
     repo.edit('Core/More.cs', 'Cart { }', 'Cart { public int A; }');
-    const second = await outcomeOf(types);
+    const second = await outcomeOf([]);
     expect(second.built).toEqual(['App', 'Core']);
     expect(second.reasons.App).toBe('ApiChanged: the type Cart in Core.dll changed');
     // What reach spared is compiled once it is turned off, and is then a hit again.
-    expect((await outcomeOf([])).built).toEqual(['Friend']);
-    expect((await outcomeOf([])).built).toEqual([]);
+    expect((await outcomeOf(api)).built).toEqual(['Friend']);
+    expect((await outcomeOf(api)).built).toEqual([]);
 
     repo.write({ 'Friend/Json.cs': 'class JsonSerializable { }' });
-    await outcomeOf(types);
+    await outcomeOf([]);
     repo.edit('Core/More.cs', 'Other { public int A; }', 'Other { }');
-    expect((await outcomeOf(types)).reasons.Friend).toContain('the generator for JsonSerializable may read any type');
+    expect((await outcomeOf([])).reasons.Friend).toContain('the generator for JsonSerializable may read any type');
   });
 });
 
@@ -159,7 +161,7 @@ describe("the repository's own tools", () => {
     expect(await repo.run('App')).toBe('two');
     // It may search the references for any type.
     repo.edit('Words/Words.cs', 'public static class', 'class Hidden { } public static class');
-    const { reasons } = await repo.futd('build', { own: ['--reach', 'types'] });
+    const { reasons } = await repo.futd('build');
     expect(reasons.App).toContain('a declaration in Words.dll changed');
   });
 

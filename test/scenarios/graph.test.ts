@@ -145,7 +145,7 @@ describe('frameworks', () => {
 
   it('builds a two-framework library when the API that one of them uses changes', async () => {
     repo.edit('Dep/Dep.cs', 'Text()', 'Text(int unused = 0)');
-    expect((await repo.build()).built).toEqual(['App', 'Dep', 'Lib', 'Outer']);
+    expect((await repo.build({ own: ['--reach', 'api'] })).built).toEqual(['App', 'Dep', 'Lib', 'Outer']);
   });
 
   it('builds against a placed multi-targeted library', async () => {

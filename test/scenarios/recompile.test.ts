@@ -40,7 +40,7 @@ describe('compiling without MSBuild', () => {
     for (const edit of ['Text(int a = 0)', 'Text(int a = 0, int b = 0)']) {
       repo.edit('Core/Core.cs', /Text\(.*?\)/.exec(repo.read('Core/Core.cs'))[0], edit);
       const commit = repo.commit();
-      const run = await repo.buildFresh();
+      const run = await repo.buildFresh({ own: ['--reach', 'api'] });
       expect(direct(run), run.output).toEqual(ALL);
       expect(repo.read(`Mid/obj/Debug/${FRAMEWORK}/Mid.AssemblyInfo.cs`)).toContain(commit);
       expect(run.output.match(/warning OWN1: from a target/g)).toHaveLength(1);

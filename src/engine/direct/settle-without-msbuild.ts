@@ -44,7 +44,10 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
         const refusal = plan.asksTool ? leftToSetVariables(plan.last, session, progress) : undefined;
         if (refusal) progress.direct.refuse(project, refusal);
         else if (plan.compiles)
-          queue.push([project, new DirectCompile(plan, reason, check.startedAt, session, progress.direct)]);
+          queue.push([
+            project,
+            new DirectCompile(plan, plan.reached ?? reason, check.startedAt, session, progress.direct),
+          ]);
         else {
           const failure = await refreshVersions(plan, check.today, session, progress).catch(asRefusal);
           if (failure) progress.direct.refuse(project, failure);

@@ -52,6 +52,32 @@ export const REACHING = {
       «¦public static class Near { public static void Go(this string o) { } }»`,
     app: body('"".Go();'),
   },
+  'a nearer overload in a class of extensions that is in use': {
+    lib: 'public static class E { public static void Go(this long a, long b) { } «¦public static void Go(this long a, int b) { }» }',
+    app: body('1L.Go(1);'),
+  },
+  'a constant in a class of extensions, through using static': {
+    lib: 'public static class E { public static void Go(this int a) { } public const int Most = «1¦2»; }',
+    app: `using static E;\n${body('Most.Go();')}`,
+  },
+  'a nested type in a class of extensions, which hides another': {
+    lib: 'public static class E { public static void Go(this int a) { } «¦public class Random { }» }',
+    app: `using static E;\n${body('1.Go(); _ = new Random();')}`,
+  },
+  'a class of extensions that becomes obsolete': {
+    lib: '«¦[Obsolete]» public static class E { public static void Go(this int a) { } }',
+    app: body('E.Go(1);'),
+  },
+  'a class that gains its first extension, from a method that was plain': {
+    lib: `public static class Far { public static void Go(this object a) { } }
+      public static class E { public static void Go(«¦this» string a) { } }`,
+    app: body('E.Go(""); "".Go();'),
+  },
+  'an operator in a class of extensions that is in use': {
+    lib: `public static class E { extension(IEnumerable<int> a) { public int Size => 1; public static int operator -(IEnumerable<int> b) => 1; }
+      «¦extension(int[]) { public static int operator -(int[] b) => 2; }» }`,
+    app: body('_ = new int[0].Size + -new int[0];'),
+  },
   'a nearer extension property': {
     lib: `public static class Far { extension(object o) { public int Size => 1; } }
       public static class Near { extension(string o) { public int Other => 1; «¦public int Size => 2;» } }`,

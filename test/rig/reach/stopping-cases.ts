@@ -49,6 +49,10 @@ export const BEYOND_REACH = {
     lib: 'public class L { public T? Other; } public class T { «¦public int A;» }',
     app: body('_ = new L();'),
   },
+  'another member of a class of extensions that is in use': {
+    lib: 'public static class E { public static void Go(this int a) { } «¦public static void Stop(this int a) { } public const int Most = 1;» }',
+    app: body('1.Go(); E.Go(2);'),
+  },
   'an extension of another name': {
     lib: 'public static class E { public static void Go(this int a) { } } «¦public static class F { public static void Stop(this int a) { } }»',
     app: body('1.Go();'),
