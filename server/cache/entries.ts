@@ -1,7 +1,10 @@
+import { posix } from 'node:path';
 import {
   digestsOf,
   type EntryId,
   keyOf,
+  type LentEntries,
+  type LentRequest,
   type Offer,
   type OfferedEntry,
   type Scope,
@@ -24,6 +27,8 @@ import type { Access } from './repositories.js';
 const KEPT_PER_SHELF = 3;
 /** As many as a cache folder keeps. */
 const OFFERED_PER_SHELF = 4;
+/** For each ref. Each one's index is read for every run that has a stale project. */
+const MOST_LENDERS = 32;
 
 /** Looks up, saves and refreshes entries, in the scopes that an Access names. */
 export class Entries {
@@ -40,11 +45,24 @@ export class Entries {
     );
     const found = scoped.flat();
     const candidates = found.length > 0 ? found : await this.ofAnotherContext(access, subject);
-    const sizes = await this.blobs.sizes(access.key, candidates.flatMap(digestsOf));
-    const whole = candidates.filter((entry) => digestsOf(entry).every((digest) => sizes.has(digest)));
+    const { entries: whole, large } = await this.withAllBlobs(access, candidates);
     const offered = [...groupBy(distinctBy(whole, keyOf), ({ shelf }) => shelf).values()].flatMap(worthOffering);
-    const large = [...sizes].filter(([, size]) => size > WIRE_LIMITS.batchedBlobBytes).map(([digest]) => digest);
     return found.length > 0 ? { entries: offered, hints: [], large } : { entries: [], hints: offered, large };
+  }
+
+  /** What other solutions have for these projects in the same context, from the scopes that a look-up reads. */
+  async lend(access: Access, subject: Subject, { projects }: LentRequest): Promise<LentEntries> {
+    const known = new Map<unknown, string[]>(projects.map((each) => [each.project, each.known]));
+    const isNews = ({ state, name }: OfferedEntry): boolean => known.get(state.project)?.includes(name) === false;
+    const scoped = await mapAhead(access.reads, 3, async (scope) => {
+      const keys = await this.indexesOfOthers(access, scope, subject);
+      const news = await mapAhead(keys, 4, async (key) => (await this.read(key, scope)).filter(isNews));
+      return news.flat().sort((a, b) => b.savedAt - a.savedAt);
+    });
+    const offered = [...groupBy(scoped.flat(), ({ state }) => state.project).values()].flatMap((entries) =>
+      worthOffering(distinctBy(entries, ({ name }) => name)),
+    );
+    return this.withAllBlobs(access, offered);
   }
 
   /** Adds to the caller's own ref, shelf by shelf, so that jobs which save at once all keep their entries. */
@@ -108,6 +126,25 @@ export class Entries {
     return index?.label === label
       ? index.entries.map(({ shelf, name, state, writer, savedAt }) => ({ shelf, name, state, ref, writer, savedAt }))
       : [];
+  }
+
+  private async withAllBlobs({ key }: Access, entries: OfferedEntry[]): Promise<LentEntries> {
+    const sizes = await this.blobs.sizes(key, entries.flatMap(digestsOf));
+    return {
+      entries: entries.filter((entry) => digestsOf(entry).every((digest) => sizes.has(digest))),
+      large: [...sizes].filter(([, size]) => size > WIRE_LIMITS.batchedBlobBytes).map(([digest]) => digest),
+    };
+  }
+
+  /** Those that were written last. */
+  private async indexesOfOthers(access: Access, { ref }: Scope, subject: Subject): Promise<string[]> {
+    const own = LAYOUT.index(access.key, ref, subject);
+    const listing = this.documents.store.list(LAYOUT.refIndexes(access.key, ref));
+    return (await mapAhead(listing, 1, async (each) => each))
+      .filter(({ key }) => key !== own && posix.basename(key) === posix.basename(own))
+      .sort((a, b) => b.writtenAt - a.writtenAt)
+      .slice(0, MOST_LENDERS)
+      .map(({ key }) => key);
   }
 
   private async ofAnotherContext({ key, reads }: Access, { solution }: Subject): Promise<OfferedEntry[]> {

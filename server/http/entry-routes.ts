@@ -3,6 +3,9 @@ import type * as z from 'zod/mini';
 import {
   digestsOf,
   entryList,
+  type LentRequest,
+  lentEntries,
+  lentRequest,
   type Offer,
   offer,
   type RunStatistics,
@@ -47,6 +50,23 @@ export function entryRoutes(app: FastifyInstance, service: Service): void {
           ...found,
         } satisfies Offer);
       }),
+  );
+
+  app.post<{ Params: Subject; Body: LentRequest }>(
+    `${ENTRIES}/lent`,
+    {
+      config: { audience: 'reader' },
+      schema: {
+        operationId: 'borrowEntries',
+        summary: "Other solutions' entries for these projects, in the same context and from the same refs as a look-up",
+        description: "`project` is that of an entry's `state`. Entries whose names are among `known` are left out.",
+        params: subject,
+        body: lentRequest,
+        gives: lentEntries,
+      },
+    },
+    ({ access, params, body }, reply) =>
+      indexWork.run(async () => packedJson(reply, await entries.lend(access, params, body))),
   );
 
   app.post<{ Params: Subject; Body: z.infer<typeof saveRequest> }>(

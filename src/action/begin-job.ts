@@ -1,3 +1,4 @@
+import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { addPath, exportVariable, setOutput } from '@actions/core';
@@ -8,7 +9,9 @@ import { sumUp } from '../commands/wrap/journal.js';
 import { packageFolderOf } from '../engine/setup/setup.js';
 import { writeReport } from '../report/json.js';
 import { snapshotKeys } from '../store/actions-policy.js';
-import { JobManifest } from '../store/job-manifest.js';
+import { JobManifest, type Manifest } from '../store/job-manifest.js';
+import { Lenders } from '../store/lenders.js';
+import { LocalStore } from '../store/local-store.js';
 import { hashSecret } from '../workspace/hash.js';
 import { PACKAGES, SERVER, SNAPSHOT, type Step } from './caches.js';
 import { type BegunJob, handOver } from './handover.js';
@@ -42,7 +45,9 @@ export async function beginJob({ inputs, directory, log }: Step, signal: AbortSi
     builds.text,
     builds.status === 'unreachable' || builds.status === 'damaged',
   );
-  const lastSet = manifestIn(inputs).read()?.packages;
+  const manifest = manifestIn(inputs).read();
+  if (manifest && !settings.server) lendSolutionsOf(manifest, settings.cacheDirectory);
+  const lastSet = manifest?.packages;
   const wantsPackages = inputs.cachePackages && (settings.server || builds.status !== 'unreachable');
   const packages = wantsPackages ? await readPackageSet(packagesOwnerOf(inputs), lastSet, directory) : undefined;
   if (packages?.download) tell(PACKAGES, packages.text, 'problem' in packages.download);
@@ -76,6 +81,13 @@ export async function beginJob({ inputs, directory, log }: Step, signal: AbortSi
 /** A snapshot holds one manifest, whichever job saved it. On a server each job has its own. */
 export function manifestIn({ settings, job }: ActionInputs): JobManifest {
   return new JobManifest(settings.cacheDirectory, settings.server ? job : ANY_WRAPPED_JOB);
+}
+
+/** The snapshot may be that of a job which built other solutions. It has no list of lenders, which is a checkout's. */
+function lendSolutionsOf({ subjects }: Manifest, cacheDirectory: string): void {
+  const workspace = realpathSync.native(process.env.GITHUB_WORKSPACE || '.');
+  const store = new LocalStore(cacheDirectory);
+  for (const { solutionKey } of subjects) new Lenders(store, workspace, solutionKey, new Set()).join();
 }
 
 async function readBuilds(inputs: ActionInputs, directory: string, signal: AbortSignal): Promise<BegunJob['builds']> {

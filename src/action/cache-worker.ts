@@ -4,11 +4,12 @@ import { messageOf } from '../model/errors.js';
 import { SNAPSHOT_FOLDER } from '../store/actions-cache.js';
 import { ANSWER_PREFIX, type WorkerRequest } from '../store/actions-worker.js';
 
-const DEFAULT_SECONDS = { find: 20, download: 300, upload: 300 } as const;
+const DEFAULT_SECONDS = { find: 20, fetch: 20, download: 300, upload: 300 } as const;
 
 async function perform(request: WorkerRequest): Promise<string | undefined> {
   if (!isFeatureAvailable()) throw new Error('this runner offers no cache service');
   const paths = [request.folder ?? SNAPSHOT_FOLDER];
+  if (request.operation === 'fetch') return restoreCache(paths, request.prefix, [request.prefix]);
   if (request.operation !== 'find') {
     if (request.operation === 'download') return restoreCache(paths, request.key);
     return (await saveCache(paths, request.key)) === -1 ? undefined : request.key;

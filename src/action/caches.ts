@@ -3,6 +3,7 @@ import { baselineOwner, compareWithOwnRuns } from '../commands/common/affected.j
 import type { Setup } from '../engine/setup/setup.js';
 import { isSkipped } from '../model/report.js';
 import { runsEveryTest } from '../model/tests.js';
+import { formatBorrowed } from '../report/format.js';
 import type { CacheUse, Transfers } from '../report/github/view.js';
 import { whyReadOnly, whyUnreadable } from '../store/actions-policy.js';
 import { openBaseline } from './baseline.js';
@@ -11,7 +12,7 @@ import type { ActionInputs } from './inputs.js';
 import type { Log } from './log.js';
 import { preparePackages, readPackages } from './packages.js';
 import { prepareUpload, readServer } from './server.js';
-import { prepareSnapshot, readSnapshot } from './snapshot.js';
+import { holdingsOf, lendersOf, prepareSnapshot, readSnapshot } from './snapshot.js';
 import { prepareTestResults, readTestResults } from './test-results.js';
 
 export interface CachedRun extends RunResult {
@@ -28,11 +29,16 @@ export interface Step {
 
 export const SNAPSHOT = 'Build snapshot';
 export const SERVER = 'Server cache';
+const OTHERS = 'Other solutions';
 const TESTS = 'Test results';
 export const PACKAGES = 'NuGet packages';
 
 /** Runs a command between reading the caches and choosing what to save. Nothing else in the main step knows of them. */
-export async function withCaches(setup: Setup, step: Step, command: () => Promise<RunResult>): Promise<CachedRun> {
+export async function withCaches(
+  setup: Setup,
+  step: Step,
+  command: (setup: Setup) => Promise<RunResult>,
+): Promise<CachedRun> {
   const { inputs, directory, log } = step;
   const tell = (name: string, text: string, trouble: boolean): void =>
     trouble ? log.warnOfCache(`${name}: ${text}.`) : log.say(`${name}: ${text}.`);
@@ -52,9 +58,12 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
   ]);
   if (packages?.download) tell(PACKAGES, packages.text, 'problem' in packages.download);
   if (tests) tell(TESTS, tests.text, tests.trouble);
-  const milliseconds = performance.now() - startedAt;
+  const readingTime = performance.now() - startedAt;
 
-  const ran = await command();
+  const lenders = 'store' in builds ? undefined : lendersOf(setup, step, builds);
+  const remoteLenders = 'store' in builds ? builds.store.lenders((text) => log.warnOfCache(text)) : lenders;
+  const ran = await command({ ...setup, remoteLenders }).finally(() => lenders?.close());
+  const milliseconds = readingTime + (('store' in builds ? builds.store.borrowed : lenders)?.milliseconds ?? 0);
   const { report, next } = compareWithOwnRuns(ran, baseline, runsEveryTest(inputs.tests, ran.report));
   const result = { ...ran, report };
   if (inputs.command === 'verify' && report.success && !report.projects.some(isSkipped))
@@ -76,9 +85,15 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
     note(name, builds.text, typeof serverUpload === 'string' ? serverUpload : undefined);
   } else {
     const unsaved = readOnly ?? builds.leftToOthers ?? prepareSnapshot(result, builds);
-    if (!unsaved) uploads.snapshotKey = builds.saveKey;
+    if (!unsaved) {
+      uploads.snapshotKey = builds.saveKey;
+      uploads.holdings = holdingsOf(result);
+    }
     note(name, builds.text, unsaved);
   }
+  const borrowed = result.session.borrowing.used();
+  const [{ saved = '' } = {}] = caches;
+  if (borrowed.length > 0) caches.push({ name: OTHERS, read: borrowed.map(formatBorrowed).join('; '), saved });
   if (tests) {
     if (!testsUnsaved) uploads.testsKey = tests.saveKey;
     note(TESTS, tests.text, testsUnsaved);
@@ -90,7 +105,8 @@ export async function withCaches(setup: Setup, step: Step, command: () => Promis
   }
   const savesBaseline = 'store' in builds ? !declined && !builds.store.whyReadOnly : !readOnly;
   if (savesBaseline) uploads.baseline = { ...next, owner };
-  const foundNothing = builds.status === 'none' && (server !== undefined || !whyUnreadable(environment));
+  const foundNothing =
+    builds.status === 'none' && borrowed.length === 0 && (server !== undefined || !whyUnreadable(environment));
   return { ...result, uploads, transfers: { caches, milliseconds, foundNothing } };
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { getState, saveState } from '@actions/core';
 import type { Comparison } from '../check/baseline.js';
+import type { Holdings } from '../store/catalogue.js';
 import type { PackagesDownload, PackagesUpload } from '../store/packages-cache.js';
 import type { Download } from '../store/remote.js';
 import type { PendingUpload } from '../store/server/server-store.js';
@@ -10,6 +11,8 @@ import type { PendingUpload } from '../store/server/server-store.js';
 /** What the post step saves. Each is missing when there is nothing to save. */
 export interface Uploads {
   snapshotKey?: string;
+  /** What that snapshot has for other solutions. */
+  holdings?: Holdings;
   testsKey?: string;
   serverUpload?: PendingUpload;
   packages?: PackagesUpload;

@@ -44,7 +44,7 @@ async function work(): Promise<Outcome | undefined> {
     }
     const setup = await setUp(inputs.settings, signal);
     reached.setup = setup;
-    const { report, transfers, uploads } = await withCaches(setup, step, () => perform(inputs, setup));
+    const { report, transfers, uploads } = await withCaches(setup, step, (lent) => perform(inputs, lent));
     const balance = balanceOf({ report, transfers, cores: availableParallelism() });
     handOver({ ...uploads, directory, warned: log.warned, milliseconds: performance.now(), balance });
     return { ...reached, report, transfers };

@@ -10,6 +10,7 @@ import { type PendingUpload, ServerStore } from '../store/server/server-store.js
 import { seriesOf } from '../store/superseded.js';
 import { remove } from '../workspace/files.js';
 import { hasJobSucceeded, openBaseline } from './baseline.js';
+import { offerToOthers } from './catalogue.js';
 import { endJob } from './end-job.js';
 import { CACHE_WORKER, takeOver } from './handover.js';
 import { addToJobSummary } from './job-summary.js';
@@ -41,12 +42,18 @@ async function saveBaseline(directory: string, owner: string, record: BaselineRe
 async function save(): Promise<void> {
   const handover = takeOver();
   if (!handover) return;
-  const { directory, snapshotKey, testsKey, serverUpload, packages, baseline } = handover;
+  const { directory, snapshotKey, holdings, testsKey, serverUpload, packages, baseline } = handover;
   log.warned = handover.warned;
   if (handover.job) return endJob(handover, handover.job, log);
   const cache = new ActionsCache(directory, CACHE_WORKER);
   const archive = (what: string, from: ActionsCache, key: string): Promise<string> =>
     told(log, `${what} to the Actions cache`, saveArchive(what, from, key));
+  const series = [snapshotKey, testsKey].map((key) => key && seriesOf(key));
+  const saveSnapshot = async (key: string): Promise<string> => {
+    const text = await saveArchive('the build snapshot', cache, key);
+    series.push(...(await offerToOthers(directory, key, holdings ? [holdings] : [], log)));
+    return text;
+  };
   const nextBaseline = baseline?.[hasJobSucceeded() ? 'succeeded' : 'failed'];
   const results = [
     // First, since a cancelled job has little time, and the rest only saves time.
@@ -54,7 +61,7 @@ async function save(): Promise<void> {
       nextBaseline &&
       (await told(log, 'the baseline for affected projects', saveBaseline(directory, baseline.owner, nextBaseline))),
     serverUpload && (await told(log, 'to the server', saveToServer(serverUpload, cache.snapshot))),
-    snapshotKey && (await archive('the build snapshot', cache, snapshotKey)),
+    snapshotKey && (await told(log, 'the build snapshot to the Actions cache', saveSnapshot(snapshotKey))),
     testsKey && (await archive('the test results', testResultsCache(directory), testsKey)),
     packages &&
       (await told(
@@ -63,7 +70,6 @@ async function save(): Promise<void> {
         savePackages(new PackagesCache(directory, CACHE_WORKER), packages),
       )),
   ].flatMap((text) => text || []);
-  const series = [snapshotKey, testsKey].map((key) => key && seriesOf(key));
   if (baseline && nextBaseline && !serverFromInputs()) series.push(baselineSeries(baseline.owner));
   await deleteSuperseded(series, log);
   if (results.length === 0) log.say('Nothing to save.');

@@ -6,14 +6,17 @@ import type { CacheUse } from '../report/github/view.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { whyReadOnly } from '../store/actions-policy.js';
 import { lackingFrom } from '../store/additions.js';
+import { type Holdings, projectsInSnapshot } from '../store/catalogue.js';
 import type { Manifest } from '../store/job-manifest.js';
 import { type Entry, LocalStore } from '../store/local-store.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import { PackagesCache } from '../store/packages-cache.js';
 import { seriesOf } from '../store/superseded.js';
+import { memo } from '../workspace/memo.js';
 import { hasJobSucceeded } from './baseline.js';
 import { manifestIn, packagesOwnerOf } from './begin-job.js';
 import { PACKAGES, SERVER, SNAPSHOT, type Step, whyDeclined } from './caches.js';
+import { offerToOthers } from './catalogue.js';
 import { type BegunJob, CACHE_WORKER } from './handover.js';
 import { preparePackageSet } from './packages.js';
 import { saveArchive, savePackages, told } from './saving.js';
@@ -84,9 +87,28 @@ async function saveSnapshot(
   // A job that stopped short says nothing of what its later calls would have used.
   const kept = hasJobSucceeded() ? used : [...used, ...newestOfOthers(store, used)];
   reduceToSnapshot(store, lackingFrom(inBase, store, kept));
-  return saveArchive('the build snapshot', new ActionsCache(directory, CACHE_WORKER), saveKey).finally(() =>
-    deleteSuperseded([seriesOf(saveKey)], log),
-  );
+  const series = [seriesOf(saveKey)];
+  try {
+    const text = await saveArchive('the build snapshot', new ActionsCache(directory, CACHE_WORKER), saveKey);
+    series.push(...(await offerToOthers(directory, saveKey, holdingsOf(journal), log)));
+    return text;
+  } finally {
+    await deleteSuperseded(series, log);
+  }
+}
+
+/** Where several calls built a project of one solution, the last one's record is listed. */
+function holdingsOf(journal: JournalEntry[]): Holdings[] {
+  const all = new Map<string, Holdings>();
+  for (const { subject, report, records } of workIn(journal)) {
+    const { solutionKey: solution, contextHash: context } = subject;
+    const { projects } = memo(all, `${context} ${solution}`, () => ({ solution, context, projects: {} }));
+    Object.assign(
+      projects,
+      projectsInSnapshot(report.projects, (project) => records[project]),
+    );
+  }
+  return [...all.values()];
 }
 
 /** The newest entry for each owner and context that `used` has none for. */

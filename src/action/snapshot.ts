@@ -3,6 +3,7 @@ import type { Setup } from '../engine/setup/setup.js';
 import type { Environment } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
 import { ActionsCache } from '../store/actions-cache.js';
+import { ActionsLenders } from '../store/actions-lenders.js';
 import {
   additionsKey,
   describeMiss,
@@ -12,11 +13,14 @@ import {
   type SnapshotKeys,
   type SnapshotRole,
   snapshotKeys,
+  whyUnreadable,
 } from '../store/actions-policy.js';
 import { downloadWithAdditions, lackingFrom, type SnapshotDownload } from '../store/additions.js';
+import { type Holdings, projectsInSnapshot } from '../store/catalogue.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import type { Download } from '../store/remote.js';
 import { isTestEntry } from '../store/test-archive.js';
+import type { Step } from './caches.js';
 import { CACHE_WORKER } from './handover.js';
 import type { ActionInputs } from './inputs.js';
 
@@ -26,16 +30,39 @@ export interface SnapshotRead {
   text: string;
   /** What a new snapshot is saved under. */
   saveKey: string;
+  /** The key of the one that was read; in a pull request, of the nearer. */
+  key?: string;
   inBase?: SnapshotDownload['inBase'];
   /** Why this job leaves saving to another, if it does. */
   leftToOthers?: string;
 }
 
 export function readSnapshot(setup: Setup, inputs: ActionInputs, directory: string): Promise<SnapshotRead> {
-  const { solutionKey, contextHash, roots, solution, settings } = setup;
-  const [job, role] = [roots.store(solution.entry) + inputs.job, roleOf(inputs)];
-  const keys = snapshotKeys(solutionKey, contextHash, job, settings.environment, role);
-  return readSnapshotAt(keys, directory, settings.environment, role);
+  return readSnapshotAt(keysOf(setup, inputs), directory, setup.settings.environment, roleOf(inputs));
+}
+
+function keysOf({ solutionKey, contextHash, roots, solution, settings }: Setup, inputs: ActionInputs): SnapshotKeys {
+  const job = roots.store(solution.entry) + inputs.job;
+  return snapshotKeys(solutionKey, contextHash, job, settings.environment, roleOf(inputs));
+}
+
+/** The other solutions' jobs, unless the service is in trouble or this job may not read it. */
+export function lendersOf(
+  setup: Setup,
+  { inputs, directory, log }: Step,
+  read: SnapshotRead,
+): ActionsLenders | undefined {
+  const { environment } = setup.settings;
+  if (read.status === 'unreachable' || whyUnreadable(environment)) return undefined;
+  return new ActionsLenders({
+    directory,
+    worker: CACHE_WORKER,
+    context: setup.contextHash,
+    keys: keysOf(setup, inputs),
+    startedFrom: read.key,
+    environment,
+    warn: (message) => log.warnOfCache(message),
+  });
 }
 
 export async function readSnapshotAt(
@@ -62,6 +89,7 @@ export async function readSnapshotAt(
   const texts = restored.map(({ key, bytes }) => `${describeSnapshot(key, keys)} (${formatSize(bytes)})`);
   return {
     ...read('restored', texts.join('. Under it: ')),
+    key: nearest.key,
     leftToOthers: role === 'shard' && isFromBuilder(nearest.key, keys) ? 'the planning job saves it' : undefined,
   };
 }
@@ -78,4 +106,10 @@ export function prepareSnapshot({ session: { cache } }: RunResult, { inBase = []
   const builds = cache.entriesInUse().filter((entry) => !isTestEntry(entry));
   cache.write(() => reduceToSnapshot(cache.store, lackingFrom(inBase, cache.store, builds)));
   return undefined;
+}
+
+/** Call it after `prepareSnapshot`. */
+export function holdingsOf({ report, session: { cache, setup } }: RunResult): Holdings {
+  const projects = projectsInSnapshot(report.projects, (project) => cache.entryOf(project));
+  return { solution: setup.solutionKey, context: setup.contextHash, projects };
 }

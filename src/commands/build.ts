@@ -1,4 +1,4 @@
-import { firstChoice } from '../check/plan-wave.js';
+import { firstChoice, type Graph } from '../check/plan-wave.js';
 import { UnreadableLogError } from '../dotnet/binlog/cursor.js';
 import { removeAbandonedFiles } from '../dotnet/filter.js';
 import { decideAll, settleWithoutMSBuild } from '../engine/direct/settle-without-msbuild.js';
@@ -57,6 +57,7 @@ export async function run(
     else if (command === 'check') await check(session, progress);
     else await build(session, progress);
     if (restored.succeeded) {
+      for (const borrowed of session.borrowing.used()) emit({ type: 'records-borrowed', ...borrowed });
       projects = withFingerprints(results(), session);
       if (['build', 'verify'].includes(command) && progress.succeeded) rememberOutputs(projects, session);
       if (command !== 'check' && progress.succeeded) warnOfLostVariables(projects, session);
@@ -90,11 +91,15 @@ export async function run(
 async function check(session: Session, progress: Progress): Promise<void> {
   const unsupported = whyUnsupported(session.setup) ?? whyGraphCannotStart(session, progress);
   if (unsupported) for (const project of progress.named) progress.abandon(project, unsupported);
-  else
-    for (const [project, { reason }] of await decideAll(new GraphCheck(session, progress, false), progress.named))
-      progress.abandon(project, reason);
+  else for (const [project, { reason }] of await findStale(session, progress)) progress.abandon(project, reason);
   const unlikeGraph = progress.succeeded && whyGraphDiffers(session, progress);
   if (unlikeGraph) for (const project of progress.named) progress.abandon(project, unlikeGraph);
+}
+
+async function findStale(session: Session, progress: Progress): Promise<Graph> {
+  const graphCheck = new GraphCheck(session, progress, false);
+  const open = await decideAll(graphCheck, progress.named);
+  return (await session.borrowing.fetchFor(open, graphCheck.today)) ? findStale(session, progress) : open;
 }
 
 async function build(session: Session, progress: Progress): Promise<void> {

@@ -4,6 +4,15 @@ import { type ProjectRecord, projectRecord } from '../model/records.js';
 import type { Cache, Stored } from '../store/cache.js';
 import { hashValue } from '../workspace/hash.js';
 
+/** That one solution leaves a project out says nothing of another. */
+const isBuilt = ({ variants }: ProjectRecord): boolean => variants.length > 0;
+
+/** Whether `candidatesFor` would give another entry's record to be tried. */
+export function suitsEntry(record: ProjectRecord, observer: Observer): boolean {
+  const hasSameValues = hashValue(record.inputs.context) === hashValue(observer.surroundings.settings);
+  return isBuilt(record) && hasSameValues && fitsEntry(record, observer);
+}
+
 /**
  * The records to try for a project: the entry's own, then those of other entries that treat it in the same way.
  * With none of either, it gives one that can say what differs.
@@ -22,8 +31,7 @@ export function* candidatesFor(project: string, cache: Cache, observer: Observer
     else otherContext ??= { ...stored, sameContext };
   }
   for (const stored of cache.borrowed(project, projectRecord)) {
-    // That one solution leaves a project out says nothing of another.
-    if (stored.record.variants.length === 0 || !hasSameValues(stored.record)) continue;
+    if (!isBuilt(stored.record) || !hasSameValues(stored.record)) continue;
     if (fitsEntry(stored.record, observer)) {
       found = true;
       yield stored;

@@ -17,6 +17,7 @@ import { Ledger } from '../workspace/ledger.js';
 import { Placer } from '../workspace/place.js';
 import { Roots, withSlashes } from '../workspace/roots.js';
 import { Scratch } from '../workspace/scratch.js';
+import { Borrowing } from './borrowing.js';
 import { MSBuild } from './msbuild.js';
 import { ReachJudge } from './reach-judge.js';
 import { TRACKING_RULES } from './setup/context.js';
@@ -30,6 +31,7 @@ import { Watcher } from './watcher.js';
  */
 export class Session {
   readonly cache: Cache;
+  readonly borrowing: Borrowing;
   readonly settled = new SettledProjects();
   readonly clock: DriveClock;
   readonly scratch = new Scratch();
@@ -52,14 +54,17 @@ export class Session {
     const store = new LocalStore(settings.cacheDirectory);
     const warn = (message: string): void => emit({ type: 'warning', message });
     this.lenders = new Lenders(store, roots.paths.workspace, setup.solutionKey, setup.readableLabels);
+    // Targets that two solutions share may give each one's projects other properties, which no record shows.
+    const borrows = !setup.solutionTargets.shaping;
     this.cache = new Cache(store, {
       solution: setup.solutionKey,
       context: setup.contextHash,
       readOnly: settings.readOnly,
       warn,
-      // Targets that two solutions share may give each one's projects other properties, which no record shows.
-      lenders: setup.solutionTargets.shaping ? undefined : this.lenders,
+      lenders: borrows ? this.lenders : undefined,
     });
+    const triesRecords = !settings.force && !setup.args.noIncremental;
+    this.borrowing = new Borrowing(this.cache, borrows && triesRecords ? setup.remoteLenders : undefined);
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));
     this.msbuild = new MSBuild(setup, this.scratch, this.clock, emit, signal);

@@ -29,6 +29,8 @@ export type RunEvent =
   | { type: 'test-filtered-out'; path: string; framework: string }
   /** What a run moved to and from a server, before compression. `unsent` says why it could send nothing. */
   | { type: 'server-used'; fetchedBytes: number; sentBytes: number; unsent?: string }
+  /** These projects hit on records that a job for another solution had saved. */
+  | { type: 'records-borrowed'; projects: string[]; source: string }
   /** Trouble with a cache, which costs only time. */
   | { type: 'warning'; message: string }
   /** How the next run could be faster. */

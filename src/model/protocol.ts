@@ -10,6 +10,7 @@ export const WIRE_LIMITS = {
   /** An uploaded batch, once unpacked. */
   batchBytes: 256 * MiB,
   digestsPerRequest: 10_000,
+  projectsPerRequest: 2000,
   /** Larger blobs travel alone and uncompressed: most are packed already, and gzip would be slower than the network. */
   batchedBlobBytes: 32 * MiB,
 } as const;
@@ -25,14 +26,15 @@ const count = z.int().check(z.gte(0), z.lte(1_000_000));
 export const subject = z.object({ solution: shortHash, context: shortHash });
 export type Subject = z.infer<typeof subject>;
 
+const entryName = z.string().check(z.regex(/^[0-9a-f]{16}-[0-9a-f]{16}$/, 'must be two hashes of 16 hex digits'));
 const entryId = z.object({
   /** Hash of the solution and the entry's owner, such as a project. */
   shelf: shortHash,
-  name: z.string().check(z.regex(/^[0-9a-f]{16}-[0-9a-f]{16}$/, 'must be two hashes of 16 hex digits')),
+  name: entryName,
 });
 export type EntryId = z.infer<typeof entryId>;
 
-/** The record travels as one more blob. The rest of the state means nothing to the server. */
+/** The record travels as one more blob. Of the rest of the state, the server reads only `project`. */
 export const wireEntry = z.extend(entryId, { state: z.looseObject({ record: digest, blobs: z.array(digest) }) });
 export type WireEntry = z.infer<typeof wireEntry>;
 
@@ -62,6 +64,16 @@ export const offer = z.object({
   large: z.array(digest),
 });
 export type Offer = z.infer<typeof offer>;
+
+/** `project` is what an entry's state has under that name. `known` names the entries that the caller has tried. */
+export const lentRequest = z.object({
+  projects: z
+    .array(z.object({ project: shortHash, known: z.array(entryName) }))
+    .check(z.maxLength(WIRE_LIMITS.projectsPerRequest)),
+});
+export type LentRequest = z.infer<typeof lentRequest>;
+export const lentEntries = z.pick(offer, { entries: true, large: true });
+export type LentEntries = z.infer<typeof lentEntries>;
 
 export const saveRequest = z.object({ label: z.string(), entries: z.array(wireEntry) });
 export const saveAnswer = z.object({

@@ -369,6 +369,8 @@ export const stateRecord = z.object({
   /** SHA-256 of the `.cache` file. */
   record: digest,
   blobs: z.array(digest),
+  /** For a project's record that can hit, a hash of its path, by which a server finds it for other solutions. */
+  project: z.optional(z.string()),
 });
 export type StateRecord = z.infer<typeof stateRecord>;
 

@@ -31,6 +31,11 @@ export function formatServerUse(use: { fetchedBytes: number; sentBytes: number; 
   return `Server: fetched ${amount(use.fetchedBytes)}, sent ${amount(use.sentBytes)}${use.unsent ? ` (${use.unsent})` : ''}`;
 }
 
+/** As in "Core/Core.csproj and 2 more from the job that built A.sln". */
+export function formatBorrowed({ projects, source }: { projects: readonly string[]; source: string }): string {
+  return `${projects[0]}${projects.length > 1 ? ` and ${projects.length - 1} more` : ''} from ${source}`;
+}
+
 /** MSBuild's own form, which editors and problem matchers know. */
 export function formatDiagnostic({ severity, code, message, file, project, line, column }: Diagnostic): string {
   const position = line === 0 ? ' ' : column === 0 ? `(${line})` : `(${line},${column})`;

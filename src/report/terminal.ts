@@ -11,6 +11,7 @@ import {
 import { memo } from '../workspace/memo.js';
 import { closingLine, formatCall } from './closing.js';
 import {
+  formatBorrowed,
   formatDiagnostic,
   formatDuration,
   formatHeld,
@@ -146,6 +147,9 @@ export class Terminal {
         return;
       case 'server-used':
         this.say('minimal', formatServerUse(event), 'dim');
+        return;
+      case 'records-borrowed':
+        this.say('minimal', plainLine(`Borrowed ${formatBorrowed(event)}.`), 'dim');
         return;
       case 'diagnostic':
         return;

@@ -34,6 +34,11 @@ export class ActionsCache implements RemoteStore<string[], string> {
     return failed ? { status: 'damaged', problem } : this.download(prefixes, { key: found.key, problem });
   }
 
+  /** One request in place of two, for an archive that takes no longer than a look-up. Gives what went wrong. */
+  async downloadSmall(prefix: string): Promise<string | undefined> {
+    return (await this.ask({ operation: 'fetch', prefix })).problem;
+  }
+
   /** Gives what went wrong, if anything did. */
   async upload(key: string): Promise<string | undefined> {
     const tooLarge = overLimit(this.size());

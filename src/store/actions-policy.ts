@@ -67,12 +67,14 @@ export function snapshotKeys(
  */
 export const additionsKey = (key: string): string => key.replace(/^futd-/, 'futd-pr-');
 
+export const isAdditionsKey = (key: string): boolean => key.startsWith('futd-pr-');
+
 export function isPullRequest({ GITHUB_REF: ref = '' }: Environment): boolean {
   return ref.startsWith('refs/pull/');
 }
 
 /** A key as the look-ups for whole snapshots spell it. */
-const plainKey = (key: string): string => key.toLowerCase().replace(/^futd-pr-/, 'futd-');
+export const plainKey = (key: string): string => key.toLowerCase().replace(/^futd-pr-/, 'futd-');
 
 /** Whether a job that builds in this context saved it, as a planner does and a shard does not. */
 export function isFromBuilder(key: string, { kinds: [, anyJob] }: SnapshotKeys): boolean {
@@ -83,12 +85,22 @@ export function isFromBuilder(key: string, { kinds: [, anyJob] }: SnapshotKeys):
 export function describeSnapshot(key: string, { kinds }: SnapshotKeys): string {
   const names = ["This job's", "Another job's", 'One for another SDK, salt or set of arguments'];
   const kind = names[kinds.findIndex((prefix) => plainKey(key).startsWith(prefix))] ?? 'A snapshot';
+  return kind + describeOrigin(key, ', from');
+}
+
+/** When the job that saved a snapshot began, and the start of its commit. */
+export function originOfKey(key: string): { time: number; commit: string } {
+  return { time: Number(/-(\d{13})-/.exec(key)?.[1] ?? 0), commit: ORIGIN.exec(key)?.[1]?.toLowerCase() ?? '' };
+}
+
+/** As in " on main at 0123456789". */
+export function describeOrigin(key: string, preposition = ' on'): string {
   const [, commit, encoded = ''] = ORIGIN.exec(key) ?? [];
   const ref = Buffer.from(encoded, 'hex')
     .toString()
     .replace(/^refs\/pull\/(\d+)\/merge$/, 'pull request $1')
     .replace(/^refs\/(heads|tags)\//, '');
-  return `${kind}${ref ? `, from ${ref}` : ''}${commit ? ` at ${commit.toLowerCase()}` : ''}`;
+  return `${ref ? `${preposition} ${ref}` : ''}${commit ? ` at ${commit.toLowerCase()}` : ''}`;
 }
 
 export interface PackageKeys {

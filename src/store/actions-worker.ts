@@ -4,6 +4,7 @@ import { getExecOutput } from '@actions/exec';
 /** `folder` is what is cached. The service finds an entry only by the exact text of that path. */
 export type WorkerRequest = { folder?: string } & (
   | { operation: 'find'; prefixes: string[] }
+  | { operation: 'fetch'; prefix: string }
   | { operation: 'download' | 'upload'; key: string }
 );
 

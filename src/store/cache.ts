@@ -3,9 +3,10 @@ import type * as z from 'zod/mini';
 import { DamagedCacheError, messageOf } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { FORMAT_VERSION, isCopy, type Output, type TrackedRecord } from '../model/records.js';
-import { hashValue, sha256 } from '../workspace/hash.js';
+import { hashText, hashValue, sha256 } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import type { Lenders } from './lenders.js';
+import type { Loan } from './loans.js';
 import { type Entry, type LocalStore, parseJson } from './local-store.js';
 import { measure, prune } from './maintenance.js';
 
@@ -40,6 +41,9 @@ function awaitsAgreement(record: TrackedRecord | undefined): boolean {
 export class Cache {
   /** What the run stored that a later one could use. */
   readonly added: Entry[] = [];
+  /** Those of other jobs' records that gave a hit. */
+  readonly usedLoans = new Set<Loan>();
+  private readonly loans = new Map<string, Loan[]>();
   private readonly records = new Map<string, unknown>();
   private readonly inUse = new Map<string, Entry>();
   private readonly names = new Map<string, ReadonlySet<string>>();
@@ -70,9 +74,9 @@ export class Cache {
 
   /** Other solutions' records of an owner for this context, less those that stand for a build already seen. */
   *borrowed<T>(owner: string, schema: z.ZodMiniType<T>): Generator<Stored<T>> {
-    const { solution, context, lenders } = this.options;
+    const { solution } = this.options;
     const seen = new Set(this.store.entries({ solution, owner }).map(({ directory }) => basename(directory)));
-    for (const entry of lenders?.entries(owner, context) ?? []) {
+    for (const entry of this.lentEntries(owner)) {
       if (seen.has(basename(entry.directory))) continue;
       const record = memo(this.records, entry.directory, () => this.read(entry, schema)) as T | undefined;
       if (!record) continue;
@@ -80,6 +84,18 @@ export class Cache {
       this.lent.add(entry.directory);
       yield { entry, record, sameContext: true };
     }
+  }
+
+  /** Adds other jobs' records to those that `borrowed` gives. */
+  accept(loans: readonly Loan[]): void {
+    for (const loan of loans) memo(this.loans, loan.project, () => []).push(loan);
+  }
+
+  /** All that the folder has for an owner in this context, borrowed ones too. */
+  entriesFor(owner: string): Entry[] {
+    const { solution, context } = this.options;
+    const own = this.store.entries({ solution, owner }).filter((entry) => entry.context === context);
+    return [...own, ...this.lentEntries(owner)];
   }
 
   get isWritable(): boolean {
@@ -113,6 +129,8 @@ export class Cache {
 
   markUsed(owner: string, entry: Entry): void {
     if (this.lent.has(entry.directory)) {
+      const loan = this.loans.get(owner)?.find((each) => each.entry.directory === entry.directory);
+      if (loan) this.usedLoans.add(loan);
       this.write(() => this.adopt(owner, entry));
       return;
     }
@@ -139,14 +157,15 @@ export class Cache {
     const slot = blobs ? stages : { context: stages.context ?? '', unusable: hashValue(awaited || owner) };
     const previous = this.inUse.get(owner);
     const wasAwaited = previous && awaitsAgreement(this.records.get(previous.directory) as TrackedRecord | undefined);
-    this.saveEntry(owner, record, slot, blobs && { digests, read: blobs });
+    const project = blobs && 'variants' in record ? hashText(owner) : undefined;
+    this.saveEntry(owner, record, slot, blobs && { digests, read: blobs }, project);
     // It has served, and would only take the place of a record that can hit.
     if (wasAwaited && previous.directory !== this.inUse.get(owner)?.directory)
       this.write(() => this.store.discard(previous));
   }
 
   /** Stores a record of any kind, in place of one with the same `stages`. Giving `blobs` says that it is news. */
-  saveEntry(owner: string, record: object, stages: Record<string, string>, blobs?: Blobs): void {
+  saveEntry(owner: string, record: object, stages: Record<string, string>, blobs?: Blobs, project?: string): void {
     this.write(() => {
       const text = JSON.stringify(record);
       if (text.length > LIMITS.recordBytes)
@@ -161,6 +180,7 @@ export class Cache {
         stages: { context: this.options.context, ...stages },
         record: sha256(text),
         blobs: digests,
+        project,
       } as const;
       const previous = this.inUse.get(owner);
       const entry = this.store.write({ solution: this.options.solution, owner }, state, text);
@@ -192,6 +212,12 @@ export class Cache {
     this.write(() => {
       if (this.added.length > 0 && measure(this.store).bytes > maxBytes) prune(this.store, maxBytes);
     });
+  }
+
+  private lentEntries(owner: string): Entry[] {
+    const { context, lenders } = this.options;
+    const fetched = (this.loans.get(owner) ?? []).map(({ entry }) => entry);
+    return [...(lenders?.entries(owner, context) ?? []), ...fetched];
   }
 
   /** Snapshots and the server carry only a solution's own shelves. */

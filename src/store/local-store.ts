@@ -113,8 +113,12 @@ export class LocalStore {
     return join(this.root, 'workspaces', hashValue(workspace), name);
   }
 
-  private shelf({ solution, owner }: ShelfKey): string {
-    return join(this.root, 'records', hashValue([solution, owner]));
+  shelfName({ solution, owner }: ShelfKey): string {
+    return hashValue([solution, owner]);
+  }
+
+  private shelf(key: ShelfKey): string {
+    return join(this.root, 'records', this.shelfName(key));
   }
 }
 

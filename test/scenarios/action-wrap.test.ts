@@ -73,6 +73,13 @@ it('gives all the calls of a job one snapshot, one summary and one check run', {
   expect(service.snapshots.map(({ scope }) => scope)).toEqual(['refs/heads/main', 'refs/pull/1/merge']);
 });
 
+it('lends to jobs that build something else, wrapped or not', async () => {
+  const wrapped = await job(events.push(), ['dotnet build App'], { env: { GITHUB_JOB: 'other' } });
+  expect(wrapped.outcomes, wrapped.printed).toEqual({ App: 'cached', Core: 'cached' });
+  const plain = await runJob(repo, service, events.push(), { inputs: { solution: 'Core', 'check-only': 'true' } });
+  expect(plain.outcomes, plain.output).toEqual({ Core: 'cached' });
+});
+
 it('keeps what a failed job never reached, and no secret of its steps', async () => {
   const secret = 'correct-horse-battery';
   repo.write({ 'Core/Core.cs': `#error ${secret}\n` });

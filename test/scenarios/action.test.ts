@@ -227,9 +227,9 @@ describe('the action', () => {
     expect([run.warnings, service.calls.CreateCacheEntry]).toEqual([[], undefined]);
     editCore();
     const push = await job({ ...events.push(), permissions: ['actions'] });
-    // The first push's snapshot and baseline.
+    // The first push's snapshot, catalogue and baseline.
     expect([push.output, savedScopes()]).toEqual([
-      expect.stringContaining('Deleted 2 superseded'),
+      expect.stringContaining('Deleted 3 superseded'),
       ['refs/heads/main'],
     ]);
     expect(await nightly()).toMatchObject({ status: 0, built: [] });

@@ -33,11 +33,15 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
     warned = true;
   };
   let fetchedBytes: number | undefined;
+  let source: ServerStore | undefined;
   const tell = (sentBytes: number, unsent: string | undefined): void => {
-    if (fetchedBytes !== undefined && !signal.aborted) emit({ type: 'server-used', fetchedBytes, sentBytes, unsent });
+    if (fetchedBytes === undefined || signal.aborted) return;
+    emit({ type: 'server-used', fetchedBytes: fetchedBytes + (source?.borrowed.bytes ?? 0), sentBytes, unsent });
   };
+  const borrowing: Command = (own) => command({ ...own, remoteLenders: source?.lenders(warn) });
   const download = async (remote: ServerStore): Promise<Download> => {
     const result = await remote.download(setup);
+    source = remote;
     fetchedBytes = bytesOf(result);
     if (signal.aborted) throw new InterruptedError();
     if (result.status === 'unreachable') warn(`The server cannot be used (${result.problem}); building without it.`);
@@ -46,14 +50,14 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
     return result;
   };
   if (readOnly) {
-    const result = await inScratchCopy(setup, (directory) => download(open(directory)), warn, command);
+    const result = await inScratchCopy(setup, (directory) => download(open(directory)), warn, borrowing);
     tell(0, READ_ONLY_RUN);
     return { ...result, serverFailed: warned };
   }
 
   const remote = open(cacheDirectory);
   const downloaded = await download(remote);
-  const result = await command(setup);
+  const result = await borrowing(setup);
   const { report, session } = result;
   const pending = remote.pack(session.cache.entriesInUse(), report, setup.settings.force);
   const problem = pending && !signal.aborted && !report.differences?.some(isFault) && (await remote.upload(pending));
@@ -63,7 +67,7 @@ export async function withServer(setup: Setup, emit: Emit, signal: AbortSignal, 
   // A run enforces the cap only when it has built something, and a download adds to the folder too.
   const { store } = session.cache;
   const { maxCacheBytes } = setup.settings;
-  if (downloaded.status === 'restored' && downloaded.bytes > 0)
+  if ((downloaded.status === 'restored' && downloaded.bytes > 0) || remote.borrowed.bytes > 0)
     session.cache.write(() => {
       if (measure(store).bytes > maxCacheBytes) prune(store, maxCacheBytes);
     });

@@ -36,6 +36,7 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
     for (;;) {
       const check = new GraphCheck(session, progress, true, new Set(running.keys()));
       const open = await decideAll(check, progress.named);
+      if (await session.borrowing.fetchFor(open, check.today)) continue;
       let refreshed = false;
       for (const [project, { reason }] of open) {
         const plan = check.directPlans.get(project);

@@ -13,6 +13,7 @@ import { hashContext } from '../../inputs/context-hash.js';
 import type { Input } from '../../model/records.js';
 import type { Settings, StampMode } from '../../model/settings.js';
 import type { VersionValues } from '../../model/versions.js';
+import type { RemoteLenders } from '../../store/loans.js';
 import { type Config, loadConfig } from '../../workspace/config.js';
 import { repositoriesAbove } from '../../workspace/git.js';
 import { Roots } from '../../workspace/roots.js';
@@ -40,6 +41,8 @@ export interface Setup {
   solutionKey: string;
   /** The refs that a server lets this run read. Empty until a download. */
   readableLabels: Set<string>;
+  /** Other solutions' jobs, where the cache folder is the working copy of a remote store. */
+  remoteLenders?: RemoteLenders;
   stamps: StampMode;
   startedAt: Date;
 }

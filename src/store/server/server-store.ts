@@ -3,11 +3,13 @@ import { type EntryId, keyOf, type Offer, offer, type Subject } from '../../mode
 import type { Report } from '../../model/report.js';
 import type { Environment, ServerSettings } from '../../model/settings.js';
 import { hashText } from '../../workspace/hash.js';
+import type { RemoteLenders } from '../loans.js';
 import { type Entry, LocalStore } from '../local-store.js';
 import type { Download, RemoteStore } from '../remote.js';
 import { baseAddressOf } from './address.js';
 import { Connection } from './connection.js';
 import { takeOffer } from './download.js';
+import { borrowFromServer } from './server-lenders.js';
 import { statisticsOf } from './statistics.js';
 import { entriesPath, type PendingUpload, Upload } from './upload.js';
 import { idOf, WorkingCopy } from './working-copy.js';
@@ -29,6 +31,8 @@ const UNKNOWN_REF = 'unknown';
 export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
   /** What the last upload sent, before compression. */
   uploadedBytes = 0;
+  /** What `lenders` has fetched, and how long that took. */
+  readonly borrowed = { bytes: 0, milliseconds: 0 };
   private readonly base: URL;
   private readonly store: LocalStore;
   private subject: Subject | undefined;
@@ -63,6 +67,27 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
     });
     this.reached = 'value' in result;
     return 'value' in result ? result.value : { status: 'unreachable', problem: result.problem };
+  }
+
+  /** After `download`: the other solutions on the server, if it answered. */
+  lenders(warn: (message: string) => void): RemoteLenders | undefined {
+    const { subject, terms, store, borrowed } = this;
+    if (!this.reached || !subject || !terms) return undefined;
+    return {
+      lend: async (wishes) => {
+        const startedAt = performance.now();
+        const result = await this.transfer((connection) =>
+          borrowFromServer(connection, store, { subject, reads: terms.reads }, wishes),
+        );
+        borrowed.milliseconds += performance.now() - startedAt;
+        if ('problem' in result) {
+          warn(`Other solutions' records on the server cannot be read (${result.problem}).`);
+          return [];
+        }
+        borrowed.bytes += result.value.bytes;
+        return result.value.loans;
+      },
+    };
   }
 
   /** Stands for `download` where the run is already over: it learns what `pack` needs, and changes no entry. */

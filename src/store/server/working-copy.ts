@@ -65,13 +65,14 @@ export class WorkingCopy {
   }
 
   /** Writes an entry whose blobs are in place, over any of that name. */
-  install(entry: WireEntry, record: Buffer, label: string): void {
-    const { directory } = this.entry(entry);
-    writeFolder(directory, {
+  install(entry: WireEntry, record: Buffer, label: string): Entry {
+    const installed = this.entry(entry);
+    writeFolder(installed.directory, {
       'entry.cache': record,
       'entry.state': JSON.stringify(entry.state),
       [ORIGIN]: `${this.solution} ${label}`,
     });
+    return installed;
   }
 
   /** The server's label for the ref that an entry of this solution was built on. */
