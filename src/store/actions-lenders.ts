@@ -116,7 +116,7 @@ export class ActionsLenders implements RemoteLenders {
   /** Whether its job may have built a change that this job's snapshot has not seen. */
   private isAhead(listing: Listing): boolean {
     const [theirs, own] = [originOfKey(listing.key), originOfKey(this.run.startedFrom ?? '')];
-    return this.isCurrent(listing) || (theirs.commit !== own.commit && theirs.time > own.time);
+    return this.isCurrent(listing) || (theirs.commit !== own.commit && theirs.time >= own.time);
   }
 
   private async take({ key, solution }: Listing, wishes: readonly Wish[]): Promise<Loan[]> {
