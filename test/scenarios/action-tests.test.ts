@@ -64,8 +64,8 @@ it('plans shards, keeps what each learns for the next run, and keeps a pull requ
   ]);
   for (const entry of shards)
     expect(await shard(events.push(), entry)).toMatchObject({ status: 0, built: [], ran: [entry.projects[0]] });
-  // The plan's snapshot, and one small archive for each shard.
-  expect(service.entries.map(({ key }) => key.split('-')[1])).toEqual(['v1', 'tests', 'tests']);
+  // The plan's snapshot and its catalogue, and one small archive for each shard.
+  expect(service.entries.map(({ key }) => key.split('-')[1])).toEqual(['v1', 'catalogue', 'tests', 'tests']);
 
   // A shard that builds something must not then prefer its own snapshot to the planner's later ones.
   const forced = { 'test-projects': shards[0].projects, shard: '1/3', force: 'true' };
