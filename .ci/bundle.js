@@ -83,8 +83,10 @@ const files = new Map([
   ['package.json', '{ "type": "module" }\n'],
 ]);
 
+// launcher.sh builds that one, so that bundling needs no C compiler.
+const present = existsSync(dist) ? readdirSync(dist).filter((name) => name !== 'launcher.exe') : [];
+
 if (process.argv.includes('--check')) {
-  const present = existsSync(dist) ? readdirSync(dist) : [];
   const differs = (name) => !present.includes(name) || readFileSync(join(dist, name), 'utf8') !== files.get(name);
   const outdated = [...new Set([...files.keys(), ...present])].filter(differs);
   if (outdated.length > 0) {
@@ -93,7 +95,7 @@ if (process.argv.includes('--check')) {
   }
 } else {
   mkdirSync(dist, { recursive: true });
-  for (const name of readdirSync(dist)) if (!files.has(name)) rmSync(join(dist, name), { recursive: true });
+  for (const name of present) if (!files.has(name)) rmSync(join(dist, name), { recursive: true });
   const programs = ['cli.js', 'server.js'];
   for (const [name, text] of files)
     writeFileSync(join(dist, name), text, { mode: programs.includes(name) ? 0o755 : 0o644 });

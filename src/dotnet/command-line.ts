@@ -1,5 +1,6 @@
 // Reads a call of dotnet, so that futd can stand in for it. Every argument must be in the tables here: a call with
 // any other is left to dotnet, since futd cannot know what that argument would have changed.
+// launcher/rules.ts gives the same tables to the Windows launcher.
 import { isSolutionOrProject } from './find-solution.js';
 
 export const VERBS = ['restore', 'build', 'test', 'publish', 'pack'] as const;
@@ -34,14 +35,14 @@ export interface LeftToDotnet {
 }
 
 /** `maybe` takes only `true` or `false`; `many` takes all up to the next option. */
-type Arity = 'none' | 'one' | 'maybe' | 'many';
+export type Arity = 'none' | 'one' | 'maybe' | 'many';
 type Row = [spellings: string, arity: Arity, verbs: readonly Verb[], stage?: 'step'];
 
 const BUILDERS: readonly Verb[] = ['build', 'test', 'publish', 'pack'];
 const RESTORERS: readonly Verb[] = ['restore', 'build', 'publish', 'pack'];
 
 /** dotnet's own options. The first spelling is the name. */
-const OPTIONS: readonly Row[] = [
+export const OPTIONS: readonly Row[] = [
   ['--configuration -c', 'one', BUILDERS],
   ['--framework -f', 'one', ['build', 'test', 'publish']],
   ['--runtime -r', 'one', VERBS],
@@ -83,24 +84,30 @@ const OPTIONS: readonly Row[] = [
   ...rows('--blame --blame-crash --blame-hang --no-ansi --no-progress', 'none', ['test'], 'step'),
   ...rows('--max-parallel-test-modules --ignore-exit-code --timeout --treenode-filter', 'one', ['test'], 'step'),
 ];
+/** Their value is the call's target. */
+export const TARGET_OPTIONS: readonly string[] = ['project', 'solution'];
 /** Options of Microsoft.Testing.Platform's common extensions, which `dotnet test` hands to each test program. */
-const TEST_EXTENSION = /^--(coverage|coverlet|report|filter|hangdump|crashdump)(-[\w-]+)?$/;
+export const TEST_EXTENSIONS: readonly string[] = ['coverage', 'coverlet', 'report', 'filter', 'hangdump', 'crashdump'];
+const TEST_EXTENSION = new RegExp(`^--(${TEST_EXTENSIONS.join('|')})(-[\\w-]+)?$`);
 
 /** MSBuild's switches that leave a build an ordinary one. A value follows a colon. */
-const SWITCHES = new RegExp(
-  '^(p|property|v|verbosity|m|maxcpucount|nr|nodereuse|nologo|low|lowpriority|ds|detailedsummary|graph|graphbuild|' +
-    'err|warnaserror|noerr|warnnotaserror|nowarn|warnasmessage|bl|binarylogger|clp|consoleloggerparameters|' +
-    'fl\\d?|filelogger\\d?|flp\\d?|fileloggerparameters\\d?|tl|terminallogger|tlp|terminalloggerparameters)$',
-);
+export const SWITCHES: readonly string[] = [
+  'p property v verbosity m maxcpucount nr nodereuse nologo low lowpriority ds detailedsummary graph graphbuild',
+  'err warnaserror noerr warnnotaserror nowarn warnasmessage bl binarylogger clp consoleloggerparameters',
+  'tl terminallogger tlp terminalloggerparameters',
+  ...['', ...'0123456789'].map((digit) => `fl${digit} filelogger${digit} flp${digit} fileloggerparameters${digit}`),
+].flatMap((names) => names.split(' '));
+export const TARGET_SWITCHES: readonly string[] = ['t', 'target'];
 const LONG_NAMES: Readonly<Record<string, string>> = { p: 'property', v: 'verbosity', m: 'maxcpucount' };
-const HELP = /^(-h|--help|-\?|\/\?|\/h)$/;
+export const HELP: readonly string[] = ['-h', '--help', '-?', '/?', '/h'];
+export const SEVERAL_TARGETS = 'it names more than one solution or project';
 
 function rows(names: string, arity: Arity, verbs: readonly Verb[], stage?: 'step'): Row[] {
   return names.split(' ').map((name) => [name, arity, verbs, stage]);
 }
 
 export function asksForHelp(args: readonly string[]): boolean {
-  return args.some((word) => HELP.test(word));
+  return args.some((word) => HELP.includes(word));
 }
 
 /** `args` are those after the verb, with response files read in. */
@@ -111,14 +118,14 @@ export function readCall(verb: Verb, args: readonly string[]): Call | LeftToDotn
   const pending = args.slice(0, end);
   while (pending.length > 0) {
     const option = takeOption(verb, pending);
-    if (option?.name === 'project' || option?.name === 'solution') pending.unshift(option.value);
+    if (option && TARGET_OPTIONS.includes(option.name)) pending.unshift(option.value);
     else if (option) call.options.push(option);
     else {
       const word = pending.shift() ?? '';
       // On Linux a path starts with a slash too.
       const [, unknown] = /^(-[\w-]*|\/\w+(?=:)|@)/.exec(word) ?? [];
       if (unknown) return notUnderstood(unknown);
-      if (call.target !== undefined) return { why: 'it names more than one solution or project' };
+      if (call.target !== undefined) return { why: SEVERAL_TARGETS };
       call.target = word;
     }
   }
@@ -165,7 +172,7 @@ function takeSwitch(pending: string[]): CallOption | undefined {
   const [word = ''] = pending;
   const [, written = '', value = ''] = /^(?:--?|\/)(\w+)(?::(.*))?$/s.exec(word) ?? [];
   const name = written.toLowerCase();
-  if (!SWITCHES.test(name)) return undefined;
+  if (!SWITCHES.includes(name)) return undefined;
   pending.shift();
   return {
     name: Object.hasOwn(LONG_NAMES, name) ? (LONG_NAMES[name] ?? '') : name,
@@ -175,9 +182,10 @@ function takeSwitch(pending: string[]): CallOption | undefined {
   };
 }
 
-function notUnderstood(option: string): LeftToDotnet {
+export function notUnderstood(option: string): LeftToDotnet {
   if (option === '@') return { why: 'futd cannot read its response file' };
-  return { why: /^[-/]+(t|target)$/i.test(option) ? 'it names its own targets' : `futd does not cache with ${option}` };
+  const namesTargets = TARGET_SWITCHES.includes(option.replace(/^[-/]+/, '').toLowerCase());
+  return { why: namesTargets ? 'it names its own targets' : `futd does not cache with ${option}` };
 }
 
 export function wordsFor(stage: CallOption['stage'], { options }: Pick<Call, 'options'>): string[] {

@@ -45,6 +45,7 @@ it.runIf(process.platform !== 'win32')(
         'README.md',
         'dist/THIRD-PARTY-NOTICES.txt',
         'dist/cli.js',
+        'dist/launcher.exe',
         'dist/package.json',
         'dist/server.js',
         'dist/stand-in-engine.js',

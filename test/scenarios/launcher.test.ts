@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, realpathSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -8,7 +8,7 @@ import { installLauncher } from '../../src/dotnet/launcher/install.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { onPath } from '../rig/needs.ts';
-import { baseEnvironment, until, WINDOWS } from '../rig/process.ts';
+import { baseEnvironment, repository, until, WINDOWS } from '../rig/process.ts';
 
 const ARGUMENTS = [
   '',
@@ -124,7 +124,7 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
       dotnet,
       verbs: ['build', 'test'],
       program: [process.execPath, join(root, 'program.cjs'), ...FIRST_ARGUMENTS],
-      keptFolder: join(root, 'kept', 'launcher'),
+      executable: join(repository, 'dist', 'launcher.exe'),
       environment: baseEnvironment,
       signal: new AbortController().signal,
     };
@@ -200,28 +200,19 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
     expect(run(launcher, ['build']).status).toBe(7);
   });
 
-  it('needs no kept folder', async () => {
-    expect(run(await install({ keptFolder: join(probe, 'below a file') }), ['build']).status).toBe(7);
-  });
-
   it('is not made after an interruption', async () => {
     await expect(install({ signal: AbortSignal.abort() })).rejects.toThrow(InterruptedError);
   });
 
-  it.runIf(WINDOWS)('compiles again only if what it kept is damaged', async () => {
-    const kept = join(plan.keptFolder, readdirSync(plan.keptFolder)[0]);
-    const [bytes, { mtimeMs }] = [readFileSync(kept), statSync(kept)];
-    await install();
-    expect(statSync(kept).mtimeMs).toBe(mtimeMs);
-    writeFileSync(kept, bytes.subarray(0, 500));
-    await install();
-    expect(readFileSync(kept)).toEqual(bytes);
+  it.runIf(WINDOWS).each(['missing', 'cut short'])('names settings that are %s', async (how) => {
+    const launcher = await install();
+    const settings = join(dirname(launcher), 'launcher.settings');
+    if (how === 'missing') remove(settings);
+    else truncateSync(settings, 100);
+    expect(run(launcher, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining(settings) });
   });
 
-  it.runIf(WINDOWS)('says so when there is no SDK to make it from', async () => {
-    const bare = join(root, 'runtime only');
-    mkdirSync(join(bare, 'host', 'fxr', '10.0.0'), { recursive: true });
-    writeFileSync(join(bare, 'dotnet.exe'), '');
-    await expect(install({ dotnet: join(bare, 'dotnet.exe') })).rejects.toThrow(/no version in .*sdk has .*csc\.dll/);
+  it.runIf(WINDOWS)('says so at once if it does not start', async () => {
+    await expect(install({ dotnet: join(root, 'gone.exe') })).rejects.toThrow(/does not start.*gone\.exe/s);
   });
 });

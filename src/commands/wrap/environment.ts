@@ -44,7 +44,10 @@ export function wrapped(environment: Environment, job: Job): Environment {
   return { ...environment, ...job.added, [name]: [launcherFolderOf(job), environment[name]].join(delimiter) };
 }
 
-/** The variables as they would be with no job, so that `dotnet` is the real one and no key holds the job's folder. */
+/**
+ * The variables as they would be with no job, so that `dotnet` is the real one and no key holds the job's folder.
+ * src/dotnet/launcher/native/environment.c does the same.
+ */
 export function unwrapped(environment: Environment, job = jobOf(environment)): Environment {
   if (!job) return environment;
   const bin = launcherFolderOf(job);

@@ -1,7 +1,7 @@
 // A job is one `futd wrap`, or one workflow job after the action's `wrap: true`. Its calls of dotnet are processes of
 // their own, which share only the job's folder:
 //
-//   bin/dotnet   the launcher, first on the PATH
+//   bin/dotnet   the launcher, first on the PATH, and on Windows its settings
 //   job.json     what every call needs to know
 //   calls/       what each call did (journal.ts)
 //   held.json    the values that calls have held (held-values.ts)
@@ -16,14 +16,15 @@ import type { Environment, Settings } from '../../model/settings.js';
 import type { LogLevel } from '../../report/terminal.js';
 import { statOf } from '../../workspace/files.js';
 import { findOnPath, JOB_FILE, JOB_VARIABLE, type Job, launcherFolderOf } from './environment.js';
+import { shortcutFor } from './shortcut.js';
 
 export interface JobPlan extends Pick<Job, 'readableLabels' | 'report'> {
   /** An empty one. */
   folder: string;
   /** The path of dist/stand-in.js. */
   standIn: string;
-  /** Where a launcher that was compiled is kept. */
-  keptFolder: string;
+  /** Not used. */
+  keptFolder?: string;
   settings: Settings;
   logLevel: LogLevel;
 }
@@ -32,7 +33,7 @@ export interface JobPlan extends Pick<Job, 'readableLabels' | 'report'> {
 const LOCATES_THE_SDK = ['DOTNET_ROOT', 'DOTNET_MSBUILD_SDK_RESOLVER_CLI_DIR'];
 
 export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<Job> {
-  const { folder, standIn, keptFolder, logLevel, readableLabels, report } = plan;
+  const { folder, standIn, logLevel, readableLabels, report } = plan;
   // The server's settings hold its token, which calls neither get nor need.
   const { environment, server: _server, ...settings } = plan.settings;
   const dotnet = findOnPath('dotnet', environment);
@@ -51,7 +52,8 @@ export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<Job
   mkdirSync(bin, { recursive: true });
   writeFileSync(join(folder, JOB_FILE), JSON.stringify(job));
   const program = [process.execPath, standIn, folder];
-  await installLauncher({ folder: bin, dotnet, verbs: VERBS, program, keptFolder, environment, signal });
+  const [executable, shortcut] = [join(dirname(standIn), 'launcher.exe'), shortcutFor(job)];
+  await installLauncher({ folder: bin, dotnet, verbs: VERBS, program, executable, shortcut, environment, signal });
   return job;
 }
 

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { JournalForms } from '../../dotnet/launcher/plan.js';
 import type { CallResult, Outcome, ProjectResult, Report } from '../../model/report.js';
 import type { Annotation } from '../../report/github/view.js';
 import { blankReport, writeReport } from '../../report/json.js';
@@ -33,14 +34,28 @@ export interface CallWork {
 /** Where calls differ on a project, the report gives what cost most. */
 const BY_COST: readonly Outcome[] = ['failed', 'built', 'not-run', 'refreshed', 'cached', 'up-to-date'];
 
+const callsFolderOf = ({ folder }: Job): string => join(folder, 'calls');
+
 export function addToJournal(job: Job, entry: JournalEntry): void {
-  writeAtomically(join(job.folder, 'calls', `${entry.startedAt}-${process.pid}.json`), JSON.stringify(entry));
+  writeAtomically(join(callsFolderOf(job), `${entry.startedAt}-${process.pid}.json`), JSON.stringify(entry));
   if (job.report) writeReport(job.report, sumUp(readJournal(job)));
 }
 
+/** What the Windows launcher fills in to do the same, for a call that it passes on itself. */
+export function journalForms(job: Job): JournalForms {
+  const blanks = { command: '<command>', success: '<success>', passedOn: '<passedOn>', milliseconds: '<milliseconds>' };
+  const call = { ...blanks, solution: '', built: 0, skipped: 0, tested: 0, reused: 0 };
+  return {
+    folder: callsFolderOf(job),
+    entry: JSON.stringify({ startedAt: '<startedAt>', call }),
+    report: job.report,
+    call: `\n${JSON.stringify(call, undefined, 2)}`.replaceAll('\n', '\n    '),
+  };
+}
+
 /** In the order that the calls began. */
-export function readJournal({ folder }: Job): JournalEntry[] {
-  const calls = join(folder, 'calls');
+export function readJournal(job: Job): JournalEntry[] {
+  const calls = callsFolderOf(job);
   return namesIn(calls)
     .filter((name) => name.endsWith('.json'))
     .map((name) => JSON.parse(readFileSync(join(calls, name), 'utf8')) as JournalEntry)
@@ -51,7 +66,7 @@ export function workIn(journal: readonly JournalEntry[]): CallWork[] {
   return journal.flatMap(({ work }) => work ?? []);
 }
 
-/** One report for all of a job's calls. */
+/** One report for all of a job's calls. The Windows launcher adds to it, and needs `calls` to come last. */
 export function sumUp(journal: readonly JournalEntry[]): Report {
   const calls = journal.map(({ call }) => call);
   const reports = workIn(journal).map(({ report }) => report);

@@ -1,11 +1,11 @@
 import { type Ending, runAttached } from '../../dotnet/attached.js';
-import { asksForHelp, readCall, type Verb } from '../../dotnet/command-line.js';
-import { expandResponseFiles } from '../../dotnet/response-files.js';
+import { asksForHelp, type Verb } from '../../dotnet/command-line.js';
 import { type CallResult, isSkipped, type Report } from '../../model/report.js';
 import type { Environment } from '../../model/settings.js';
 import type { Attempt } from './attempt.js';
 import { INSIDE_A_CALL, JOB_VARIABLE, type Job, unwrapped } from './environment.js';
 import { addToJournal, type CallWork } from './journal.js';
+import { glanceAt } from './shortcut.js';
 
 /** Is `dotnet VERB ARGS` for a job. What futd cannot do, the real program gets just as it was given. */
 export async function standIn(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {
@@ -14,7 +14,7 @@ export async function standIn(job: Job, verb: Verb, args: readonly string[], giv
   const handOver = (): Promise<Ending> => runAttached(job.dotnet, [verb, ...args], environment);
   if (given[JOB_VARIABLE] === INSIDE_A_CALL || asksForHelp(args)) return handOver();
 
-  const call = readCall(verb, expandResponseFiles(args, process.cwd()));
+  const call = glanceAt(verb, args, job, environment, process.cwd());
   // The engine is loaded only if it is needed, since passing a call on must cost next to nothing.
   const attempt: Attempt = 'why' in call ? call : await (await import('./attempt.js')).attempt(job, call, environment);
   const ending = attempt.status ?? (await handOver());

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { type Ending, runAttached } from '../../dotnet/attached.js';
 import { InterruptedError, UsageError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
@@ -40,9 +39,8 @@ export async function wrap(
       warn(`Not all of the server's cache can be used (${problem}); building without it.`);
 
     const store = new LocalStore(cacheDirectory);
-    const keptFolder = readOnly || force ? scratch.folder() : join(store.root, 'workspaces', 'launchers');
     const settings = { ...plan.settings, cacheDirectory };
-    const job = await createJob({ ...plan, settings, folder: scratch.folder(), keptFolder, readableLabels }, signal);
+    const job = await createJob({ ...plan, settings, folder: scratch.folder(), readableLabels }, signal);
     if (signal.aborted) throw new InterruptedError();
     const ending = await runAttached(program, args, wrapped(environment, job));
 

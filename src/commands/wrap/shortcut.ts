@@ -1,0 +1,55 @@
+// The calls that are left to dotnet at a glance, as Node tells them and as the Windows launcher does.
+import { join } from 'node:path';
+import { whyAnalysed } from '../../dotnet/analysis-tools.js';
+import { type Call, type LeftToDotnet, readCall, type Verb } from '../../dotnet/command-line.js';
+import type { Shortcut, Sign } from '../../dotnet/launcher/plan.js';
+import { rulesForAnyWord, rulesForEachWord } from '../../dotnet/launcher/rules.js';
+import { expandResponseFiles } from '../../dotnet/response-files.js';
+import type { Environment } from '../../model/settings.js';
+import { whyNoProject } from '../pass-on.js';
+import { INSIDE_A_CALL, JOB_VARIABLE, type Job } from './environment.js';
+import { journalForms } from './journal.js';
+
+/** Reads a call as far as needs neither the engine nor the SDK. */
+export function glanceAt(
+  verb: Verb,
+  args: readonly string[],
+  { settings }: Job,
+  environment: Environment,
+  directory: string,
+): Call | LeftToDotnet {
+  const call = readCall(verb, expandResponseFiles(args, directory));
+  if ('why' in call) return call;
+  try {
+    const why =
+      whyNoProject({ ...settings, environment, directory, solution: call.target }) ??
+      whyAnalysed([directory], environment);
+    return why ? { why } : call;
+  } catch {
+    // The engine meets the same error, and words it.
+    return call;
+  }
+}
+
+export function shortcutFor(job: Job): Shortcut {
+  return {
+    unreported: [JOB_VARIABLE, INSIDE_A_CALL],
+    forAnyWord: rulesForAnyWord(),
+    forEachWord: rulesForEachWord(),
+    signs: signs(),
+    added: job.added,
+    journal: journalForms(job),
+  };
+}
+
+/** In the order of `glanceAt`. */
+function signs(): Sign[] {
+  const analysedBy = (tool: string): string => `${tool} is analysing the build, and must see the compiler run`;
+  const codeQlVariables = ['CODEQL_EXTRACTOR_CSHARP_WIP_DATABASE', 'CODEQL_EXTRACTOR_CSHARP_TRAP_DIR'];
+  const sonarTargets = join('.sonarqube', 'bin', 'targets', 'SonarQube.Integration.targets');
+  return [
+    { kind: 'target-file', subject: String.raw`.*[^/\\][.][cC][sS]$`, why: 'it is a file-based app' },
+    ...codeQlVariables.map((subject): Sign => ({ kind: 'variable', subject, why: analysedBy('CodeQL') })),
+    { kind: 'file-above', subject: sonarTargets, why: analysedBy("Sonar's scanner") },
+  ];
+}
