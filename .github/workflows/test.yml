@@ -78,3 +78,16 @@ jobs:
       - run: npm run lint
       - name: Check that the committed dist/ is current
         run: node .ci/bundle.js --check
+
+  launcher:
+    runs-on: ubuntu-latest
+    # Only the same compiler gives the same bytes.
+    container: debian:12
+    timeout-minutes: 10
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - run: apt-get update -qq && apt-get install -y -qq --no-install-recommends gcc-mingw-w64-x86-64-win32
+      - name: Check that the committed dist/launcher.exe is what its source builds
+        run: bash .ci/launcher.sh --check

@@ -1,6 +1,7 @@
 // Reads a call of dotnet, so that futd can stand in for it. Every argument must be in the tables here: a call with
 // any other is left to dotnet, since futd cannot know what that argument would have changed.
 // launcher/rules.ts gives the same tables to the Windows launcher.
+import { classifyArguments } from './arguments.js';
 import { isSolutionOrProject } from './find-solution.js';
 
 export const VERBS = ['restore', 'build', 'test', 'publish', 'pack'] as const;
@@ -102,6 +103,16 @@ const LONG_NAMES: Readonly<Record<string, string>> = { p: 'property', v: 'verbos
 export const HELP: readonly string[] = ['-h', '--help', '-?', '/?', '/h'];
 export const SEVERAL_TARGETS = 'it names more than one solution or project';
 
+/** With one of these, a publish or a pack may write elsewhere than to a folder. `*` and `+` count further letters. */
+export const DEPLOYING_PROPERTIES: readonly string[] = [
+  'PublishProfile*',
+  'WebPublishMethod',
+  'DeployOnBuild',
+  'PublishUrl',
+  'Container+',
+];
+const DEPLOYS = new RegExp(`^(${DEPLOYING_PROPERTIES.join('|').replace(/[*+]/g, '\\w$&')})$`, 'i');
+
 function rows(names: string, arity: Arity, verbs: readonly Verb[], stage?: 'step'): Row[] {
   return names.split(' ').map((name) => [name, arity, verbs, stage]);
 }
@@ -186,6 +197,16 @@ export function notUnderstood(option: string): LeftToDotnet {
   if (option === '@') return { why: 'futd cannot read its response file' };
   const namesTargets = TARGET_SWITCHES.includes(option.replace(/^[-/]+/, '').toLowerCase());
   return { why: namesTargets ? 'it names its own targets' : `futd does not cache with ${option}` };
+}
+
+export function whyDeploys(call: Call): string | undefined {
+  const { properties } = classifyArguments(wordsFor('build', call));
+  const deploying = properties.find(([name]) => DEPLOYS.test(name));
+  return deploying && deploysWith(deploying[0]);
+}
+
+export function deploysWith(property: string): string {
+  return `with ${property} it may publish to a container or another machine`;
 }
 
 export function wordsFor(stage: CallOption['stage'], { options }: Pick<Call, 'options'>): string[] {

@@ -178,6 +178,21 @@ describe('what futd leaves to dotnet', () => {
     expect((await repo.wrap([process.execPath, '-e', 'process.exit(42)'])).status).toBe(42);
   });
 
+  it('is listed in order, among the calls that futd does', { tags: ['windows'] }, async () => {
+    const echo = '<Target Name="Echo"><Warning Text="job=[$(FUTD_WRAP)]" /></Target>';
+    repo.write({ 'tasks.proj': `<Project>${echo}</Project>` });
+    const run = await repo.wrap(
+      script(repo, ['dotnet build tasks.proj -t:Echo', 'dotnet build Lib', 'dotnet build Lib --api-key=hunter2']),
+    );
+    expect([run.status, run.calls, run.report.calls.map(({ success }) => success)], run.output).toEqual([
+      1,
+      ['build: it names its own targets', 'build', 'build: futd does not cache with --api-key'],
+      [true, true, false],
+    ]);
+    expect(run.output).toContain('job=[]');
+    expect(JSON.stringify(run.report)).not.toContain('hunter2');
+  });
+
   it('includes what a build starts itself', async () => {
     repo.write(library('Lib', { rest: hook }));
     const run = await repo.wrap(['dotnet', 'build', 'Lib']);

@@ -1,16 +1,27 @@
 // The calls that are left to dotnet at a glance, as Node tells them and as the Windows launcher does.
 import { join } from 'node:path';
 import { whyAnalysed } from '../../dotnet/analysis-tools.js';
-import { type Call, type LeftToDotnet, readCall, type Verb } from '../../dotnet/command-line.js';
-import type { Shortcut, Sign } from '../../dotnet/launcher/plan.js';
-import { rulesForAnyWord, rulesForEachWord } from '../../dotnet/launcher/rules.js';
+import {
+  type Call,
+  DEPLOYING_PROPERTIES,
+  deploysWith,
+  type LeftToDotnet,
+  readCall,
+  type Verb,
+  whyDeploys,
+} from '../../dotnet/command-line.js';
+import type { Rule, Shortcut, Sign } from '../../dotnet/launcher/plan.js';
+import { rulesForAnyWord, rulesForEachWord, rulesForProperty } from '../../dotnet/launcher/rules.js';
 import { expandResponseFiles } from '../../dotnet/response-files.js';
 import type { Environment } from '../../model/settings.js';
 import { whyNoProject } from '../pass-on.js';
 import { INSIDE_A_CALL, JOB_VARIABLE, type Job } from './environment.js';
 import { journalForms } from './journal.js';
+import { MERGES_COVERAGE, whyResultsEscape } from './test-results.js';
 
-/** Reads a call as far as needs neither the engine nor the SDK. */
+const SHIPPERS: readonly Verb[] = ['publish', 'pack'];
+
+/** Reads a call, and makes those of the engine's checks that need neither the solution nor the SDK. */
 export function glanceAt(
   verb: Verb,
   args: readonly string[],
@@ -23,7 +34,9 @@ export function glanceAt(
   try {
     const why =
       whyNoProject({ ...settings, environment, directory, solution: call.target }) ??
-      whyAnalysed([directory], environment);
+      whyAnalysed([directory], environment) ??
+      (verb === 'test' ? whyResultsEscape(call) : undefined) ??
+      (SHIPPERS.includes(verb) ? whyDeploys(call) : undefined);
     return why ? { why } : call;
   } catch {
     // The engine meets the same error, and words it.
@@ -35,11 +48,20 @@ export function shortcutFor(job: Job): Shortcut {
   return {
     unreported: [JOB_VARIABLE, INSIDE_A_CALL],
     forAnyWord: rulesForAnyWord(),
-    forEachWord: rulesForEachWord(),
+    forEachWord: [...propertyRules(), ...rulesForEachWord()],
     signs: signs(),
     added: job.added,
     journal: journalForms(job),
   };
+}
+
+function propertyRules(): Rule[] {
+  return [
+    ...rulesForProperty('test', 'MergeWith', MERGES_COVERAGE),
+    ...SHIPPERS.flatMap((verb) =>
+      DEPLOYING_PROPERTIES.flatMap((name) => rulesForProperty(verb, name, deploysWith('$1'))),
+    ),
+  ];
 }
 
 /** In the order of `glanceAt`. */

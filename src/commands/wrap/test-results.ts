@@ -7,13 +7,15 @@ import { isFile, namesIn, statOf } from '../../workspace/files.js';
 /** Runners name a report for the second that it began in, and add a number if that name is taken. */
 const DATED = /\d{4}-?\d\d-?\d\d[_T]?\d\d_?\d\d/;
 
+export const MERGES_COVERAGE = "with MergeWith, one project's coverage file holds another's results";
+
 /** Why futd could not tell which result files a test run wrote, if it could not. */
 export function whyResultsEscape(call: Call): string | undefined {
   const values = call.options.flatMap(({ stage, name, value }) =>
     stage === 'step' && name !== 'results-directory' ? value : [],
   );
   if (call.options.some(({ name, value }) => name === 'property' && /(^|[;,])MergeWith=/i.test(value)))
-    return "with MergeWith, one project's coverage file holds another's results";
+    return MERGES_COVERAGE;
   // Each run gets a results folder of its own, from which such a path would lead astray.
   const leadsUp = [...values, ...call.rest].some((word) => /\.\.[\\/]/.test(word) && !isFile(word));
   if (leadsUp && valueIn(call, 'results-directory') !== undefined)

@@ -41,7 +41,7 @@ export interface Rule {
   /** For the next argument, which after the last is `--`. */
   following?: string;
   action: Action;
-  /** For `leave`, where `$1` is the word's group; and for a second `target`. */
+  /** For `leave`, where `$1` is the word's group; for a second `target`; and for `take`, if no sign decides. */
   why?: string;
 }
 

@@ -11,6 +11,7 @@ import {
   TARGET_SWITCHES,
   TEST_EXTENSIONS,
   VERBS,
+  type Verb,
 } from '../command-line.js';
 import type { Rule } from './plan.js';
 
@@ -54,6 +55,17 @@ export function rulesForEachWord(): Rule[] {
   ];
 }
 
+/** For a call that sets a property first in an argument. In `name`, `*` and `+` count further letters. */
+export function rulesForProperty(verb: Verb, name: string, why: string): Rule[] {
+  const assignment = `(${inAnyCase(name).replace(/[*+]/g, `${SWITCH_LETTER}$&`)})=`;
+  return ['-p', '/p', '--?property', '/property'].map((option) => ({
+    verb,
+    word: `${option}:${assignment}`,
+    action: 'take',
+    why,
+  }));
+}
+
 function rulesForOption(spelling: string, arity: Arity): Rule[] {
   const [alone, withValue] = [`(${spelling})$`, `(${spelling})[:=]`];
   // Its value is read as the next argument.
@@ -88,5 +100,5 @@ function rulesForOption(spelling: string, arity: Arity): Rule[] {
 }
 
 function inAnyCase(word: string): string {
-  return word.replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`);
+  return word.replace(/[a-z]/gi, (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`);
 }

@@ -1,5 +1,5 @@
-// The counterpart of `addToJournal` in src/commands/wrap/journal.ts, for a call that dotnet did all of. A test holds the
-// two to the same result. If the job has ended or its folder has gone, nothing is written.
+// The counterpart of `addToJournal` in src/commands/wrap/journal.ts, for a call that dotnet did all of. A test holds
+// the two to the same result. If the job has ended or its folder has gone, nothing is written.
 #include "launcher.h"
 
 // A report is indented by two spaces, so these are its own fields and no project's. Its calls come last.
@@ -33,9 +33,10 @@ static Text with_call(Text report, Text form, const Call *call) {
 }
 
 void add_to_journal(const Header *header, const Call *call) {
+  CreateDirectoryW(header->journal, NULL);
+  lock_until_exit(JOIN(header->journal, L"\\launchers.lock"));
   // Read first: once the journal has this call, another call may put it in the report.
   Text report = *header->report ? read_utf8(header->report) : NULL;
-  CreateDirectoryW(header->journal, NULL);
   Text name = JOIN(decimal(call->started_at), L"-", decimal(GetCurrentProcessId()), L".json");
   write_atomically(JOIN(header->journal, L"\\", name), filled(header->entry, call));
   if (report) write_atomically(header->report, with_call(report, header->call, call));

@@ -26,6 +26,7 @@ BOOL is_file(Text path);
 void *read_file(Text path, DWORD *size);
 Text read_utf8(Text path);
 void write_atomically(Text path, Text text);
+void lock_until_exit(Text path);
 ULONGLONG milliseconds_since_1970(void);
 _Noreturn void fail(Text what);
 

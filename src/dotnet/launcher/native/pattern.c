@@ -1,5 +1,5 @@
-// As much of JavaScript's regular expressions as the rules need: `.`, `[a-z]` and `[^a-z]`; `?`, `*` and `+` after one of
-// those or a letter; `$`; and one group, which only captures. There are no escapes.
+// As much of JavaScript's regular expressions as the rules need: `.`, `[a-z]` and `[^a-z]`; `?`, `*` and `+` after one
+// of those or a letter; `$`; and one group, which only captures. There are no escapes.
 #include "launcher.h"
 
 static Text after_atom(Text atom) { return *atom == L'[' ? find(atom, L"]") + 1 : atom + 1; }

@@ -2,6 +2,7 @@
 
 // As a shell gives for a program that it cannot find.
 #define CANNOT_START 127
+#define SHARED (FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE)
 #define RENAME_ATTEMPTS 50
 #define RENAME_PAUSE_MILLISECONDS 20
 
@@ -27,8 +28,7 @@ BOOL is_file(Text path) {
 
 // Null if it cannot be read. Zeros follow the bytes.
 void *read_file(Text path, DWORD *size) {
-  DWORD sharing = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
-  HANDLE file = CreateFileW(path, GENERIC_READ, sharing, NULL, OPEN_EXISTING, 0, NULL);
+  HANDLE file = CreateFileW(path, GENERIC_READ, SHARED, NULL, OPEN_EXISTING, 0, NULL);
   if (file == INVALID_HANDLE_VALUE) return NULL;
   DWORD expected = GetFileSize(file, NULL);
   void *bytes = allocate(expected + sizeof(WCHAR));
@@ -70,6 +70,11 @@ void write_atomically(Text path, Text text) {
   BOOL is_written = write_utf8(file, text);
   CloseHandle(file);
   if (!is_written || !rename_file(temporary, path)) DeleteFileW(temporary);
+}
+
+void lock_until_exit(Text path) {
+  HANDLE file = CreateFileW(path, GENERIC_WRITE, SHARED, NULL, OPEN_ALWAYS, 0, NULL);
+  if (file != INVALID_HANDLE_VALUE) LockFileEx(file, LOCKFILE_EXCLUSIVE_LOCK, 0, 1, 0, allocate(sizeof(OVERLAPPED)));
 }
 
 ULONGLONG milliseconds_since_1970(void) {

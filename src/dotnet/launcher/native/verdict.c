@@ -11,8 +11,10 @@ static BOOL applies(const Rule *rule, Text verb, const Text *word, Group *group)
          matches(rule->word, *word, group);
 }
 
+static Text why_of(const Rule *rule, Group group) { return replace(rule->why, L"$1", slice(group.start, group.end)); }
+
 static Verdict verdict_of(const Rule *rule, Group group) {
-  if (equal(rule->action, L"leave")) return because(replace(rule->why, L"$1", slice(group.start, group.end)));
+  if (equal(rule->action, L"leave")) return because(why_of(rule, group));
   return equal(rule->action, L"leave-unreported") ? UNREPORTED : UNSURE;
 }
 
@@ -41,7 +43,7 @@ Verdict judge(const Settings *settings, Text verb, const Text *words) {
     for (const Text *word = words; *word; word++)
       if (applies(rule, verb, word, &group)) return verdict_of(rule, group);
 
-  Text target = NULL;
+  Text target = NULL, noted = NULL;
   for (const Text *word = words; *word; word++) {
     const Rule *rule = settings->for_each_word;
     while (rule->action && !applies(rule, verb, word, &group)) rule++;
@@ -52,9 +54,10 @@ Verdict judge(const Settings *settings, Text verb, const Text *words) {
       target = *word;
     } else if (equal(rule->action, L"take-two") && word[1]) word++;
     else if (!equal(rule->action, L"take")) return verdict_of(rule, group);
+    else if (*rule->why && !noted) noted = why_of(rule, group);
   }
 
   for (const Sign *sign = settings->signs; sign->kind; sign++)
     if (is_shown(sign, target)) return because(sign->why);
-  return UNSURE;
+  return noted ? because(noted) : UNSURE;
 }
