@@ -58,8 +58,6 @@ export async function beginJob({ inputs, directory, log }: Step, signal: AbortSi
     {
       folder: join(directory, 'job'),
       standIn: STAND_IN,
-      // A forced run trusts nothing that is stored.
-      keptFolder: join(settings.force ? directory : settings.cacheDirectory, 'launchers'),
       // The folder is the job's own, and later calls need what earlier ones recorded. The post step heeds read-only.
       settings: { ...settings, readOnly: false },
       logLevel: 'minimal',

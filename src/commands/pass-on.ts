@@ -9,11 +9,13 @@ import { blankReport } from '../report/json.js';
 import { isFile, readText } from '../workspace/files.js';
 import { resolvePath } from '../workspace/roots.js';
 
+export const FILE_BASED_APP = 'it is a file-based app';
+
 /** Why dotnet must build the file that the settings name, if it is one that dotnet takes and futd has no graph for. */
 export function whyNoProject({ directory, solution }: Settings): string | undefined {
   const path = resolvePath(directory, solution ?? '.');
   if (!isFile(path) || isSolutionOrProject(path)) return undefined;
-  if (extname(path).toLowerCase() === '.cs') return 'it is a file-based app';
+  if (extname(path).toLowerCase() === '.cs') return FILE_BASED_APP;
   return /<Project[\s>]/.test(readText(path)) ? 'it is an MSBuild script, and no project' : undefined;
 }
 

@@ -3,14 +3,16 @@ import type { Environment } from '../model/settings.js';
 import { ancestorsOf, isFile } from '../workspace/files.js';
 
 /** CodeQL sets these for the build that it traces. */
-const CODEQL_VARIABLES = ['CODEQL_EXTRACTOR_CSHARP_WIP_DATABASE', 'CODEQL_EXTRACTOR_CSHARP_TRAP_DIR'];
+export const CODEQL_VARIABLES = ['CODEQL_EXTRACTOR_CSHARP_WIP_DATABASE', 'CODEQL_EXTRACTOR_CSHARP_TRAP_DIR'];
 /** Sonar's scanner writes this where its `begin` step runs, or on Azure Pipelines in the agent's folder. */
-const SONAR_TARGETS = join('.sonarqube', 'bin', 'targets', 'SonarQube.Integration.targets');
+export const SONAR_TARGETS = join('.sonarqube', 'bin', 'targets', 'SonarQube.Integration.targets');
+
+const because = (tool: string): string => `${tool} is analysing the build, and must see the compiler run`;
+export const ANALYSED_BY = { codeQl: because('CodeQL'), sonar: because("Sonar's scanner") };
 
 /** Why the compiler must run for every project, if a tool that analyses it is at work in one of `folders`. */
 export function whyAnalysed(folders: readonly string[], environment: Environment): string | undefined {
-  const because = (tool: string): string => `${tool} is analysing the build, and must see the compiler run`;
-  if (CODEQL_VARIABLES.some((name) => environment[name])) return because('CodeQL');
+  if (CODEQL_VARIABLES.some((name) => environment[name])) return ANALYSED_BY.codeQl;
   const places = [...folders.flatMap(ancestorsOf), ...[environment.AGENT_BUILDDIRECTORY ?? []].flat()];
-  return places.some((folder) => isFile(join(folder, SONAR_TARGETS))) ? because("Sonar's scanner") : undefined;
+  return places.some((folder) => isFile(join(folder, SONAR_TARGETS))) ? ANALYSED_BY.sonar : undefined;
 }

@@ -1,6 +1,13 @@
 import { dirname, isAbsolute, relative, sep } from 'node:path';
 import { classifyArguments } from '../../dotnet/arguments.js';
-import { type Call, type CallOption, type LeftToDotnet, valueIn, wordsFor } from '../../dotnet/command-line.js';
+import {
+  type Call,
+  type CallOption,
+  type LeftToDotnet,
+  valueIn,
+  whyDeploys,
+  wordsFor,
+} from '../../dotnet/command-line.js';
 import { findSolution } from '../../dotnet/find-solution.js';
 import { readSolution } from '../../dotnet/solution.js';
 import type { Settings } from '../../model/settings.js';
@@ -27,14 +34,13 @@ const OUTPUT_PROPERTY: Record<ShippingVerb, RegExp> = { publish: /^PublishDir$/i
 /** The build is the same without these, and so shares the records of `dotnet build`. */
 const ONLY_FOR_SHIPMENT =
   /^(PublishDir|PackageOutputPath|PackageReleaseNotes|Include(Symbols|Source)|SymbolPackageFormat)$/i;
-const DEPLOYS = /^(PublishProfile\w*|WebPublishMethod|DeployOnBuild|PublishUrl|Container\w+)$/i;
 const BEFORE_NET_8 = /^(netstandard|netcoreapp|net[1-7]\.|net\d\d\d?$)/i;
 
 export function planShipping(verb: ShippingVerb, call: Call, base: Settings): ShippingPlan | LeftToDotnet {
   const { directory, environment } = base;
   const { properties } = classifyArguments(wordsFor('build', call));
-  const deploying = properties.find(([name]) => DEPLOYS.test(name));
-  if (deploying) return { why: `with ${deploying[0]} it may publish to a container or another machine` };
+  const why = whyDeploys(call);
+  if (why) return { why };
 
   const { named } = readSolution(findSolution(directory, call.target));
   const given = valueIn(call, 'output');

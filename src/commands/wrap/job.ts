@@ -23,8 +23,6 @@ export interface JobPlan extends Pick<Job, 'readableLabels' | 'report'> {
   folder: string;
   /** The path of dist/stand-in.js. */
   standIn: string;
-  /** Not used. */
-  keptFolder?: string;
   settings: Settings;
   logLevel: LogLevel;
 }

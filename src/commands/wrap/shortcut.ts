@@ -1,6 +1,5 @@
 // The calls that are left to dotnet at a glance, as Node tells them and as the Windows launcher does.
-import { join } from 'node:path';
-import { whyAnalysed } from '../../dotnet/analysis-tools.js';
+import { ANALYSED_BY, CODEQL_VARIABLES, SONAR_TARGETS, whyAnalysed } from '../../dotnet/analysis-tools.js';
 import {
   type Call,
   DEPLOYING_PROPERTIES,
@@ -14,7 +13,7 @@ import type { Rule, Shortcut, Sign } from '../../dotnet/launcher/plan.js';
 import { rulesForAnyWord, rulesForEachWord, rulesForProperty } from '../../dotnet/launcher/rules.js';
 import { expandResponseFiles } from '../../dotnet/response-files.js';
 import type { Environment } from '../../model/settings.js';
-import { whyNoProject } from '../pass-on.js';
+import { FILE_BASED_APP, whyNoProject } from '../pass-on.js';
 import { INSIDE_A_CALL, JOB_VARIABLE, type Job } from './environment.js';
 import { journalForms } from './journal.js';
 import { MERGES_COVERAGE, whyResultsEscape } from './test-results.js';
@@ -66,12 +65,9 @@ function propertyRules(): Rule[] {
 
 /** In the order of `glanceAt`. */
 function signs(): Sign[] {
-  const analysedBy = (tool: string): string => `${tool} is analysing the build, and must see the compiler run`;
-  const codeQlVariables = ['CODEQL_EXTRACTOR_CSHARP_WIP_DATABASE', 'CODEQL_EXTRACTOR_CSHARP_TRAP_DIR'];
-  const sonarTargets = join('.sonarqube', 'bin', 'targets', 'SonarQube.Integration.targets');
   return [
-    { kind: 'target-file', subject: String.raw`.*[^/\\][.][cC][sS]$`, why: 'it is a file-based app' },
-    ...codeQlVariables.map((subject): Sign => ({ kind: 'variable', subject, why: analysedBy('CodeQL') })),
-    { kind: 'file-above', subject: sonarTargets, why: analysedBy("Sonar's scanner") },
+    { kind: 'target-file', subject: String.raw`.*[^/\\][.][cC][sS]$`, why: FILE_BASED_APP },
+    ...CODEQL_VARIABLES.map((subject): Sign => ({ kind: 'variable', subject, why: ANALYSED_BY.codeQl })),
+    { kind: 'file-above', subject: SONAR_TARGETS, why: ANALYSED_BY.sonar },
   ];
 }
