@@ -56,7 +56,7 @@ const options = new Command('npm run bench --')
   .addOption(new Option('--reach <scope>', "futd's option of that name").choices(REACHES))
   .option(
     '--plain-every <count>',
-    'in a replay, run the plain build only this often, and estimate its total',
+    'run the plain build, and compare with it, only once in so many cases or merges',
     Number,
     1,
   )
@@ -97,8 +97,8 @@ function checkOut(folder: string): {
 async function runCases(race: Race, cases: Case[]): Promise<Row[]> {
   const runs: Run[] = [];
   for (let round = 0; round < options.runs; round++) {
-    for (const each of cases.filter(({ inPlace }) => !inPlace)) {
-      const needsPlain = each.cache === 'empty' || !race.hasOracle(each);
+    for (const [index, each] of cases.filter(({ inPlace }) => !inPlace).entries()) {
+      const needsPlain = each.cache === 'empty' || (!race.hasOracle(each) && index % options.plainEvery === 0);
       if (needsPlain && options.contenders.includes('plain')) runs.push(await race.run('plain', each));
       const taking = rivals.filter((name) => name === 'futd' || round < (options.rivalRuns ?? options.runs));
       for (const contender of round % 2 === 0 ? taking : taking.toReversed()) {
