@@ -40,10 +40,13 @@ prototype;return!(isObject(prot)===!1||Object.prototype.hasOwnProperty.call(prot
 let cl=new inst._zod.constr(def??inst._zod.def);return(!def||params?.parent)&&(cl._zod.parent=inst),cl}function normalizeParams(_params){let params=_params;if(!params)return{};if(typeof params=="strin\
 g")return{error:()=>params};if(params?.message!==void 0){if(params?.error!==void 0)throw new Error("Cannot specify both `message` and `error` params");params.error=params.message}return delete params.
 message,typeof params.error=="string"?{...params,error:()=>params.error}:params}function optionalKeys(shape){return Object.keys(shape).filter(k=>shape[k]._zod.optin!==void 0&&shape[k]._zod.optout==="o\
-ptional")}function extend(schema,shape){if(!isPlainObject(shape))throw new Error("Invalid input to extend: expected a plain object");let checks=schema._zod.def.checks;if(checks&&checks.length>0){let existingShape=sourceShape(
-schema);for(let key of Reflect.ownKeys(shape))if(Object.getOwnPropertyDescriptor(existingShape,key)!==void 0)throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safe\
-Extend()` instead.")}return clone(schema,mergeDefs(schema._zod.def,{shape:extended(schema,shape)}))}function extended(schema,shape){let newShape={};return mirrorShape(newShape,schema,Reflect.ownKeys(sourceShape(
-schema))),mirrorProps(newShape,shape),newShape}function aborted(x,startIndex=0){if(x.aborted===!0)return!0;for(let i=startIndex;i<x.issues.length;i++)if(x.issues[i]?.continue!==!0)return!0;return!1}function explicitlyAborted(x,startIndex=0){
+ptional")}function pick(schema,mask){let currDef=schema._zod.def,checks=currDef.checks;if(checks&&checks.length>0)throw new Error(".pick() cannot be used on object schemas containing refinements");let newShape={};
+return mirrorShape(newShape,schema,maskedKeys(schema,mask)),clone(schema,mergeDefs(currDef,{shape:newShape,checks:[]}))}function maskedKeys(schema,mask){let raw=sourceShape(schema),keys=[];for(let key of Reflect.
+ownKeys(mask)){if(!Object.getOwnPropertyDescriptor(raw,key)?.enumerable)throw new Error(`Unrecognized key: "${String(key)}"`);mask[key]&&keys.push(key)}return keys}function extend(schema,shape){if(!isPlainObject(
+shape))throw new Error("Invalid input to extend: expected a plain object");let checks=schema._zod.def.checks;if(checks&&checks.length>0){let existingShape=sourceShape(schema);for(let key of Reflect.ownKeys(
+shape))if(Object.getOwnPropertyDescriptor(existingShape,key)!==void 0)throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safeExtend()` instead.")}return clone(schema,
+mergeDefs(schema._zod.def,{shape:extended(schema,shape)}))}function extended(schema,shape){let newShape={};return mirrorShape(newShape,schema,Reflect.ownKeys(sourceShape(schema))),mirrorProps(newShape,
+shape),newShape}function aborted(x,startIndex=0){if(x.aborted===!0)return!0;for(let i=startIndex;i<x.issues.length;i++)if(x.issues[i]?.continue!==!0)return!0;return!1}function explicitlyAborted(x,startIndex=0){
 if(x.aborted===!0)return!0;for(let i=startIndex;i<x.issues.length;i++)if(x.issues[i]?.continue===!1)return!0;return!1}function prefixIssues(path4,issues){return issues.map(iss=>{var _a3;return(_a3=iss).
 path??(_a3.path=[]),iss.path.unshift(path4),iss})}function unwrapMessage(message){return typeof message=="string"?message:message?.message}function sizeCaps(defChecks){let caps=[];for(let ch of defChecks??
 []){let d=ch._zod.def;if(!/_(length|size)$|_equals$/.test(d.check))break;let max=d.maximum??d.length??d.size;max>=0&&caps.push([max,ch])}return caps}function attachSchema(issues,start,inst){var _a3;for(let i=start;i<
@@ -220,9 +223,9 @@ init_registries();init_doc();init_compile();init_api();init_to_json_schema();ini
 return _boolean(ZodMiniBoolean,params)}function unknown(){return _unknown(ZodMiniUnknown)}function never(params){return _never(ZodMiniNever,params)}function array(element,params){return new ZodMiniArray(
 {type:"array",element,...normalizeParams(params)})}function object(shape,params){let def={type:"object",shape:shape??{},...normalizeParams(params)};return new ZodMiniObject(def)}function strictObject(shape,params){
 return new ZodMiniObject({type:"object",shape,catchall:never(),...normalizeParams(params)})}function looseObject(shape,params){return new ZodMiniObject({type:"object",shape,catchall:unknown(),...normalizeParams(
-params)})}function extend2(schema,shape){return extend(schema,shape)}function tuple(items,_paramsOrRest,_params){let hasRest=_paramsOrRest instanceof $ZodType,params=hasRest?_params:_paramsOrRest,rest=hasRest?
-_paramsOrRest:null;return new ZodMiniTuple({type:"tuple",items,rest,...normalizeParams(params)})}function record(keyType,valueType,params){return!valueType||!valueType._zod?new ZodMiniRecord({type:"re\
-cord",keyType:string2(),valueType:keyType,...normalizeParams(valueType)}):new ZodMiniRecord({type:"record",keyType,valueType,...normalizeParams(params)})}function partialRecord(keyType,valueType,params){
+params)})}function extend2(schema,shape){return extend(schema,shape)}function pick2(schema,mask){return pick(schema,mask)}function tuple(items,_paramsOrRest,_params){let hasRest=_paramsOrRest instanceof
+$ZodType,params=hasRest?_params:_paramsOrRest,rest=hasRest?_paramsOrRest:null;return new ZodMiniTuple({type:"tuple",items,rest,...normalizeParams(params)})}function record(keyType,valueType,params){return!valueType||
+!valueType._zod?new ZodMiniRecord({type:"record",keyType:string2(),valueType:keyType,...normalizeParams(valueType)}):new ZodMiniRecord({type:"record",keyType,valueType,...normalizeParams(params)})}function partialRecord(keyType,valueType,params){
 return new ZodMiniRecord({type:"record",keyType,valueType,...normalizeParams(params),partial:!0})}function _enum(values2,params){let entries=Array.isArray(values2)?Object.fromEntries(values2.map(v=>[v,
 v])):values2;return new ZodMiniEnum({type:"enum",entries,...normalizeParams(params)})}function literal(value,params){return new ZodMiniLiteral({type:"literal",values:Array.isArray(value)?value:[value],
 ...normalizeParams(params)})}function optional(innerType){return new ZodMiniOptional({type:"optional",innerType})}function nullable(innerType){return new ZodMiniNullable({type:"nullable",innerType})}function nullish2(innerType){
@@ -277,7 +280,7 @@ object({...tracked,expires:optional(number2()),projects:array(object({project:st
 outputs:blobOutputs}),folderHashes=record(string2(),string2()),baselineRecord=object({version:literal(FORMAT_VERSION),commit:string2(),after:folderHashes,before:folderHashes}),shipmentRecord=object({...tracked,
 boundTo:array(_enum(ROOT_NAMES)),listings:array(object({project:string2(),folder:object({skip:strings,files:strings})})),stamps:object({height:inputs,exact:inputs}),leftOut:strings,destinations:array(
 writablePath),directories:array(writablePath),outputs,lines:strings,milliseconds:number2()}),stateRecord=object({version:literal(FORMAT_VERSION),stages:record(string2(),string2()),record:digest,blobs:array(
-digest)})}});async function e(){return(function(t2){let{exports:{mem:e2,xxh32:n,xxh64:r,init32:i,update32:a,digest32:o,init64:s,update64:u,digest64:c}}=t2,h=new Uint8Array(e2.buffer);function g(t3,n2){if(e2.buffer.
+digest),project:optional(string2())})}});async function e(){return(function(t2){let{exports:{mem:e2,xxh32:n,xxh64:r,init32:i,update32:a,digest32:o,init64:s,update64:u,digest64:c}}=t2,h=new Uint8Array(e2.buffer);function g(t3,n2){if(e2.buffer.
 byteLength<t3+n2){let r2=Math.ceil((t3+n2-e2.buffer.byteLength)/65536);e2.grow(r2),h=new Uint8Array(e2.buffer)}}function f(t3,e3,n2,r2,i2,a2){g(t3);let o2=new Uint8Array(t3);return h.set(o2),n2(0,e3),
 o2.set(h.subarray(0,t3)),{update(e4){let n3;return h.set(o2),typeof e4=="string"?(g(3*e4.length,t3),n3=w.encodeInto(e4,h.subarray(t3)).written):(g(e4.byteLength,t3),h.set(e4,t3),n3=e4.byteLength),r2(0,
 t3,n3),o2.set(h.subarray(0,t3)),this},digest:()=>(h.set(o2),a2(i2(0)))}}function y(t3){return t3>>>0}let b=2n**64n-1n;function d(t3){return t3&b}let w=new TextEncoder,l=0,p=0n;function x(t3,e3=l){return g(
@@ -350,8 +353,8 @@ filter(other=>other.context===context3);for(let old of[...sameContext.slice(ENTR
 key,this.readState(entry),readPart(entry,".cache").toString("utf8"))}touch(entry){let now=new Date;try{utimesSync(entry.directory,now,now)}catch(error2){if(!hasCode(error2,"ENOENT"))throw error2}}discard(entry){
 remove(entry.directory)}blobPath(digest3){return join4(this.root,"blobs",digest3.slice(0,2),digest3)}readBlob(digest3){let bytes=readLimited(this.blobPath(digest3),LIMITS.blobBytes,"a stored file");if(sha256(
 bytes)!==digest3)throw new DamagedCacheError("a stored file does not match its digest");return bytes}writeBlob(digest3,bytes){let path4=this.blobPath(digest3);(statOf(path4)?.size!==bytes.length||!readFileSync2(
-path4).equals(bytes))&&writeAtomically(path4,bytes)}workspaceFile(workspace,name2){return join4(this.root,"workspaces",hashValue(workspace),name2)}shelf({solution,owner}){return join4(this.root,"recor\
-ds",hashValue([solution,owner]))}}}});function memo(map,key,make){if(map.has(key))return map.get(key);let value=make();return map.set(key,value),value}function sortedSet(values2){return[...new Set(values2)].sort()}var init_memo=__esm({"sr\
+path4).equals(bytes))&&writeAtomically(path4,bytes)}workspaceFile(workspace,name2){return join4(this.root,"workspaces",hashValue(workspace),name2)}shelfName({solution,owner}){return hashValue([solution,
+owner])}shelf(key){return join4(this.root,"records",this.shelfName(key))}}}});function memo(map,key,make){if(map.has(key))return map.get(key);let value=make();return map.set(key,value),value}function sortedSet(values2){return[...new Set(values2)].sort()}var init_memo=__esm({"sr\
 c/workspace/memo.ts"(){"use strict"}});import{createHash as createHash2}from"node:crypto";function keyOf({shelf,name:name2}){return`${shelf}/${name2}`}function digestsOf({state}){return[state.record,...state.blobs]}function isLoopback({hostname}){
 return/^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname)}function batchHeader(digest3,size){let header=Buffer.alloc(HEADER_BYTES);return header.write(digest3,"hex"),header.writeBigUInt64BE(BigInt(size),
 DIGEST_BYTES),header}async function*readBatch(source){let input=source[Symbol.asyncIterator](),rest=Buffer.alloc(0),hasMore=async()=>{for(;rest.length===0;){let next=await input.next();if(next.done)return!1;
@@ -360,17 +363,18 @@ rest=rest.subarray(chunk2.length),left-=chunk2.length,yield chunk2}}try{for(;awa
 toString("hex",0,DIGEST_BYTES),size,chunks:take(size)}}}finally{await input.return?.()}}async function*checked({digest:digest3,chunks}){let hash2=createHash2("sha256"),held;for await(let chunk2 of chunks)
 held&&(yield held),hash2.update(chunk2),held=chunk2;if(hash2.digest("hex")!==digest3)throw new WrongDigestError(`The bytes sent as ${digest3} have another digest.`);held&&(yield held)}async function collect(chunks){
 let all=[];for await(let chunk2 of chunks)all.push(chunk2);return Buffer.concat(all)}async function*limited(chunks,maxBytes,tooLarge){let total2=0;for await(let chunk2 of chunks){if(total2+=chunk2.length,
-total2>maxBytes)throw tooLarge();yield chunk2}}var MiB,WIRE_LIMITS,BATCH_TYPE,digest2,shortHash,digests,count,subject,entryId,wireEntry,scope,offeredEntry,offer,saveRequest,saveAnswer,entryList,digestList,
-missingRequest,runStatistics,refusal,MalformedBatchError,WrongDigestError,DIGEST_BYTES,HEADER_BYTES,init_protocol=__esm({"src/model/protocol.ts"(){"use strict";init_mini();MiB=1024*1024,WIRE_LIMITS={jsonBytes:8*
-MiB,batchBytes:256*MiB,digestsPerRequest:1e4,batchedBlobBytes:32*MiB},BATCH_TYPE="application/vnd.futd.batch",digest2=string2().check(_regex(/^[0-9a-f]{64}$/,"must be a SHA-256 in lower-case hex")),shortHash=
-string2().check(_regex(/^[0-9a-f]{16}$/,"must be 16 lower-case hex digits")),digests=array(digest2).check(_maxLength(WIRE_LIMITS.digestsPerRequest)),count=int().check(_gte(0),_lte(1e6)),subject=object(
-{solution:shortHash,context:shortHash}),entryId=object({shelf:shortHash,name:string2().check(_regex(/^[0-9a-f]{16}-[0-9a-f]{16}$/,"must be two hashes of 16 hex digits"))}),wireEntry=extend2(entryId,{state:looseObject(
-{record:digest2,blobs:array(digest2)})}),scope=object({ref:string2(),label:string2()}),offeredEntry=extend2(wireEntry,{ref:string2(),writer:string2(),savedAt:number2()}),offer=object({reads:array(scope),
-label:string2(),readOnly:optional(string2()),maxBlobBytes:number2(),entries:array(offeredEntry),hints:array(offeredEntry),large:array(digest2)}),saveRequest=object({label:string2(),entries:array(wireEntry)}),
-saveAnswer=object({saved:int(),missing:array(digest2)}),entryList=object({entries:array(entryId)}),digestList=object({digests}),missingRequest=object({digests,verify:optional(boolean2())}),runStatistics=
-object({skipped:count,built:count,savedMilliseconds:number2().check(_gte(0),_lte(1e10)),reasons:record(string2().check(_regex(/^[A-Za-z]{1,64}$/)),count).check(refine(reasons=>Object.keys(reasons).length<=
-64,"must have at most 64 reasons"))}),refusal=object({error:string2(),message:string2()});MalformedBatchError=class extends Error{},WrongDigestError=class extends Error{},DIGEST_BYTES=32,HEADER_BYTES=
-DIGEST_BYTES+8}});function baseAddressOf(text,allowHttp){let url=URL.canParse(text)?new URL(text):void 0;if(!url||!/^https?:$/.test(url.protocol))throw new UsageError("The server's address must be a URL, such as https:\
+total2>maxBytes)throw tooLarge();yield chunk2}}var MiB,WIRE_LIMITS,BATCH_TYPE,digest2,shortHash,digests,count,subject,entryName,entryId,wireEntry,scope,offeredEntry,offer,lentRequest,lentEntries,saveRequest,
+saveAnswer,entryList,digestList,missingRequest,runStatistics,refusal,MalformedBatchError,WrongDigestError,DIGEST_BYTES,HEADER_BYTES,init_protocol=__esm({"src/model/protocol.ts"(){"use strict";init_mini();
+MiB=1024*1024,WIRE_LIMITS={jsonBytes:8*MiB,batchBytes:256*MiB,digestsPerRequest:1e4,projectsPerRequest:2e3,batchedBlobBytes:32*MiB},BATCH_TYPE="application/vnd.futd.batch",digest2=string2().check(_regex(
+/^[0-9a-f]{64}$/,"must be a SHA-256 in lower-case hex")),shortHash=string2().check(_regex(/^[0-9a-f]{16}$/,"must be 16 lower-case hex digits")),digests=array(digest2).check(_maxLength(WIRE_LIMITS.digestsPerRequest)),
+count=int().check(_gte(0),_lte(1e6)),subject=object({solution:shortHash,context:shortHash}),entryName=string2().check(_regex(/^[0-9a-f]{16}-[0-9a-f]{16}$/,"must be two hashes of 16 hex digits")),entryId=
+object({shelf:shortHash,name:entryName}),wireEntry=extend2(entryId,{state:looseObject({record:digest2,blobs:array(digest2)})}),scope=object({ref:string2(),label:string2()}),offeredEntry=extend2(wireEntry,
+{ref:string2(),writer:string2(),savedAt:number2()}),offer=object({reads:array(scope),label:string2(),readOnly:optional(string2()),maxBlobBytes:number2(),entries:array(offeredEntry),hints:array(offeredEntry),
+large:array(digest2)}),lentRequest=object({projects:array(object({project:shortHash,known:array(entryName)})).check(_maxLength(WIRE_LIMITS.projectsPerRequest))}),lentEntries=pick2(offer,{entries:!0,large:!0}),
+saveRequest=object({label:string2(),entries:array(wireEntry)}),saveAnswer=object({saved:int(),missing:array(digest2)}),entryList=object({entries:array(entryId)}),digestList=object({digests}),missingRequest=
+object({digests,verify:optional(boolean2())}),runStatistics=object({skipped:count,built:count,savedMilliseconds:number2().check(_gte(0),_lte(1e10)),reasons:record(string2().check(_regex(/^[A-Za-z]{1,64}$/)),
+count).check(refine(reasons=>Object.keys(reasons).length<=64,"must have at most 64 reasons"))}),refusal=object({error:string2(),message:string2()});MalformedBatchError=class extends Error{},WrongDigestError=
+class extends Error{},DIGEST_BYTES=32,HEADER_BYTES=DIGEST_BYTES+8}});function baseAddressOf(text,allowHttp){let url=URL.canParse(text)?new URL(text):void 0;if(!url||!/^https?:$/.test(url.protocol))throw new UsageError("The server's address must be a URL, such as https:\
 //futd.example.com.");if(url.username||url.password||url.search||url.hash)throw new UsageError("The server's address must hold no password, query or fragment. Put the token in FUTD_TOKEN.");if(url.protocol===
 "http:"&&!isLoopback(url)&&!allowHttp)throw new UsageError(`The token would go to ${url.host} over plain HTTP. Use https, or --allow-http on a network that you trust.`);return url.pathname.endsWith("/")||
 (url.pathname+="/"),url}function proxyFor(url,allowHttp,environment){let read=name2=>environment[name2]||environment[name2.toUpperCase()]||"",secure=url.protocol==="https:",proxy=read(secure?"https_pr\
@@ -3087,9 +3091,7 @@ entry))copy2.setLabel(entry,labelOf(entry));else if(record2)copy2.install(entry,
 map(({name:name2})=>name2);copy2.arrange(shelf,names,entries.some(entry=>news.has(entry)))}for(let hint of hints){let record2=fetched.records.get(hint.state.record);record2&&copy2.install(hint,record2,
 labelOf(hint))}let{size}=fetched.damaged;if(size>0)return{status:"damaged",problem:size>1?`${size} files do not match their digests`:"a file does not match its digest"};let nearest=offer2.reads.find(({
 ref})=>offered.some(entry=>entry.ref===ref));return nearest?{status:"restored",key:nearest.ref,bytes:fetched.bytes}:{status:"none"}}function asHint(entry){return{...entry,name:hashText(`hint ${entry.name}`)+
-entry.name.slice(16)}}var init_download=__esm({async"src/store/server/download.ts"(){"use strict";init_records();await init_hash();init_memo();init_fetch_blobs()}});import{availableParallelism}from"node:os";function statisticsOf(report){let{command:command2,projects}=report;if(command2==="check"||command2==="verify")return;let skipped=projects.filter(isSkipped),built=projects.
-filter(({outcome})=>outcome==="built"||outcome==="failed"),reasons={};for(let{reason}of built)reasons[reason.code]=(reasons[reason.code]??0)+1;return{skipped:skipped.length,built:built.length,savedMilliseconds:timeSaved(
-report,availableParallelism()),reasons}}var init_statistics=__esm({"src/store/server/statistics.ts"(){"use strict";init_report();init_saving()}});var MiB2,BLOBS_PER_BATCH2,BATCH_BYTES,BATCH,SAVE_ATTEMPTS,entriesPath,Upload,init_upload=__esm({"src/store/server/upload.ts"(){"use strict";init_limits();init_protocol();init_batches();init_connection();
+entry.name.slice(16)}}var init_download=__esm({async"src/store/server/download.ts"(){"use strict";init_records();await init_hash();init_memo();init_fetch_blobs()}});var ELSEWHERE,init_loans=__esm({"src/store/loans.ts"(){"use strict";ELSEWHERE="<elsewhere>"}});var MiB2,BLOBS_PER_BATCH2,BATCH_BYTES,BATCH,SAVE_ATTEMPTS,entriesPath,Upload,init_upload=__esm({"src/store/server/upload.ts"(){"use strict";init_limits();init_protocol();init_batches();init_connection();
 MiB2=1024**2,BLOBS_PER_BATCH2=1e3,BATCH_BYTES=16*MiB2,BATCH={entries:2e3,blobBytes:256*MiB2,jsonBytes:WIRE_LIMITS.jsonBytes/2},SAVE_ATTEMPTS=3,entriesPath=({solution,context:context3})=>`v1/entries/${solution}\
 /${context3}`,Upload=class{constructor(connection,copy2,pending){this.connection=connection;this.copy=copy2;this.pending=pending}connection;copy;pending;bytes=0;records=new Map;unreadable=new Set;async run(){
 let{connection,pending}=this,entries=[...pending.unsent,...await this.lostByServer()].flatMap(id=>this.load(id)??[]),limit=Math.min(pending.maxBlobBytes,LIMITS.blobBytes),fitting=entries.filter(entry=>digestsOf(
@@ -3114,22 +3116,38 @@ WorkingCopy,init_working_copy=__esm({async"src/store/server/working-copy.ts"(){"
 let entry=this.entry(id);try{let state=this.store.readState(entry),file=join7(entry.directory,namesIn(entry.directory).find(name2=>name2.endsWith(".cache"))??".cache"),stats=statOf(file),record2=stats?.
 isFile()&&stats.size<=LIMITS.recordBytes?readFileSync3(file):void 0;return record2&&sha256(record2)===state.record?{state,record:record2}:void 0}catch(error2){if(error2 instanceof DamagedCacheError||hasCode(
 error2,"ENOENT"))return;throw error2}}readBlob(digest3){try{return this.store.readBlob(digest3)}catch(error2){if(error2 instanceof DamagedCacheError)return;throw error2}}blobSize(digest3){return statOf(
-this.store.blobPath(digest3))?.size}install(entry,record2,label){let{directory}=this.entry(entry);writeFolder(directory,{"entry.cache":record2,"entry.state":JSON.stringify(entry.state),[ORIGIN]:`${this.
-solution} ${label}`})}labelOf(id){let origin=originOf(this.entry(id));return origin?.solution===this.solution?origin.label:void 0}setLabel(id,label){try{this.labelOf(id)!==label&&writeFileSync2(join7(
-this.entry(id).directory,ORIGIN),`${this.solution} ${label}`)}catch(error2){if(!hasCode(error2,"ENOENT"))throw error2}}keepOnly(labels){for(let entry of this.store.allEntries()){let label=this.labelOf(
-idOf(entry));label!==void 0&&!labels.includes(label)&&this.store.discard(entry)}}hasShelf(shelf){return this.entriesOn(shelf).length>0}arrange(shelf,names,news){let present=this.entriesOn(shelf),current=present.
-map(entry=>idOf(entry).name).filter(name2=>names.includes(name2));if(!news&&current.join()===names.join())return;let now=Date.now();for(let[rank,name2]of names.entries()){let time2=new Date(now-rank*RANK_MILLISECONDS);
-current.includes(name2)&&utimesSync2(this.entry({shelf,name:name2}).directory,time2,time2)}let others=present.filter(entry=>names[0]?.startsWith(entry.context)&&!names.includes(idOf(entry).name));for(let old of others.
-slice(LOCAL_ENTRIES_KEPT))this.store.discard(old)}entriesOn(shelf){return namesIn(join7(this.store.root,"records",shelf)).filter(name2=>!name2.endsWith(".tmp")).map(name2=>this.entry({shelf,name:name2})).
-map(entry=>({...entry,usedAt:statOf(entry.directory)?.mtimeMs??0})).sort((a,b)=>b.usedAt-a.usedAt)}entry({shelf,name:name2}){return{directory:join7(this.store.root,"records",shelf,name2),context:name2.
-slice(0,16),usedAt:0}}}}});var server_store_exports={};__export(server_store_exports,{ServerStore:()=>ServerStore});function subjectOf({solutionKey,contextHash}){return{solution:hashText(solutionKey),context:contextHash}}var UNKNOWN_REF,
+this.store.blobPath(digest3))?.size}install(entry,record2,label){let installed=this.entry(entry);return writeFolder(installed.directory,{"entry.cache":record2,"entry.state":JSON.stringify(entry.state),
+[ORIGIN]:`${this.solution} ${label}`}),installed}labelOf(id){let origin=originOf(this.entry(id));return origin?.solution===this.solution?origin.label:void 0}setLabel(id,label){try{this.labelOf(id)!==label&&
+writeFileSync2(join7(this.entry(id).directory,ORIGIN),`${this.solution} ${label}`)}catch(error2){if(!hasCode(error2,"ENOENT"))throw error2}}keepOnly(labels){for(let entry of this.store.allEntries()){let label=this.
+labelOf(idOf(entry));label!==void 0&&!labels.includes(label)&&this.store.discard(entry)}}hasShelf(shelf){return this.entriesOn(shelf).length>0}arrange(shelf,names,news){let present=this.entriesOn(shelf),
+current=present.map(entry=>idOf(entry).name).filter(name2=>names.includes(name2));if(!news&&current.join()===names.join())return;let now=Date.now();for(let[rank,name2]of names.entries()){let time2=new Date(
+now-rank*RANK_MILLISECONDS);current.includes(name2)&&utimesSync2(this.entry({shelf,name:name2}).directory,time2,time2)}let others=present.filter(entry=>names[0]?.startsWith(entry.context)&&!names.includes(
+idOf(entry).name));for(let old of others.slice(LOCAL_ENTRIES_KEPT))this.store.discard(old)}entriesOn(shelf){return namesIn(join7(this.store.root,"records",shelf)).filter(name2=>!name2.endsWith(".tmp")).
+map(name2=>this.entry({shelf,name:name2})).map(entry=>({...entry,usedAt:statOf(entry.directory)?.mtimeMs??0})).sort((a,b)=>b.usedAt-a.usedAt)}entry({shelf,name:name2}){return{directory:join7(this.store.
+root,"records",shelf,name2),context:name2.slice(0,16),usedAt:0}}}}});async function borrowFromServer(connection,store,{subject:subject2,reads},wishes){let{entries,large}=await askForEntries(connection,subject2,wishes),records=new Set(entries.map(({state})=>state.record)),
+first=await fetchBlobs(connection,store,{blobs:NONE,records,large}),chosen=wishes.flatMap(wish=>{let project=hashText(wish.project),offers=entries.flatMap(entry=>{let scope2=reads.find(({ref})=>ref===
+entry.ref),bytes=entry.state.project===project?first.records.get(entry.state.record):void 0,record2=bytes&&projectRecord.safeParse(parseJson(bytes)).data;return scope2&&bytes&&record2?.project===wish.
+project?{entry,scope:scope2,bytes,record:record2}:[]});return wish.choose(offers)}),copy2=new WorkingCopy(store,hashText(ELSEWHERE)),blobs=new Set(chosen.flatMap(({entry})=>entry.state.blobs).filter(digest3=>!copy2.
+readBlob(digest3))),second=await fetchBlobs(connection,store,{blobs,records:NONE,large});if([first,second].some(({damaged})=>damaged.size>0))throw new DamagedCacheError("a file does not match its dige\
+st");return{loans:chosen.filter(({entry})=>entry.state.blobs.every(digest3=>!blobs.has(digest3)||second.arrived.has(digest3))).map(({entry,scope:scope2,bytes,record:{project}})=>{let shelf=store.shelfName(
+{solution:ELSEWHERE,owner:project}),installed=copy2.install({...entry,shelf},bytes,scope2.label);return{project,entry:installed,source:`another solution's job on ${scope2.ref}`}}),bytes:first.bytes+second.
+bytes}}async function askForEntries(connection,subject2,wishes){let found={entries:[],large:new Set};try{for(let batch of batchesOf(wishes,WIRE_LIMITS.projectsPerRequest)){let projects=batch.map(({project,
+known})=>({project:hashText(project),known})),answer=await connection.json(jsonCall(`${entriesPath(subject2)}/lent`,{projects}),lentEntries);found.entries.push(...answer.entries.filter(({state})=>stateRecord.
+safeParse(state).success));for(let digest3 of answer.large)found.large.add(digest3)}}catch(error2){if(!(error2 instanceof RefusedError&&error2.status===404))throw error2}return found}var NONE,init_server_lenders=__esm(
+{async"src/store/server/server-lenders.ts"(){"use strict";init_errors();init_protocol();init_records();await init_hash();init_loans();await init_local_store();init_batches();init_connection();init_fetch_blobs();
+init_upload();await init_working_copy();NONE=new Set}});import{availableParallelism}from"node:os";function statisticsOf(report){let{command:command2,projects}=report;if(command2==="check"||command2==="verify")return;let skipped=projects.filter(isSkipped),built=projects.
+filter(({outcome})=>outcome==="built"||outcome==="failed"),reasons={};for(let{reason}of built)reasons[reason.code]=(reasons[reason.code]??0)+1;return{skipped:skipped.length,built:built.length,savedMilliseconds:timeSaved(
+report,availableParallelism()),reasons}}var init_statistics=__esm({"src/store/server/statistics.ts"(){"use strict";init_report();init_saving()}});var server_store_exports={};__export(server_store_exports,{ServerStore:()=>ServerStore});function subjectOf({solutionKey,contextHash}){return{solution:hashText(solutionKey),context:contextHash}}var UNKNOWN_REF,
 ServerStore,init_server_store=__esm({async"src/store/server/server-store.ts"(){"use strict";init_errors();init_protocol();await init_hash();await init_local_store();init_address();init_connection();await init_download();
-init_statistics();init_upload();await init_working_copy();UNKNOWN_REF="unknown",ServerStore=class{constructor(settings,directory,environment,signal){this.settings=settings;this.environment=environment;
-this.signal=signal;this.base=baseAddressOf(settings.url,settings.allowHttp),this.store=new LocalStore(directory)}settings;environment;signal;uploadedBytes=0;base;store;subject;terms;offered=new Set;reached=!1;get whyReadOnly(){
-return this.reached?this.terms?.readOnly:"the server could not be used"}async download(query){let copy2=this.choose(query),result=await this.transfer(async connection=>{let found=await this.askForOffer(
-connection,query),labels=[found.label,...found.reads.map(({label})=>label)];copy2.keepOnly(labels);for(let label of labels)query.readableLabels?.add(label);return takeOffer(connection,copy2,found)});return this.
-reached="value"in result,"value"in result?result.value:{status:"unreachable",problem:result.problem}}async prepare(query,mayAsk){if(this.choose(query),!mayAsk)return;let result=await this.transfer(connection=>this.
-askForOffer(connection,query));return this.reached="value"in result,"problem"in result?result.problem:void 0}pack(inUse,report,force){let{subject:subject2,terms}=this;if(!subject2)return;let copy2=new WorkingCopy(
+await init_server_lenders();init_statistics();init_upload();await init_working_copy();UNKNOWN_REF="unknown",ServerStore=class{constructor(settings,directory,environment,signal){this.settings=settings;
+this.environment=environment;this.signal=signal;this.base=baseAddressOf(settings.url,settings.allowHttp),this.store=new LocalStore(directory)}settings;environment;signal;uploadedBytes=0;borrowed={bytes:0,
+milliseconds:0};base;store;subject;terms;offered=new Set;reached=!1;get whyReadOnly(){return this.reached?this.terms?.readOnly:"the server could not be used"}async download(query){let copy2=this.choose(
+query),result=await this.transfer(async connection=>{let found=await this.askForOffer(connection,query),labels=[found.label,...found.reads.map(({label})=>label)];copy2.keepOnly(labels);for(let label of labels)
+query.readableLabels?.add(label);return takeOffer(connection,copy2,found)});return this.reached="value"in result,"value"in result?result.value:{status:"unreachable",problem:result.problem}}lenders(warn){
+let{subject:subject2,terms,store,borrowed}=this;if(!(!this.reached||!subject2||!terms))return{lend:async wishes=>{let startedAt=performance.now(),result=await this.transfer(connection=>borrowFromServer(
+connection,store,{subject:subject2,reads:terms.reads},wishes));return borrowed.milliseconds+=performance.now()-startedAt,"problem"in result?(warn(`Other solutions' records on the server cannot be read\
+ (${result.problem}).`),[]):(borrowed.bytes+=result.value.bytes,result.value.loans)}}}async prepare(query,mayAsk){if(this.choose(query),!mayAsk)return;let result=await this.transfer(connection=>this.askForOffer(
+connection,query));return this.reached="value"in result,"problem"in result?result.problem:void 0}pack(inUse,report,force){let{subject:subject2,terms}=this;if(!subject2)return;let copy2=new WorkingCopy(
 this.store,subject2.solution),label=terms?.label??(this.environment.CI?UNKNOWN_REF:void 0),ids=inUse.map(idOf),made=new Set(ids.filter(id=>copy2.labelOf(id)===void 0));try{if(label)for(let id of made)
 copy2.setLabel(id,label)}catch{return}if(!terms||this.whyReadOnly)return;let isOnServer=id=>!made.has(id)&&this.offered.has(keyOf(id));return{subject:subject2,label:terms.label,readLabels:terms.reads.
 map(scope2=>scope2.label),maxBlobBytes:terms.maxBlobBytes,unsent:ids.filter(id=>!isOnServer(id)),used:ids.filter(isOnServer),verify:force,statistics:report&&statisticsOf(report)}}async upload(pending){
@@ -3935,17 +3953,18 @@ return new GitHubWithPlugins(getOctokitOptions(token,options))}var context2,init
 59950)return`${(milliseconds/1e3).toFixed(1)} s`;let seconds=Math.round(milliseconds/1e3);return`${Math.floor(seconds/60)} min ${seconds%60} s`}function formatSize(bytes){let units=["KiB","MiB","GiB",
 "TiB"],power=Math.min(units.length,Math.floor(Math.log2(Math.max(1,bytes))/10));return power===0?`${bytes} B`:`${(bytes/1024**power).toFixed(1)} ${units[power-1]}`}function plural(count2,noun){return`${count2}\
  ${noun}${count2===1?"":"s"}`}function formatServerUse(use){let amount=bytes=>bytes>0?formatSize(bytes):"nothing";return`Server: fetched ${amount(use.fetchedBytes)}, sent ${amount(use.sentBytes)}${use.
-unsent?` (${use.unsent})`:""}`}function formatDiagnostic({severity,code:code2,message,file,project,line,column}){let position=line===0?" ":column===0?`(${line})`:`(${line},${column})`,suffix=project&&
-project!==file?` [${project}]`:"";return`${file||"MSBUILD"}${position}: ${severity} ${code2}: ${message}${suffix}`}var countOf=(projects,outcome)=>projects.filter(project=>project.outcome===outcome).length;
-function countsIn({projects,command:command2},words){let some=(outcome,label=outcome)=>countOf(projects,outcome)>0?[`${countOf(projects,outcome)} ${label}`]:[],kinds=[...some("up-to-date",words.inPlace),
-...some("cached"),...some("refreshed")],unbuilt=`${projects.filter(isSkipped).length} ${command2==="check"?"current":words.unbuilt}`;return[...command2==="check"?[`${countOf(projects,"not-run")} stale`]:
-[`${countOf(projects,"built")} built`,...some("failed"),...some("not-run",words.notRun)],kinds.length>0?`${unbuilt} (${kinds.join(", ")})`:unbuilt].join(", ")}function formatCounts(report){return countsIn(
-report,{unbuilt:"skipped",inPlace:"up-to-date",notRun:"not run"})}function formatClosingCounts(report){return countsIn(report,{unbuilt:"up-to-date",inPlace:"in place",notRun:"skipped as the build stop\
-ped"})}function formatStudioSummary({projects}){let count2=outcome=>countOf(projects,outcome);return`========== Build: ${`${count2("built")} succeeded, ${count2("failed")} failed, ${projects.filter(isSkipped).
-length} up-to-date, ${count2("not-run")} skipped`} ==========`}function formatKeptStamps(projects){let kept=projects.flatMap(({keptCommit})=>keptCommit?.slice(0,10)??[]),commits=[...new Set(kept)];if(commits.
-length===0)return;let named=commits.length>3?`${commits.slice(0,3).join(", ")} and ${commits.length-3} more`:commits.join(", ");return`${plural(kept.length,"project")} needed no build, and kept the st\
-amps of an earlier commit (${named}). Give later dotnet commands --no-build.`}function formatHeld({held=[]}){let changes=held.flatMap(({name:name2,value,asked})=>value===asked?[]:`${name2} is ${value}\
-, not ${asked}`);return changes.length>0?`Held at what the cache was built with: ${changes.join("; ")}.`:void 0}init_report();init_saving();function failureOf(report){let{success,command:command2,error:error2,differences,tests}=report;if(!(success||command2==="check"&&error2===void 0))return report.interrupted?"The run was cancelled":differences?.
+unsent?` (${use.unsent})`:""}`}function formatBorrowed({projects,source}){return`${projects[0]}${projects.length>1?` and ${projects.length-1} more`:""} from ${source}`}function formatDiagnostic({severity,
+code:code2,message,file,project,line,column}){let position=line===0?" ":column===0?`(${line})`:`(${line},${column})`,suffix=project&&project!==file?` [${project}]`:"";return`${file||"MSBUILD"}${position}\
+: ${severity} ${code2}: ${message}${suffix}`}var countOf=(projects,outcome)=>projects.filter(project=>project.outcome===outcome).length;function countsIn({projects,command:command2},words){let some=(outcome,label=outcome)=>countOf(
+projects,outcome)>0?[`${countOf(projects,outcome)} ${label}`]:[],kinds=[...some("up-to-date",words.inPlace),...some("cached"),...some("refreshed")],unbuilt=`${projects.filter(isSkipped).length} ${command2===
+"check"?"current":words.unbuilt}`;return[...command2==="check"?[`${countOf(projects,"not-run")} stale`]:[`${countOf(projects,"built")} built`,...some("failed"),...some("not-run",words.notRun)],kinds.length>
+0?`${unbuilt} (${kinds.join(", ")})`:unbuilt].join(", ")}function formatCounts(report){return countsIn(report,{unbuilt:"skipped",inPlace:"up-to-date",notRun:"not run"})}function formatClosingCounts(report){
+return countsIn(report,{unbuilt:"up-to-date",inPlace:"in place",notRun:"skipped as the build stopped"})}function formatStudioSummary({projects}){let count2=outcome=>countOf(projects,outcome);return`==\
+======== Build: ${`${count2("built")} succeeded, ${count2("failed")} failed, ${projects.filter(isSkipped).length} up-to-date, ${count2("not-run")} skipped`} ==========`}function formatKeptStamps(projects){
+let kept=projects.flatMap(({keptCommit})=>keptCommit?.slice(0,10)??[]),commits=[...new Set(kept)];if(commits.length===0)return;let named=commits.length>3?`${commits.slice(0,3).join(", ")} and ${commits.
+length-3} more`:commits.join(", ");return`${plural(kept.length,"project")} needed no build, and kept the stamps of an earlier commit (${named}). Give later dotnet commands --no-build.`}function formatHeld({
+held=[]}){let changes=held.flatMap(({name:name2,value,asked})=>value===asked?[]:`${name2} is ${value}, not ${asked}`);return changes.length>0?`Held at what the cache was built with: ${changes.join("; ")}\
+.`:void 0}init_report();init_saving();function failureOf(report){let{success,command:command2,error:error2,differences,tests}=report;if(!(success||command2==="check"&&error2===void 0))return report.interrupted?"The run was cancelled":differences?.
 some(isFault)?"The outputs differ from a clean build":tests.some(({outcome})=>outcome==="failed")?"Tests failed":command2==="check"?"The check failed":"The build failed"}function headlineOf(view){let{
 report,milliseconds}=view,{projects,tests,command:command2}=report,failure2=failureOf(report),elapsed=formatDuration(milliseconds);if(projects.length===0&&failure2)return`${failure2} after ${elapsed}`;
 if(projects.length===0&&report.passedOn)return`Left the build to dotnet, which took ${elapsed}`;let skipped=projects.filter(isSkipped),all=plural(projects.length,"project");if(command2==="check"&&!failure2)
@@ -4053,33 +4072,36 @@ store.root,"records")))+sizeOf(filesBelow(join5(store.root,"workspaces")))}funct
 flatMap(relative3=>{let path4=join5(folder,relative3),stats=statOf(path4);return stats?{path:path4,size:stats.size,writtenAt:stats.mtimeMs}:[]})}var SNAPSHOT_FOLDER="futd-snapshot",ActionsCache=class{constructor(directory,worker){this.directory=directory;this.worker=worker;this.snapshot=join6(directory,SNAPSHOT_FOLDER)}directory;worker;snapshot;async download(prefixes,failed){
 let found=await this.ask({operation:"find",prefixes});if(failed&&(!found.key||found.key===failed.key))return{status:"damaged",problem:failed.problem};if(found.problem)return{status:"unreachable",problem:found.
 problem};if(!found.key)return{status:"none"};let fetched=await this.ask({operation:"download",key:found.key}),bytes=this.size(),problem=fetched.problem??(fetched.key?overLimit(bytes):"it has just been\
- evicted");return problem?(remove(this.snapshot),failed?{status:"damaged",problem}:this.download(prefixes,{key:found.key,problem})):{status:"restored",key:found.key,bytes}}async upload(key){let tooLarge=overLimit(
-this.size());if(tooLarge)return tooLarge;let saved=await this.ask({operation:"upload",key});return saved.problem??(saved.key?void 0:"the service did not take it; it may be down, or the repository's ca\
-che over its quota")}size(){return measure(new LocalStore(this.snapshot)).bytes}ask(request2){return askWorker(this.worker,this.directory,request2)}};function overLimit(bytes){return bytes>LIMITS.snapshotBytes?
-`it is larger than the limit of ${LIMITS.snapshotBytes/1024**3} GiB`:void 0}init_records();init_files();await init_hash();init_errors();init_limits();init_records();await init_hash();init_memo();await init_local_store();import{basename as basename4}from"node:path";var NO_BLOBS={digests:[],read:()=>Buffer.alloc(0)};function awaitsAgreement(record2){return record2?.unusable?.code==="NotRecorded"&&record2.watched!==void 0}var Cache=class{constructor(store,options){
-this.store=store;this.options=options;this.writable=!options.readOnly}store;options;added=[];records=new Map;inUse=new Map;names=new Map;written=new Set;lent=new Set;warned=!1;writable;*candidates(owner,schema){
+ evicted");return problem?(remove(this.snapshot),failed?{status:"damaged",problem}:this.download(prefixes,{key:found.key,problem})):{status:"restored",key:found.key,bytes}}async downloadSmall(prefix){
+return(await this.ask({operation:"fetch",prefix})).problem}async upload(key){let tooLarge=overLimit(this.size());if(tooLarge)return tooLarge;let saved=await this.ask({operation:"upload",key});return saved.
+problem??(saved.key?void 0:"the service did not take it; it may be down, or the repository's cache over its quota")}size(){return measure(new LocalStore(this.snapshot)).bytes}ask(request2){return askWorker(
+this.worker,this.directory,request2)}};function overLimit(bytes){return bytes>LIMITS.snapshotBytes?`it is larger than the limit of ${LIMITS.snapshotBytes/1024**3} GiB`:void 0}init_records();init_files();await init_hash();init_errors();init_limits();init_records();await init_hash();init_memo();await init_local_store();import{basename as basename4}from"node:path";var NO_BLOBS={digests:[],read:()=>Buffer.alloc(0)};function awaitsAgreement(record2){return record2?.unusable?.code==="NotRecorded"&&record2.watched!==void 0}var Cache=class{constructor(store,options){
+this.store=store;this.options=options;this.writable=!options.readOnly}store;options;added=[];usedLoans=new Set;loans=new Map;records=new Map;inUse=new Map;names=new Map;written=new Set;lent=new Set;warned=!1;writable;*candidates(owner,schema){
 let entries=this.store.entries({solution:this.options.solution,owner}),matching=entries.filter(({context:context3})=>context3===this.options.context);for(let entry of matching.length>0?matching:entries.
 slice(0,1)){let record2=memo(this.records,entry.directory,()=>this.read(entry,schema));record2&&(!this.inUse.has(owner)&&matching.length>0&&this.inUse.set(owner,entry),yield{entry,record:record2,sameContext:matching.
-length>0})}}*borrowed(owner,schema){let{solution,context:context3,lenders}=this.options,seen=new Set(this.store.entries({solution,owner}).map(({directory})=>basename4(directory)));for(let entry of lenders?.
-entries(owner,context3)??[]){if(seen.has(basename4(entry.directory)))continue;let record2=memo(this.records,entry.directory,()=>this.read(entry,schema));record2&&(seen.add(basename4(entry.directory)),
-this.lent.add(entry.directory),yield{entry,record:record2,sameContext:!0})}}get isWritable(){return this.writable}isEmptyFor(owner){return!this.store.entries({solution:this.options.solution,owner}).some(
-({context:context3})=>context3===this.options.context)}history(owner,schema){return this.store.entries({solution:this.options.solution,owner}).flatMap(entry=>this.read(entry,schema)??[])}variableNames(digest3){
-return memo(this.names,digest3,()=>new Set(this.store.readBlob(digest3).toString("utf8").split(`
+length>0})}}*borrowed(owner,schema){let{solution}=this.options,seen=new Set(this.store.entries({solution,owner}).map(({directory})=>basename4(directory)));for(let entry of this.lentEntries(owner)){if(seen.
+has(basename4(entry.directory)))continue;let record2=memo(this.records,entry.directory,()=>this.read(entry,schema));record2&&(seen.add(basename4(entry.directory)),this.lent.add(entry.directory),yield{
+entry,record:record2,sameContext:!0})}}accept(loans){for(let loan of loans)memo(this.loans,loan.project,()=>[]).push(loan)}entriesFor(owner){let{solution,context:context3}=this.options;return[...this.
+store.entries({solution,owner}).filter(entry=>entry.context===context3),...this.lentEntries(owner)]}get isWritable(){return this.writable}isEmptyFor(owner){return!this.store.entries({solution:this.options.
+solution,owner}).some(({context:context3})=>context3===this.options.context)}history(owner,schema){return this.store.entries({solution:this.options.solution,owner}).flatMap(entry=>this.read(entry,schema)??
+[])}variableNames(digest3){return memo(this.names,digest3,()=>new Set(this.store.readBlob(digest3).toString("utf8").split(`
 `)))}readJson(digest3,schema){let parsed2=schema.safeParse(parseJson(this.store.readBlob(digest3)));if(!parsed2.success)throw new DamagedCacheError("a stored file is invalid");return parsed2.data}markUsed(owner,entry){
-if(this.lent.has(entry.directory)){this.write(()=>this.adopt(owner,entry));return}this.inUse.set(owner,entry),this.write(()=>this.store.touch(entry))}entryOf(owner){return this.inUse.get(owner)}entriesInUse(){
-return[...this.inUse.values()]}save(owner,record2,stages,blobs){let digests2=[...record2.outputs.flatMap(output=>isCopy(output)?[]:output.blob),record2.sdkVariables??[],"recipe"in record2&&record2.recipe||
-[]].flat(),awaited=awaitsAgreement(record2)&&record2.watched,slot=blobs?stages:{context:stages.context??"",unusable:hashValue(awaited||owner)},previous=this.inUse.get(owner),wasAwaited=previous&&awaitsAgreement(
-this.records.get(previous.directory));this.saveEntry(owner,record2,slot,blobs&&{digests:digests2,read:blobs}),wasAwaited&&previous.directory!==this.inUse.get(owner)?.directory&&this.write(()=>this.store.
-discard(previous))}saveEntry(owner,record2,stages,blobs){this.write(()=>{let text=JSON.stringify(record2);if(text.length>LIMITS.recordBytes)throw new Error(`the record of ${owner} is over ${LIMITS.recordBytes/
+if(this.lent.has(entry.directory)){let loan=this.loans.get(owner)?.find(each2=>each2.entry.directory===entry.directory);loan&&this.usedLoans.add(loan),this.write(()=>this.adopt(owner,entry));return}this.
+inUse.set(owner,entry),this.write(()=>this.store.touch(entry))}entryOf(owner){return this.inUse.get(owner)}entriesInUse(){return[...this.inUse.values()]}save(owner,record2,stages,blobs){let digests2=[
+...record2.outputs.flatMap(output=>isCopy(output)?[]:output.blob),record2.sdkVariables??[],"recipe"in record2&&record2.recipe||[]].flat(),awaited=awaitsAgreement(record2)&&record2.watched,slot=blobs?stages:
+{context:stages.context??"",unusable:hashValue(awaited||owner)},previous=this.inUse.get(owner),wasAwaited=previous&&awaitsAgreement(this.records.get(previous.directory)),project=blobs&&"variants"in record2?
+hashText(owner):void 0;this.saveEntry(owner,record2,slot,blobs&&{digests:digests2,read:blobs},project),wasAwaited&&previous.directory!==this.inUse.get(owner)?.directory&&this.write(()=>this.store.discard(
+previous))}saveEntry(owner,record2,stages,blobs,project){this.write(()=>{let text=JSON.stringify(record2);if(text.length>LIMITS.recordBytes)throw new Error(`the record of ${owner} is over ${LIMITS.recordBytes/
 1024**2} MiB`);let digests2=sortedSet(blobs?.digests??[]);for(let digest3 of digests2)blobs&&!this.written.has(digest3)&&this.store.writeBlob(digest3,blobs.read(digest3)),this.written.add(digest3);let state={
-version:FORMAT_VERSION,stages:{context:this.options.context,...stages},record:sha256(text),blobs:digests2},previous=this.inUse.get(owner),entry=this.store.write({solution:this.options.solution,owner},
-state,text);this.records.set(entry.directory,record2),this.inUse.set(owner,entry),(blobs!==void 0||previous?.directory!==entry.directory)&&this.added.push(entry)})}reject(entry,error2){this.warnOnce(`\
-Part of the cache is damaged (${error2.message}); building what it held.`),this.records.set(entry.directory,void 0),this.write(()=>this.store.discard(entry))}write(change){if(this.writable)try{change()}catch(error2){
+version:FORMAT_VERSION,stages:{context:this.options.context,...stages},record:sha256(text),blobs:digests2,project},previous=this.inUse.get(owner),entry=this.store.write({solution:this.options.solution,
+owner},state,text);this.records.set(entry.directory,record2),this.inUse.set(owner,entry),(blobs!==void 0||previous?.directory!==entry.directory)&&this.added.push(entry)})}reject(entry,error2){this.warnOnce(
+`Part of the cache is damaged (${error2.message}); building what it held.`),this.records.set(entry.directory,void 0),this.write(()=>this.store.discard(entry))}write(change){if(this.writable)try{change()}catch(error2){
 this.writable=!1,this.warnOnce(`The cache cannot be written (${messageOf(error2)}); the build goes on without saving.`)}}enforceCap(maxBytes){this.write(()=>{this.added.length>0&&measure(this.store).bytes>
-maxBytes&&prune(this.store,maxBytes)})}adopt(owner,borrowed){let entry=this.store.copy(borrowed,{solution:this.options.solution,owner});this.records.set(entry.directory,this.records.get(borrowed.directory)),
-this.inUse.set(owner,entry),this.added.push(entry)}read(entry,schema){try{let parsed2=schema.safeParse(this.store.readRecord(entry));if(!parsed2.success)throw new DamagedCacheError("a record is invali\
-d, or names a path outside the workspace");return parsed2.data}catch(error2){if(!(error2 instanceof DamagedCacheError))throw error2;this.reject(entry,error2);return}}warnOnce(message){this.warned||this.
-options.warn(message),this.warned=!0}};await init_local_store();var FolderBaseline=class{constructor(directory,owner){this.directory=directory;this.owner=owner}directory;owner;async read(){let[stored]=this.open(!0,()=>{}).candidates("basel\
+maxBytes&&prune(this.store,maxBytes)})}lentEntries(owner){let{context:context3,lenders}=this.options,fetched=(this.loans.get(owner)??[]).map(({entry})=>entry);return[...lenders?.entries(owner,context3)??
+[],...fetched]}adopt(owner,borrowed){let entry=this.store.copy(borrowed,{solution:this.options.solution,owner});this.records.set(entry.directory,this.records.get(borrowed.directory)),this.inUse.set(owner,
+entry),this.added.push(entry)}read(entry,schema){try{let parsed2=schema.safeParse(this.store.readRecord(entry));if(!parsed2.success)throw new DamagedCacheError("a record is invalid, or names a path ou\
+tside the workspace");return parsed2.data}catch(error2){if(!(error2 instanceof DamagedCacheError))throw error2;this.reject(entry,error2);return}}warnOnce(message){this.warned||this.options.warn(message),
+this.warned=!0}};await init_local_store();var FolderBaseline=class{constructor(directory,owner){this.directory=directory;this.owner=owner}directory;owner;async read(){let[stored]=this.open(!0,()=>{}).candidates("basel\
 ine",baselineRecord);return stored?.record}async write(record2){let problem;return this.open(!1,message=>{problem=message}).saveEntry("baseline",record2,{},NO_BLOBS),problem}get query(){return{solutionKey:`\
 baselines/${this.owner}`,contextHash:hashValue("any context")}}open(readOnly,warn){let{solutionKey,contextHash}=this.query;return new Cache(new LocalStore(this.directory),{solution:solutionKey,context:contextHash,
 readOnly,warn})}},baselineSeries=owner=>`futd-baseline-v${FORMAT_VERSION}-${owner}-`;function baselineInActionsCache(directory,owner,worker){let archive=new ActionsCache(directory,worker),folder=new FolderBaseline(
@@ -4146,22 +4168,37 @@ null);return this.addRaw(element).addEOL()}addBreak(){let element=this.wrap("br"
 "blockquote",text,attrs);return this.addRaw(element).addEOL()}addLink(text,href){let element=this.wrap("a",text,{href});return this.addRaw(element).addEOL()}},_summary=new Summary;var summary=_summary;import os3 from"os";var platform=os3.platform(),arch=os3.arch();var ExitCode;(function(ExitCode2){ExitCode2[ExitCode2.Success=0]="Success",ExitCode2[ExitCode2.Failure=1]="Failure"})(ExitCode||(ExitCode={}));function setSecret(secret){issueCommand("add-mask",{},secret)}function getInput(name2,options){let val=process.env[`INPUT_${name2.replace(/ /g,"_").toUpperCase()}`]||"";if(options&&options.required&&!val)throw new Error(`Input required and not supplied: ${name2}`);
 return options&&options.trimWhitespace===!1?val:val.trim()}function error(message,properties={}){issueCommand("error",toCommandProperties(properties),message instanceof Error?message.toString():message)}function warning(message,properties={}){issueCommand("wa\
 rning",toCommandProperties(properties),message instanceof Error?message.toString():message)}function info(message){process.stdout.write(message+os4.EOL)}function getState(name2){return process.env[`STATE_${name2}`]||""}import{readFileSync as readFileSync5,writeFileSync as writeFileSync4}from"node:fs";import{fileURLToPath}from"node:url";var CACHE_WORKER=fileURLToPath(new URL("action-cache.js",import.meta.url)),STATE="futd";function takeOver(){let file=getState(STATE);return file?JSON.parse(readFileSync5(file,"utf8")):void 0}async function openBaseline(directory,owner,server){let folder=join10(directory,"baseline");return server?baselineOnServer(folder,owner,server,process.env):baselineInActionsCache(folder,owner,CACHE_WORKER)}
-function hasJobSucceeded(){return!/^(failure|cancelled)$/i.test(getInput("job-status"))}init_files();import{accessSync,constants as constants4,readFileSync as readFileSync6}from"node:fs";import{delimiter as delimiter2,dirname as dirname7,join as join11,resolve as resolve2}from"node:path";
-var JOB_FILE="job.json",JOB_VARIABLE="FUTD_WRAP";var IS_WINDOWS3=process.platform==="win32",launcherFolderOf=({folder})=>join11(folder,"bin");function readJob(folder){return JSON.parse(readFileSync6(join11(folder,JOB_FILE),"utf8"))}function jobOf(environment){
-let folder=environment[JOB_VARIABLE];return folder&&isFile(join11(folder,JOB_FILE))?readJob(folder):void 0}function unwrapped(environment,job=jobOf(environment)){if(!job)return environment;let bin=launcherFolderOf(job),launcher=join11(bin,IS_WINDOWS3?"dotnet.exe":"dotnet"),pathName=pathNameIn(environment),
+function hasJobSucceeded(){return!/^(failure|cancelled)$/i.test(getInput("job-status"))}init_errors();init_records();var TRUSTED_EVENTS=["push","workflow_dispatch","repository_dispatch","schedule","release","create","registry_package"];function whyJobMayNotSave(event,ref){return event==="merge_group"||ref.startsWith(
+"refs/heads/gh-readonly-queue/")?"no later run can read what a merge queue saves":ref.startsWith("refs/")?(event==="pull_request"?/^refs\/pull\/\d+\/merge$/.test(ref):TRUSTED_EVENTS.includes(event)&&/^refs\/(heads|tags)\//.
+test(ref))?void 0:`a ${event||"run with no"} event may build code that ${ref} has not accepted`:"the job runs on no branch or tag"}init_files();await init_hash();function whyReadOnly({GITHUB_EVENT_NAME:event="",GITHUB_REF:ref="",ACTIONS_CACHE_MODE:mode}){return mode==="read"||mode==="none"?`the job's cache mode is ${mode}`:whyJobMayNotSave(
+event,ref)}function whyUnreadable({ACTIONS_CACHE_MODE:mode}){return mode==="write-only"||mode==="none"?`the job's cache mode is ${mode}`:void 0}var additionsKey=key=>key.replace(/^futd-/,"futd-pr-"),isAdditionsKey=key=>key.startsWith("futd-pr-");function packageKeys(solution,salt,setHash){let anySet=`futd-nuget-v1-${process.platform}-${process.arch}-${sha256(`${solution}\0${salt}`).slice(0,16)}-`;return{anySet,thisSet:`${anySet}${setHash}-`}}init_mini();init_records();init_files();await init_hash();import{basename as basename6,join as join11}from"node:path";await init_local_store();var MOST_LISTINGS=100,OWNER="catalogue",listing=object({key:string2().check(_regex(/^futd-(pr-)?v\d+-[\w-]{1,490}$/)),bytes:number2(),solution:string2(),projects:record(string2(),object({name:string2(),
+milliseconds:number2()}))}),catalogue=object({version:literal(FORMAT_VERSION),listings:array(listing)});function projectsInSnapshot(results,entryOf){return Object.fromEntries(results.flatMap(({path:path4,
+milliseconds=0,notSaved})=>{let directory=notSaved?void 0:entryOf(path4)?.directory;return directory&&statOf(directory)?[[path4,{name:basename6(directory),milliseconds}]]:[]}))}var Catalogue=class{constructor(directory,worker,context3,ofAdditions){
+this.context=context3;let prefix=`futd-catalogue-v${FORMAT_VERSION}-${process.platform}-${process.arch}-${context3}-`;this.prefix=ofAdditions?additionsKey(prefix):prefix,this.archive=new ActionsCache(
+join11(directory,this.prefix),worker)}context;archive;prefix;async read(){remove(this.archive.snapshot);let problem=await this.archive.downloadSmall(this.prefix);return{listings:problem?[]:this.downloaded(),
+problem}}async list(key,bytes,holdings){let series=seriesOf(key)??key,retried=(await this.read()).problem?await this.archive.download([this.prefix]):void 0;if(retried?.status==="unreachable")throw new Error(
+retried.problem);let others=this.downloaded().filter(each2=>seriesOf(each2.key)!==series),listings=[...holdings.map(({solution,projects})=>({key,bytes,solution,projects})),...others].slice(0,MOST_LISTINGS);
+remove(this.archive.snapshot),this.open(message=>{throw new Error(message)}).saveEntry(OWNER,{version:FORMAT_VERSION,listings},{},NO_BLOBS);let saved=`${this.prefix}${hashText(series)}-${Date.now()}-${uniqueName()}`,
+problem=await this.archive.upload(saved);if(problem)throw new Error(problem);return saved}downloaded(){let[stored]=this.open(()=>{}).candidates(OWNER,catalogue);return stored?.record.listings??[]}open(warn){
+let store=new LocalStore(this.archive.snapshot);return new Cache(store,{solution:OWNER,context:this.context,readOnly:!1,warn})}};async function listSnapshot(directory,worker,key,holdings){let bytes=new ActionsCache(
+directory,worker).size(),useful=holdings.filter(({projects})=>Object.keys(projects).length>0),keys=[];for(let context3 of new Set(useful.map(each2=>each2.context))){let own2=useful.filter(each2=>each2.
+context===context3);keys.push(await new Catalogue(directory,worker,context3,isAdditionsKey(key)).list(key,bytes,own2))}return keys}async function offerToOthers(directory,key,holdings,log2){if(whyUnreadable(process.env))return[];try{return(await listSnapshot(directory,CACHE_WORKER,key,holdings)).map(seriesOf)}catch(error2){return log2.
+warnOfCache(`Listing the snapshot in the Actions cache for other solutions failed: ${messageOf(error2)}.`),[]}}init_files();import{accessSync,constants as constants4,readFileSync as readFileSync6}from"node:fs";import{delimiter as delimiter2,dirname as dirname7,join as join12,resolve as resolve2}from"node:path";
+var JOB_FILE="job.json",JOB_VARIABLE="FUTD_WRAP";var IS_WINDOWS3=process.platform==="win32",launcherFolderOf=({folder})=>join12(folder,"bin");function readJob(folder){return JSON.parse(readFileSync6(join12(folder,JOB_FILE),"utf8"))}function jobOf(environment){
+let folder=environment[JOB_VARIABLE];return folder&&isFile(join12(folder,JOB_FILE))?readJob(folder):void 0}function unwrapped(environment,job=jobOf(environment)){if(!job)return environment;let bin=launcherFolderOf(job),launcher=join12(bin,IS_WINDOWS3?"dotnet.exe":"dotnet"),pathName=pathNameIn(environment),
 restored=(name2,value)=>{if(name2!==pathName)return isSame(value,launcher)?job.dotnet:isSame(value,bin)?dirname7(job.dotnet):value;let folders2=value.split(delimiter2).filter(folder=>!isSame(folder,bin));
 return[...isSame(findOnPath("dotnet",{PATH:folders2.join(delimiter2)})??"",job.dotnet)?[]:[dirname7(job.dotnet)],...folders2].join(delimiter2)};return Object.fromEntries(Object.entries({[pathName]:"",
 ...environment}).flatMap(([name2,value=""])=>job.added[name2]===value?[]:[[name2,restored(name2,value)]]))}function findOnPath(name2,environment){return(environment[pathNameIn(environment)]??"").split(
 delimiter2).filter(Boolean).map(folder=>resolve2(folder.replace(/^"|"$/g,""),IS_WINDOWS3?`${name2}.exe`:name2)).find(isProgram)}function isProgram(path4){try{return accessSync(path4,constants4.X_OK),isFile(
 path4)}catch{return!1}}function pathNameIn(environment){return IS_WINDOWS3&&Object.keys(environment).find(name2=>name2.toUpperCase()==="PATH")||"PATH"}function isSame(a,b){let plain=path4=>(IS_WINDOWS3?
-path4.toLowerCase().replaceAll("\\","/"):path4).replace(/\/$/,"");return plain(a)===plain(b)}import{readFileSync as readFileSync7}from"node:fs";import{join as join12}from"node:path";init_errors();init_files();function writeReport(file,report){try{writeAtomically(file,`${JSON.stringify(report,void 0,2)}
+path4.toLowerCase().replaceAll("\\","/"):path4).replace(/\/$/,"");return plain(a)===plain(b)}import{readFileSync as readFileSync7}from"node:fs";import{join as join13}from"node:path";init_errors();init_files();function writeReport(file,report){try{writeAtomically(file,`${JSON.stringify(report,void 0,2)}
 `)}catch(error2){throw new UsageError(`The report cannot be written to ${file}: ${messageOf(error2)}`)}}function blankReport(command2){return{version:1,command:command2,success:!0,solution:"",restore:"\
-skipped",stamps:"keep",waves:0,milliseconds:0,projects:[],tests:[]}}init_files();var BY_COST=["failed","built","not-run","refreshed","cached","up-to-date"];function readJournal({folder}){let calls=join12(folder,"calls");return namesIn(calls).filter(name2=>name2.endsWith(".json")).map(name2=>JSON.parse(readFileSync7(join12(calls,name2),"utf8"))).sort((a,b)=>a.
-startedAt-b.startedAt)}function workIn(journal){return journal.flatMap(({work})=>work??[])}function sumUp(journal){let calls=journal.map(({call})=>call),reports=workIn(journal).map(({report})=>report),
-projects=new Map;for(let result of reports.flatMap(report=>report.projects)){let earlier=projects.get(result.path);(!earlier||BY_COST.indexOf(result.outcome)<BY_COST.indexOf(earlier.outcome))&&projects.
-set(result.path,{...result,fingerprint:void 0,affected:!0})}let restoreReason=reports.find(report=>report.restoreReason)?.restoreReason,held=new Map(reports.flatMap(report=>report.held??[]).map(each2=>[
-JSON.stringify(each2),each2]));return{...blankReport("wrap"),success:calls.every(({success})=>success),interrupted:reports.some(({interrupted})=>interrupted)||void 0,solution:reports[0]?.solution??"",
-restore:restoreReason?"ran":"skipped",restoreReason,stamps:reports[0]?.stamps??"keep",held:held.size>0?[...held.values()]:void 0,waves:sum(reports.map(({waves})=>waves)),milliseconds:sum(calls.map(({milliseconds})=>milliseconds)),
+skipped",stamps:"keep",waves:0,milliseconds:0,projects:[],tests:[]}}init_files();var BY_COST=["failed","built","not-run","refreshed","cached","up-to-date"],callsFolderOf=({folder})=>join13(folder,"calls");function readJournal(job){let calls=callsFolderOf(job);return namesIn(calls).filter(name2=>name2.endsWith(".json")).map(name2=>JSON.parse(readFileSync7(join13(calls,name2),"utf8"))).sort((a,b)=>a.startedAt-
+b.startedAt)}function workIn(journal){return journal.flatMap(({work})=>work??[])}function sumUp(journal){let calls=journal.map(({call})=>call),reports=workIn(journal).map(({report})=>report),projects=new Map;
+for(let result of reports.flatMap(report=>report.projects)){let earlier=projects.get(result.path);(!earlier||BY_COST.indexOf(result.outcome)<BY_COST.indexOf(earlier.outcome))&&projects.set(result.path,
+{...result,fingerprint:void 0,affected:!0})}let restoreReason=reports.find(report=>report.restoreReason)?.restoreReason,held=new Map(reports.flatMap(report=>report.held??[]).map(each2=>[JSON.stringify(
+each2),each2]));return{...blankReport("wrap"),success:calls.every(({success})=>success),interrupted:reports.some(({interrupted})=>interrupted)||void 0,solution:reports[0]?.solution??"",restore:restoreReason?
+"ran":"skipped",restoreReason,stamps:reports[0]?.stamps??"keep",held:held.size>0?[...held.values()]:void 0,waves:sum(reports.map(({waves})=>waves)),milliseconds:sum(calls.map(({milliseconds})=>milliseconds)),
 projects:[...projects.values()],tests:reports.flatMap(({tests})=>tests),testMillisecondsSaved:sum(reports.map(({testMillisecondsSaved=0})=>testMillisecondsSaved)),calls}}function sum(numbers){return numbers.
 reduce((total2,each2)=>total2+each2,0)}var import_cross_spawn=__toESM(require_cross_spawn(),1);init_errors();init_errors();await init_local_store();init_files();var SHIPPING_PROPERTIES={publish:"_IsPublishing",pack:"_IsPacking"},SHIPPING_VARIABLES=Object.values(SHIPPING_PROPERTIES).map(name2=>name2.toUpperCase());var OF_THE_RUN=["GITHUB_*|GH_TOKEN|RUNNER_*|ACTIONS_*|IMAGEVERSION|ACT_*","BUILD_(?:BUILD|SOURCE|REQUESTED|QUEUED|REASON|CONTAINER|DEFINITION|TRIGGERED)*|SYSTEM_*|AGENT_*|ENDPOINT_URL_*|VSTS_*","CI_*|\
 GITLAB_*|CIRCLE_*|BUILDKITE_*|TEAMCITY_*|APPVEYOR_*|BITBUCKET_*","JENKINS_*|HUDSON_*|BUILD_(?:ID|NUMBER|TAG|URL|DISPLAY_NAME)|JOB_*|NODE_NAME|EXECUTOR_NUMBER|GIT_(?:COMMIT|BRANCH|PREVIOUS_*)","HOSTNAM\
@@ -4711,7 +4748,7 @@ nment::|system\\.diagnostics\\.)");init_files();init_memo();init_paths();init_re
 terminalloggerparameters|ds|detailedsummary|nologo|no-logo|noconlog|noconsolelogger|m|maxcpucount|nr|nodereuse|low|lowpriority|interactive|disable-build-servers)$");init_mini();init_records();var heldValue=object({kind:_enum(["property","variable"]),name:string2(),value:string2()}),heldRecord=object({version:literal(FORMAT_VERSION),values:array(heldValue)}),CHOOSES_THE_BUILD=/^(Configuration|Platform|TargetFrameworks?|RuntimeIdentifiers?)$/i,
 READ_BY_FUTD=/^(PATH|HOME|USERPROFILE|CI|(DOTNET|NUGET|FUTD|ACTIONS)_.*|GITHUB_(REF|EVENT_NAME|WORKFLOW|JOB|ACTION))$/i;function whyNotHeld(name2){return/^[A-Za-z_][\w-]*$/.test(name2)?CHOOSES_THE_BUILD.
 test(name2)?`${name2} chooses what is built, and so cannot be held`:READ_BY_FUTD.test(name2)?`futd itself depends on ${name2}, and so it cannot be held`:void 0:"give the name of a property or a variab\
-le, such as Version, with no value"}init_records();init_files();await init_working_copy();await init_local_store();await init_hash();import{homedir}from"node:os";import{dirname as dirname10,join as join14,resolve as resolve5,sep as sep4}from"node:path";init_errors();init_files();init_files();import{dirname as dirname9,join as join13,resolve as resolve4}from"node:path";function expandResponseFiles(args,directory,within=[]){let end=args.includes("--")?args.indexOf("--"):args.length;return args.flatMap((argument,index)=>{let file=resolve4(directory,argument.slice(1));
+le, such as Version, with no value"}init_records();init_files();await init_working_copy();await init_local_store();await init_hash();import{homedir}from"node:os";import{dirname as dirname10,join as join15,resolve as resolve5,sep as sep4}from"node:path";init_errors();init_files();init_files();import{dirname as dirname9,join as join14,resolve as resolve4}from"node:path";function expandResponseFiles(args,directory,within=[]){let end=args.includes("--")?args.indexOf("--"):args.length;return args.flatMap((argument,index)=>{let file=resolve4(directory,argument.slice(1));
 if(index>end||!argument.startsWith("@")||within.includes(file)||!isFile(file))return argument;let lines=readText(file).split(/[\r\n]/).map(line=>line.trim()).filter(line=>line!==""&&!line.startsWith("\
 #"));return lines.some(line=>line.includes("#"))?argument:expandResponseFiles(lines,directory,[...within,file])})}var CharacterCodes;(function(CharacterCodes2){CharacterCodes2[CharacterCodes2.lineFeed=10]="lineFeed",CharacterCodes2[CharacterCodes2.carriageReturn=13]="carriageReturn",CharacterCodes2[CharacterCodes2.
 space=32]="space",CharacterCodes2[CharacterCodes2._0=48]="_0",CharacterCodes2[CharacterCodes2._1=49]="_1",CharacterCodes2[CharacterCodes2._2=50]="_2",CharacterCodes2[CharacterCodes2._3=51]="_3",CharacterCodes2[CharacterCodes2.
@@ -4756,8 +4793,9 @@ described(boolean2(),"false: run the tests every time. true: reuse their passes 
 see. ${RELATIVE}`),outputs:list2(`Files that the build writes outside its output folders. ${RELATIVE}`),variables:list2("Environment variables that the build reads and no MSBuild file names."),ignore:list2(
 `Files in the project's folder that do not matter unless the build is seen to read them. ${RELATIVE}`),cacheable:optional(described(boolean2(),"true: cache it although it runs tasks that futd does not\
  know. false: build it every time.")),tests:optional(described(testRules,"For futd test. These do not make the project stale."))}),configFile=strictObject({$schema:optional(string2()),projects:optional(
-described(record(string2(),projectRules),"Rules by a glob of project paths, relative to futd.json. Lists add up; the last 'cacheable' wins."))});init_errors();init_files();init_files();await init_hash();init_memo();init_files();function packageFolderOf({directory,environment}){let home=environment.DOTNET_CLI_HOME||environment.USERPROFILE||environment.HOME||homedir();return resolve5(directory,environment.NUGET_PACKAGES||join14(
-home,".nuget","packages"))}init_files();import{join as join15}from"node:path";var SONAR_TARGETS=join15(".sonarqube","bin","targets","SonarQube.Integration.targets");init_errors();init_report();init_errors();init_files();await init_local_store();await init_hash();await init_working_copy();init_files();init_errors();await init_local_store();init_files();var VERBS=["restore","build","test","publish","pack"];var BUILDERS=["build","test","publish","pack"],RESTORERS=["restore","build","publish","pack"],OPTIONS=[["--configuration -c","one",BUILDERS],["--framework -f","one",["build","test","publish"]],["--run\
+described(record(string2(),projectRules),"Rules by a glob of project paths, relative to futd.json. Lists add up; the last 'cacheable' wins."))});init_errors();init_files();init_files();await init_hash();init_memo();init_files();function packageFolderOf({directory,environment}){let home=environment.DOTNET_CLI_HOME||environment.USERPROFILE||environment.HOME||homedir();return resolve5(directory,environment.NUGET_PACKAGES||join15(
+home,".nuget","packages"))}init_files();import{join as join16}from"node:path";var SONAR_TARGETS=join16(".sonarqube","bin","targets","SonarQube.Integration.targets"),because=tool=>`${tool} is analysing the build, and must see the compiler run`,ANALYSED_BY={codeQl:because("CodeQL"),
+sonar:because("Sonar's scanner")};init_errors();init_report();init_errors();init_files();await init_local_store();await init_hash();await init_working_copy();init_files();init_errors();await init_local_store();init_files();var VERBS=["restore","build","test","publish","pack"];var BUILDERS=["build","test","publish","pack"],RESTORERS=["restore","build","publish","pack"],OPTIONS=[["--configuration -c","one",BUILDERS],["--framework -f","one",["build","test","publish"]],["--run\
 time -r","one",VERBS],["--arch -a","one",["restore","build","test","publish"]],["--os","one",["restore","build","test","publish"]],["--use-current-runtime --ucr","maybe",RESTORERS],["--self-contained \
 --sc","maybe",["build","publish"]],["--no-self-contained","none",["build","publish"]],["--version-suffix","one",["build","publish","pack"]],["--version","one",["pack"]],["--artifacts-path","one",VERBS],
 ["--property -p","one",VERBS],["--verbosity -v","one",VERBS],["--nologo --no-logo","none",VERBS],["--disable-build-servers","none",VERBS],["--no-restore","none",BUILDERS],["--no-incremental","none",["\
@@ -4766,135 +4804,18 @@ build"]],["--output -o","one",["build"]],["--source -s","one",["restore"]],["--f
 -file-path","one",["restore"]],["--no-build","none",["test","publish","pack"],"step"],["--output -o","one",["publish","pack"],"step"],["--serviceable -s","none",["pack"],"step"],...rows("--include-sym\
 bols --include-source","none",["pack"],"step"),["--settings -s","one",["test"],"step"],["--logger -l","one",["test"],"step"],["--environment -e","one",["test"],"step"],...rows("--project --solution --\
 filter --collect --results-directory --test-adapter-path","one",["test"],"step"),...rows("--blame-crash-dump-type --blame-hang-dump-type --blame-hang-timeout","one",["test"],"step"),...rows("--blame -\
--blame-crash --blame-hang --no-ansi --no-progress","none",["test"],"step"),...rows("--max-parallel-test-modules --ignore-exit-code --timeout --treenode-filter","one",["test"],"step")];var SWITCHES=new RegExp("^(p|property|v|verbosity|m|maxcpucount|nr|nodereuse|nologo|low|lowpriority|ds|detailedsummary|graph|graphbuild|err|warnaserror|noerr|warnnotaserror|nowarn|warnasmessage|bl|bin\
-arylogger|clp|consoleloggerparameters|fl\\d?|filelogger\\d?|flp\\d?|fileloggerparameters\\d?|tl|terminallogger|tlp|terminalloggerparameters)$");function rows(names,arity,verbs,stage){return names.split(" ").map(name2=>[name2,arity,verbs,stage])}init_errors();init_errors();init_files();await init_hash();import{basename as basename6,dirname as dirname11,join as join16}from"node:path";var SOURCE=String.raw`
-using System;
-using System.Runtime.InteropServices;
-
-static unsafe class Launcher
-{
-    const uint CREATE_SUSPENDED = 0x4, CREATE_NO_WINDOW = 0x8000000, STARTF_USESTDHANDLES = 0x100, HANDLE_FLAG_INHERIT = 1;
-    const uint SILENT_BREAKAWAY_OK = 0x1000, KILL_ON_JOB_CLOSE = 0x2000, CTRL_BREAK_EVENT = 1, INFINITE = 0xFFFFFFFF;
-    const int STD_INPUT = -10, STD_OUTPUT = -11, STD_ERROR = -12, EXTENDED_LIMIT_INFORMATION = 9;
-
-    static int Main(string[] args)
-    {
-        bool diverted = args.Length > 0 && AppContext.GetData("futd.verb." + args[0]) != null;
-        string command = (string)AppContext.GetData(diverted ? "futd.program" : "futd.dotnet");
-
-        // Merely ignoring Ctrl-C would be inherited by the child.
-        SetConsoleCtrlHandler(&OnConsoleEvent, 1);
-
-        StartupInfo startup;
-        GetStartupInfoW(&startup);
-        startup.Flags |= STARTF_USESTDHANDLES;
-        startup.Input = Inheritable(STD_INPUT);
-        startup.Output = Inheritable(STD_OUTPUT);
-        startup.Error = Inheritable(STD_ERROR);
-        // The child of a process without a console would open a window. Detached, it would lose what its own children print.
-        uint flags = CREATE_SUSPENDED | (GetConsoleCP() == 0 ? CREATE_NO_WINDOW : 0);
-
-        ProcessInformation child;
-        fixed (char* line = command + RawArguments())
-            if (CreateProcessW(null, line, 0, 0, 1, flags, 0, null, &startup, &child) == 0)
-                return Fail(command, Marshal.GetLastPInvokeError());
-
-        // The child dies with this process. What it starts stays out of the job, so build servers live on.
-        nint job = CreateJobObjectW(0, null);
-        JobLimits limits = default;
-        limits.Basic.Flags = KILL_ON_JOB_CLOSE | SILENT_BREAKAWAY_OK;
-        if (SetInformationJobObject(job, EXTENDED_LIMIT_INFORMATION, &limits, sizeof(JobLimits)) != 0)
-            AssignProcessToJobObject(job, child.Process);
-        ResumeThread(child.Thread);
-
-        WaitForSingleObject(child.Process, INFINITE);
-        int status = 1;
-        GetExitCodeProcess(child.Process, &status);
-        return status;
-    }
-
-    // All that follows the program's name, in which a backslash escapes nothing.
-    static string RawArguments()
-    {
-        char* next = GetCommandLineW();
-        for (bool quoted = false; *next != 0 && (quoted || (*next != ' ' && *next != '\t')); next++)
-            if (*next == '"') quoted = !quoted;
-        return new string(next);
-    }
-
-    static nint Inheritable(int stream)
-    {
-        nint handle = GetStdHandle(stream);
-        SetHandleInformation(handle, HANDLE_FLAG_INHERIT, HANDLE_FLAG_INHERIT);
-        return handle;
-    }
-
-    // The child gets each event too. When the console closes, returning would end both before the child has tidied up.
-    [UnmanagedCallersOnly]
-    static int OnConsoleEvent(uint kind)
-    {
-        if (kind > CTRL_BREAK_EVENT) Sleep(INFINITE);
-        return 1;
-    }
-
-    static int Fail(string command, int error)
-    {
-        string message = "futd: could not start " + command + ": " + Marshal.GetPInvokeErrorMessage(error).Trim();
-        byte[] bytes = System.Text.Encoding.UTF8.GetBytes(message + "\r\n");
-        int written;
-        fixed (byte* start = bytes) WriteFile(GetStdHandle(STD_ERROR), start, bytes.Length, &written, 0);
-        return 127;
-    }
-
-    struct StartupInfo
-    {
-        public uint Size;
-        public nint Reserved, Desktop, Title;
-        public uint X, Y, Width, Height, Columns, Rows, Fill, Flags;
-        public ushort Show, DescriptorsSize;
-        public nint Descriptors, Input, Output, Error;
-    }
-
-    struct ProcessInformation { public nint Process, Thread; public uint ProcessId, ThreadId; }
-
-    struct BasicLimits
-    {
-        public long ProcessTime, JobTime;
-        public uint Flags;
-        public nint MinimumWorkingSet, MaximumWorkingSet;
-        public uint Processes;
-        public nint Affinity;
-        public uint Priority, Scheduling;
-    }
-
-    struct JobLimits
-    {
-        public BasicLimits Basic;
-        public long Reads, Writes, Others, BytesRead, BytesWritten, OtherBytes;
-        public nint ProcessMemory, JobMemory, PeakProcessMemory, PeakJobMemory;
-    }
-
-    const string K = "kernel32.dll";
-    [DllImport(K)] static extern char* GetCommandLineW();
-    [DllImport(K)] static extern void GetStartupInfoW(StartupInfo* startup);
-    [DllImport(K)] static extern nint GetStdHandle(int stream);
-    [DllImport(K)] static extern int SetHandleInformation(nint handle, uint mask, uint flags);
-    [DllImport(K)] static extern uint GetConsoleCP();
-    [DllImport(K)] static extern int SetConsoleCtrlHandler(delegate* unmanaged<uint, int> handler, int add);
-    [DllImport(K, SetLastError = true)] static extern int CreateProcessW(
-        char* program, char* line, nint processSecurity, nint threadSecurity, int inherit, uint flags,
-        nint environment, char* directory, StartupInfo* startup, ProcessInformation* child);
-    [DllImport(K)] static extern nint CreateJobObjectW(nint security, char* name);
-    [DllImport(K)] static extern int SetInformationJobObject(nint job, int kind, JobLimits* limits, int size);
-    [DllImport(K)] static extern int AssignProcessToJobObject(nint job, nint process);
-    [DllImport(K)] static extern uint ResumeThread(nint thread);
-    [DllImport(K)] static extern uint WaitForSingleObject(nint handle, uint milliseconds);
-    [DllImport(K)] static extern int GetExitCodeProcess(nint process, int* status);
-    [DllImport(K)] static extern void Sleep(uint milliseconds);
-    [DllImport(K)] static extern int WriteFile(nint file, byte* bytes, int count, int* written, nint overlapped);
-}
-`;var ASSEMBLY="launcher.dll",CORE_LIBRARY="System.Private.CoreLib.dll",COMPILER=join16("Roslyn","bincore","csc.dll"),APP_HOST=join16("AppHostTemplate","apphost.exe");var PLACEHOLDER=sha256("foobar");var DEPENDENCIES={runtimeTarget:{name:"any"},targets:{any:{"launcher/1":{runtime:{[ASSEMBLY]:{}}},"runtime/1":{runtime:{[CORE_LIBRARY]:{}},native:{"coreclr.dll":{}}}}},libraries:{"launcher/1":{type:"p\
-roject",sha512:""},"runtime/1":{type:"package",sha512:"",path:"."}}};init_errors();init_files();init_mini();init_records();await init_hash();await init_local_store();var HASH=string2().check(_regex(/^[0-9a-f]{16,64}$/)),MOST_SUBJECTS=64,manifest=object({version:literal(FORMAT_VERSION),subjects:array(object({solutionKey:string2(),contextHash:HASH})).check(_maxLength(
+-blame-crash --blame-hang --no-ansi --no-progress","none",["test"],"step"),...rows("--max-parallel-test-modules --ignore-exit-code --timeout --treenode-filter","one",["test"],"step")];var TEST_EXTENSIONS=["coverage","coverlet","report","filter","hangdump","crashdump"],TEST_EXTENSION=new RegExp(`^--(${TEST_EXTENSIONS.join("|")})(-[\\w-]+)?$`),SWITCHES=["p property v verbosity m maxc\
+pucount nr nodereuse nologo low lowpriority ds detailedsummary graph graphbuild","err warnaserror noerr warnnotaserror nowarn warnasmessage bl binarylogger clp consoleloggerparameters","tl terminallog\
+ger tlp terminalloggerparameters",...["",..."0123456789"].map(digit=>`fl${digit} filelogger${digit} flp${digit} fileloggerparameters${digit}`)].flatMap(names=>names.split(" ")),TARGET_SWITCHES=["t","t\
+arget"];var DEPLOYING_PROPERTIES=["PublishProfile*","WebPublishMethod","DeployOnBuild","PublishUrl","Container+"],DEPLOYS=new RegExp(`^(${DEPLOYING_PROPERTIES.join("|").replace(/[*+]/g,"\\w$&")})$`,"i");function rows(names,arity,verbs,stage){
+return names.split(" ").map(name2=>[name2,arity,verbs,stage])}function notUnderstood(option){return option==="@"?{why:"futd cannot read its response file"}:{why:TARGET_SWITCHES.includes(option.replace(/^[-/]+/,"").toLowerCase())?"it names its own targets":`futd \
+does not cache with ${option}`}}init_errors();init_errors();init_errors();init_files();var UNKNOWN2={action:"leave",...notUnderstood("$1")};init_files();init_errors();var FOR_BUILD=/^--(configuration|framework|runtime|property|verbosity|arch|os|output|artifacts-path|version-suffix|source|sc|(no-)?self-contained|ucr|use-current-runtime|no-restore|no-incremental|no-dependencies|force|interactive|disable-build-servers|no-?logo|tl|warnaserror|warnnotaserror|nowarn|bl|binarylogger|maxcpucount|nodereuse|configfile|packages|no-cache|no-http-cache|disable-parallel|ignore-failed-sources)$/i,
+PLATFORM_OUTPUT=/^--output[ :=](Normal|Detailed)$/i,OPTION=/^(-|@|\/\w+:|\/(warnaserror|err|nologo|m|maxcpucount|bl|binarylogger|graph|restore)$)/i,SHORT_FORMS={"-s":"--settings","-l":"--logger","-e":"\
+--environment","-d":"--diag","-h":"--help"};var NEVER2=/^--(list-tests|help|no-build|project|solution|test-modules)$/;function groupsOf(args){let groups=[];for(let word of args){let last=groups.at(-1);if(last&&(last.name==="--"||!OPTION.test(word)))
+last.words.push(word);else{let written=word.split(/[:=]/)[0]??"",name2=word==="-t"?"--list-tests":SHORT_FORMS[written]??written;groups.push({name:name2,words:[name2+word.slice(written.length)]})}}return groups}
+function splitTestArguments(args){let result={build:[],test:[]};for(let{name:name2,words}of groupsOf(args)){if(NEVER2.test(name2))throw new UsageError(`futd test does not take ${name2}: it builds and \
+runs each test project itself.`);let forRunners=name2.startsWith("--")&&(!FOR_BUILD.test(name2)||PLATFORM_OUTPUT.test(words.join(" ")));name2==="--results-directory"?result.resultsDirectory=words[1]??
+words[0]?.slice(name2.length+1):(forRunners?result.test:result.build).push(...words)}return result}init_files();init_mini();init_records();await init_hash();await init_local_store();var HASH=string2().check(_regex(/^[0-9a-f]{16,64}$/)),MOST_SUBJECTS=64,manifest=object({version:literal(FORMAT_VERSION),subjects:array(object({solutionKey:string2(),contextHash:HASH})).check(_maxLength(
 MOST_SUBJECTS)),packages:optional(object({hash:HASH,names:array(string2().check(_regex(PACKAGE_NAME)))}))});function distinctSubjects(subjects){return[...new Map(subjects.map(subject2=>[hashValue(subject2),
 subject2])).values()]}var JobManifest=class{constructor(directory,job){this.directory=directory;this.subject={solutionKey:`jobs/${hashValue([job,process.platform,process.arch])}`,contextHash:hashValue(
 "any context")}}directory;subject;read(){let[stored]=this.open(!0).candidates("job",manifest);return stored?.record}write({subjects,packages}){let cache=this.open(!1);return cache.saveEntry("job",{version:FORMAT_VERSION,
@@ -4923,10 +4844,7 @@ Boolean);return`${verdict} in ${formatDuration(report.milliseconds)}${facts.leng
 reused,restoreReason,shipment}=call;return[!success&&shipment?.outcome!=="failed"&&"failed",passedOn&&`left to dotnet: ${passedOn}`,!passedOn&&command2==="restore"&&(restoreReason?`ran: ${restoreReason.
 detail}`:"skipped"),built+skipped>0&&`${built} built, ${skipped} skipped`,tested+reused>0&&`${plural(tested,"test run")}, ${reused} reused`,shipment&&(shipment.outcome==="ran"?`${SHIPMENTS.ran}: ${shipment.
 reason.detail}`:SHIPMENTS[shipment.outcome]),shipment?.notSaved&&`not cached: ${shipment.notSaved.detail}`].filter(Boolean).join("; ")||"succeeded"}function formatCall(call){return`${["dotnet",call.command,
-call.solution].filter(Boolean).join(" ")} (${formatDuration(call.milliseconds)}): ${callOutcome(call)}`}init_records();var TRUSTED_EVENTS=["push","workflow_dispatch","repository_dispatch","schedule","release","create","registry_package"];function whyJobMayNotSave(event,ref){return event==="merge_group"||ref.startsWith(
-"refs/heads/gh-readonly-queue/")?"no later run can read what a merge queue saves":ref.startsWith("refs/")?(event==="pull_request"?/^refs\/pull\/\d+\/merge$/.test(ref):TRUSTED_EVENTS.includes(event)&&/^refs\/(heads|tags)\//.
-test(ref))?void 0:`a ${event||"run with no"} event may build code that ${ref} has not accepted`:"the job runs on no branch or tag"}init_files();await init_hash();function whyReadOnly({GITHUB_EVENT_NAME:event="",GITHUB_REF:ref="",ACTIONS_CACHE_MODE:mode}){return mode==="read"||mode==="none"?`the job's cache mode is ${mode}`:whyJobMayNotSave(
-event,ref)}function whyUnreadable({ACTIONS_CACHE_MODE:mode}){return mode==="write-only"||mode==="none"?`the job's cache mode is ${mode}`:void 0}function packageKeys(solution,salt,setHash){let anySet=`futd-nuget-v1-${process.platform}-${process.arch}-${sha256(`${solution}\0${salt}`).slice(0,16)}-`;return{anySet,thisSet:`${anySet}${setHash}-`}}init_files();import{join as join17}from"node:path";init_errors();var STAMP_POLICIES=["auto","keep","exact"],REACHES=["api","types"];import{realpathSync}from"node:fs";init_errors();init_files();var InputReader=class{problems=[];flag(name2,byDefault=!1){return this.choice(name2,byDefault?["true","false"]:["false","true"])==="true"}choice(name2,allowed){let given=getInput(name2).toLowerCase(),
+call.solution].filter(Boolean).join(" ")} (${formatDuration(call.milliseconds)}): ${callOutcome(call)}`}init_files();import{join as join17}from"node:path";init_errors();var STAMP_POLICIES=["auto","keep","exact"],REACHES=["types","api"];import{realpathSync}from"node:fs";init_errors();init_files();var InputReader=class{problems=[];flag(name2,byDefault=!1){return this.choice(name2,byDefault?["true","false"]:["false","true"])==="true"}choice(name2,allowed){let given=getInput(name2).toLowerCase(),
 value=allowed.find(each2=>given===""||each2===given);return value||this.refuse(name2,`one of: ${allowed.join(", ")}`),value??allowed[0]}matching(name2,pattern,form){let given=getInput(name2);return given&&
 !pattern.test(given)&&this.refuse(name2,form),given}folder(name2,base){let path4=resolvePath(base,getInput(name2));return statOf(path4)?.isDirectory()?realpathSync.native(path4):(this.refuse(name2,`a \
 folder that exists, relative to ${base}`),base)}words(name2){return this.attempt(()=>splitWords(getInput(name2),name2))??[]}attempt(read){try{return read()}catch(error2){this.problems.push(messageOf(error2));
@@ -4935,13 +4853,7 @@ test(text.replace(quoted,"")))throw new UsageError(`The input "${input}" has a q
 word=>word.replace(quoted,"$1$2"))}await init_server_store();init_address();function serverSettingsOf(url,allowHttp,environment){return baseAddressOf(url,allowHttp),{url,allowHttp,token:async()=>{let{FUTD_TOKEN,ACTIONS_ID_TOKEN_REQUEST_URL:issuer,ACTIONS_ID_TOKEN_REQUEST_TOKEN:secret}=environment;
 if(FUTD_TOKEN)return FUTD_TOKEN.trim();if(!issuer||!secret)throw new Error(`FUTD_TOKEN is not set${environment.GITHUB_ACTIONS?', and the job lacks the permission "id-token: write"':""}`);return(await Promise.resolve().then(()=>(init_job_token(),job_token_exports))).
 jobToken(issuer,secret,environment)}}}function serverFromInputs(){let[url,given]=[getInput("server-url"),getInput("server-token")||process.env.FUTD_TOKEN];if(url)return given&&setSecret(given),serverSettingsOf(url,getInput("server-allow-h\
-ttp").toLowerCase()==="true",{...process.env,FUTD_TOKEN:given})}init_errors();var FOR_BUILD=/^--(configuration|framework|runtime|property|verbosity|arch|os|output|artifacts-path|version-suffix|source|sc|(no-)?self-contained|ucr|use-current-runtime|no-restore|no-incremental|no-dependencies|force|interactive|disable-build-servers|no-?logo|tl|warnaserror|warnnotaserror|nowarn|bl|binarylogger|maxcpucount|nodereuse|configfile|packages|no-cache|no-http-cache|disable-parallel|ignore-failed-sources)$/i,
-PLATFORM_OUTPUT=/^--output[ :=](Normal|Detailed)$/i,OPTION=/^(-|@|\/\w+:|\/(warnaserror|err|nologo|m|maxcpucount|bl|binarylogger|graph|restore)$)/i,SHORT_FORMS={"-s":"--settings","-l":"--logger","-e":"\
---environment","-d":"--diag","-h":"--help"};var NEVER2=/^--(list-tests|help|no-build|project|solution|test-modules)$/;function groupsOf(args){let groups=[];for(let word of args){let last=groups.at(-1);if(last&&(last.name==="--"||!OPTION.test(word)))
-last.words.push(word);else{let written=word.split(/[:=]/)[0]??"",name2=word==="-t"?"--list-tests":SHORT_FORMS[written]??written;groups.push({name:name2,words:[name2+word.slice(written.length)]})}}return groups}
-function splitTestArguments(args){let result={build:[],test:[]};for(let{name:name2,words}of groupsOf(args)){if(NEVER2.test(name2))throw new UsageError(`futd test does not take ${name2}: it builds and \
-runs each test project itself.`);let forRunners=name2.startsWith("--")&&(!FOR_BUILD.test(name2)||PLATFORM_OUTPUT.test(words.join(" ")));name2==="--results-directory"?result.resultsDirectory=words[1]??
-words[0]?.slice(name2.length+1):(forRunners?result.test:result.build).push(...words)}return result}init_mini();init_paths();init_records();var MAX_SHARDS=64;function parseShard(text){let[index=0,count2=0]=/^(\d+)\/(\d+)$/.exec(text.trim())?.slice(1).map(Number)??[];return index>=1&&index<=count2&&count2<=MAX_SHARDS?{index,count:count2}:void 0}var code=object({of:string2(),hash:string2(),versions:optional(string2()),readsVersion:optional(boolean2())}),codeRecord=object({version:literal(FORMAT_VERSION),code:array(code)}),testReads=object({inputs,
+ttp").toLowerCase()==="true",{...process.env,FUTD_TOKEN:given})}init_mini();init_paths();init_records();var MAX_SHARDS=64;function parseShard(text){let[index=0,count2=0]=/^(\d+)\/(\d+)$/.exec(text.trim())?.slice(1).map(Number)??[];return index>=1&&index<=count2&&count2<=MAX_SHARDS?{index,count:count2}:void 0}var code=object({of:string2(),hash:string2(),versions:optional(string2()),readsVersion:optional(boolean2())}),codeRecord=object({version:literal(FORMAT_VERSION),code:array(code)}),testReads=object({inputs,
 folders:array(listedFolder)}),passRecord=object({version:literal(FORMAT_VERSION),roots,key:array(tuple([string2(),string2()])),reads:optional(testReads),doubt:optional(string2()),counts:object({passed:number2(),
 failed:number2(),skipped:number2()}),milliseconds:number2(),lines:optional(array(string2())),files:array(object({path:string2().check(refine(isWritable,"names a path outside the workspace")),inResults:boolean2(),
 blob:digest}))}),historyRecord=object({version:literal(FORMAT_VERSION),milliseconds:number2(),failedWith:optional(string2()),failedWithoutGuesses:optional(string2()),doubt:optional(string2())});function readTestInputs(input,testArguments){let wanted=input.flag("test"),[planned,shardText,listed]=[getInput("plan-shards"),getInput("shard"),getInput("test-projects")],plan=planned?Number(planned):
@@ -5078,10 +4990,10 @@ GITHUB_EVENT_NAME==="pull_request",commit:env.GITHUB_SHA,...linksOf(env)};return
 let{env}=process,{token,job,labels}=inputs2,proposal=token&&(inputs2.checkRun||inputs2.comment)?proposalOf(env):void 0;if(!proposal)return{};let{commit,pullRequest,fromFork}=proposal;if(!env.GITHUB_API_URL||
 !env.GITHUB_REPOSITORY)throw new Error("GITHUB_API_URL or GITHUB_REPOSITORY is not set");let{interrupted}=view.report,seconds=interrupted?API_SECONDS_WHEN_CANCELLED:API_SECONDS,access2={url:env.GITHUB_API_URL,
 repository:env.GITHUB_REPOSITORY,token,seconds};return postReport(view,access2,{checkRun:inputs2.checkRun?{commit,annotations}:void 0,comment:inputs2.comment&&pullRequest&&!interrupted?{pullRequest,identity:JSON.
-stringify([job,labels])}:void 0,fromFork})}import{dirname as dirname12}from"node:path";init_errors();init_files();await init_hash();import{join as join18,relative as relative2}from"node:path";await init_local_store();function identityOf(store,entry){try{return hashValue([relative2(store.root,entry.directory),store.readState(entry)])}catch(error2){if(error2 instanceof DamagedCacheError)return;
-throw error2}}function lackingFrom(inventory,store,entries){let known=new Set(inventory);return entries.filter(entry=>!known.has(identityOf(store,entry)))}await init_local_store();import{fileURLToPath as fileURLToPath2}from"node:url";await init_hash();init_records();await init_hash();init_memo();init_records();init_memo();init_paths();init_memo();init_paths();init_records();await init_hash();init_memo();init_report();init_records();await init_local_store();function preparePackageSet(owner,set,{download}){let packageFolder=owner.folder,{thisSet}=packageKeys(owner.name,owner.settings.salt,set.hash);if(download?.status==="restored"&&download.key.toLowerCase().
+stringify([job,labels])}:void 0,fromFork})}import{dirname as dirname11}from"node:path";init_errors();init_files();await init_hash();import{join as join18,relative as relative2}from"node:path";await init_local_store();function identityOf(store,entry){try{return hashValue([relative2(store.root,entry.directory),store.readState(entry)])}catch(error2){if(error2 instanceof DamagedCacheError)return;
+throw error2}}function lackingFrom(inventory,store,entries){let known=new Set(inventory);return entries.filter(entry=>!known.has(identityOf(store,entry)))}await init_local_store();init_memo();import{fileURLToPath as fileURLToPath2}from"node:url";await init_local_store();await init_hash();init_records();await init_hash();init_memo();init_records();init_memo();init_paths();init_memo();init_paths();init_records();await init_hash();init_memo();init_report();init_records();await init_local_store();function preparePackageSet(owner,set,{download}){let packageFolder=owner.folder,{thisSet}=packageKeys(owner.name,owner.settings.salt,set.hash);if(download?.status==="restored"&&download.key.toLowerCase().
 startsWith(thisSet))return"the set of packages is the same";if(!set.names.every(name2=>isInstalled(packageFolder,name2)))return"restore did not get them all";let names=set.names.filter(name2=>isFromRemoteFeed(
-packageFolder,name2));return names.length===0?"none came from a remote feed":{prefix:thisSet,replaces:download?.status==="damaged",packageFolder,names}}init_records();init_files();await init_hash();init_memo();var IDLE_MILLISECONDS=720*60*60*1e3;import{join as join19}from"node:path";await init_local_store();function testResultsCache(directory){return new ActionsCache(join19(directory,"tests"),CACHE_WORKER)}var SNAPSHOT="Build snapshot",SERVER="Server cache";var PACKAGES="NuGet packages";function whyDeclined({command:command2,settings}){return command2==="check"?"a check only reads":command2==="verify"?"a job that verifies only reads":settings.readOnly?"the input read-only is true":void 0}var STAND_IN=fileURLToPath2(new URL("stand-in.js",import.meta.url)),ANY_WRAPPED_JOB="<wrap>";function packagesOwnerOf({settings}){return{name:ANY_WRAPPED_JOB,folder:packageFolderOf(settings),settings}}function manifestIn({settings,job}){return new JobManifest(settings.cacheDirectory,settings.server?job:ANY_WRAPPED_JOB)}init_errors();async function saveArchive(what,cache,key){let problem=await cache.upload(key);if(problem)throw new Error(problem);return`Saved ${what} (${formatSize(cache.size())}).`}async function savePackages(cache,upload){
+packageFolder,name2));return names.length===0?"none came from a remote feed":{prefix:thisSet,replaces:download?.status==="damaged",packageFolder,names}}init_errors();init_records();init_files();init_loans();await init_local_store();var BYTES_PER_MILLISECOND=20*1024**2/1e3;init_records();init_files();await init_hash();init_memo();var IDLE_MILLISECONDS=720*60*60*1e3;import{join as join19}from"node:path";await init_local_store();function testResultsCache(directory){return new ActionsCache(join19(directory,"tests"),CACHE_WORKER)}var SNAPSHOT="Build snapshot",SERVER="Server cache";var PACKAGES="NuGet packages";function whyDeclined({command:command2,settings}){return command2==="check"?"a check only reads":command2==="verify"?"a job that verifies only reads":settings.readOnly?"the input read-only is true":void 0}var STAND_IN=fileURLToPath2(new URL("stand-in.js",import.meta.url)),ANY_WRAPPED_JOB="<wrap>";function packagesOwnerOf({settings}){return{name:ANY_WRAPPED_JOB,folder:packageFolderOf(settings),settings}}function manifestIn({settings,job}){return new JobManifest(settings.cacheDirectory,settings.server?job:ANY_WRAPPED_JOB)}init_errors();async function saveArchive(what,cache,key){let problem=await cache.upload(key);if(problem)throw new Error(problem);return`Saved ${what} (${formatSize(cache.size())}).`}async function savePackages(cache,upload){
 let saved=await cache.upload(upload);return typeof saved=="string"?`The NuGet packages were not saved: ${saved}.`:`Saved ${plural(saved.count,"NuGet package")} (${formatSize(saved.bytes)}).`}async function told(log2,what,saving){
 try{let text=await saving;return log2.say(text),text}catch(error2){let text=`Saving ${what} failed: ${messageOf(error2)}.`;return log2.warnOfCache(text),text}}init_errors();var API_SECONDS2=15,MOST_DELETIONS=10;async function deleteSuperseded(series,log2){let{GITHUB_API_URL:url,GITHUB_REPOSITORY:name2,GITHUB_REF:ref}=process.env,token=getInput("github-token"),prefixes=series.
 filter(each2=>each2!==void 0);if(!url||!name2||!ref||!token||prefixes.length===0)return;let deleted=0;try{if(proposalOf(process.env)?.fromFork)return;let{octokit,repository}=await connect({url,token,repository:name2,
@@ -5098,9 +5010,12 @@ o restore was recorded in NuGet's usual folder"),saving=typeof upload=="string"?
 ges to the Actions cache",saving)}return caches}async function saveToServer(remote,journal,next,force){let{problem,readOnly}=await remote.upload(journal,next,force);if(problem)throw new Error(problem);
 return readOnly?`Nothing was saved to the server: ${readOnly}.`:`Saved to the server (${formatSize(remote.uploadedBytes)}).`}async function saveSnapshot({inputs:inputs2,directory,log:log2},{saveKey="",
 inBase=[]},journal,next){let store=new LocalStore(inputs2.settings.cacheDirectory),used=[...workIn(journal).flatMap(({inUse})=>inUse),...manifestIn(inputs2).write(next)],kept=hasJobSucceeded()?used:[...used,
-...newestOfOthers(store,used)];return reduceToSnapshot(store,lackingFrom(inBase,store,kept)),saveArchive("the build snapshot",new ActionsCache(directory,CACHE_WORKER),saveKey).finally(()=>deleteSuperseded(
-[seriesOf(saveKey)],log2))}function newestOfOthers(store,used){let placeOf=({directory,context:context3})=>`${dirname12(directory)} ${context3}`,taken=new Set(used.map(placeOf)),others=store.allEntries().
-filter(entry=>!taken.has(placeOf(entry)));return[...new Map(others.sort((a,b)=>a.usedAt-b.usedAt).map(entry=>[placeOf(entry),entry])).values()]}var NO_CALLS_ADVICE="Put this step after actions/setup-dotnet, and before the steps that find dotnet on the PATH";async function endJob({directory,milliseconds},begun,log2){let step={inputs:readInputs(
+...newestOfOthers(store,used)];reduceToSnapshot(store,lackingFrom(inBase,store,kept));let series=[seriesOf(saveKey)];try{let text=await saveArchive("the build snapshot",new ActionsCache(directory,CACHE_WORKER),
+saveKey);return series.push(...await offerToOthers(directory,saveKey,holdingsOf2(journal),log2)),text}finally{await deleteSuperseded(series,log2)}}function holdingsOf2(journal){let all=new Map;for(let{
+subject:subject2,report,records}of workIn(journal)){let{solutionKey:solution,contextHash:context3}=subject2,{projects}=memo(all,`${context3} ${solution}`,()=>({solution,context:context3,projects:{}}));
+Object.assign(projects,projectsInSnapshot(report.projects,project=>records[project]))}return[...all.values()]}function newestOfOthers(store,used){let placeOf=({directory,context:context3})=>`${dirname11(
+directory)} ${context3}`,taken=new Set(used.map(placeOf)),others=store.allEntries().filter(entry=>!taken.has(placeOf(entry)));return[...new Map(others.sort((a,b)=>a.usedAt-b.usedAt).map(entry=>[placeOf(
+entry),entry])).values()]}var NO_CALLS_ADVICE="Put this step after actions/setup-dotnet, and before the steps that find dotnet on the PATH";async function endJob({directory,milliseconds},begun,log2){let step={inputs:readInputs(
 directory),directory,log:log2},{settings}=step.inputs,job=readJob(begun.folder),journal=readJournal(job);if(journal.length===0){hasJobSucceeded()&&log2.warn(`${NO_CALLS}. ${NO_CALLS_ADVICE}.`);return}
 let summed=sumUp(journal),report={...summed,success:summed.success||hasJobSucceeded()};job.report&&writeReport(job.report,report);for(let call of report.calls??[])log2.say(formatCall(call));log2.say(closingLine(
 report));let startedAt=performance.now(),caches=await saveJob(step,begun,journal),foundNothing=begun.builds.status==="none"&&(settings.server!==void 0||!whyUnreadable(settings.environment)),transfers={
@@ -5118,27 +5033,27 @@ path} was compiled without MSBuild`),result.notCompiledDirectly&&this.sayOf(resu
 "minimal",`Not cached: ${result.notSaved.detail}`,"yellow");return}case"record-checked":{let{path:path4,inputs:inputs2,milliseconds,reason}=event,verdict=reason?`${reason.code}: ${reason.detail}`:"all\
  match";this.sayOf(path4,"verbose",`Checked a record of ${plural(inputs2,"input")} in ${milliseconds.toFixed(1)} ms: ${verdict}`,"dim");return}case"stored-warning":{let line=plainLine(formatDiagnostic(
 event.diagnostic));this.warnings.has(line)||this.print(line,"yellow"),this.warnings.add(line);return}case"test-started":this.announceTest(event);return;case"test-finished":this.showTest(event.result,event.
-lines);return;case"test-filtered-out":this.say("minimal",`${testName(event)}: no test matches the filter`,"dim");return;case"server-used":this.say("minimal",formatServerUse(event),"dim");return;case"d\
-iagnostic":return;case"advice":this.say("minimal",event.message,"dim");return;case"warning":case"caution":this.print(plainLine(`futd: warning: ${event.message}`),"yellow");return}};close(report){this.
-stopProgress();let isCheck=report.command==="check";isCheck&&!report.error&&this.giveReasons(report.projects.filter(({outcome})=>outcome==="not-run"));for(let{path:path4,outcome}of report.projects)outcome===
-"failed"&&this.say("minimal",`  ${path4} failed`,"red");let kept=formatKeptStamps(report.projects);kept&&report.command==="build"&&!this.options.standsIn&&this.say("minimal",kept,"dim");let held=formatHeld(
-report);held&&this.say("minimal",held,"yellow"),report.differences&&this.listDifferences(report.differences),!isCheck&&report.projects.length>0&&this.print(formatStudioSummary(report));for(let[index,{
-projects,milliseconds}]of(report.testPlan??[]).entries())this.print(plainLine(`Part ${index+1}, about ${formatDuration(milliseconds)}: ${projects.join(", ")}`));let{notSaved}=report.shipment??{};notSaved&&
-this.say("minimal",`The ${report.command} was not cached: ${notSaved.detail}`,"yellow"),this.print(closingLine(report),report.success?"green":"red")}closeJob(report){for(let call of report.calls??[])this.
-say("minimal",`futd: ${formatCall(call)}`,"dim");this.say("minimal",`futd: ${closingLine(report)}`,report.success?"green":"red")}showTest(result,lines){let{outcome,error:error2,notSaved}=result;for(let line of lines)
-this.passOn(line);let colour=outcome==="failed"?"red":outcome==="cached"?"dim":"green";this.say(outcome==="failed"?"none":"minimal",`${formatTest(result)}${error2?`: ${error2}`:""}`,colour),notSaved&&
-this.say("minimal",`  The pass was not cached: ${notSaved.detail}`,"yellow")}listDifferences(differences){for(let difference of differences){let{path:path4,project,kind}=difference,line=`  ${path4}${project?
-` (${project})`:""} ${DIFFERENCES[kind]}`;isFault(difference)?this.print(plainLine(line),"red"):this.say("info",line,"dim")}let stamps2=differences.filter(difference=>!isFault(difference)).length;stamps2>
-0&&this.say("minimal",`Only stamps or file times differ in ${plural(stamps2,"file")}.`,"dim"),stamps2<differences.length&&this.say("minimal",'Declare what the build reads in futd.json, then run "futd \
-build --force".')}announceWave({projects,repeated}){let count2=plural(projects.length,"project");this.say("minimal",repeated?`That differed from a clean build, so its results do not count. Building ${count2}\
- again:`:`Building ${count2}:`),this.giveReasons(projects)}announceTest(event){let isFirstRun=event.reason.code==="FirstRun",reason=isFirstRun&&this.saidFirstTestRun?"":`: ${event.reason.detail}`;this.
-saidFirstTestRun||=isFirstRun,this.say("minimal",`Testing ${testName(event)}${reason}`)}giveReasons(projects){let groups=new Map;for(let{path:path4,reason}of projects){let text=`${reason.code}: ${reason.
-detail}`;memo(groups,this.shows("info")?path4:text,()=>({text,names:[]})).names.push(posix7.parse(path4).name)}for(let{text,names}of groups.values()){let isEvery=names.length===projects.length&&names.
-length>MOST_NAMES;this.say("minimal",`FastUpToDate: ${text} (${isEvery?`all ${names.length} projects`:names.join(", ")})`)}}sayOf(project,level,text,colour){this.say(level,`FastUpToDate: ${text} (${posix7.
-parse(project).name})`,colour)}passOn(line){let finished=PROJECT_DONE.exec(line)?.[1];if(finished&&this.progress?.done.add(finished),line.trim()==="")return;let severity=/: (error|warning)( \w*)?:/.exec(
-line)?.[1];this.print(line,severity==="error"?"red":severity&&"yellow")}shows(level){return LOG_LEVELS.indexOf(this.options.level)>=LOG_LEVELS.indexOf(level)}say(level,text,colour){this.shows(level)&&
-this.print(plainLine(text),colour)}print(line,colour){let painted=colour&&this.options.colour?`\x1B[${COLOURS[colour]}m${line}\x1B[0m`:line;this.options.write(`${this.progress?CLEAR_LINE:""}${painted}\
-
+lines);return;case"test-filtered-out":this.say("minimal",`${testName(event)}: no test matches the filter`,"dim");return;case"server-used":this.say("minimal",formatServerUse(event),"dim");return;case"r\
+ecords-borrowed":this.say("minimal",plainLine(`Borrowed ${formatBorrowed(event)}.`),"dim");return;case"diagnostic":return;case"advice":this.say("minimal",event.message,"dim");return;case"warning":case"\
+caution":this.print(plainLine(`futd: warning: ${event.message}`),"yellow");return}};close(report){this.stopProgress();let isCheck=report.command==="check";isCheck&&!report.error&&this.giveReasons(report.
+projects.filter(({outcome})=>outcome==="not-run"));for(let{path:path4,outcome}of report.projects)outcome==="failed"&&this.say("minimal",`  ${path4} failed`,"red");let kept=formatKeptStamps(report.projects);
+kept&&report.command==="build"&&!this.options.standsIn&&this.say("minimal",kept,"dim");let held=formatHeld(report);held&&this.say("minimal",held,"yellow"),report.differences&&this.listDifferences(report.
+differences),!isCheck&&report.projects.length>0&&this.print(formatStudioSummary(report));for(let[index,{projects,milliseconds}]of(report.testPlan??[]).entries())this.print(plainLine(`Part ${index+1}, \
+about ${formatDuration(milliseconds)}: ${projects.join(", ")}`));let{notSaved}=report.shipment??{};notSaved&&this.say("minimal",`The ${report.command} was not cached: ${notSaved.detail}`,"yellow"),this.
+print(closingLine(report),report.success?"green":"red")}closeJob(report){for(let call of report.calls??[])this.say("minimal",`futd: ${formatCall(call)}`,"dim");this.say("minimal",`futd: ${closingLine(
+report)}`,report.success?"green":"red")}showTest(result,lines){let{outcome,error:error2,notSaved}=result;for(let line of lines)this.passOn(line);let colour=outcome==="failed"?"red":outcome==="cached"?
+"dim":"green";this.say(outcome==="failed"?"none":"minimal",`${formatTest(result)}${error2?`: ${error2}`:""}`,colour),notSaved&&this.say("minimal",`  The pass was not cached: ${notSaved.detail}`,"yello\
+w")}listDifferences(differences){for(let difference of differences){let{path:path4,project,kind}=difference,line=`  ${path4}${project?` (${project})`:""} ${DIFFERENCES[kind]}`;isFault(difference)?this.
+print(plainLine(line),"red"):this.say("info",line,"dim")}let stamps2=differences.filter(difference=>!isFault(difference)).length;stamps2>0&&this.say("minimal",`Only stamps or file times differ in ${plural(
+stamps2,"file")}.`,"dim"),stamps2<differences.length&&this.say("minimal",'Declare what the build reads in futd.json, then run "futd build --force".')}announceWave({projects,repeated}){let count2=plural(
+projects.length,"project");this.say("minimal",repeated?`That differed from a clean build, so its results do not count. Building ${count2} again:`:`Building ${count2}:`),this.giveReasons(projects)}announceTest(event){
+let isFirstRun=event.reason.code==="FirstRun",reason=isFirstRun&&this.saidFirstTestRun?"":`: ${event.reason.detail}`;this.saidFirstTestRun||=isFirstRun,this.say("minimal",`Testing ${testName(event)}${reason}`)}giveReasons(projects){
+let groups=new Map;for(let{path:path4,reason}of projects){let text=`${reason.code}: ${reason.detail}`;memo(groups,this.shows("info")?path4:text,()=>({text,names:[]})).names.push(posix7.parse(path4).name)}
+for(let{text,names}of groups.values()){let isEvery=names.length===projects.length&&names.length>MOST_NAMES;this.say("minimal",`FastUpToDate: ${text} (${isEvery?`all ${names.length} projects`:names.join(
+", ")})`)}}sayOf(project,level,text,colour){this.say(level,`FastUpToDate: ${text} (${posix7.parse(project).name})`,colour)}passOn(line){let finished=PROJECT_DONE.exec(line)?.[1];if(finished&&this.progress?.
+done.add(finished),line.trim()==="")return;let severity=/: (error|warning)( \w*)?:/.exec(line)?.[1];this.print(line,severity==="error"?"red":severity&&"yellow")}shows(level){return LOG_LEVELS.indexOf(
+this.options.level)>=LOG_LEVELS.indexOf(level)}say(level,text,colour){this.shows(level)&&this.print(plainLine(text),colour)}print(line,colour){let painted=colour&&this.options.colour?`\x1B[${COLOURS[colour]}\
+m${line}\x1B[0m`:line;this.options.write(`${this.progress?CLEAR_LINE:""}${painted}
 `)}startProgress(label,total2){if(!this.options.interactive)return;let timer=setInterval(()=>this.drawProgress(),FRAME_MILLISECONDS).unref();this.progress={label,total:total2,done:new Set,startedAt:Date.
 now(),timer}}drawProgress(){if(!this.progress)return;let{label,total:total2,done,startedAt}=this.progress,elapsed=Date.now()-startedAt,count2=total2>0?` ${Math.min(done.size,total2)}/${total2}`:"",line=`${SPINNER[Math.
 floor(elapsed/FRAME_MILLISECONDS)%SPINNER.length]} ${label}${count2} (${formatDuration(elapsed)})`;this.options.write(CLEAR_LINE+line.slice(0,this.options.columns-1))}stopProgress(){this.progress&&(clearInterval(
@@ -5151,12 +5066,13 @@ if(room[severity]--<=0)left.push(annotation);else{let text=message.split(/\r?\n/
 `),place={file,startLine:line,startColumn:column};(severity==="error"?error:warning)(text,{title:plainLine(title),...place})}}return left}};var log=new Log;async function saveToServer2(serverUpload,directory){let settings=serverFromInputs();if(!settings)throw new Error("the input server-url is gone");let server=new ServerStore(settings,directory,
 process.env),problem=await server.upload(serverUpload);if(problem)throw new Error(problem);return serverUpload.unsent.length>0?`Saved to the server (${formatSize(server.uploadedBytes)}).`:"The server \
 had it all."}async function saveBaseline(directory,owner,record2){let problem=await(await openBaseline(directory,owner,serverFromInputs())).write(record2);if(problem)throw new Error(problem);return"Sa\
-ved the baseline for affected projects."}async function save(){let handover=takeOver();if(!handover)return;let{directory,snapshotKey,testsKey,serverUpload,packages,baseline}=handover;if(log.warned=handover.
-warned,handover.job)return endJob(handover,handover.job,log);let cache=new ActionsCache(directory,CACHE_WORKER),archive=(what,from,key)=>told(log,`${what} to the Actions cache`,saveArchive(what,from,key)),
-nextBaseline=baseline?.[hasJobSucceeded()?"succeeded":"failed"],results=[baseline&&nextBaseline&&await told(log,"the baseline for affected projects",saveBaseline(directory,baseline.owner,nextBaseline)),
-serverUpload&&await told(log,"to the server",saveToServer2(serverUpload,cache.snapshot)),snapshotKey&&await archive("the build snapshot",cache,snapshotKey),testsKey&&await archive("the test results",testResultsCache(
-directory),testsKey),packages&&await told(log,"the NuGet packages to the Actions cache",savePackages(new PackagesCache(directory,CACHE_WORKER),packages))].flatMap(text=>text||[]),series=[snapshotKey,testsKey].
-map(key=>key&&seriesOf(key));if(baseline&&nextBaseline&&!serverFromInputs()&&series.push(baselineSeries(baseline.owner)),await deleteSuperseded(series,log),results.length===0)log.say("Nothing to save.");else{
-let[here,all]=[performance.now(),performance.now()+handover.milliseconds].map(formatDuration),balance=handover.balance===void 0?"":describeBalance(handover.balance-performance.now()),total2=`That took\
- ${here}, so futd took **${all}** in all${balance}.`;await addToJobSummary(`${[...results.map(escapeMarkdown),total2].join(" ")}
+ved the baseline for affected projects."}async function save(){let handover=takeOver();if(!handover)return;let{directory,snapshotKey,holdings,testsKey,serverUpload,packages,baseline}=handover;if(log.warned=
+handover.warned,handover.job)return endJob(handover,handover.job,log);let cache=new ActionsCache(directory,CACHE_WORKER),archive=(what,from,key)=>told(log,`${what} to the Actions cache`,saveArchive(what,
+from,key)),series=[snapshotKey,testsKey].map(key=>key&&seriesOf(key)),saveSnapshot2=async key=>{let text=await saveArchive("the build snapshot",cache,key);return series.push(...await offerToOthers(directory,
+key,holdings?[holdings]:[],log)),text},nextBaseline=baseline?.[hasJobSucceeded()?"succeeded":"failed"],results=[baseline&&nextBaseline&&await told(log,"the baseline for affected projects",saveBaseline(
+directory,baseline.owner,nextBaseline)),serverUpload&&await told(log,"to the server",saveToServer2(serverUpload,cache.snapshot)),snapshotKey&&await told(log,"the build snapshot to the Actions cache",saveSnapshot2(
+snapshotKey)),testsKey&&await archive("the test results",testResultsCache(directory),testsKey),packages&&await told(log,"the NuGet packages to the Actions cache",savePackages(new PackagesCache(directory,
+CACHE_WORKER),packages))].flatMap(text=>text||[]);if(baseline&&nextBaseline&&!serverFromInputs()&&series.push(baselineSeries(baseline.owner)),await deleteSuperseded(series,log),results.length===0)log.
+say("Nothing to save.");else{let[here,all]=[performance.now(),performance.now()+handover.milliseconds].map(formatDuration),balance=handover.balance===void 0?"":describeBalance(handover.balance-performance.
+now()),total2=`That took ${here}, so futd took **${all}** in all${balance}.`;await addToJobSummary(`${[...results.map(escapeMarkdown),total2].join(" ")}
 `,log)}remove(cache.snapshot)}await save().catch(error2=>log.warnOfCache(`Saving to the Actions cache failed: ${messageOf(error2)}`));
