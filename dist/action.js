@@ -6566,7 +6566,8 @@ utput",line})}})}finally{this.emit({type:"dotnet-finished"}),log2&&this.keptLogs
 input[2],now)),unreached=moved&&{...explainInput(moved.input,moved.now),via:moved.project},unsure=why=>{let reason=unreached??difference;return{stale:{...reason,detail:`${reason.detail}, and ${why}`}}},
 mentions2=this.mentionsOf(record2);if(typeof mentions2=="string")return unsure(mentions2);let{words}=mentions2,trigger=moved&&record2.reach?.triggers.find(word=>words.has(word)||words.has(`${word}Attr\
 ibute`));if(trigger)return unsure(`the generator for ${trigger} may read any type`);let before=[],after=[];for(let{project,input,path:path5,sight,now}of views){let today=blobBehind(path5,each2=>this.session.
-settled.claimsOn(each2)[0]?.output),earlier=input[2]===now?today:this.earlierBlob(project,path5,sight,input[2]),[was,is]=[earlier,today].map(output=>output&&this.apiOf(output));if(!was||!is)return unsure(
+settled.claimsOn(each2)[0]?.output);if(input[2]!==now&&today&&today.api===void 0)return{stale:{code:"DependencyChanged",detail:`${posix46.basename(path5)} changed, and is compiled against in place of \
+its reference assembly`,via:project}};let earlier=input[2]===now?today:this.earlierBlob(project,path5,sight,input[2]),[was,is]=[earlier,today].map(output=>output&&this.apiOf(output));if(!was||!is)return unsure(
 `the cache has no earlier ${posix46.basename(path5)} to compare type by type`);before.push({path:input[1],api:was,level:levelFor(was,sight)}),after.push({path:input[1],api:is,level:levelFor(is,sight)})}
 let change=firstChange(before,after,mentions2);if(change){let{path:path5,project}=views.find(({input})=>input[1]===change.path);return{stale:{code:"ApiChanged",detail:`${change.subject} in ${posix46.basename(
 path5)} ${change.verb}`,via:project}}}let fresh=input=>input[0]==="api"?observer.input("api",input[1]):input,dependencies=record2.dependencies.map(each2=>({...each2,inputs:each2.inputs.map(fresh)})),reach2=moved&&

@@ -2620,7 +2620,8 @@ throughout?visible:found));for(let supertype of type.supertypes)touch(supertype,
 input=>input[0]==="api"?[{project,input,...splitSight(input[1]),now:observer.value("api",input[1])}]:[])),moved=views.find(({input,now})=>!differsOnlyInHiddenTypes(input[2],now)),unreached=moved&&{...explainInput(
 moved.input,moved.now),via:moved.project},unsure=why=>{let reason=unreached??difference;return{stale:{...reason,detail:`${reason.detail}, and ${why}`}}},mentions2=this.mentionsOf(record2);if(typeof mentions2==
 "string")return unsure(mentions2);let{words}=mentions2,trigger=moved&&record2.reach?.triggers.find(word=>words.has(word)||words.has(`${word}Attribute`));if(trigger)return unsure(`the generator for ${trigger}\
- may read any type`);let before=[],after=[];for(let{project,input,path,sight,now}of views){let today=blobBehind(path,each2=>this.session.settled.claimsOn(each2)[0]?.output),earlier=input[2]===now?today:
+ may read any type`);let before=[],after=[];for(let{project,input,path,sight,now}of views){let today=blobBehind(path,each2=>this.session.settled.claimsOn(each2)[0]?.output);if(input[2]!==now&&today&&today.
+api===void 0)return{stale:{code:"DependencyChanged",detail:`${posix41.basename(path)} changed, and is compiled against in place of its reference assembly`,via:project}};let earlier=input[2]===now?today:
 this.earlierBlob(project,path,sight,input[2]),[was,is]=[earlier,today].map(output=>output&&this.apiOf(output));if(!was||!is)return unsure(`the cache has no earlier ${posix41.basename(path)} to compare\
  type by type`);before.push({path:input[1],api:was,level:levelFor(was,sight)}),after.push({path:input[1],api:is,level:levelFor(is,sight)})}let change=firstChange(before,after,mentions2);if(change){let{
 path,project}=views.find(({input})=>input[1]===change.path);return{stale:{code:"ApiChanged",detail:`${change.subject} in ${posix41.basename(path)} ${change.verb}`,via:project}}}let fresh=input=>input[0]===

@@ -62,6 +62,11 @@ export class ReachJudge {
     const after: Reference[] = [];
     for (const { project, input, path, sight, now } of views) {
       const today = blobBehind(path, (each) => this.session.settled.claimsOn(each)[0]?.output);
+      // The dependant passed over a reference assembly for this file, so it may need more than an API.
+      if (input[2] !== now && today && today.api === undefined) {
+        const detail = `${posix.basename(path)} changed, and is compiled against in place of its reference assembly`;
+        return { stale: { code: 'DependencyChanged', detail, via: project } };
+      }
       const earlier = input[2] === now ? today : this.earlierBlob(project, path, sight, input[2]);
       const [was, is] = [earlier, today].map((output) => output && this.apiOf(output));
       if (!was || !is) return unsure(`the cache has no earlier ${posix.basename(path)} to compare type by type`);

@@ -82,19 +82,19 @@ describe('Tests → App → Mid → Core', () => {
     expect(new Set(run.report.differences.map(({ kind }) => kind))).toEqual(new Set(['stamps']));
   });
 
-  it('builds the dependants that an API edit reaches', { tags: ['windows', 'older-sdks'] }, async () => {
+  it('builds the dependants after an API edit', { tags: ['windows', 'older-sdks'] }, async () => {
     repo.edit('Core/Core.cs', 'Text()', 'Text(int unused = 0)');
-    const run = await repo.build({ own: ['--always-msbuild'], olderReferences: true });
-    expect(run.outcomes).toEqual({ App: 'refreshed', Core: 'built', Mid: 'built', Tests: 'refreshed' });
-    expect(run.reasons.Mid).toBe('ApiChanged: the type Core in Core.dll changed');
+    const run = await repo.build({ own: ['--always-msbuild', '--reach', 'api'] });
+    expect(run.built).toEqual(['App', 'Core', 'Mid', 'Tests']);
+    expect(run.reasons.App).toBe('ApiChanged: the API of Core.dll changed');
     expect(run.report.waves).toBe(2);
   });
 
-  it('builds every dependant after an API edit when asked to', async () => {
-    repo.edit('Core/Core.cs', 'Text()', 'Text(int unused = 0)');
-    const run = await repo.build({ own: ['--reach', 'api'] });
-    expect(run.built).toEqual(['App', 'Core', 'Mid', 'Tests']);
-    expect(run.reasons.App).toBe('ApiChanged: the API of Core.dll changed');
+  it('builds no dependant for a type that none of them uses', { tags: ['windows', 'older-sdks'] }, async () => {
+    repo.edit('Core/Core.cs', 'public static class', 'public class Unused { } public static class');
+    const run = await repo.build({ olderReferences: true });
+    expect(run.outcomes).toEqual({ App: 'refreshed', Core: 'built', Mid: 'refreshed', Tests: 'refreshed' });
+    expect(run.reasons.App).toBe('CopiesChanged: the API of Core.dll changed, but in no type within its reach');
   });
 
   it('builds only the top project after an edit there', async () => {

@@ -133,6 +133,7 @@ describe('copies and switches', () => {
     const run = await repo.build();
     expect(run.built).toEqual(['Core', 'Off', 'Slow', 'Whole']);
     expect(run.reasons.Slow).toMatch(/^CopySourceChanged: .*AccelerateBuildsInVisualStudio=false/);
+    expect(run.reasons.Whole).toContain('in place of its reference assembly');
     expect(run.reasons.Usual).toMatch(/^CopiesChanged/);
   });
 
