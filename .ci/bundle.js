@@ -34,7 +34,7 @@ const engineApart = {
   name: 'engine-apart',
   setup: ({ onResolve }) =>
     onResolve({ filter: /^\.\/attempt\.js$/ }, ({ kind }) =>
-      kind === 'dynamic-import' ? { path: './stand-in-engine.js', external: true } : undefined,
+      kind === 'dynamic-import' ? { path: './shim-engine.js', external: true } : undefined,
     ),
 };
 
@@ -45,8 +45,8 @@ const results = await Promise.all([
       cli: 'src/cli/main.ts',
       action: 'src/action/main.ts',
       'action-post': 'src/action/post.ts',
-      'stand-in': 'src/stand-in/main.ts',
-      'stand-in-engine': 'src/commands/wrap/attempt.ts',
+      shim: 'src/shim/main.ts',
+      'shim-engine': 'src/shim/attempt.ts',
     },
     plugins: [engineApart],
   }),
@@ -83,8 +83,8 @@ const files = new Map([
   ['package.json', '{ "type": "module" }\n'],
 ]);
 
-// launcher.sh builds that one, so that bundling needs no C compiler.
-const present = existsSync(dist) ? readdirSync(dist).filter((name) => name !== 'launcher.exe') : [];
+// shim.sh builds that one, so that bundling needs no C compiler.
+const present = existsSync(dist) ? readdirSync(dist).filter((name) => name !== 'shim.exe') : [];
 
 if (process.argv.includes('--check')) {
   const differs = (name) => !present.includes(name) || readFileSync(join(dist, name), 'utf8') !== files.get(name);

@@ -79,7 +79,7 @@ jobs:
       - name: Check that the committed dist/ is current
         run: node .ci/bundle.js --check
 
-  launcher:
+  shim:
     runs-on: ubuntu-latest
     # Only the same compiler gives the same bytes.
     container: debian:12
@@ -89,5 +89,5 @@ jobs:
         with:
           persist-credentials: false
       - run: apt-get update -qq && apt-get install -y -qq --no-install-recommends gcc-mingw-w64-x86-64-win32
-      - name: Check that the committed dist/launcher.exe is what its source builds
-        run: bash .ci/launcher.sh --check
+      - name: Check that the committed dist/shim.exe is what its source builds
+        run: bash .ci/shim.sh --check

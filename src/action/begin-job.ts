@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { addPath, exportVariable, setOutput } from '@actions/core';
-import { jobOf, launcherFolderOf } from '../commands/wrap/environment.js';
+import { jobOf, shimFolderOf } from '../commands/wrap/environment.js';
 import { createJob } from '../commands/wrap/job.js';
 import { JobOnServer } from '../commands/wrap/job-caches.js';
 import { sumUp } from '../commands/wrap/journal.js';
@@ -20,7 +20,7 @@ import { type PackagesOwner, readPackageSet } from './packages.js';
 import { describeServerRead } from './server.js';
 import { readSnapshotAt } from './snapshot.js';
 
-const STAND_IN = fileURLToPath(new URL('stand-in.js', import.meta.url));
+const SHIM_SCRIPT = fileURLToPath(new URL('shim.js', import.meta.url));
 /** Stands where a solution would in the keys of the Actions cache. */
 const ANY_WRAPPED_JOB = '<wrap>';
 
@@ -57,7 +57,7 @@ export async function beginJob({ inputs, directory, log }: Step, signal: AbortSi
   const job = await createJob(
     {
       folder: join(directory, 'job'),
-      standIn: STAND_IN,
+      shimScript: SHIM_SCRIPT,
       // The folder is the job's own, and later calls need what earlier ones recorded. The post step heeds read-only.
       settings: { ...settings, readOnly: false },
       logLevel: 'minimal',
@@ -69,7 +69,7 @@ export async function beginJob({ inputs, directory, log }: Step, signal: AbortSi
   writeReport(report, sumUp([]));
   setOutput('report', report);
   setOutput('binary-logs', settings.logDirectory ?? '');
-  addPath(launcherFolderOf(job));
+  addPath(shimFolderOf(job));
   for (const [name, value] of Object.entries(job.added)) exportVariable(name, value);
   log.say('From the next step on, dotnet restore, build, test, publish and pack go through futd.');
   const begun = { folder: job.folder, builds, packages, transferMilliseconds };

@@ -8,7 +8,7 @@ import { terminalOn } from '../report/terminal.js';
 import { addCachingOptions, type BuildOptions, examples, settingsOf } from './options.js';
 import { reportedFailure, saveReport } from './perform.js';
 
-const STAND_IN = fileURLToPath(new URL('stand-in.js', import.meta.url));
+const SHIM_SCRIPT = fileURLToPath(new URL('shim.js', import.meta.url));
 
 export function addWrapCommand(program: Command): void {
   addCachingOptions(program.command('wrap'))
@@ -26,7 +26,11 @@ export function addWrapCommand(program: Command): void {
       // The command's own output may be read by another program.
       const terminal = terminalOn(process.stderr, { level: options.logLevel });
       const run = async (): ReturnType<typeof wrap> => {
-        const plan = { standIn: STAND_IN, settings: settingsOf(undefined, options, []), logLevel: options.logLevel };
+        const plan = {
+          shimScript: SHIM_SCRIPT,
+          settings: settingsOf(undefined, options, []),
+          logLevel: options.logLevel,
+        };
         return wrap(command, plan, terminal.emit, interruptionSignal());
       };
       const { ending, report } = await run().catch(reportedFailure('wrap', options));

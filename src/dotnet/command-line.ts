@@ -1,6 +1,5 @@
 // Reads a call of dotnet, so that futd can stand in for it. Every argument must be in the tables here: a call with
 // any other is left to dotnet, since futd cannot know what that argument would have changed.
-// launcher/rules.ts gives the same tables to the Windows launcher.
 import { classifyArguments } from './arguments.js';
 import { isSolutionOrProject } from './find-solution.js';
 

@@ -1,6 +1,6 @@
-// What the `dotnet` of a wrapped job starts for restore, build, test, publish and pack: `stand-in.js JOB VERB ARGS...`.
+// What the `dotnet` of a wrapped job starts for restore, build, test, publish and pack: `shim.js JOB VERB ARGS...`.
 import { readJob } from '../commands/wrap/environment.js';
-import { standIn } from '../commands/wrap/stand-in.js';
+import { forward } from '../commands/wrap/stand-in.js';
 import { endLike } from '../dotnet/attached.js';
 import { isVerb } from '../dotnet/command-line.js';
 import { hasCode } from '../model/errors.js';
@@ -13,4 +13,4 @@ process.stdout.on('error', (error) => {
   if (!hasCode(error, 'EPIPE', 'EIO')) throw error;
 });
 
-endLike(await standIn(readJob(folder), verb, args, { ...process.env }));
+endLike(await forward(readJob(folder), verb, args, { ...process.env }));

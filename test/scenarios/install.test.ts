@@ -45,11 +45,11 @@ it.runIf(process.platform !== 'win32')(
         'README.md',
         'dist/THIRD-PARTY-NOTICES.txt',
         'dist/cli.js',
-        'dist/launcher.exe',
         'dist/package.json',
         'dist/server.js',
-        'dist/stand-in-engine.js',
-        'dist/stand-in.js',
+        'dist/shim-engine.js',
+        'dist/shim.exe',
+        'dist/shim.js',
         'package.json',
       ];
       expect(files).toEqual(expected.map((file) => `futd/${file}`));

@@ -1,6 +1,6 @@
 import { delimiter, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { launcherFolderOf, unwrapped, wrapped } from '../../src/commands/wrap/environment.ts';
+import { shimFolderOf, unwrapped, wrapped } from '../../src/commands/wrap/environment.ts';
 import { deliver, relocated, whyResultsEscape } from '../../src/commands/wrap/test-results.ts';
 import { readCall, wordsFor } from '../../src/dotnet/command-line.ts';
 import { countsIn, isSummary, pathEnding } from '../../src/dotnet/test-output.ts';
@@ -99,6 +99,6 @@ it("takes the job out of a call's variables, and out of those that a script has 
   const name = WINDOWS ? 'dotnet.exe' : 'dotnet';
   const real = temporaryFolder();
   const job = { folder: temporaryFolder(), dotnet: join(real, name), added: { DOTNET_ROOT: real, FUTD_WRAP: 'job' } };
-  const given = { ...wrapped({ PATH: '/other', A: '1' }, job), DOTNET_EXE: join(launcherFolderOf(job), name) };
+  const given = { ...wrapped({ PATH: '/other', A: '1' }, job), DOTNET_EXE: join(shimFolderOf(job), name) };
   expect(unwrapped(given, job)).toEqual({ PATH: [real, '/other'].join(delimiter), A: '1', DOTNET_EXE: job.dotnet });
 });

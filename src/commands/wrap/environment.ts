@@ -27,7 +27,7 @@ export const INSIDE_A_CALL = 'inside a call';
 
 const IS_WINDOWS = process.platform === 'win32';
 
-export const launcherFolderOf = ({ folder }: Job): string => join(folder, 'bin');
+export const shimFolderOf = ({ folder }: Job): string => join(folder, 'bin');
 
 export function readJob(folder: string): Job {
   return JSON.parse(readFileSync(join(folder, JOB_FILE), 'utf8')) as Job;
@@ -41,22 +41,18 @@ export function jobOf(environment: Environment): Job | undefined {
 
 export function wrapped(environment: Environment, job: Job): Environment {
   const name = pathNameIn(environment);
-  return { ...environment, ...job.added, [name]: [launcherFolderOf(job), environment[name]].join(delimiter) };
+  return { ...environment, ...job.added, [name]: [shimFolderOf(job), environment[name]].join(delimiter) };
 }
 
-/**
- * The variables as they would be with no job, so that `dotnet` is the real one and no key holds the job's folder.
- * src/dotnet/launcher/native/environment.c does the same.
- */
+/** The variables as they would be with no job, so that `dotnet` is the real one and no key holds the job's folder. */
 export function unwrapped(environment: Environment, job = jobOf(environment)): Environment {
   if (!job) return environment;
-  const bin = launcherFolderOf(job);
-  const launcher = join(bin, IS_WINDOWS ? 'dotnet.exe' : 'dotnet');
+  const bin = shimFolderOf(job);
+  const shim = join(bin, IS_WINDOWS ? 'dotnet.exe' : 'dotnet');
   const pathName = pathNameIn(environment);
   const restored = (name: string, value: string): string => {
     // Scripts note where they found dotnet, as in DOTNET_EXE.
-    if (name !== pathName)
-      return isSame(value, launcher) ? job.dotnet : isSame(value, bin) ? dirname(job.dotnet) : value;
+    if (name !== pathName) return isSame(value, shim) ? job.dotnet : isSame(value, bin) ? dirname(job.dotnet) : value;
     const folders = value.split(delimiter).filter((folder) => !isSame(folder, bin));
     const isFound = isSame(findOnPath('dotnet', { PATH: folders.join(delimiter) }) ?? '', job.dotnet);
     return [...(isFound ? [] : [dirname(job.dotnet)]), ...folders].join(delimiter);
@@ -75,7 +71,7 @@ export function findOnPath(name: string, environment: Environment): string | und
     .find(isProgram);
 }
 
-function isProgram(path: string): boolean {
+export function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return isFile(path);

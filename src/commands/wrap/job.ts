@@ -1,7 +1,7 @@
 // A job is one `futd wrap`, or one workflow job after the action's `wrap: true`. Its calls of dotnet are processes of
 // their own, which share only the job's folder:
 //
-//   bin/dotnet   the launcher, first on the PATH, and on Windows its settings
+//   bin/dotnet   the shim, first on the PATH, and on Windows its settings
 //   job.json     what every call needs to know
 //   calls/       what each call did (journal.ts)
 //   held.json    the values that calls have held (held-values.ts)
@@ -9,20 +9,19 @@
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { VERBS } from '../../dotnet/command-line.js';
-import { installLauncher } from '../../dotnet/launcher/install.js';
 import { NO_DOTNET } from '../../dotnet/process.js';
 import { UsageError } from '../../model/errors.js';
 import type { Environment, Settings } from '../../model/settings.js';
 import type { LogLevel } from '../../report/terminal.js';
 import { statOf } from '../../workspace/files.js';
-import { findOnPath, JOB_FILE, JOB_VARIABLE, type Job, launcherFolderOf } from './environment.js';
-import { shortcutFor } from './shortcut.js';
+import { findOnPath, JOB_FILE, JOB_VARIABLE, type Job, shimFolderOf } from './environment.js';
+import { installShim } from './install-shim.js';
 
 export interface JobPlan extends Pick<Job, 'readableLabels' | 'report'> {
   /** An empty one. */
   folder: string;
-  /** The path of dist/stand-in.js. */
-  standIn: string;
+  /** The path of dist/shim.js. */
+  shimScript: string;
   settings: Settings;
   logLevel: LogLevel;
 }
@@ -31,7 +30,7 @@ export interface JobPlan extends Pick<Job, 'readableLabels' | 'report'> {
 const LOCATES_THE_SDK = ['DOTNET_ROOT', 'DOTNET_MSBUILD_SDK_RESOLVER_CLI_DIR'];
 
 export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<Job> {
-  const { folder, standIn, logLevel, readableLabels, report } = plan;
+  const { folder, shimScript, logLevel, readableLabels, report } = plan;
   // The server's settings hold its token, which calls neither get nor need.
   const { environment, server: _server, ...settings } = plan.settings;
   const dotnet = findOnPath('dotnet', environment);
@@ -46,12 +45,12 @@ export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<Job
     readableLabels,
     report,
   };
-  const bin = launcherFolderOf(job);
+  const bin = shimFolderOf(job);
   mkdirSync(bin, { recursive: true });
   writeFileSync(join(folder, JOB_FILE), JSON.stringify(job));
-  const program = [process.execPath, standIn, folder];
-  const [executable, shortcut] = [join(dirname(standIn), 'launcher.exe'), shortcutFor(job)];
-  await installLauncher({ folder: bin, dotnet, verbs: VERBS, program, executable, shortcut, environment, signal });
+  const program = [process.execPath, shimScript, folder];
+  const executable = join(dirname(shimScript), 'shim.exe');
+  await installShim({ folder: bin, dotnet, verbs: VERBS, program, executable, environment, signal });
   return job;
 }
 

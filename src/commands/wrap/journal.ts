@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { JournalForms } from '../../dotnet/launcher/plan.js';
 import type { CallResult, Outcome, ProjectResult, Report } from '../../model/report.js';
 import type { Annotation } from '../../report/github/view.js';
 import { blankReport, writeReport } from '../../report/json.js';
@@ -41,18 +40,6 @@ export function addToJournal(job: Job, entry: JournalEntry): void {
   if (job.report) writeReport(job.report, sumUp(readJournal(job)));
 }
 
-/** What the Windows launcher fills in to do the same, for a call that it passes on itself. */
-export function journalForms(job: Job): JournalForms {
-  const blanks = { command: '<command>', success: '<success>', passedOn: '<passedOn>', milliseconds: '<milliseconds>' };
-  const call = { ...blanks, solution: '', built: 0, skipped: 0, tested: 0, reused: 0 };
-  return {
-    folder: callsFolderOf(job),
-    entry: JSON.stringify({ startedAt: '<startedAt>', call }),
-    report: job.report,
-    call: `\n${JSON.stringify(call, undefined, 2)}`.replaceAll('\n', '\n    '),
-  };
-}
-
 /** In the order that the calls began. */
 export function readJournal(job: Job): JournalEntry[] {
   const calls = callsFolderOf(job);
@@ -66,7 +53,7 @@ export function workIn(journal: readonly JournalEntry[]): CallWork[] {
   return journal.flatMap(({ work }) => work ?? []);
 }
 
-/** One report for all of a job's calls. The Windows launcher adds to it, and needs `calls` to come last. */
+/** One report for all of a job's calls. */
 export function sumUp(journal: readonly JournalEntry[]): Report {
   const calls = journal.map(({ call }) => call);
   const reports = workIn(journal).map(({ report }) => report);

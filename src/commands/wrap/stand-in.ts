@@ -8,7 +8,7 @@ import { addToJournal, type CallWork } from './journal.js';
 import { glanceAt } from './shortcut.js';
 
 /** Is `dotnet VERB ARGS` for a job. What futd cannot do, the real program gets just as it was given. */
-export async function standIn(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {
+export async function forward(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {
   const startedAt = Date.now();
   const environment = unwrapped(given, job);
   const handOver = (): Promise<Ending> => runAttached(job.dotnet, [verb, ...args], environment);

@@ -18,7 +18,7 @@ export const NO_CALLS = 'No restore, build, test, publish or pack came through f
 /** `futd wrap`: runs a command with a `dotnet` first on its PATH that is futd. */
 export async function wrap(
   command: readonly string[],
-  plan: Pick<JobPlan, 'standIn' | 'settings' | 'logLevel'>,
+  plan: Pick<JobPlan, 'shimScript' | 'settings' | 'logLevel'>,
   emit: Emit,
   signal: AbortSignal,
 ): Promise<{ ending: Ending; report: Report }> {
@@ -72,7 +72,7 @@ export async function wrap(
     try {
       scratch.removeAll();
     } catch {
-      // On Windows, a program that the command left running holds the launcher. The command's status still stands.
+      // On Windows, a program that the command left running holds the shim. The command's status still stands.
     }
   }
 }

@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, realpathSync, truncateSync, writeFileSync } f
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { installLauncher } from '../../src/dotnet/launcher/install.ts';
+import { installShim } from '../../src/commands/wrap/install-shim.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { onPath } from '../rig/needs.ts';
@@ -71,13 +71,13 @@ function isRunning(id) {
   }
 }
 
-describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
+describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
   const dotnet = onPath('dotnet');
   let [root, probe, plan, env] = [];
 
   async function install(changes = {}) {
     const folder = mkdtempSync(join(root, 'bin '));
-    await installLauncher({ ...plan, folder, ...changes });
+    await installShim({ ...plan, folder, ...changes });
     return join(folder, WINDOWS ? 'dotnet.exe' : 'dotnet');
   }
 
@@ -124,7 +124,7 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
       dotnet,
       verbs: ['build', 'test'],
       program: [process.execPath, join(root, 'program.cjs'), ...FIRST_ARGUMENTS],
-      executable: join(repository, 'dist', 'launcher.exe'),
+      executable: join(repository, 'dist', 'shim.exe'),
       environment: baseEnvironment,
       signal: new AbortController().signal,
     };
@@ -143,9 +143,12 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
     });
   });
 
-  it.each([[[]], [['']], [['Build']], [['build-server']], [['--list-sdks', 'build']]])('passes on %j', (args) => {
-    expect(run('dotnet', args)).toEqual(run(dotnet, args));
-  });
+  it.each([[[]], [['']], [['Build']], [['buil']], [['build-server']], [['build x']], [['--list-sdks', 'build']]])(
+    'passes on %j',
+    (args) => {
+      expect(run('dotnet', args)).toEqual(run(dotnet, args));
+    },
+  );
 
   it('passes on arguments, streams, the folder, the environment and the status', () => {
     writeFileSync(join(root, 'startup.sh'), 'echo startup');
@@ -180,24 +183,24 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
 
   it.each(['ends', 'is killed'])('leaves a server, but not its child, when it %s', async (how) => {
     const killed = how === 'is killed';
-    const launcher = spawn('dotnet', ['build', 'serve'], { env: { ...env, STAY: killed ? '1' : undefined } });
-    const ended = once(launcher, 'exit');
-    const [child, server] = JSON.parse(await once(launcher.stdout, 'data'));
+    const shim = spawn('dotnet', ['build', 'serve'], { env: { ...env, STAY: killed ? '1' : undefined } });
+    const ended = once(shim, 'exit');
+    const [child, server] = JSON.parse(await once(shim.stdout, 'data'));
     onTestFinished(() => isRunning(server) && process.kill(server));
-    if (killed) launcher.kill('SIGKILL');
+    if (killed) shim.kill('SIGKILL');
     await ended;
     await until(() => !isRunning(child));
     expect(isRunning(server)).toBe(true);
   });
 
   it('names a program that has gone', async () => {
-    const launcher = await install({ program: [join(root, 'gone.exe')] });
-    expect(run(launcher, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining('gone.exe') });
+    const shim = await install({ program: [join(root, 'gone.exe')] });
+    expect(run(shim, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining('gone.exe') });
   });
 
   it('can stand in front of another', async () => {
-    const launcher = await install({ dotnet: await install(), verbs: [] });
-    expect(run(launcher, ['build']).status).toBe(7);
+    const shim = await install({ dotnet: await install(), verbs: [] });
+    expect(run(shim, ['build']).status).toBe(7);
   });
 
   it('is not made after an interruption', async () => {
@@ -205,11 +208,11 @@ describe('the launcher', { tags: ['windows', 'older-sdks'] }, () => {
   });
 
   it.runIf(WINDOWS).each(['missing', 'cut short'])('names settings that are %s', async (how) => {
-    const launcher = await install();
-    const settings = join(dirname(launcher), 'launcher.settings');
+    const shim = await install();
+    const settings = join(dirname(shim), 'shim.settings');
     if (how === 'missing') remove(settings);
     else truncateSync(settings, 100);
-    expect(run(launcher, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining(settings) });
+    expect(run(shim, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining(settings) });
   });
 
   it.runIf(WINDOWS)('says so at once if it does not start', async () => {
