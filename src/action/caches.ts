@@ -1,8 +1,8 @@
-import type { RunResult } from '../commands/build.js';
-import { baselineOwner, compareWithOwnRuns } from '../commands/common/affected.js';
-import type { Setup } from '../engine/setup/setup.js';
+import type { RunResult } from '../steps/build/build.js';
+import { baselineOwner, compareWithOwnRuns } from '../steps/build/fingerprints.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { isSkipped } from '../model/report.js';
-import { runsEveryTest } from '../model/tests.js';
+import { runsEveryTest } from '../steps/test/records.js';
 import { formatBorrowed } from '../report/format.js';
 import type { CacheUse, Transfers } from '../report/github/view.js';
 import { whyReadOnly, whyUnreadable } from '../store/actions-policy.js';

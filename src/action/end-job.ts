@@ -1,6 +1,6 @@
-import { readJob } from '../commands/wrap/environment.js';
-import { readJournal, sumUp, workIn } from '../commands/wrap/journal.js';
-import { NO_CALLS } from '../commands/wrap/wrap.js';
+import { readJob } from '../job/wrapped/environment.js';
+import { readJournal, sumUp, workIn } from '../job/wrapped/journal.js';
+import { NO_CALLS } from '../job/wrapped/wrap.js';
 import type { Report } from '../model/report.js';
 import { closingLine, formatCall } from '../report/closing.js';
 import type { Annotation } from '../report/github/view.js';

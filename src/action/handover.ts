@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { getState, saveState } from '@actions/core';
-import type { Comparison } from '../check/baseline.js';
+import type { Comparison } from '../store/baseline-comparison.js';
 import type { Holdings } from '../store/catalogue.js';
 import type { PackagesDownload, PackagesUpload } from '../store/packages-cache.js';
 import type { Download } from '../store/remote.js';

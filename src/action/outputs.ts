@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fingerprintsOf } from '../check/baseline.js';
-import { resultsDirectoryOf } from '../commands/test/jobs.js';
-import type { Setup } from '../engine/setup/setup.js';
+import { fingerprintsOf } from '../store/baseline-comparison.js';
+import { resultsDirectoryOf } from '../steps/test/runs.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { isSkipped, type ProjectResult } from '../model/report.js';
 import { writeReport } from '../report/json.js';
 import { statOf } from '../workspace/files.js';

@@ -1,5 +1,5 @@
-import { restoreOwner } from '../engine/restore.js';
-import type { Setup } from '../engine/setup/setup.js';
+import { restoreOwner } from '../steps/restore/restore.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { type RestoreRecord, restoreRecord } from '../model/records.js';
 import type { Settings } from '../model/settings.js';
 import { formatSize, plural } from '../report/format.js';

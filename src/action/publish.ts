@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { setFailed } from '@actions/core';
-import type { Setup } from '../engine/setup/setup.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { messageOf } from '../model/errors.js';
 import type { Report } from '../model/report.js';
 import { formatClosingCounts, plainLine } from '../report/format.js';

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
-import { JobOnServer, manifestOf, packagesOf } from '../commands/wrap/job-caches.js';
-import { type JournalEntry, workIn } from '../commands/wrap/journal.js';
+import { JobOnServer, manifestOf, packagesOf } from '../job/server-cache.js';
+import { type JournalEntry, workIn } from '../job/wrapped/journal.js';
 import { formatSize } from '../report/format.js';
 import type { CacheUse } from '../report/github/view.js';
 import { ActionsCache } from '../store/actions-cache.js';

@@ -1,6 +1,6 @@
 import { getInput, setSecret } from '@actions/core';
-import type { RunResult } from '../commands/build.js';
-import type { Setup } from '../engine/setup/setup.js';
+import type { RunResult } from '../steps/build/build.js';
+import type { Setup } from '../steps/setup/setup.js';
 import type { ServerSettings } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
 import type { Download } from '../store/remote.js';

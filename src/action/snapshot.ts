@@ -1,5 +1,5 @@
-import type { RunResult } from '../commands/build.js';
-import type { Setup } from '../engine/setup/setup.js';
+import type { RunResult } from '../steps/build/build.js';
+import type { Setup } from '../steps/setup/setup.js';
 import type { Environment } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
 import { ActionsCache } from '../store/actions-cache.js';

@@ -1,6 +1,6 @@
 import { getInput } from '@actions/core';
-import { splitTestArguments } from '../dotnet/test-arguments.js';
-import { MAX_SHARDS, parseShard, type TestSettings } from '../model/tests.js';
+import { splitTestArguments } from '../steps/test/arguments.js';
+import { MAX_SHARDS, parseShard, type TestSettings } from '../steps/test/records.js';
 import type { InputReader } from './input-reader.js';
 
 /** `forBuild` is what `test-arguments` holds for the build. */

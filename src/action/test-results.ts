@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import type { RunResult } from '../commands/build.js';
-import type { Setup } from '../engine/setup/setup.js';
-import type { TestSettings } from '../model/tests.js';
+import type { RunResult } from '../steps/build/build.js';
+import type { Setup } from '../steps/setup/setup.js';
+import type { TestSettings } from '../steps/test/records.js';
 import { formatSize, plural } from '../report/format.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { describeMiss } from '../store/actions-policy.js';

@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { unwrapped } from '../commands/wrap/environment.js';
+import { unwrapped } from '../job/wrapped/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { UsageError } from '../model/errors.js';
 import { whyNotHeld } from '../model/hold.js';

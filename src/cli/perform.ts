@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { interruptionSignal } from '../commands/common/interruption.js';
+import { interruptionSignal } from '../job/interruption.js';
 import type { Emit } from '../model/events.js';
 import type { Report } from '../model/report.js';
 import { reportOfFailure, writeReport } from '../report/json.js';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { splitTestArguments } from '../dotnet/test-arguments.js';
-import { MAX_SHARDS, parseShard, type Shard, type TestSettings } from '../model/tests.js';
+import { splitTestArguments } from '../steps/test/arguments.js';
+import { MAX_SHARDS, parseShard, type Shard, type TestSettings } from '../steps/test/records.js';
 import { withResponseFiles } from './options.js';
 
 export interface TestOptions {

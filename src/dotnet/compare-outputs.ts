@@ -1,7 +1,7 @@
 import { unzipSync } from 'fflate';
 import { SHORT_COMMIT } from '../workspace/git.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
-import { hashLessVersion } from './assembly/launcher.js';
+import { hashLessVersion } from './assembly/apphost.js';
 import { documentsOf, hashStructure, type Stamps } from './assembly/structure.js';
 import { withoutProjectVersions } from './deps-file.js';
 import { findingsIn } from './sarif.js';

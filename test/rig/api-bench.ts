@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { crefWordsOf, firstChange, wordsOf } from '../../src/check/reach.ts';
+import { crefWordsOf, firstChange, wordsOf } from '../../src/steps/build/reach/reach.ts';
 import { readApi } from '../../src/dotnet/assembly/api/read.ts';
 import { levelFor, viewOf } from '../../src/dotnet/assembly/api/views.ts';
 import { usesOf } from '../../src/dotnet/assembly/uses.ts';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { diagnosticsOf, readActivity } from '../../src/record/log/activity.ts';
+import { diagnosticsOf, readActivity } from '../../src/evidence/log/activity.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { NEWER_MSBUILD } from '../rig/newer-msbuild.ts';
 import { library, OUT, SDK, solution } from '../rig/solutions.ts';

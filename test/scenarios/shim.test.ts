@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, realpathSync, truncateSync, writeFileSync } f
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { installShim } from '../../src/commands/wrap/install-shim.ts';
+import { installShim } from '../../src/job/wrapped/install-shim.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { onPath } from '../rig/needs.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { recipe } from '../../src/model/recipe.ts';
 import { baselineRecord, projectRecord, restoreRecord } from '../../src/model/records.ts';
-import { historyRecord, passRecord } from '../../src/model/tests.ts';
+import { historyRecord, passRecord } from '../../src/steps/test/records.ts';
 import { Cache } from '../../src/store/cache.ts';
 import { LocalStore } from '../../src/store/local-store.ts';
 import { measure, prune } from '../../src/store/maintenance.ts';

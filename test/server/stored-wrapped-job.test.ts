@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { heldRecord } from '../../src/model/hold.ts';
 import { baselineRecord, projectRecord, restoreRecord, shipmentRecord } from '../../src/model/records.ts';
-import { codeRecord, historyRecord, passRecord } from '../../src/model/tests.ts';
+import { codeRecord, historyRecord, passRecord } from '../../src/steps/test/records.ts';
 import { snapshotKeys } from '../../src/store/actions-policy.ts';
 import { Cache } from '../../src/store/cache.ts';
 import { Catalogue } from '../../src/store/catalogue.ts';

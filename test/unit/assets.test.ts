@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { approximatePackage, downloadsOf, floatingPackage } from '../../src/dotnet/assets.ts';
-import { settingsFolders } from '../../src/record/restore-record.ts';
+import { settingsFolders } from '../../src/steps/restore/restore-record.ts';
 
 const assetsWith = (framework, libraries = {}) => ({
   project: { frameworks: { net: framework } },

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { baselineOf, compareWithBaseline } from '../../src/check/baseline.ts';
+import { baselineOf, compareWithBaseline } from '../../src/store/baseline-comparison.ts';
 import { SEEDED } from '../rig/damage.ts';
 
 it('leaves the right version deployed after every job that succeeds, whatever failed or was repeated before', () => {

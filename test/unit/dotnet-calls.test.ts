@@ -1,9 +1,9 @@
 import { delimiter, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { shimFolderOf, unwrapped, wrapped } from '../../src/commands/wrap/environment.ts';
-import { deliver, relocated, whyResultsEscape } from '../../src/commands/wrap/test-results.ts';
-import { readCall, wordsFor } from '../../src/dotnet/command-line.ts';
-import { countsIn, isSummary, pathEnding } from '../../src/dotnet/test-output.ts';
+import { shimFolderOf, unwrapped, wrapped } from '../../src/job/wrapped/environment.ts';
+import { deliver, relocated, whyResultsEscape } from '../../src/steps/test/result-files.ts';
+import { readCall, wordsFor } from '../../src/call/read-call.ts';
+import { countsIn, isSummary, pathEnding } from '../../src/steps/test/runner-output.ts';
 import { WINDOWS } from '../rig/process.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 import { filesBelow } from '../rig/workspace.ts';

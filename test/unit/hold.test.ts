@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { withProperty } from '../../src/dotnet/arguments.ts';
 import { withoutProjectVersions } from '../../src/dotnet/deps-file.ts';
 import { HELD_PROPERTIES, hashContext } from '../../src/inputs/context-hash.ts';
-import { buildSettingsOf } from '../../src/inputs/tests/build-settings.ts';
+import { buildSettingsOf } from '../../src/steps/test/key/build-settings.ts';
 import { whyNotHeld } from '../../src/model/hold.ts';
 import { adviceOf } from '../../src/report/github/advice.ts';
 

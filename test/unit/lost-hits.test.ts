@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { readSolutionTargets } from '../../src/dotnet/solution-targets.ts';
 import { frontEndFiles } from '../../src/inputs/front-end.ts';
-import { runtimesOfTests } from '../../src/inputs/tests/runtimes.ts';
-import { loadsOnlyKnownCode } from '../../src/record/folder-readers.ts';
-import { Effects } from '../../src/record/log/tasks/effects.ts';
+import { runtimesOfTests } from '../../src/steps/test/key/runtimes.ts';
+import { loadsOnlyKnownCode } from '../../src/evidence/folder-readers.ts';
+import { Effects } from '../../src/evidence/log/tasks/effects.ts';
 import { addressIn } from '../../src/workspace/remote-address.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 

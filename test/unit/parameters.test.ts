@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { findingsIn } from '../../src/dotnet/sarif.ts';
-import { pathsInText } from '../../src/record/log/tasks/paths-in-text.ts';
+import { pathsInText } from '../../src/evidence/log/tasks/paths-in-text.ts';
 
 it.each([
   ['a.txt;my b.txt', ['a.txt', 'my b.txt']],

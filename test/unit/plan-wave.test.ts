@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { completeWave, firstChoice } from '../../src/check/plan-wave.ts';
+import { completeWave, firstChoice } from '../../src/steps/build/wave/plan-wave.ts';
 
 /** Each project is given as [state, dependencies, options]. */
 function plan(projects) {

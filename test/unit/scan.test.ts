@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { probesOfCall, probesOfInclude } from '../../src/record/xml/probes.ts';
-import { flowIn, matters } from '../../src/record/xml/reach.ts';
-import { scanFile } from '../../src/record/xml/scan-file.ts';
-import { callsIn } from '../../src/record/xml/syntax.ts';
+import { probesOfCall, probesOfInclude } from '../../src/evidence/xml/probes.ts';
+import { flowIn, matters } from '../../src/evidence/xml/could-run.ts';
+import { scanFile } from '../../src/evidence/xml/scan-file.ts';
+import { callsIn } from '../../src/evidence/xml/syntax.ts';
 import { SEEDED } from '../rig/damage.ts';
 
 const file = resolve('/repo/Directory.Build.props');

@@ -2,7 +2,7 @@
 // hold the commit, so every dependant would be stale at every commit. src/record/dependencies.ts says how they are used.
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
-import { inFourParts } from '../versioning/properties.js';
+import { inFourParts } from '../version-properties.js';
 import { type Assembly, compressedAt, slice, withAssembly } from './metadata.js';
 import { columnsOf, TABLE_NAMES, type TableName, targetsOf } from './schema.js';
 

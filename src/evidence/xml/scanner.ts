@@ -1,0 +1,197 @@
+import { dirname } from 'node:path';
+import { withoutWpfTemporary } from '../../dotnet/wpf.js';
+import { rootOf } from '../../model/paths.js';
+import type { Environment } from '../../model/settings.js';
+import { readText } from '../../workspace/files.js';
+import { memo } from '../../workspace/memo.js';
+import type { Roots } from '../../workspace/roots.js';
+import type { Instance } from '../log/activity.js';
+import type { Assignment, Scope } from './expand.js';
+import { alternatives, type ItemElement } from './items.js';
+import { type Probe, probesOfCall, probesOfInclude } from './probes.js';
+import { type Flow, flowIn, matters } from './could-run.js';
+import type { Place, ScannedFile } from './scan-file.js';
+import { readScanned, type ScannedSdk } from './scanned-files.js';
+
+export type Origin = 'sdk' | 'package' | 'repository';
+
+/** The SDK's own Source Link files, as packages, and the versioning tools. futd knows what they do with the commit. */
+export const STAMPING_PACKAGE =
+  /^<packages>\/(microsoft\.sourcelink\.|(microsoft\.build\.tasks\.git|minver|nerdbank\.gitversioning|gitversion\.msbuild)\/)/;
+
+/** Workloads lie elsewhere in the installation. */
+export const SDK_FOLDER = '<dotnet>/sdk/';
+
+const SETS_DEFAULTS = /^<dotnet>\/.*\/Microsoft\.NET\.Sdk\.props$/i;
+
+export interface FoundProbe {
+  probe: Probe;
+  /** The MSBuild file that holds it, as a stored path. */
+  file: string;
+  origin: Origin;
+  /** In lower case. */
+  target: string | undefined;
+}
+
+export interface FoundItem extends ItemElement<string[]> {
+  /** A stored path. */
+  file: string;
+  origin: Origin;
+  inTarget: boolean;
+}
+
+/** An MSBuild file of the repository or of a package. */
+export interface CustomFile {
+  /** A stored path. */
+  file: string;
+  scanned: ScannedFile;
+  /** Some of it may be evaluated before the SDK gives Configuration and Platform their defaults. */
+  precedesDefaults: boolean;
+}
+
+export interface Findings {
+  customFiles: CustomFile[];
+  /** The SDK gives Configuration and Platform their defaults. */
+  hasDefaults: boolean;
+  /** The project and its imports, as stored paths. */
+  files: string[];
+  /** One set per file of the names that it reads, by whose file it is. */
+  sdkNames: Set<string>[];
+  otherNames: Set<string>[];
+  probes: FoundProbe[];
+  /** The elements that may decide what becomes of a C# source, less those in the SDK's own targets. */
+  items: () => FoundItem[];
+  /** The files that use the list of sources, as stored paths. */
+  readersOfSources: string[];
+  /** The absolute patterns of what property functions list. */
+  listedByFunctions: string[];
+  readsPackageVersions: boolean;
+  readsCommit: boolean;
+}
+
+/** Finds what a project's MSBuild files read. Each file is parsed once. */
+export class Scanner {
+  /** The names that each set of SDK files reads, for the caller to fill. */
+  readonly sdkVariables = new Map<string, ReadonlySet<string>>();
+  private readonly files = new Map<string, ScannedFile | undefined>();
+  private readonly variables: Map<string, string | undefined>;
+
+  constructor(
+    private readonly roots: Roots,
+    environment: Environment,
+    private readonly sdk: ScannedSdk,
+  ) {
+    this.variables = new Map(Object.entries(environment).map(([name, value]) => [name.toUpperCase(), value]));
+  }
+
+  scan({ evaluation, targetsRun, targetsSkipped }: Instance): Findings {
+    const files = [evaluation.project, ...evaluation.imports].map(withoutWpfTemporary).map((path) => {
+      const stored = this.roots.store(path);
+      const origin = originOf(stored);
+      const scanned = origin === 'sdk' ? this.sdk.read(path) : memo(this.files, path, () => readScanned(path));
+      return { path, stored, origin, scanned };
+    });
+    const assignments = new Map<string, Assignment[]>();
+    for (const { path, origin, scanned } of files) {
+      if (origin === 'sdk') continue;
+      for (const { name, ...assignment } of scanned?.assignments ?? []) {
+        memo(assignments, name, () => []).push({ ...assignment, file: path });
+      }
+    }
+    const scope: Scope = {
+      projectDirectory: dirname(evaluation.project),
+      valueOf: (name) => evaluation.property(name) ?? this.variables.get(name),
+      assignmentsTo: (name) => assignments.get(name) ?? [],
+    };
+    const reached = ({ target, onlyWhenRun }: Place): boolean =>
+      target === undefined || targetsRun.has(target) || (!onlyWhenRun && targetsSkipped.has(target));
+
+    // Items are evaluated after every property, so outside a target only final values count.
+    const finalScope: Scope = { ...scope, assignmentsTo: () => [] };
+    const items = (): FoundItem[] =>
+      files.flatMap(({ path, stored, origin, scanned }) =>
+        (scanned?.items ?? []).flatMap((item) => {
+          const inTarget = item.target !== undefined;
+          if (!reached(item) || (inTarget && stored.startsWith(SDK_FOLDER))) return [];
+          const listIn = (text: string): string[] => alternatives(text, path, inTarget ? scope : finalScope);
+          return { ...item, paths: listIn(item.paths), exclude: listIn(item.exclude), file: stored, origin, inTarget };
+        }),
+      );
+
+    const defaultsAt = files.findIndex(({ stored }) => SETS_DEFAULTS.test(stored));
+    const findings: Findings = {
+      customFiles: [],
+      hasDefaults: defaultsAt >= 0,
+      files: [],
+      sdkNames: [],
+      otherNames: [],
+      probes: [],
+      items,
+      readersOfSources: files.flatMap(({ stored, scanned }) => (scanned?.sourceUses.some(reached) ? stored : [])),
+      listedByFunctions: [],
+      readsPackageVersions: false,
+      readsCommit: false,
+    };
+    let flow: Flow | undefined;
+    const isUnused = ({ kind }: Probe, { property }: Place): boolean => {
+      if ((kind !== 'volatile' && kind !== 'clock') || property === undefined || files.some(({ scanned }) => !scanned))
+        return false;
+      flow ??= flowIn(
+        files.flatMap(({ path, origin }) => (origin === 'sdk' ? [] : readText(path))),
+        reached,
+      );
+      const sdkReads = (name: string): boolean =>
+        evaluation.itemsOf('CompilerVisibleProperty').some(({ spec }) => spec.toUpperCase() === name) ||
+        files.some(({ origin, scanned }) => origin === 'sdk' && scanned && mentions(scanned, name));
+      return !matters(property, flow, sdkReads);
+    };
+    for (const [index, { path, stored, origin, scanned }] of files.entries()) {
+      const note = (place: Place, probes: Probe[]): void => {
+        for (const probe of probes)
+          if (origin === 'sdk' || !isUnused(probe, place))
+            findings.probes.push({ probe, file: stored, origin, target: place.target });
+      };
+      findings.files.push(stored);
+      if (!scanned) {
+        note({ target: undefined, onlyWhenRun: false }, [{ kind: 'volatile', what: 'XML that futd cannot read' }]);
+        continue;
+      }
+      if (origin === 'sdk') findings.sdkNames.push(scanned.names, ...scanned.namesInTargets.values());
+      else findings.otherNames.push(scanned.names);
+      for (const found of scanned.calls.filter(reached)) {
+        const probes = probesOfCall(found.call, path, scope);
+        note(found, probes);
+        for (const probe of probes) if (probe.kind === 'glob') findings.listedByFunctions.push(probe.path);
+      }
+      // The SDK's own wildcards stay in the project's folder, which is listed whole.
+      if (origin === 'sdk') continue;
+      const precedesDefaults = index < defaultsAt && !(index === 0 && scanned.startsWithSdk);
+      findings.customFiles.push({ file: stored, scanned, precedesDefaults });
+      for (const [target, names] of scanned.namesInTargets) {
+        const place = { target, onlyWhenRun: true };
+        if (reached(place))
+          note(
+            place,
+            [...names].map((name) => ({ kind: 'variable', name })),
+          );
+      }
+      findings.readsCommit ||= scanned.readsCommit && !STAMPING_PACKAGE.test(stored);
+      findings.readsPackageVersions ||= scanned.readsPackageVersions;
+      for (const found of scanned.includes)
+        if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
+      for (const place of scanned.fileTimes)
+        if (reached(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
+    }
+    return findings;
+  }
+}
+
+function mentions({ names, namesInTargets }: ScannedFile, name: string): boolean {
+  return [names, ...namesInTargets.values()].some((each) => each.has(name));
+}
+
+function originOf(stored: string): Origin {
+  const root = rootOf(stored);
+  if (root === 'dotnet') return 'sdk';
+  return root === 'packages' ? 'package' : 'repository';
+}

@@ -1,0 +1,80 @@
+// `--hold`: a run that may keep older stamps also keeps the version, or run number, that the cache was built with.
+//
+// The values are changed before anything else looks at them, in the arguments and the environment. From then on the run
+// is an ordinary one with those values, so its outputs equal that clean build's, and all its projects have one version.
+import { withProperty } from '../dotnet/arguments.js';
+import { type HeldValue, type Hold, heldRecord } from '../model/hold.js';
+import { FORMAT_VERSION } from '../model/records.js';
+import { Cache, NO_BLOBS } from '../store/cache.js';
+import { Lenders } from '../store/lenders.js';
+import { LocalStore } from '../store/local-store.js';
+import { hashValue } from '../workspace/hash.js';
+import { type Setup, withSettings } from '../steps/setup/setup.js';
+import { whyUnsupported } from '../steps/setup/unsupported.js';
+
+const keyOf = ({ kind, name }: HeldValue): string => `${kind} ${name.toUpperCase()}`;
+
+/** The name that held values are stored under. Runs that hold other names have their own. */
+export function heldOwner(setup: Setup): string {
+  return `held-${hashValue(askedValues(setup).map(keyOf))}`;
+}
+
+/** Call it once the cache folder is filled. `earlier` is what other calls of the same job have used. */
+export function holdValues(setup: Setup, earlier: readonly Hold[] = []): { setup: Setup; held: Hold[] } {
+  const asked = askedValues(setup);
+  if (asked.length === 0 || whyUnsupported(setup)) return { setup, held: [] };
+  const stored = setup.stamps === 'keep' && !setup.settings.force ? storedValues(setup) : [];
+  const held = asked.map((each): Hold => {
+    const sources = [...earlier.filter((other) => other.asked === each.value), ...stored];
+    const { value } = sources.find((other) => keyOf(other) === keyOf(each)) ?? each;
+    return { ...each, value, asked: each.value };
+  });
+  const changed = held.filter(({ value, asked }) => value !== asked);
+  if (changed.length === 0) return { setup, held };
+
+  let { dotnetArguments, environment } = setup.settings;
+  for (const { kind, name, value } of changed) {
+    if (kind === 'property') dotnetArguments = withProperty(dotnetArguments, name, value);
+    else environment = { ...environment, [name]: value };
+  }
+  const next = withSettings(setup, { ...setup.settings, dotnetArguments, environment });
+  // A response file may use the variable. The records of that other context were not fetched.
+  if (next.contextHash === setup.contextHash) return { setup: next, held };
+  return { setup, held: held.map((each) => ({ ...each, value: each.asked })) };
+}
+
+/** Makes these the values that later runs hold. */
+export function rememberValues(held: readonly Hold[], setup: Setup, cache: Cache): void {
+  const owner = heldOwner(setup);
+  const values = held.map(({ kind, name, value }) => ({ kind, name, value }));
+  const hash = hashValue(values);
+  const known = [...cache.candidates(owner, heldRecord)].find(
+    ({ record, sameContext }) => sameContext && hashValue(record.values) === hash,
+  );
+  if (known) cache.markUsed(owner, known.entry);
+  else cache.saveEntry(owner, { version: FORMAT_VERSION, values }, { values: hash }, NO_BLOBS);
+}
+
+/** A name that the run is not given stays unset. MSBuild ignores the case of names, and takes a property's last value. */
+function askedValues({ settings, args }: Setup): HeldValue[] {
+  const names = new Set(settings.hold?.map((name) => name.toUpperCase()));
+  const given: HeldValue[] = [
+    ...args.properties.map(([name, value]) => ({ kind: 'property', name, value }) as const),
+    ...Object.entries(settings.environment).flatMap(([name, value]) =>
+      value === undefined ? [] : ({ kind: 'variable', name, value } as const),
+    ),
+  ].filter(({ name }) => names.has(name.toUpperCase()));
+  const last = new Map(given.map((each) => [keyOf(each), each]));
+  return [...last].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, each]) => each);
+}
+
+function storedValues(setup: Setup): HeldValue[] {
+  const { settings, roots, solutionKey: solution, contextHash: context, readableLabels } = setup;
+  const store = new LocalStore(settings.cacheDirectory);
+  const lenders = new Lenders(store, roots.paths.workspace, solution, readableLabels);
+  // The run itself reports damage.
+  const cache = new Cache(store, { solution, context, lenders, readOnly: true, warn: () => {} });
+  const owner = heldOwner(setup);
+  const stored = [...cache.candidates(owner, heldRecord), ...cache.borrowed(owner, heldRecord)];
+  return stored.find(({ sameContext }) => sameContext)?.record.values ?? [];
+}

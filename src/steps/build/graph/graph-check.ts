@@ -1,0 +1,235 @@
+import { checkCopies, keptCommit } from './copies.js';
+import type { DirectPlan } from '../direct/plan-direct-compile.js';
+import type { GraphNode } from '../wave/plan-wave.js';
+import { outOfReach } from '../reach/reach.js';
+import {
+  apartFromReach,
+  checkDependency,
+  checkOwnInputs,
+  deepestCause,
+  hasSameShape,
+  type Today,
+} from '../../../inputs/check.js';
+import { differInVersions } from '../../../inputs/context-hash.js';
+import { stagesOf } from '../../../inputs/stage-hashes.js';
+import { DamagedCacheError, InterruptedError, messageOf } from '../../../model/errors.js';
+import { FIRST_RUN, type Reason } from '../../../model/reasons.js';
+import { Refusal } from '../../../model/recipe.js';
+import type { CopiedOutput, ProjectRecord } from '../../../model/records.js';
+import type { SkippedOutcome } from '../../../model/report.js';
+import { isShippingInput } from '../../../model/shipping.js';
+import type { Stored } from '../../../store/cache.js';
+import { cleanOutputs } from '../../../workspace/clean.js';
+import { isFile } from '../../../workspace/files.js';
+import { candidatesFor } from './candidates.js';
+import { findPlan, refusalOfRun } from '../direct/find-plan.js';
+import { placementsOf } from '../../placements.js';
+import type { Progress } from './progress.js';
+import type { Session } from '../../session.js';
+
+type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
+
+/** One pass over the graph, dependencies first: places what passes the check, and says what is left. */
+export class GraphCheck {
+  /** The projects that are not settled. */
+  readonly open = new Map<string, GraphNode>();
+  /** Those of them that the compiler alone can bring up to date now. */
+  readonly directPlans = new Map<string, DirectPlan>();
+  readonly startedAt = Date.now();
+  readonly today: Today;
+  private readonly visited: Set<string>;
+
+  constructor(
+    private readonly session: Pick<
+      Session,
+      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look' | 'reachJudge'
+    >,
+    private readonly progress: Progress,
+    /** False to decide without touching any output. */
+    private readonly places: boolean,
+    /** Projects that are being compiled. */
+    busy: ReadonlySet<string> = new Set(),
+  ) {
+    this.visited = new Set(busy);
+    this.today = session.look();
+  }
+
+  async decide(project: string): Promise<void> {
+    const { session, progress } = this;
+    if (this.visited.has(project) || progress.isDecided(project)) return;
+    if (session.signal.aborted) throw new InterruptedError();
+    this.visited.add(project);
+
+    let reason = progress.forced;
+    let last: ProjectRecord | undefined;
+    let otherVersion: ProjectRecord | undefined;
+    let waiting: { record: ProjectRecord; on: string } | undefined;
+    for (const stored of candidatesFor(project, session.cache, this.today.observer)) {
+      if (stored.sameContext && this.isForSameCommand(stored.record)) last ??= stored.record;
+      if (differInVersions(stored.record.inputs.context, session.setup.context)) otherVersion = stored.record;
+      if (progress.forced) break;
+      const startedAt = performance.now();
+      const verdict = await this.tryRecord(project, stored);
+      if (!('waitingFor' in verdict)) {
+        const inputs = Object.values(stored.record.inputs).reduce((sum, { length }) => sum + length, 0);
+        const reason = 'stale' in verdict ? verdict.stale : undefined;
+        session.emit({
+          type: 'record-checked',
+          path: project,
+          inputs,
+          milliseconds: performance.now() - startedAt,
+          reason,
+        });
+      }
+      if ('hit' in verdict) return;
+      if ('stale' in verdict) reason ??= verdict.stale;
+      else waiting ??= { record: stored.record, on: verdict.waitingFor };
+    }
+    const record = waiting?.record ?? last;
+    if (!waiting && this.places && (record ?? otherVersion)?.recipe) session.msbuild.warmUpCompiler();
+    const dependencies = [
+      ...new Set([
+        ...((record ?? otherVersion)?.dependencies.map((dependency) => dependency.project) ?? []),
+        ...progress.restoredReferences(project),
+        ...this.today.observer.solutionDependencies(project).filter((each) => progress.named.has(each)),
+      ]),
+    ].filter((each) => isFile(session.roots.locate(each)));
+    for (const dependency of dependencies) await this.decide(dependency);
+
+    progress.noteReferences(project, dependencies, record);
+    const failed = dependencies.find((dependency) => progress.hasFailed(dependency));
+    if (failed)
+      return progress.abandon(project, { code: 'DependencyFailed', detail: `${failed} was not built`, via: failed });
+    this.open.set(project, {
+      state: waiting ? 'waiting' : 'stale',
+      named: progress.named.has(project),
+      reason: waiting
+        ? { code: 'DependencyStale', detail: `${waiting.on} is stale`, via: waiting.on }
+        : (reason ?? FIRST_RUN),
+      dependencies,
+      record,
+      reshaped: !waiting && !this.keepsShape(record),
+    });
+    if (!this.places || progress.direct.hasTried(project)) return;
+    const unsettled = waiting?.on ?? dependencies.find((each) => !session.settled.get(each));
+    // With no record there is no plan either way, and that is the better reason to give.
+    const plan = this.planDirectCompile(project, (record ?? otherVersion) && unsettled);
+    if (plan instanceof Refusal) progress.direct.refuse(project, plan);
+    else this.directPlans.set(project, plan);
+  }
+
+  /** A project may build into other folders for a publish, and neither build may clean the other's. */
+  private isForSameCommand({ inputs }: ProjectRecord): boolean {
+    const { observer } = this.today;
+    return inputs.msbuild.filter(isShippingInput).every(([kind, name, then]) => observer.value(kind, name) === then);
+  }
+
+  /** Only a build with no solution, or with `-graph`, makes use of the answer. */
+  private keepsShape(record: ProjectRecord | undefined): boolean {
+    const { solution, args } = this.session.setup;
+    try {
+      return (!solution.file || args.graph) && record !== undefined && hasSameShape(record, this.today);
+    } catch {
+      // Trying the record met the same trouble, and made it the reason.
+      return false;
+    }
+  }
+
+  /** `unsettled` is a dependency that is still to be built, and so may yet write this project's inputs. */
+  private planDirectCompile(project: string, unsettled: string | undefined): DirectPlan | Refusal {
+    const { session, progress } = this;
+    if (progress.forced) return new Refusal(progress.forced.detail);
+    const refusal = refusalOfRun(session.setup);
+    if (refusal) return refusal;
+    if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
+    return findPlan(project, progress.named.has(project), session.cache, this.today, {
+      isSameCode: progress.direct.sameCode.holds,
+      judgeReach: (record, difference) => session.reachJudge.judge(record, difference, this.today.observer),
+    });
+  }
+
+  /** Whatever goes wrong here, the project can still be built. */
+  private async tryRecord(project: string, stored: Stored<ProjectRecord>): Promise<Verdict> {
+    try {
+      if (stored.record.project !== project) throw new DamagedCacheError('a record belongs to another project');
+      return await this.check(stored);
+    } catch (error) {
+      if (error instanceof InterruptedError) throw error;
+      if (!(error instanceof DamagedCacheError)) return { stale: { code: 'Exception', detail: messageOf(error) } };
+      this.session.cache.reject(stored.entry, error);
+      return { stale: { code: 'OutputNotFound', detail: `in the cache, ${error.message}` } };
+    }
+  }
+
+  private async check({ record, entry }: Stored<ProjectRecord>): Promise<Verdict> {
+    const { session, progress, today } = this;
+    const own = checkOwnInputs(record, today);
+    if (own) return { stale: own };
+    if (progress.named.has(record.project) && !record.named) {
+      return { stale: { code: 'VariantMissing', detail: 'it was last built only as a reference of another project' } };
+    }
+    let waitingFor: string | undefined;
+    let newApi: Reason | undefined;
+    for (const dependency of record.dependencies) {
+      await this.decide(dependency.project);
+      const settled = session.settled.get(dependency.project);
+      const difference = settled && checkDependency(dependency, settled, today);
+      const certain =
+        difference && record.reach ? checkDependency(apartFromReach(dependency, today), settled, today) : difference;
+      if (certain) return { stale: deepestCause(certain, record, today) };
+      newApi ??= difference;
+      if (!settled) waitingFor ??= dependency.project;
+    }
+    if (waitingFor) return { waitingFor };
+
+    const judged = newApi && session.reachJudge.judge(record, newApi, today.observer);
+    if (judged && 'stale' in judged) return judged;
+    const copies = checkCopies(record, today);
+    if ('stale' in copies) return copies;
+    const outcome = await this.place(record, copies.changed);
+    const { cache } = session;
+    const current = judged?.current ?? record;
+    // The next run then compares with today's APIs, whose files the cache keeps.
+    if (judged) cache.save(record.project, current, stagesOf(current), (blob) => cache.store.readBlob(blob));
+    else cache.markUsed(record.project, entry);
+    progress.skip(
+      current,
+      outcome,
+      reasonToSkip(outcome, copies.changed, judged?.unreached),
+      keptCommit(record, today),
+    );
+    return { hit: true };
+  }
+
+  private async place(record: ProjectRecord, changed: CopiedOutput[]): Promise<SkippedOutcome> {
+    const { placer, settled, roots, cache } = this.session;
+    const placements = placementsOf(record, this.today.observer, cache.store);
+    const missing = placements.filter((placement) => !placer.isInPlace(placement));
+    if (!this.places) {
+      for (const placement of missing) if ('read' in placement) placement.read();
+    } else {
+      const own = new Set(record.outputs.map(({ path }) => path));
+      const keep = (path: string): boolean => own.has(path) || settled.claimsOn(path).length > 0;
+      if (missing.length > 0) cleanOutputs(roots, record.project, record.folders, [], keep);
+      placer.makeDirectories(record.directories);
+      this.progress.noteNewFiles(record, missing);
+      await placer.place(missing);
+      this.progress.notePlaced(record.project, missing);
+    }
+    if (missing.length === 0) return 'up-to-date';
+    return changed.length > 0 ? 'refreshed' : 'cached';
+  }
+}
+
+function reasonToSkip(
+  outcome: SkippedOutcome,
+  [first, ...more]: CopiedOutput[],
+  unreached: Reason | undefined,
+): Reason {
+  if (unreached) return outOfReach(outcome === 'refreshed' ? 'CopiesChanged' : 'Unchanged', unreached);
+  if (outcome !== 'refreshed' || !first) return { code: 'Unchanged', detail: 'nothing that it is built from changed' };
+  return {
+    code: 'CopiesChanged',
+    detail: `only files that it copies changed: ${first.from}${more.length > 0 ? ` and ${more.length} more` : ''}`,
+  };
+}

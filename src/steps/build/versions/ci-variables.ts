@@ -1,0 +1,22 @@
+import { takesVariables } from '../../../model/ci-systems.js';
+import { Refusal } from '../../../model/recipe.js';
+import type { ProjectRecord } from '../../../model/records.js';
+import type { Progress } from '../graph/progress.js';
+import type { Session } from '../../session.js';
+
+/** A versioning tool hands its variables to later steps only under MSBuild, so in CI one of its projects is built there. */
+export function leftToSetVariables(
+  { variablesSetBy: tool }: ProjectRecord,
+  { setup }: Pick<Session, 'setup'>,
+  progress: Pick<Progress, 'direct' | 'settledNodes'>,
+): Refusal | undefined {
+  const { settingVariables } = progress.direct;
+  if (!tool || settingVariables.has(tool) || !takesVariables(setup.settings.environment)) return undefined;
+  settingVariables.add(tool);
+  const hasRun = progress
+    .settledNodes()
+    .some(([, node]) => node.state === 'built' && node.record?.variablesSetBy === tool);
+  return hasRun
+    ? undefined
+    : new Refusal(`${tool} sets variables for later steps, so MSBuild builds one of its projects`);
+}

@@ -1,0 +1,55 @@
+import type { Verb } from '../call/read-call.js';
+import { type Injection, inject, withNodeProcess } from '../dotnet/injection.js';
+import { type Activity, followActivity, readActivity } from '../evidence/log/activity.js';
+import { tieTrace } from '../evidence/trace/tie.js';
+import { remove } from '../workspace/files.js';
+import type { Roots } from '../workspace/roots.js';
+import type { Session } from './session.js';
+
+interface Request {
+  verb: Verb;
+  target: string;
+  args: readonly string[];
+  injection?: Injection;
+  /** It is expected to run a script or an unknown task. */
+  watch: boolean;
+}
+
+export interface LoggedRun {
+  succeeded: boolean;
+  log: string;
+  /** What the log says, and the trace if there is one, with paths stored against `roots`. Throws UnreadableLogError. */
+  read: (roots: Roots) => Promise<Activity>;
+  /** Deletes the log and the trace, which hold secrets. */
+  discard: () => void;
+}
+
+/** Runs MSBuild for a record, and reads its log while it writes that. */
+export async function runLogged(
+  { verb, target, args, injection, watch }: Request,
+  session: Pick<Session, 'setup' | 'roots' | 'scratch' | 'msbuild' | 'watcher' | 'scanAhead'>,
+): Promise<LoggedRun> {
+  const { scratch, msbuild, roots: expected } = session;
+  const { environment, directory } = session.setup.settings;
+  const trace = watch && (await session.watcher.canWatch()) ? scratch.file('.trace') : undefined;
+  const files = trace ? withNodeProcess(injection) : injection;
+  const injected = files && scratch.folder();
+  const variables = files && injected ? inject(files, injected, environment) : {};
+  const log = scratch.file('.binlog');
+  const startedAt = Date.now();
+  const running = msbuild.run(verb, target, args, { log, trace, variables });
+  const followed = await followActivity(log, running, session.scanAhead, expected, injected);
+  return {
+    succeeded: await running,
+    log,
+    async read(roots) {
+      const activity =
+        (roots.movedFrom(expected.paths).length === 0 && followed) || (await readActivity(log, roots, injected));
+      if (trace) await tieTrace({ file: trace, directory, startedAt, log }, activity);
+      return activity;
+    },
+    discard() {
+      for (const file of [log, trace ?? []].flat()) remove(file);
+    },
+  };
+}

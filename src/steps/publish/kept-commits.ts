@@ -1,0 +1,33 @@
+import type { Injection } from '../../dotnet/injection.js';
+import { escapeForMSBuild } from '../../dotnet/xml.js';
+
+/** A project that was skipped, and whose assembly names an earlier commit than `head`. */
+export interface KeptCommit {
+  path: string;
+  commit: string;
+  head: string;
+}
+
+/**
+ * Shows each such project its own commit. Otherwise a later MSBuild run would write the new one into the project's
+ * generated sources, and compile it again. MSBuild still judges all else, and so still compiles whatever else changed.
+ */
+export function keptCommitInjection(projects: readonly KeptCommit[]): Injection {
+  const choices = projects.map(
+    ({ path, commit, head }) => `
+  <PropertyGroup Condition="'$(MSBuildProjectFullPath)' == '${escapeForMSBuild(path)}'">
+    <_FutdKept>${escapeForMSBuild(commit)}</_FutdKept><_FutdHead>${escapeForMSBuild(head)}</_FutdHead>
+  </PropertyGroup>`,
+  );
+  const target = `
+  <Target Name="_FutdKeepCommit" AfterTargets="InitializeSourceControlInformationFromSourceControlManager" Condition="'$(_FutdKept)' != ''">
+    <PropertyGroup Condition="'$(SourceRevisionId)' == '$(_FutdHead)' and '$(_FutdGivenRevision)' == ''">
+      <SourceRevisionId>$(_FutdKept)</SourceRevisionId>
+    </PropertyGroup>
+    <ItemGroup>
+      <SourceRoot Condition="'%(SourceRoot.RevisionId)' == '$(_FutdHead)'"><RevisionId>$(_FutdKept)</RevisionId></SourceRoot>
+    </ItemGroup>
+  </Target>`;
+  const given = '\n  <PropertyGroup><_FutdGivenRevision>$(SourceRevisionId)</_FutdGivenRevision></PropertyGroup>';
+  return { early: '', late: choices.join('') + given + target };
+}

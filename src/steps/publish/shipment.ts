@@ -1,0 +1,196 @@
+import { utimesSync } from 'node:fs';
+import { join } from 'node:path';
+import { checkShipment } from '../../inputs/check.js';
+import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
+import { inject } from '../../dotnet/injection.js';
+import { keptCommitInjection } from './kept-commits.js';
+import { placementsOf } from '../placements.js';
+import type { Session } from '../session.js';
+import { stagesOf } from '../../inputs/stage-hashes.js';
+import { DamagedCacheError } from '../../model/errors.js';
+import { isWithinAny } from '../../model/paths.js';
+import { FORCED, type Reason } from '../../model/reasons.js';
+import { type ShipmentRecord, shipmentRecord } from '../../model/records.js';
+import type { ProjectResult, ShipmentResult } from '../../model/report.js';
+import { type Activity, diagnosticsOf, followActivity, readActivity } from '../../evidence/log/activity.js';
+import { replayedWarnings } from '../../evidence/log/diagnostics.js';
+import { metadataOf } from '../../evidence/log/evaluation.js';
+import { recordShipment } from './shipment-record.js';
+import { blobSource } from '../build/record/wave-records.js';
+import type { Stored } from '../../store/cache.js';
+import { namesIn, remove, whileHeld } from '../../workspace/files.js';
+import { hashSecret } from '../../workspace/hash.js';
+import type { ShippingPlan } from './plan.js';
+
+/** The lines that say where the results are, which scripts look for. */
+const NAMES_RESULT = /^\s+\S.* -> \S.*[\\/]$|^\s*Successfully created package '/;
+const LONG_AGO = new Date('2000-01-01');
+
+/** The name that a shipment's records are stored under. */
+export function shipmentOwner({ roots, setup }: Session, plan: ShippingPlan): string {
+  // Paths among the arguments start from the current folder.
+  const identity = roots.mask(JSON.stringify([plan.arguments, plan.assumed, setup.settings.directory]));
+  return `${roots.store(setup.solution.entry)}/${plan.verb}-${hashSecret('shipment', identity).slice(0, 16)}`;
+}
+
+/** The step of a publish or a pack that follows the build. src/record/shipment-record.ts says how it is recorded. */
+export class Shipment {
+  private readonly owner: string;
+  private readonly stored: Stored<ShipmentRecord>[];
+
+  constructor(
+    private readonly session: Session,
+    private readonly plan: ShippingPlan,
+    private readonly projects: readonly ProjectResult[],
+  ) {
+    this.owner = shipmentOwner(session, plan);
+    this.stored = [...session.cache.candidates(this.owner, shipmentRecord)];
+  }
+
+  async make(): Promise<ShipmentResult> {
+    const { cache, setup } = this.session;
+    let reason = setup.settings.force ? FORCED : undefined;
+    for (const { record, entry } of reason ? [] : this.stored) {
+      try {
+        const difference = this.check(record);
+        reason ??= difference;
+        if (difference) continue;
+        const result = await this.place(record);
+        cache.markUsed(this.owner, entry);
+        return result;
+      } catch (error) {
+        if (!(error instanceof DamagedCacheError)) throw error;
+        cache.reject(entry, error);
+        reason ??= { code: 'OutputNotFound', detail: `in the cache, ${error.message}` };
+      }
+    }
+    return this.run(reason ?? { code: 'FirstRun', detail: `no earlier ${this.plan.verb} is in the cache` });
+  }
+
+  private check(record: ShipmentRecord): Reason | undefined {
+    const today = this.session.look();
+    // A package's name holds its version, so there the count of commits is no mere stamp.
+    const difference = checkShipment(record, today, this.plan.verb === 'pack');
+    if (difference) return difference;
+    const own = new Set(this.earlierFiles());
+    const other = record.destinations
+      .flatMap((folder) => today.observer.listing.everyFile(folder))
+      .find((path) => !own.has(path));
+    return other ? { code: 'InputChanged', detail: `${other} is there already, and dotnet may keep it` } : undefined;
+  }
+
+  private async place(record: ShipmentRecord): Promise<ShipmentResult> {
+    const { placer, roots, cache, emit } = this.session;
+    const placements = placementsOf(record, this.session.look().observer, cache.store);
+    const wanted = new Set(placements.map(({ path }) => path));
+    const orphans = this.earlierFiles().filter((path) => !wanted.has(path) && this.wasPublished(path));
+    for (const path of orphans) remove(roots.locate(path));
+    const missing = placements.filter((placement) => !placer.isInPlace(placement));
+    placer.makeDirectories(record.directories);
+    await placer.place(missing);
+    for (const diagnostic of replayedWarnings(record.warnings, roots)) emit({ type: 'stored-warning', diagnostic });
+    for (const line of record.lines) emit({ type: 'stored-line', line: roots.unmask(line) });
+    return {
+      outcome: missing.length > 0 ? 'cached' : 'up-to-date',
+      reason: { code: 'Unchanged', detail: 'nothing that it is made from changed' },
+      milliseconds: record.milliseconds,
+    };
+  }
+
+  private async run(reason: Reason): Promise<ShipmentResult> {
+    const { session, plan } = this;
+    const { roots, cache, setup, placer, emit } = session;
+    emit({ type: 'shipment-started', verb: plan.verb, reason });
+    const removed = this.clearEarlierFiles();
+    const start = session.clock.mark();
+    const { succeeded, activity, lines } = await this.runDotnet();
+    const milliseconds = Date.now() - start.local;
+    for (const diagnostic of activity ? diagnosticsOf(activity) : []) emit({ type: 'diagnostic', diagnostic });
+    if (!succeeded) return { outcome: 'failed', reason, milliseconds };
+    if (!activity) {
+      const notSaved: Reason = { code: 'NotRecorded', detail: 'its log cannot be read' };
+      return { outcome: 'ran', reason, milliseconds, notSaved };
+    }
+
+    const { observer } = session.look();
+    const made = recordShipment(activity, { verb: plan.verb, observer, scanner: session.newScanner(), start, removed });
+    const record = { ...made.record, lines: lines.map((line) => roots.mask(line)), milliseconds };
+    if (plan.builds) record.unusable ??= whyOtherConfiguration(activity, setup.args.properties);
+    const blobs = record.unusable ? undefined : blobSource(record, [made.sdkVariables], roots);
+    cache.save(this.owner, record, stagesOf(record), blobs);
+    for (const placement of placementsOf(record, observer, cache.store)) placer.accept(placement);
+    return { outcome: 'ran', reason, milliseconds, notSaved: record.unusable };
+  }
+
+  private async runDotnet(): Promise<{ succeeded: boolean; activity: Activity | undefined; lines: string[] }> {
+    const { session, plan } = this;
+    const { roots, scratch } = session;
+    const { args, solution } = session.setup;
+    const [log, injected, lines] = [scratch.file('.binlog'), scratch.folder(), [] as string[]];
+    // dotnet chooses the configuration itself, so that a wrong guess costs only time.
+    const given = [...args.build.slice(plan.assumed ? 2 : 0), ...plan.arguments, '--no-restore'];
+    const running = session.msbuild.run(plan.verb, solution.entry, given, {
+      log,
+      variables: this.keepCommits(injected),
+      onLine: (line) => NAMES_RESULT.test(line) && lines.push(line),
+    });
+    const followed = await followActivity(log, running, session.scanAhead, roots, injected);
+    const succeeded = await running;
+    const activity =
+      followed ??
+      (await readActivity(log, roots, injected).catch((error: unknown) => {
+        if (succeeded && !(error instanceof UnreadableLogError)) throw error;
+        return undefined;
+      }));
+    return { succeeded, activity, lines };
+  }
+
+  /** Gives the variables that make MSBuild leave the skipped projects' stamps as they are. */
+  private keepCommits(folder: string): Record<string, string> {
+    const { roots, settled, setup } = this.session;
+    const { observer } = this.session.look();
+    const kept = this.projects.flatMap(({ path, keptCommit: commit }) => {
+      const { height = [], exact = [] } = settled.get(path)?.stamps ?? {};
+      const repository = exact.find(([kind]) => kind === 'commit')?.[1];
+      // A versioning tool counts the commits anew, and so the project is compiled whatever it is shown.
+      if (!commit || repository === undefined || height.length > 0) return [];
+      return { path: roots.locate(path), commit, head: observer.value('commit', repository) };
+    });
+    if (kept.length === 0) return {};
+    const variables = inject(keptCommitInjection(kept), folder, setup.settings.environment);
+    // The newest import is an input of the compiler.
+    for (const name of namesIn(folder)) utimesSync(join(folder, name), LONG_AGO, LONG_AGO);
+    return variables;
+  }
+
+  /** What this same command left here, and nobody has changed since. */
+  private earlierFiles(): string[] {
+    const { placer, settled } = this.session;
+    const paths = new Set(this.stored.flatMap(({ record }) => record.outputs.map(({ path }) => path)));
+    return [...paths].filter((path) => settled.claimsOn(path).length === 0 && placer.isUntouched(path));
+  }
+
+  private wasPublished(path: string): boolean {
+    return this.stored.some(({ record }) => isWithinAny(path, record.destinations));
+  }
+
+  /** So that MSBuild makes them again. A package of an earlier version stays, as it would with dotnet. */
+  private clearEarlierFiles(): Set<string> {
+    const removed = new Set<string>();
+    for (const path of this.earlierFiles()) {
+      const file = this.session.roots.locate(path);
+      if (this.wasPublished(path)) {
+        remove(file);
+        removed.add(path);
+      } else whileHeld(() => utimesSync(file, LONG_AGO, LONG_AGO));
+    }
+    return removed;
+  }
+}
+
+function whyOtherConfiguration({ instances }: Activity, properties: [string, string][]): Reason | undefined {
+  const built = properties.findLast(([name]) => /^Configuration$/i.test(name))?.[1] ?? '';
+  const chosen = metadataOf({ metadata: instances.find(({ isEntry }) => isEntry)?.globals ?? {} }, 'configuration');
+  if (chosen === built) return undefined;
+  return { code: 'NotRecorded', detail: 'dotnet chose another configuration than futd built; name it with -c' };
+}

@@ -1,0 +1,31 @@
+import { ROOT_MARKERS } from '../../../model/paths.js';
+import type { ProjectRecord, TestTarget } from '../../../model/records.js';
+import type { TestKey } from '../records.js';
+import { hashValue } from '../../../workspace/hash.js';
+import { propertyIn, VERSION_PROPERTY, variableSettings } from '../../../inputs/context-hash.js';
+import type { Observer } from '../../../inputs/observer.js';
+
+/** Properties and targets with which a project filters or judges its tests. They leave no mark on its outputs. */
+const STEERS_TESTS = /VSTest|TestingPlatform\w*Arguments|InvokeTestingPlatform|<Threshold|<RunArguments/i;
+
+/** What `dotnet test` sees when it evaluates the project, less the version unless that could steer the run. */
+export function buildSettingsOf({ inputs, packages }: ProjectRecord, target: TestTarget, observer: Observer): TestKey {
+  const texts = inputs.msbuild
+    .filter(([kind, name]) => (kind === 'import' || kind === 'file') && !/\.nuget\.g\.\w+$/.test(name))
+    .map(([, name]) => observer.textOf(name) ?? '');
+  const readsVersion = (text: string): boolean =>
+    [...text.matchAll(/\$\(\s*(\w+)/g)].some(([, name = '']) => VERSION_PROPERTY.test(name));
+  const maySteer = texts.some((text) => STEERS_TESTS.test(text)) && texts.some(readsVersion);
+  const counts = (name = ''): boolean => maySteer || !VERSION_PROPERTY.test(name);
+
+  const evaluated = inputs.msbuild.filter(([kind, name]) => kind !== 'variable' || counts(name));
+  // The list has the referenced projects too, each with its version.
+  const installed = packages.filter((name) => observer.statsOf(`${ROOT_MARKERS.packages}/${name.toLowerCase()}`));
+  return [
+    // The rest of the context is in the place where a pass is filed.
+    ...variableSettings(observer.surroundings.settings)
+      .filter((input) => counts(propertyIn(input)))
+      .map(([, name, value]): TestKey[number] => [name, value]),
+    ["the project's MSBuild settings", hashValue([evaluated, installed, target])],
+  ];
+}

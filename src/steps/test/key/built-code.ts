@@ -1,0 +1,52 @@
+// What a build's outputs hold once stamps and versions are left out, so that a pass outlives a new commit or version.
+//
+// Only the places where the SDK labels an output are left out. A version that reached a constant, a string or a condition
+// has changed the code, which counts. Parsing an assembly is slow, so the result is remembered by the file's digest.
+import { readFileSync } from 'node:fs';
+import { versionsIn } from '../../../dotnet/assembly/versions.js';
+import { hashLessStamps, stampsOf } from '../../../dotnet/compare-outputs.js';
+import { isCopy, type ProjectRecord } from '../../../model/records.js';
+import type { Code } from '../records.js';
+import { isFile } from '../../../workspace/files.js';
+import { hashText, sha256 } from '../../../workspace/hash.js';
+import type { Observer } from '../../../inputs/observer.js';
+
+/** Raise it when more or less is left out, so that what was remembered is not used. */
+const RULES = 1;
+const MAY_HOLD_LABELS = /\.(dll|exe|pdb|deps\.json)$|(staticwebassets.*|MvcTestingAppManifest)\.json$/i;
+
+export class BuiltCode {
+  private readonly known = new Map<string, Code>();
+  private readonly builders = new Map<string, ProjectRecord>();
+
+  constructor(private readonly observer: Observer) {
+    for (const record of observer.surroundings.settled.all())
+      for (const output of record.outputs) if (!isCopy(output)) this.builders.set(output.blob, record);
+  }
+
+  /** Takes what an earlier run worked out. */
+  learn(earlier: readonly Code[]): void {
+    for (const code of earlier) this.known.set(code.of, code);
+  }
+
+  /** Undefined for a file whose every byte counts. */
+  of(path: string): Code | undefined {
+    if (!MAY_HOLD_LABELS.test(path)) return undefined;
+    const digest = this.observer.contentsOf(path);
+    const builder = this.builders.get(digest);
+    if (!builder) return undefined;
+    const { commit = '', height } = builder.stamps;
+    const of = hashText(`${RULES} ${digest} ${commit} ${height.length > 0}`);
+    const known = this.known.get(of);
+    if (known) return known;
+
+    const file = this.observer.roots.locate(path);
+    const bytes = isFile(file) ? readFileSync(file) : undefined;
+    // Text that names a root is rewritten when it is placed.
+    if (!bytes || sha256(bytes) !== digest) return undefined;
+    const stamps = { ...stampsOf([commit], height.length > 0), anyVersion: true };
+    const code = { of, hash: hashLessStamps(path, bytes, stamps).slice(0, 32), ...versionsIn(bytes, stamps) };
+    this.known.set(of, code);
+    return code;
+  }
+}

@@ -1,0 +1,196 @@
+// The test key: everything that a stored pass depends on.
+//
+// Tests leave no log of what they read, so the key is cautious: the test's output folder and project folder, what its
+// dependencies ship, the runtime and its variables, what futd.json declares, and the files and variables that guesses.ts
+// adds. Where the tests can be watched, the files that they read take the place of those guessed ones. Built files
+// count less their stamps and versions (built-code.ts).
+//
+// A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
+// many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
+import { posix } from 'node:path';
+import { adapterFolders, valueOfArgument } from '../arguments.js';
+import { isWithinAny } from '../../../model/paths.js';
+import type { ProjectRecord, TestTarget } from '../../../model/records.js';
+import type { Code, TestKey } from '../records.js';
+import { testRulesFor } from '../../../workspace/config.js';
+import { isFile } from '../../../workspace/files.js';
+import { hasWildcard } from '../../../workspace/glob.js';
+import { hashSecret, hashValue } from '../../../workspace/hash.js';
+import { memo, sortedSet } from '../../../workspace/memo.js';
+import { resolvePath } from '../../../workspace/roots.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { buildSettingsOf } from './build-settings.js';
+import { BuiltCode } from './built-code.js';
+import type { Guesses } from './guesses.js';
+import { runtimesOfTests } from './runtimes.js';
+
+/** Read by the runtime, the test runners or the hosts that tests start. */
+const RUNTIME_VARIABLE =
+  /^((DOTNET|COMPLUS|CORECLR|ASPNETCORE|TESTINGPLATFORM)_.*|VSTEST.*|TZ|LANG|LC_ALL|LC_MESSAGES|VSLANG)$/;
+/** Any of the runtime's settings may be a `DOTNET_` variable, so those that are only for the tools are listed. */
+const TOOL_VARIABLE =
+  /^DOTNET_(CLI_(?!UI_LANGUAGE).*|(NUGET|MSBUILD|SKIP|WATCH)_.*|NOLOGO|HOST_PATH|INSTALL_DIR|MULTILEVEL_LOOKUP|GENERATE_ASPNET_CERTIFICATE|ADD_GLOBAL_TOOLS_TO_PATH)$/;
+
+const MOST_GUESSES_BY_NAME = 1_000;
+
+export interface Keyed {
+  key: TestKey;
+  /** A hash of the stamps and versions too, which the key leaves out. */
+  exact: string;
+  /** What it took for each built file. */
+  code: Code[];
+  /** The rest of the key, unless the tests are watched. */
+  guesses: TestKey;
+  /** The files in both. */
+  files: ReadonlySet<string>;
+}
+
+interface Shipped {
+  hash: string;
+  exact: string;
+  code: [path: string, Code][];
+}
+
+/** Measures what a test run depends on, once the build is over. */
+export class TestInputs {
+  private readonly dependencies = new Map<string, Shipped>();
+  private readonly code: BuiltCode;
+
+  constructor(
+    private readonly observer: Observer,
+    private readonly guesses: Guesses,
+    private readonly args: readonly string[],
+    /** Each run's own results folder, as stored paths. The folder above them may hold anything. */
+    private readonly results: readonly string[],
+    /** Files that earlier test runs left, with their hashes then. */
+    private readonly leftovers: ReadonlyMap<string, string>,
+  ) {
+    this.code = new BuiltCode(observer);
+  }
+
+  /** `earlier` is the `code` of any earlier key. */
+  keyOf(record: ProjectRecord, target: TestTarget, earlier: readonly Code[]): Keyed {
+    const { observer } = this;
+    const { roots, config, directory } = observer.surroundings;
+    const rules = testRulesFor(config, roots, record.project);
+    const named = this.args.map((word) => resolvePath(directory, valueOfArgument(word))).filter(isFile);
+    const files = [
+      ...this.filesOf(record, target),
+      ...rules.inputs.flatMap((glob) =>
+        hasWildcard(glob) ? observer.listing.glob(glob) : [glob, ...observer.listing.everyFile(glob)],
+      ),
+      ...named.map((path) => roots.store(path)),
+      ...adapterFolders(this.args).flatMap((folder) =>
+        observer.listing.everyFile(roots.store(resolvePath(directory, folder))),
+      ),
+      ...(target.settingsFile ? [target.settingsFile] : []),
+    ];
+    const known = new Set(files);
+    const guessed = sortedSet(this.guesses.files(record, target, rules)).filter(
+      (path) => !known.has(path) && this.counts(path),
+    );
+    const dependencies = this.dependenciesOf(record);
+    const variables = [
+      ...this.guesses.variables(target, dependencies, rules),
+      ...rules.variables.map((name) => name.toUpperCase()),
+      ...[...observer.variableNames()].filter((name) => RUNTIME_VARIABLE.test(name) && !TOOL_VARIABLE.test(name)),
+    ];
+    const settingsFiles = [...named.map((path) => roots.store(path)), target.settingsFile ?? []].flat();
+    const options = [...this.args, ...settingsFiles.map((path) => observer.textOf(path) ?? '')];
+    this.code.learn(earlier);
+    const own = sortedSet(files);
+    const shipped = dependencies.map((each) => ({ project: each.project, ...this.shipped(each) }));
+    const built = new Map([...this.codeIn(own), ...shipped.flatMap(({ code }) => code)]);
+    const code = [...new Set(built.values())];
+    const [reader] = [...built].find(([, { readsVersion }]) => readsVersion) ?? [];
+    const key: TestKey = [
+      ['the arguments for the tests', hashSecret('tests', roots.mask(JSON.stringify(this.args)))],
+      ['the runtime that they run on', hashValue(runtimesOfTests(target, dependencies, options, observer))],
+      ...sortedSet(variables).map((name): TestKey[number] => [
+        `the variable ${name}`,
+        observer.value('variable', name),
+      ]),
+      ...own.map((path): TestKey[number] => [path, built.get(path)?.hash ?? observer.contentsOf(path)]),
+      ...buildSettingsOf(record, target, observer),
+      ...shipped.map(({ project, hash }): TestKey[number] => [`what ${project} ships`, hash]),
+    ];
+    if (reader) {
+      const versions = [...built].map(([path, each]) => [path, each.versions]);
+      key.push([`a version, which ${posix.basename(reader)} may read,`, hashValue(versions)]);
+    }
+    const exact = hashValue([
+      own.map((path) => observer.contentsOf(path)),
+      shipped.map((each) => each.exact),
+      [observer.surroundings.settings, record.inputs.msbuild, record.inputs.packages],
+    ]);
+    return { key, exact, code, guesses: this.entriesFor(guessed), files: new Set([...files, ...guessed]) };
+  }
+
+  private codeIn(paths: readonly string[]): [string, Code][] {
+    return paths.flatMap((path) => {
+      const code = this.code.of(path);
+      return code ? [[path, code]] : [];
+    });
+  }
+
+  /** Every pass stores its key, so a great many files are taken folder by folder. */
+  private entriesFor(paths: readonly string[]): TestKey {
+    const entries = paths.map((path): TestKey[number] => [path, this.observer.contentsOf(path)]);
+    if (entries.length <= MOST_GUESSES_BY_NAME) return entries;
+    const groups = new Map<string, TestKey>();
+    for (const entry of entries) {
+      const folder = entry[0].split('/').slice(0, -1).slice(0, 2).join('/');
+      memo(groups, folder ? `a file in ${folder}` : entry[0], () => []).push(entry);
+    }
+    return [...groups].map(([name, group]) => [name, hashValue(group)]);
+  }
+
+  /** The files in a test's output folder and in its project's. */
+  private filesOf(record: ProjectRecord, { assembly }: TestTarget): string[] {
+    return [...this.observer.listing.everyFile(posix.dirname(assembly)), ...this.sourcesOf(record)].filter((path) =>
+      this.counts(path),
+    );
+  }
+
+  private sourcesOf({ project, folders }: ProjectRecord): string[] {
+    const built = [...folders.intermediate, ...folders.output];
+    return this.observer.listing
+      .glob(posix.join(posix.dirname(project), '**'))
+      .filter((path) => !isWithinAny(path, built));
+  }
+
+  private counts(path: string): boolean {
+    if (this.observer.surroundings.settled.claimsOn(path).length > 0) return true;
+    if (isWithinAny(path, this.results) || /(^|\/)(\.vs|\.idea)\//.test(path)) return false;
+    // A folder of that name may as well hold a test's own fixtures.
+    if (/(^|\/)TestResults\//.test(path) && this.observer.repository('.').ignored([path]).size > 0) return false;
+    return !this.leftovers.has(path) || this.leftovers.get(path) !== this.observer.value('file', path);
+  }
+
+  private dependenciesOf(record: ProjectRecord): ProjectRecord[] {
+    const found = new Set([record]);
+    for (const { dependencies } of found)
+      for (const { project } of dependencies) found.add(this.observer.surroundings.settled.get(project) ?? record);
+    return [...found].slice(1).sort((a, b) => (a.project < b.project ? -1 : 1));
+  }
+
+  /** A test may start a program where it was built, and read settings, assets or data from its project's folder. */
+  private shipped(record: ProjectRecord): Shipped {
+    return memo(this.dependencies, record.project, () => {
+      const products = record.outputs
+        .map(({ path }) => path)
+        .filter((path) => !isWithinAny(path, record.folders.intermediate));
+      const served = (record.folder?.files ?? []).filter(
+        (path) => path.includes('/wwwroot/') || !/\.(md|markdown)$/i.test(path),
+      );
+      const paths = [...products, ...served.filter((path) => this.counts(path))];
+      const code = this.codeIn(products);
+      const hashes = new Map(code.map(([path, { hash }]) => [path, hash]));
+      return {
+        code,
+        hash: hashValue(paths.map((path) => [path, hashes.get(path) ?? this.observer.contentsOf(path)])),
+        exact: hashValue(paths.map((path) => this.observer.contentsOf(path))),
+      };
+    });
+  }
+}

@@ -1,0 +1,96 @@
+import * as z from 'zod/mini';
+import { isWritable } from '../../model/paths.js';
+import { digest, FORMAT_VERSION, inputs, listedFolder, roots } from '../../model/records.js';
+import type { Report } from '../../model/report.js';
+
+/** What to test and how. The rest of a run's settings say how to build. */
+export interface TestSettings {
+  /** For the test runners, as `dotnet test` takes them. */
+  arguments: string[];
+  /** By default, `TestResults` beside the solution. */
+  resultsDirectory?: string;
+  /** How many test projects run at once. By default, one for each core. */
+  jobs?: number;
+  /** Only these test projects, by path. */
+  projects?: string[];
+  shard?: Shard;
+  /** Runs nothing, and splits the stale test projects into at most this many parts. */
+  plan?: number;
+}
+
+/** False if the run leaves some tests to other runs. */
+export function runsEveryTest(settings: TestSettings | undefined, { testPlan }: Pick<Report, 'testPlan'>): boolean {
+  return !settings?.shard && !settings?.projects && !testPlan?.length;
+}
+
+/** Part `index` of `count`, from 1. */
+export interface Shard {
+  index: number;
+  count: number;
+}
+
+export const MAX_SHARDS = 64;
+
+export function parseShard(text: string): Shard | undefined {
+  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text.trim())?.slice(1).map(Number) ?? [];
+  return index >= 1 && index <= count && count <= MAX_SHARDS ? { index, count } : undefined;
+}
+
+/** All that a test run depends on: a phrase that names each thing, and a hash of it. */
+export type TestKey = [name: string, value: string][];
+
+/** The entry of a key that stands for every byte, stamps and versions included. It counts only under `exact`. */
+export const EXACT_BYTES = 'a stamp or a version';
+
+/** One built file, less its stamps and versions. `of` stands for its bytes. */
+const code = z.object({
+  of: z.string(),
+  hash: z.string(),
+  versions: z.optional(z.string()),
+  readsVersion: z.optional(z.boolean()),
+});
+export type Code = z.infer<typeof code>;
+
+/** `framework.code`: the built files in the last key that was taken. It only spares parsing them again. */
+export const codeRecord = z.object({ version: z.literal(FORMAT_VERSION), code: z.array(code) });
+
+/** What watched tests read, beyond what their key holds. */
+const testReads = z.object({ inputs, folders: z.array(listedFolder) });
+export type TestReads = z.infer<typeof testReads>;
+
+/** `framework.test`: a run that passed. */
+export const passRecord = z.object({
+  version: z.literal(FORMAT_VERSION),
+  roots,
+  key: z.array(z.tuple([z.string(), z.string()])),
+  /** With these, the key has no guesses about files. */
+  reads: z.optional(testReads),
+  /** Why it stands only while futd.json says that the tests are cacheable. */
+  doubt: z.optional(z.string()),
+  counts: z.object({ passed: z.number(), failed: z.number(), skipped: z.number() }),
+  milliseconds: z.number(),
+  /** Under `futd wrap`: dotnet's own summary of the run, with the roots masked. */
+  lines: z.optional(z.array(z.string())),
+  files: z.array(
+    z.object({
+      /** Relative to the run's results folder, or else to the workspace. */
+      path: z.string().check(z.refine(isWritable, 'names a path outside the workspace')),
+      inResults: z.boolean(),
+      blob: digest,
+    }),
+  ),
+});
+export type PassRecord = z.infer<typeof passRecord>;
+
+/** `framework.history`: how the last run went, whatever its inputs were. */
+export const historyRecord = z.object({
+  version: z.literal(FORMAT_VERSION),
+  milliseconds: z.number(),
+  /** The hash of its key, if it failed. A pass that is stored under the same key no longer counts. */
+  failedWith: z.optional(z.string()),
+  /** The same for its key less the guesses, which is what a watched pass has. */
+  failedWithoutGuesses: z.optional(z.string()),
+  /** Why its pass was not stored, if it may have reached a service. */
+  doubt: z.optional(z.string()),
+});
+export type HistoryRecord = z.infer<typeof historyRecord>;

@@ -1,0 +1,28 @@
+// Reads what `dotnet test` prints, with either runner. Only English is known; in another language nothing is found.
+import type { TestCounts } from '../../model/report.js';
+
+const ONE_LINE = /^\s*\w+!\s+- Failed:\s*(\d+), Passed:\s*(\d+), Skipped:\s*(\d+)/;
+/** The totals, the headings above result files, and coverlet's tables. */
+const SUMMARY =
+  /^(Test run for |Test Run Successful\.|Test run summary: |Total tests: \d|Attachments:|No test |\s*\w+!\s+- Failed:|\s+(Passed|Skipped|Total time|total|failed|succeeded|skipped|duration): *\d|\s+(In|Out of) process file artifacts produced:|\+-[-+]+$|\|.*\|$)/;
+const FULL_PATH = /(?:^\s*(?:- )?|: |')((?:[A-Za-z]:)?[\\/][^']*?)'?\s*$/;
+
+export function countsIn(lines: readonly string[]): TestCounts {
+  const brief = lines.map((line) => ONE_LINE.exec(line)).findLast(Boolean);
+  if (brief) return { failed: Number(brief[1]), passed: Number(brief[2]), skipped: Number(brief[3]) };
+  const count = (label: string): number => {
+    const pattern = new RegExp(`^\\s+(?:${label}): (\\d+)$`);
+    return Number(lines.map((line) => pattern.exec(line)).findLast(Boolean)?.[1] ?? 0);
+  };
+  return { passed: count('Passed|succeeded'), failed: count('Failed|failed'), skipped: count('Skipped|skipped') };
+}
+
+/** Whether a line is the runner's own. What tests print may hold secrets, and is never stored. */
+export function isSummary(line: string): boolean {
+  return SUMMARY.test(line);
+}
+
+/** The full path that a line ends in, as those that name result files do. */
+export function pathEnding(line: string): string | undefined {
+  return FULL_PATH.exec(line)?.[1];
+}

@@ -1,0 +1,113 @@
+// Runs `dotnet test` so as to learn what the tests read and whether they reach a service. strace shows both. Without it,
+// the runtime's own events show the connections, and the key keeps its guesses about files.
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type DotnetOptions, runDotnetForStatus } from '../../dotnet/process.js';
+import { readNetTrace } from './nettrace.js';
+import { tracing } from '../../dotnet/trace/strace.js';
+import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
+import { WHILE_WATCHED } from '../msbuild.js';
+import type { Session } from '../session.js';
+import { HELD_CODES, hasCode } from '../../model/errors.js';
+import { Connections, eventVariables } from './connections.js';
+import type { Footprint } from '../../evidence/trace/footprint.js';
+import { footprintOfTests } from './traced-reads.js';
+import { namesIn, remove } from '../../workspace/files.js';
+import type { TestJob } from './runs.js';
+
+export interface WatchedRun {
+  status: number | null;
+  /** With strace, all that the tests did. */
+  footprint?: Footprint;
+  /** Why a pass may depend on more than its key holds, as a clause about the tests. */
+  doubt?: string | undefined;
+}
+
+/** These test frameworks would report their own use to a service. */
+const NO_TELEMETRY = { TESTINGPLATFORM_TELEMETRY_OPTOUT: '1', REQNROLL_TELEMETRY_ENABLED: '0' };
+
+type Needs = Pick<Session, 'setup' | 'roots' | 'scratch' | 'watcher'>;
+
+/** `onRepeat` is called before a run that watching spoilt is made again. */
+export async function runWatched(
+  args: readonly string[],
+  options: DotnetOptions & { onRepeat?: () => void },
+  job: TestJob,
+  session: Needs,
+): Promise<WatchedRun> {
+  if (session.setup.settings.watch === false) return { status: await runDotnetForStatus(args, options) };
+  const quiet = { ...options, environment: { ...options.environment, ...WHILE_WATCHED, ...NO_TELEMETRY } };
+  if (await session.watcher.canWatch()) {
+    const run = await runTraced(args, quiet, job, session);
+    if (!run.footprint || !session.watcher.hindered([run.footprint])) return run;
+    options.onRepeat?.();
+  }
+  const hasOwnEvents = Object.keys(options.environment).some((name) =>
+    /^(DOTNET|COMPlus)_EnableEventPipe$/i.test(name),
+  );
+  return hasOwnEvents ? { status: await runDotnetForStatus(args, options) } : runWithEvents(args, quiet);
+}
+
+async function runTraced(
+  args: readonly string[],
+  options: DotnetOptions,
+  { target }: TestJob,
+  { scratch, roots }: Needs,
+): Promise<WatchedRun> {
+  const trace = scratch.file('.trace');
+  const status = await runDotnetForStatus(tracing(trace, args), { ...options, program: 'strace' });
+  try {
+    const footprint = await footprintOfTests(trace, options.directory);
+    const assembly = roots.locate(target.assembly);
+    if (!footprint.read.has(assembly) && !footprint.written.has(assembly))
+      throw new UnreadableTraceError('it does not show their assembly');
+    return { status, footprint, doubt: reaching(footprint.reached[0]) };
+  } catch (error) {
+    return { status, doubt: unseen(error) };
+  } finally {
+    remove(trace);
+  }
+}
+
+async function runWithEvents(args: readonly string[], options: DotnetOptions): Promise<WatchedRun> {
+  const folder = mkdtempSync(join(tmpdir(), 'futd-'));
+  try {
+    const environment = { ...eventVariables(folder), ...options.environment };
+    const status = await runDotnetForStatus(args, { ...options, environment });
+    return { status, doubt: doubtFromEvents(folder) };
+  } finally {
+    removeUnlessHeld(folder);
+  }
+}
+
+function doubtFromEvents(folder: string): string | undefined {
+  const connections = new Connections();
+  let unread: string | undefined;
+  for (const name of namesIn(folder)) {
+    try {
+      readNetTrace(join(folder, name), (event) => connections.add(event));
+    } catch (error) {
+      unread = unseen(hasCode(error, ...HELD_CODES) ? new UnreadableTraceError('its process is still running') : error);
+    }
+  }
+  return unread ?? reaching(connections.outside);
+}
+
+/** On Windows, a process that the tests left running holds its file. */
+function removeUnlessHeld(folder: string): void {
+  try {
+    remove(folder);
+  } catch (error) {
+    if (!hasCode(error, ...HELD_CODES, 'ENOTEMPTY')) throw error;
+  }
+}
+
+function reaching(address: string | undefined): string | undefined {
+  return address && `they reach ${address}, outside their own processes`;
+}
+
+function unseen(error: unknown): string {
+  if (!(error instanceof UnreadableTraceError)) throw error;
+  return `they may reach a service: the trace of one of their processes proves nothing, since ${error.message}`;
+}

@@ -1,0 +1,60 @@
+import { whyNoStrace } from '../dotnet/trace/strace.js';
+import type { Emit } from '../model/events.js';
+import type { BuiltProject } from '../evidence/outputs/claims.js';
+import type { Footprint } from '../evidence/trace/footprint.js';
+import type { Steps } from '../evidence/trace/scripts.js';
+import type { Scratch } from '../workspace/scratch.js';
+import type { Setup } from './setup/setup.js';
+
+/** Decides whether this run can watch scripts, unknown tasks and tests with strace. It tries that only once it is wanted. */
+export class Watcher {
+  /** By project, if the settings say to watch all. */
+  readonly steps = new Map<string, Steps>();
+  private isOn: boolean;
+  private obstacle: Promise<string | undefined> | undefined;
+  private advised = false;
+
+  constructor(
+    private readonly setup: Setup,
+    private readonly scratch: Scratch,
+    private readonly emit: Emit,
+    private readonly signal: AbortSignal,
+  ) {
+    this.isOn = process.platform === 'linux' && setup.settings.watch !== false && !setup.sdk.msbuild;
+  }
+
+  async canWatch(): Promise<boolean> {
+    return this.isOn && (await this.whyNot()) === undefined;
+  }
+
+  async noteBuilt(projects: readonly BuiltProject[]): Promise<void> {
+    for (const { work, steps } of this.setup.settings.watchAll ? projects : [])
+      if (steps) this.steps.set(work.project, steps);
+    if (projects.some(({ steps }) => steps?.state === 'unwatched')) await this.adviseIfUnable();
+  }
+
+  /** Call it when something was not saved for lack of watching. */
+  async adviseIfUnable(): Promise<void> {
+    const obstacle = this.isOn && !this.advised && (await this.whyNot());
+    if (!obstacle) return;
+    this.advised = true;
+    const message = `futd could cache scripts and unknown tasks by watching them, but ${obstacle}. --no-watch ends this advice.`;
+    this.emit({ type: 'advice', message });
+  }
+
+  /** Whether watching kept a process from doing its work. That must then be repeated, and will not be watched. */
+  hindered(footprints: readonly Footprint[]): boolean {
+    const hindrance = footprints.map((each) => each.hindrance).find(Boolean);
+    if (hindrance === undefined) return false;
+    this.isOn = false;
+    const message = `While futd watches, ${hindrance}. That work is done again without strace; --no-watch saves the time.`;
+    this.emit({ type: 'caution', message });
+    return true;
+  }
+
+  private whyNot(): Promise<string | undefined> {
+    const { directory, environment } = this.setup.settings;
+    this.obstacle ??= whyNoStrace(this.scratch.file('.trace'), { directory, environment, signal: this.signal });
+    return this.obstacle;
+  }
+}

@@ -1,0 +1,197 @@
+import { readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import type { Stamps } from '../../dotnet/assembly/structure.js';
+import { hashLessStamps, nameLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
+import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
+import { restoreOwner } from '../../steps/restore/restore.js';
+import { Session } from '../../steps/session.js';
+import type { Setup } from '../../steps/setup/setup.js';
+import type { SettledProjects } from '../../inputs/settled.js';
+import { InterruptedError } from '../../model/errors.js';
+import type { Emit } from '../../model/events.js';
+import { isVersioned, isWithin, isWithinAny } from '../../model/paths.js';
+import { isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
+import { type Difference, type HiddenInput, isFault } from '../../model/report.js';
+import { outputsAmongSources } from '../../evidence/outputs/rewritten.js';
+import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
+import { isFile, remove } from '../../workspace/files.js';
+import { hashFile } from '../../workspace/hash.js';
+import { memo, sortedSet } from '../../workspace/memo.js';
+import { type RunResult, run } from '../../steps/build/build.js';
+import { type CleanBuild, hiddenInputsOf } from './hidden-inputs.js';
+import { backUpSources } from './source-backup.js';
+
+const LISTED_INPUTS = 20;
+
+interface Seen {
+  path: string;
+  hash: string;
+  /** Only for what builds make; a package's file has no stamps of ours. */
+  lessStamps: string | undefined;
+}
+
+/** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares the workspace. */
+export async function verify(setup: Setup, emit: Emit, signal: AbortSignal): Promise<RunResult> {
+  const untouched = new Session({ ...setup, settings: { ...setup.settings, readOnly: true } }, emit, signal);
+  try {
+    const putBack = backUpSources(untouched);
+    const cached = await run('verify', setup, emit, signal);
+    return cached.report.success ? await compareWithCleanBuild(cached, putBack) : cached;
+  } finally {
+    untouched.close();
+  }
+}
+
+async function compareWithCleanBuild(cached: RunResult, putBack: ReturnType<typeof backUpSources>): Promise<RunResult> {
+  const { session } = cached;
+  const { setup, emit } = session;
+  const records = session.settled.all();
+  const before = survey(session, records);
+
+  const read = new Set(records.flatMap(({ rewritten = [] }) => rewritten.map(({ path }) => path)));
+  const args = [...setup.args.build, ...(setup.args.noRestore ? ['--no-restore'] : [])];
+  /** Undefined if the build fails. */
+  const buildAndCompare = async (trace?: string): Promise<Difference[] | undefined> => {
+    // Both builds must start from the same sources, though the first has written among them.
+    for (const path of records.flatMap(outputsAmongSources)) putBack(path, read.has(path));
+    for (const record of records) removeOutputs(session, record);
+    emit({ type: 'clean-build-started' });
+    const start = session.clock.mark();
+    // The compiler's server would read files out of the trace's sight.
+    const all = trace ? [...args, '-p:UseSharedCompilation=false'] : args;
+    if (!(await session.msbuild.run('build', setup.solution.entry, all, { trace }))) return undefined;
+    if (trace) hiddenInputs = await findHiddenInputs({ trace, start }, session);
+    return compare(before, survey(session, records), session.settled);
+  };
+
+  let error: string | undefined;
+  let differences: Difference[] | undefined;
+  let hiddenInputs: HiddenInput[] | undefined;
+  try {
+    if (await session.watcher.canWatch()) differences = await buildAndCompare(session.scratch.file('.trace'));
+    // Watching may itself be at fault: some generators order their files anew in each compiler process.
+    if (!differences || differences.some(isFault)) differences = await buildAndCompare();
+    if (!differences) error = 'A clean build fails, though the cached one succeeded.';
+  } catch (caught) {
+    if (!(caught instanceof InterruptedError)) throw caught;
+    [error, differences] = [caught.message, undefined];
+  } finally {
+    session.scratch.removeAll();
+  }
+  const success = differences !== undefined && !differences.some(isFault);
+  return {
+    session,
+    report: {
+      ...cached.report,
+      success,
+      error,
+      differences,
+      hiddenInputs,
+      milliseconds: Date.now() - setup.startedAt.getTime(),
+    },
+  };
+}
+
+async function findHiddenInputs(
+  build: Omit<CleanBuild, 'restores'>,
+  session: Pick<Session, 'cache' | 'setup' | 'emit' | 'look'>,
+): Promise<HiddenInput[] | undefined> {
+  const { cache, setup, emit } = session;
+  try {
+    const restores = cache.history(restoreOwner(setup), restoreRecord);
+    const found = await hiddenInputsOf({ ...build, restores }, session.look().observer);
+    for (const { path, project } of found.slice(0, LISTED_INPUTS)) {
+      const reader = project ? `The build of ${project}` : 'MSBuild';
+      emit({
+        type: 'caution',
+        message: `${reader} reads ${path}, and futd would miss a change to it. Add it to "inputs" in futd.json.`,
+      });
+    }
+    if (found.length > LISTED_INPUTS)
+      emit({ type: 'caution', message: `The report lists ${found.length - LISTED_INPUTS} more such files.` });
+    return found;
+  } catch (error) {
+    if (!(error instanceof UnreadableTraceError)) throw error;
+    emit({
+      type: 'warning',
+      message: `Hidden inputs were not sought: the trace cannot be read, since ${error.message}.`,
+    });
+    return undefined;
+  }
+}
+
+function removeOutputs(session: Pick<Session, 'setup' | 'roots'>, record: ProjectRecord): void {
+  const { roots, setup } = session;
+  cleanOutputs(
+    roots,
+    record.project,
+    record.folders,
+    record.outputs.map(({ path }) => path),
+    () => false,
+  );
+  // Without this file NuGet resolves everything again, which also tests a restore that was skipped.
+  for (const [, assets] of setup.args.noRestore ? [] : record.inputs.packages)
+    remove(roots.locate(`${posix.dirname(assets)}/project.nuget.cache`));
+}
+
+/** Every file of the output folders, and every other one but intermediates, since a build may write anywhere. */
+function survey(session: Pick<Session, 'roots' | 'settled' | 'look'>, records: ProjectRecord[]): Map<string, Seen> {
+  const { observer } = session.look();
+  const { listing } = observer;
+  const intermediate = records.flatMap(({ folders }) => folders.intermediate);
+  const outputFolders = sortedSet(records.flatMap(({ folders }) => folders.output));
+  const written = records
+    .flatMap(({ outputs }) => outputs.map(({ path }) => path))
+    .filter((path) => !/(^|\/)obj\//.test(path));
+  const built = new Set([...outputFolders.flatMap((folder) => listing.everyFile(folder)), ...written]);
+  const commits = sortedSet([observer.value('commit', '.'), ...records.flatMap(({ stamps }) => stamps.commit ?? [])]);
+  const [plain, withHeight] = [stampsOf(commits, false), stampsOf(commits, true)];
+  const structures = new Map<string, string>();
+
+  const seen = new Map<string, Seen>();
+  for (const path of new Set([...built, ...listing.glob('**')])) {
+    const file = session.roots.locate(path);
+    if (isWithinAny(path, intermediate) || RESTORE_FILE.test(path) || path.endsWith('.binlog') || !isFile(file))
+      continue;
+    const stamps: Stamps = hasHeight(path, session.settled) ? withHeight : plain;
+    const hash = hashFile(file);
+    const lessStamps =
+      built.has(path) && !isVersioned(observer.contentsOf(path))
+        ? memo(structures, `${hash} ${stamps.hasHeight}`, () => hashLessStamps(path, readFileSync(file), stamps))
+        : undefined;
+    seen.set(nameLessStamps(path, stamps), { path, hash, lessStamps });
+  }
+  return seen;
+}
+
+/** Whether the project that first made a file, or for `deps.json` any that it names, has a height in its version. */
+function hasHeight(path: string, settled: SettledProjects): boolean {
+  const usesTool = (project: string): boolean => (settled.get(project)?.stamps.height.length ?? 0) > 0;
+  if (!settled.all().some(({ project }) => usesTool(project))) return false;
+  const claim = settled.claimsOn(path)[0];
+  if (claim && isCopy(claim.output)) return hasHeight(claim.output.from, settled);
+  const owner = ownerOf(path, settled);
+  const named = path.endsWith('.deps.json') ? (settled.get(owner)?.dependencies ?? []) : [];
+  return usesTool(owner) || named.some(({ project }) => usesTool(project));
+}
+
+function ownerOf(path: string, settled: SettledProjects): string {
+  const claimed = settled.claimsOn(path)[0]?.project;
+  if (claimed) return claimed;
+  const records = settled.all();
+  const byFolder = records
+    .filter(({ project }) => isWithin(path, posix.dirname(project)))
+    .sort((a, b) => b.project.length - a.project.length);
+  return (records.find(({ folders }) => isWithinAny(path, folders.output)) ?? byFolder[0])?.project ?? '';
+}
+
+function compare(cached: Map<string, Seen>, clean: Map<string, Seen>, settled: SettledProjects): Difference[] {
+  return sortedSet([...cached.keys(), ...clean.keys()]).flatMap((name) => {
+    const [a, b] = [cached.get(name), clean.get(name)];
+    if (a?.hash === b?.hash) return [];
+    const path = a?.path ?? b?.path ?? name;
+    const sameStructure = a?.lessStamps !== undefined && a.lessStamps === b?.lessStamps;
+    const kind = !a ? 'missing' : !b ? 'extra' : sameStructure ? 'stamps' : 'contents';
+    return { path, project: ownerOf(path, settled), kind };
+  });
+}
