@@ -4,7 +4,7 @@ import { type FileHandle, open, readdir, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { HELD_CODES, HELD_WAITS, hasCode } from '../../src/model/errors.js';
+import { hasCode, LOCKED_CODES, LOCKED_WAITS } from '../../src/model/errors.js';
 import { groupBy, slicesOf } from '../collections.js';
 import { mapAhead } from '../concurrency.js';
 import { Refusal } from '../refusal.js';
@@ -143,7 +143,7 @@ export class DiskStore implements ObjectStore {
         fs.closeSync(file);
       }
       let firstMade: string | undefined;
-      for (const wait of [...HELD_WAITS, undefined]) {
+      for (const wait of [...LOCKED_WAITS, undefined]) {
         // Nothing is awaited from the check to the rename, so no other request can come between them.
         if (!wanted()) {
           fs.rmSync(temporary);
@@ -155,7 +155,7 @@ export class DiskStore implements ObjectStore {
           break;
         } catch (error) {
           // Windows cannot replace a file that another request is reading.
-          if (wait === undefined || !hasCode(error, ...HELD_CODES)) throw error;
+          if (wait === undefined || !hasCode(error, ...LOCKED_CODES)) throw error;
           await sleep(wait);
         }
       }

@@ -1,10 +1,10 @@
+import { isSkipped } from '../model/report.js';
+import { formatBorrowed } from '../report/format.js';
+import type { CacheUse, Transfers } from '../report/github/view.js';
 import type { RunResult } from '../steps/build/build.js';
 import { baselineOwner, compareWithOwnRuns } from '../steps/build/fingerprints.js';
 import type { Setup } from '../steps/setup/setup.js';
-import { isSkipped } from '../model/report.js';
-import { runsEveryTest } from '../steps/test/records.js';
-import { formatBorrowed } from '../report/format.js';
-import type { CacheUse, Transfers } from '../report/github/view.js';
+import { runsEveryTest } from '../steps/test/settings.js';
 import { whyReadOnly, whyUnreadable } from '../store/actions-policy.js';
 import { openBaseline } from './baseline.js';
 import type { Uploads } from './handover.js';
@@ -91,7 +91,7 @@ export async function withCaches(
     }
     note(name, builds.text, unsaved);
   }
-  const borrowed = result.session.borrowing.used();
+  const borrowed = result.borrowed ?? [];
   const [{ saved = '' } = {}] = caches;
   if (borrowed.length > 0) caches.push({ name: OTHERS, read: borrowed.map(formatBorrowed).join('; '), saved });
   if (tests) {

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { getInput } from '@actions/core';
-import { unwrapped } from '../job/wrapped/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
+import { unwrapped } from '../job/wrapped/environment.js';
 import { UsageError } from '../model/errors.js';
 import { whyNotHeld } from '../model/hold.js';
 import type { Report } from '../model/report.js';
 import { REACHES, type Settings, STAMP_POLICIES } from '../model/settings.js';
-import type { TestSettings } from '../steps/test/records.js';
+import type { TestSettings } from '../steps/test/settings.js';
 import { SNAPSHOT_FOLDER } from '../store/actions-cache.js';
 import { InputReader } from './input-reader.js';
 import { serverFromInputs } from './server.js';

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fingerprintsOf } from '../store/baseline-comparison.js';
-import { resultsDirectoryOf } from '../steps/test/runs.js';
-import type { Setup } from '../steps/setup/setup.js';
 import { isSkipped, type ProjectResult } from '../model/report.js';
 import { writeReport } from '../report/json.js';
+import type { Setup } from '../steps/setup/setup.js';
+import { resultsDirectoryOf } from '../steps/test/runs.js';
+import { fingerprintsOf } from '../store/baseline-comparison.js';
 import { statOf } from '../workspace/files.js';
 import type { Outcome } from './publish.js';
 

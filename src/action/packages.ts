@@ -1,8 +1,8 @@
-import { restoreOwner } from '../steps/restore/restore.js';
-import type { Setup } from '../steps/setup/setup.js';
 import { type RestoreRecord, restoreRecord } from '../model/records.js';
 import type { Settings } from '../model/settings.js';
 import { formatSize, plural } from '../report/format.js';
+import { restoreOwner } from '../steps/restore/restore.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { describeMiss, packageKeys } from '../store/actions-policy.js';
 import { Cache } from '../store/cache.js';
 import { LocalStore } from '../store/local-store.js';

@@ -1,6 +1,5 @@
 import { availableParallelism } from 'node:os';
 import { setFailed } from '@actions/core';
-import type { Setup } from '../steps/setup/setup.js';
 import { messageOf } from '../model/errors.js';
 import type { Report } from '../model/report.js';
 import { formatClosingCounts, plainLine } from '../report/format.js';
@@ -11,6 +10,7 @@ import { postReport, type Shortfalls } from '../report/github/post-report.js';
 import { redacted, redactor } from '../report/github/redact.js';
 import { markdownOf } from '../report/github/summary.js';
 import type { Annotation, RunView, Transfers } from '../report/github/view.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { linksOf, proposalOf } from './event.js';
 import type { ActionInputs } from './inputs.js';
 import { addToJobSummary } from './job-summary.js';

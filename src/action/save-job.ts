@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { JobOnServer, manifestOf, packagesOf } from '../job/server-cache.js';
-import { type JournalEntry, workIn } from '../job/wrapped/journal.js';
+import { type NotedCall, workIn } from '../job/wrapped/journal.js';
 import { formatSize } from '../report/format.js';
 import type { CacheUse } from '../report/github/view.js';
 import { ActionsCache } from '../store/actions-cache.js';
@@ -8,7 +8,7 @@ import { whyReadOnly } from '../store/actions-policy.js';
 import { lackingFrom } from '../store/additions.js';
 import { type Holdings, projectsInSnapshot } from '../store/catalogue.js';
 import type { Manifest } from '../store/job-manifest.js';
-import { type Entry, LocalStore } from '../store/local-store.js';
+import { type CacheEntry, LocalStore } from '../store/local-store.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import { PackagesCache } from '../store/packages-cache.js';
 import { seriesOf } from '../store/superseded.js';
@@ -26,11 +26,7 @@ import { deleteSuperseded } from './tidy.js';
 type Saving = Promise<string> | string;
 
 /** Saves what a wrapped job's calls used, and says what became of each cache. */
-export async function saveJob(
-  step: Step,
-  { builds, packages }: BegunJob,
-  journal: JournalEntry[],
-): Promise<CacheUse[]> {
+export async function saveJob(step: Step, { builds, packages }: BegunJob, journal: NotedCall[]): Promise<CacheUse[]> {
   const { inputs, directory, log } = step;
   const { server, environment, cacheDirectory, force } = inputs.settings;
   const owner = packagesOwnerOf(inputs);
@@ -65,7 +61,7 @@ export async function saveJob(
 
 async function saveToServer(
   remote: JobOnServer,
-  journal: JournalEntry[],
+  journal: NotedCall[],
   next: Manifest,
   force: boolean,
 ): Promise<string> {
@@ -79,7 +75,7 @@ async function saveToServer(
 async function saveSnapshot(
   { inputs, directory, log }: Step,
   { saveKey = '', inBase = [] }: BegunJob['builds'],
-  journal: JournalEntry[],
+  journal: NotedCall[],
   next: Manifest,
 ): Promise<string> {
   const store = new LocalStore(inputs.settings.cacheDirectory);
@@ -98,7 +94,7 @@ async function saveSnapshot(
 }
 
 /** Where several calls built a project of one solution, the last one's record is listed. */
-function holdingsOf(journal: JournalEntry[]): Holdings[] {
+function holdingsOf(journal: NotedCall[]): Holdings[] {
   const all = new Map<string, Holdings>();
   for (const { subject, report, records } of workIn(journal)) {
     const { solutionKey: solution, contextHash: context } = subject;
@@ -112,8 +108,8 @@ function holdingsOf(journal: JournalEntry[]): Holdings[] {
 }
 
 /** The newest entry for each owner and context that `used` has none for. */
-function newestOfOthers(store: LocalStore, used: readonly Entry[]): Entry[] {
-  const placeOf = ({ directory, context }: Entry): string => `${dirname(directory)} ${context}`;
+function newestOfOthers(store: LocalStore, used: readonly CacheEntry[]): CacheEntry[] {
+  const placeOf = ({ directory, context }: CacheEntry): string => `${dirname(directory)} ${context}`;
   const taken = new Set(used.map(placeOf));
   const others = store.allEntries().filter((entry) => !taken.has(placeOf(entry)));
   return [...new Map(others.sort((a, b) => a.usedAt - b.usedAt).map((entry) => [placeOf(entry), entry])).values()];

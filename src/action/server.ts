@@ -1,8 +1,8 @@
 import { getInput, setSecret } from '@actions/core';
-import type { RunResult } from '../steps/build/build.js';
-import type { Setup } from '../steps/setup/setup.js';
 import type { ServerSettings } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
+import type { RunResult } from '../steps/build/build.js';
+import type { Setup } from '../steps/setup/setup.js';
 import type { Download } from '../store/remote.js';
 import { type PendingUpload, ServerStore } from '../store/server/server-store.js';
 import { serverSettingsOf } from '../store/server/settings.js';

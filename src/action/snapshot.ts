@@ -1,7 +1,7 @@
-import type { RunResult } from '../steps/build/build.js';
-import type { Setup } from '../steps/setup/setup.js';
 import type { Environment } from '../model/settings.js';
 import { formatSize } from '../report/format.js';
+import type { RunResult } from '../steps/build/build.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { ActionsLenders } from '../store/actions-lenders.js';
 import {

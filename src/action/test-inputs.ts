@@ -1,6 +1,7 @@
 import { getInput } from '@actions/core';
 import { splitTestArguments } from '../steps/test/arguments.js';
-import { MAX_SHARDS, parseShard, type TestSettings } from '../steps/test/records.js';
+import type { TestSettings } from '../steps/test/settings.js';
+import { MAX_SHARDS, parseShard } from '../steps/test/settings.js';
 import type { InputReader } from './input-reader.js';
 
 /** `forBuild` is what `test-arguments` holds for the build. */

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import { formatSize, plural } from '../report/format.js';
 import type { RunResult } from '../steps/build/build.js';
 import type { Setup } from '../steps/setup/setup.js';
-import type { TestSettings } from '../steps/test/records.js';
-import { formatSize, plural } from '../report/format.js';
+import type { TestSettings } from '../steps/test/settings.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { describeMiss } from '../store/actions-policy.js';
 import { LocalStore } from '../store/local-store.js';

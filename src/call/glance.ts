@@ -1,10 +1,10 @@
 import { whyAnalysed } from '../dotnet/analysis-tools.js';
-import { type Call, type LeftToDotnet, readCall, type Verb, whyDeploys } from './read-call.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
-import type { Environment } from '../model/settings.js';
-import { whyNoProject } from './pass-on.js';
 import type { Job } from '../job/wrapped/environment.js';
+import type { Environment } from '../model/settings.js';
 import { whyResultsEscape } from '../steps/test/result-files.js';
+import { whyNoProject } from './pass-on.js';
+import { type Call, type LeftToDotnet, readCall, type Verb, whyDeploys } from './read-call.js';
 
 const SHIPPERS: readonly Verb[] = ['publish', 'pack'];
 

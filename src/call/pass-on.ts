@@ -1,5 +1,4 @@
 import { extname } from 'node:path';
-import type { Verb } from './read-call.js';
 import { isSolutionOrProject } from '../dotnet/find-solution.js';
 import { runDotnet } from '../dotnet/process.js';
 import type { Emit } from '../model/events.js';
@@ -8,6 +7,7 @@ import type { Settings } from '../model/settings.js';
 import { blankReport } from '../report/json.js';
 import { isFile, readText } from '../workspace/files.js';
 import { resolvePath } from '../workspace/roots.js';
+import type { Verb } from './read-call.js';
 
 export const FILE_BASED_APP = 'it is a file-based app';
 

@@ -1,13 +1,13 @@
-import { type Call, type LeftToDotnet, wordsFor } from './read-call.js';
-import { type Setup, setUp } from '../steps/setup/setup.js';
-import { whyUnsupported } from '../steps/setup/unsupported.js';
 import type { Emit } from '../model/events.js';
 import type { Settings } from '../model/settings.js';
 import { type RunResult, run } from '../steps/build/build.js';
-import { whyNoProject } from './pass-on.js';
-import { restoreAlone } from './restore-alone.js';
 import { planShipping } from '../steps/publish/plan.js';
 import { ship } from '../steps/publish/ship.js';
+import { type Setup, setUp } from '../steps/setup/setup.js';
+import { whyUnsupported } from '../steps/setup/unsupported.js';
+import { whyNoProject } from './pass-on.js';
+import { type Call, type LeftToDotnet, wordsFor } from './read-call.js';
+import { restoreAlone } from './restore-alone.js';
 
 /** How futd does a call that is worded for dotnet. Of `dotnet test` it covers the build. */
 export interface CallPlan {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { withHold } from '../job/with-hold.js';
-import { withServer } from '../job/with-server.js';
 import { passOn } from '../call/pass-on.js';
 import { planCall } from '../call/plan-call.js';
 import { readCall, type Verb } from '../call/read-call.js';
+import { withHold } from '../job/with-hold.js';
+import { withServer } from '../job/with-server.js';
 import { addCachingOptions, type BuildOptions, examples, settingsOf, withResponseFiles } from './options.js';
 import { perform } from './perform.js';
 

@@ -1,14 +1,10 @@
 import { resolve } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import packageFile from '../../package.json' with { type: 'json' };
+import { buildOtherFile } from '../call/pass-on.js';
 import { followBaseline } from '../job/follow-baseline.js';
 import { interruptionSignal } from '../job/interruption.js';
 import { withServer } from '../job/with-server.js';
-import { doctor } from '../tools/doctor/doctor.js';
-import { explain } from '../tools/explain.js';
-import { buildOtherFile } from '../call/pass-on.js';
-import { runCommand } from '../tools/run-command.js';
-import { setUp } from '../steps/setup/setup.js';
 import { hasCode, InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import type { Report } from '../model/report.js';
@@ -17,6 +13,10 @@ import { explanationOf } from '../report/explanation.js';
 import { plainLine } from '../report/format.js';
 import { writeReport } from '../report/json.js';
 import { terminalOn } from '../report/terminal.js';
+import { setUp } from '../steps/setup/setup.js';
+import { doctor } from '../tools/doctor/doctor.js';
+import { explain } from '../tools/explain.js';
+import { runCommand } from '../tools/run-command.js';
 import { addCacheCommand } from './cache-command.js';
 import { addDotnetCommands } from './dotnet-commands.js';
 import {

@@ -1,8 +1,8 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { unwrapped } from '../job/wrapped/environment.js';
 import { expandResponseFiles } from '../dotnet/response-files.js';
+import { unwrapped } from '../job/wrapped/environment.js';
 import { UsageError } from '../model/errors.js';
 import { whyNotHeld } from '../model/hold.js';
 import {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { classifyArguments } from '../dotnet/arguments.js';
 import { takeOption } from '../call/read-call.js';
+import { classifyArguments } from '../dotnet/arguments.js';
 import { splitArguments } from './options.js';
 
 export interface SortedArguments {

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { splitTestArguments } from '../steps/test/arguments.js';
-import { MAX_SHARDS, parseShard, type Shard, type TestSettings } from '../steps/test/records.js';
+import type { Shard, TestSettings } from '../steps/test/settings.js';
+import { MAX_SHARDS, parseShard } from '../steps/test/settings.js';
 import { withResponseFiles } from './options.js';
 
 export interface TestOptions {

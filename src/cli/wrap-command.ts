@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
+import { endLike, runAttached } from '../dotnet/attached.js';
 import { interruptionSignal } from '../job/interruption.js';
 import { jobOf } from '../job/wrapped/environment.js';
 import { wrap } from '../job/wrapped/wrap.js';
-import { endLike, runAttached } from '../dotnet/attached.js';
 import { terminalOn } from '../report/terminal.js';
 import { addCachingOptions, type BuildOptions, examples, settingsOf } from './options.js';
 import { reportedFailure, saveReport } from './perform.js';

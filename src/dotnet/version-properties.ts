@@ -1,5 +1,5 @@
 // How the SDK works out each of a project's versions from those that are set.
-import { Refusal } from '../model/recipe.js';
+import { Refusal } from '../model/reasons.js';
 import {
   VERSION_NAMES,
   type VersionName,

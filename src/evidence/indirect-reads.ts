@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Observer } from '../inputs/observer.js';
-import { isVersioned } from '../model/paths.js';
+import { isInstalledFile } from '../model/paths.js';
 import { hasWildcard } from '../workspace/glob.js';
 import { resolvePath } from '../workspace/roots.js';
 import type { Instance } from './log/activity.js';
@@ -24,7 +24,9 @@ export function indirectReads(
   const from = (folder: string, text: string): string =>
     roots.store(resolvePath(roots.locate(folder), text.replaceAll('&amp;', '&')));
   const matches = (file: string, pattern: RegExp): string[] =>
-    isVersioned(file) ? [] : [...(observer.textOf(file) ?? '').matchAll(pattern)].map(([, text = '']) => text.trim());
+    isInstalledFile(file)
+      ? []
+      : [...(observer.textOf(file) ?? '').matchAll(pattern)].map(([, text = '']) => text.trim());
   const named = new Set<string>();
   const guessed: string[] = [];
 

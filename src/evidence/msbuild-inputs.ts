@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
-import { isVersioned, isWithin, isWithinAny, rootOf } from '../model/paths.js';
+import { isInstalledFile, isWithin, isWithinAny, rootOf } from '../model/paths.js';
 import type { InputKind } from '../model/records.js';
 import { SHIPPING_VARIABLES } from '../model/shipping.js';
 import { fixedPartOf } from '../workspace/glob.js';
@@ -82,7 +82,7 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
 
   for (const file of sortedSet(findings.flatMap(({ files }) => files))) {
     const generated = /\.nuget\.g\.(props|targets)$/.test(file);
-    if (isVersioned(file) || isWithinAny(file, sources.generatedFolders ?? []) || (generated && sources.forRestore))
+    if (isInstalledFile(file) || isWithinAny(file, sources.generatedFolders ?? []) || (generated && sources.forRestore))
       continue;
     inputs.add('msbuild', wholeFiles && !generated ? 'file' : 'import', file);
   }
@@ -161,7 +161,7 @@ function addProbe(found: FoundProbe, { observer, inputs, isBuilt }: MSBuildSourc
   } else if ('path' in probe) {
     const path = observer.roots.store(probe.path);
     const start = probe.kind === 'glob' ? fixedPartOf(path) : path;
-    if (isVersioned(start) || (origin === 'sdk' && rootOf(start) !== 'workspace') || isBuilt(start, found)) return;
+    if (isInstalledFile(start) || (origin === 'sdk' && rootOf(start) !== 'workspace') || isBuilt(start, found)) return;
     // A wildcard from the top of the disk comes from an empty property; MSBuild does not follow it either.
     if (
       probe.kind === 'glob' &&

@@ -3,7 +3,7 @@ import { isWpfTemporary } from '../dotnet/wpf.js';
 import { frontEndFiles } from '../inputs/front-end.js';
 import { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
-import { isVersioned, isWithin, isWithinAny } from '../model/paths.js';
+import { isInstalledFile, isWithin, isWithinAny } from '../model/paths.js';
 import { ABSENT, isCopy, type Output, type ProjectRecord, type Stage } from '../model/records.js';
 import { RESTORE_FILE } from '../workspace/clean.js';
 import type { Moment } from '../workspace/drive-clock.js';
@@ -20,9 +20,9 @@ import { addMSBuildInputs, type MSBuildFindings } from './msbuild-inputs.js';
 import { type BuiltProject, LEFT_OUT } from './outputs/claims.js';
 import type { DescribedOutputs } from './outputs/describe.js';
 import { excludedFolders } from './outputs/folders.js';
-import { addStepInputs, type StepInputs } from './trace/inputs.js';
+import { addScriptInputs, type ScriptInputs } from './trace/inputs.js';
 import type { Reader } from './trace/reads.js';
-import type { SeenStep } from './trace/scripts.js';
+import type { SeenScript } from './trace/scripts.js';
 import type { FoundProbe, Scanner } from './xml/scanner.js';
 
 const READ_DEPTHS: readonly ReadDepth[] = ['bytes', 'api', 'identity'];
@@ -126,7 +126,7 @@ export class ProjectInputs {
       for (const pattern of effects.readPatterns) this.readAllOf(pattern);
       for (const folder of effects.searchedFolders) this.search(`${folder}/*`, folder);
       for (const path of effects.soughtProjects)
-        if (!isVersioned(path) && !this.own.has(path)) inputs.add('items', 'exists', path);
+        if (!isInstalledFile(path) && !this.own.has(path)) inputs.add('items', 'exists', path);
       for (const name of effects.programs) inputs.add('resolved', 'program', name);
       for (const name of effects.variables) inputs.add('resolved', 'variable', name);
       for (const { sources } of effects.compilations) this.addSources(sources);
@@ -134,7 +134,7 @@ export class ProjectInputs {
     for (const path of this.declared.inputs.keys()) this.read(path, 'bytes', true);
     for (const path of this.described.impliedInputs) this.read(path, 'bytes');
     for (const output of this.own.values()) {
-      if (!isCopy(output) || isVersioned(output.from)) continue;
+      if (!isCopy(output) || isInstalledFile(output.from)) continue;
       const owner = this.dependencies.ownerOf(output.from);
       if (this.own.has(output.from)) this.seenOutputs.add(output.from);
       else if (owner) this.dependencies.add(owner);
@@ -143,11 +143,11 @@ export class ProjectInputs {
     for (const glob of observer.rulesFor(work.project).inputs) inputs.addMatches('resolved', glob);
   }
 
-  addSteps(steps: readonly SeenStep[]): StepInputs {
+  addScripts(scripts: readonly SeenScript[]): ScriptInputs {
     const { work, layout } = this.built;
     const folders = [...layout.all, ...work.instances.flatMap(({ effects }) => [...effects.directories])];
     const takesBuilt: Reader['takesBuilt'] = (path, use) => this.takesBuilt(path, use);
-    return addStepInputs(steps, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
+    return addScriptInputs(scripts, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
   }
 
   /** The folder of a project that compiles nothing may hold others' sources, which are nothing to it but default items. */
@@ -208,7 +208,7 @@ export class ProjectInputs {
 
   /** Analyzer configs are sought above every source, and a linked source has other folders above it. */
   private addSources(sources: readonly string[]): void {
-    const written = sources.filter((path) => !isVersioned(path) && !isWithinAny(path, this.built.layout.all));
+    const written = sources.filter((path) => !isInstalledFile(path) && !isWithinAny(path, this.built.layout.all));
     this.vanished ??= written.find((path) => this.observer.value('file', path) === ABSENT);
     const outside = written.filter((path) => !isWithin(path, this.folder)).map((path) => posix.dirname(path));
     for (const folder of new Set([this.folder, ...outside])) {
@@ -218,7 +218,7 @@ export class ProjectInputs {
   }
 
   private read(path: string, depth: ReadDepth, evenIfAbsent = false): void {
-    if (isVersioned(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return;
+    if (isInstalledFile(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return;
     const output = this.own.get(path);
     if (output) {
       this.seenOutputs.add(path);
@@ -236,14 +236,14 @@ export class ProjectInputs {
   }
 
   private readAllOf(pattern: string): void {
-    if (isVersioned(pattern) || isWithinAny(pattern, this.built.layout.all)) return;
+    if (isInstalledFile(pattern) || isWithinAny(pattern, this.built.layout.all)) return;
     if (hasWildcard(pattern) || this.observer.statsOf(pattern)?.isDirectory())
       this.inputs.addMatches('resolved', pattern);
   }
 
   /** A loaded assembly runs the code of the assemblies beside it too. */
   private load(path: string): void {
-    if (isVersioned(path) || this.own.has(path)) return;
+    if (isInstalledFile(path) || this.own.has(path)) return;
     const owner = this.dependencies.ownerOf(path);
     if (owner) this.dependencies.addWhole(owner);
     else this.inputs.addMatches('resolved', `${posix.dirname(path)}/*.dll`);
@@ -251,7 +251,7 @@ export class ProjectInputs {
 
   private search(glob: string, folder: string): void {
     const { layout } = this.built;
-    if (isVersioned(folder) || isWithinAny(folder, layout.all) || isWithin(folder, this.folder)) return;
+    if (isInstalledFile(folder) || isWithinAny(folder, layout.all) || isWithin(folder, this.folder)) return;
     const owners = this.dependencies.buildingInto(folder);
     if (owners.length === 0) this.inputs.add('resolved', 'glob', glob);
   }

@@ -2,7 +2,7 @@
 // so can put others in their place without MSBuild. In anyone else's hands a version may reach a condition or a constant.
 import { areOrdinary, withDefaults } from '../dotnet/version-properties.js';
 import type { Observer } from '../inputs/observer.js';
-import { Refusal } from '../model/recipe.js';
+import { Refusal } from '../model/reasons.js';
 import { ABSENT } from '../model/records.js';
 import { isVersionName, VERSION_NAMES, type VersionUse, type VersionValues, versionsAmong } from '../model/versions.js';
 import { hashValue } from '../workspace/hash.js';

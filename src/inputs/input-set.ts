@@ -1,4 +1,4 @@
-import { isVersioned } from '../model/paths.js';
+import { isInstalledFile } from '../model/paths.js';
 import { ABSENT, EXCEPT, type Input, type InputKind, STAGES, type Stage } from '../model/records.js';
 import type { Moment } from '../workspace/drive-clock.js';
 import { changedAt, statOf } from '../workspace/files.js';
@@ -73,7 +73,7 @@ export class InputSet {
       .filter(([kind, , value]) => value !== ABSENT && KINDS_THAT_NAME_FILES.includes(kind))
       .map(([, name]) => name);
     return [...new Set([...named, ...this.listed])].find((path) => {
-      if (isVersioned(path) || except(path)) return false;
+      if (isInstalledFile(path) || except(path)) return false;
       const stats = statOf(this.observer.roots.locate(path));
       return stats !== undefined && (stats.isFile() ? changedAt(stats) : stats.birthtimeMs) >= start.timeFor(stats);
     });

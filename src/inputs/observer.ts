@@ -3,7 +3,7 @@ import { basename, delimiter, dirname, join, posix } from 'node:path';
 import { hashResolved, librariesOf, parseAssets } from '../dotnet/assets.js';
 import type { Solution } from '../dotnet/solution.js';
 import type { ProjectRules } from '../model/config.js';
-import { isVersioned, isWithinAny } from '../model/paths.js';
+import { isInstalledFile, isWithinAny } from '../model/paths.js';
 import {
   ABSENT,
   EXCEPT,
@@ -116,7 +116,7 @@ export class Observer {
   contentsOf(path: string, own?: ReadonlyMap<string, Output>): string {
     const origin = this.originOf(path, own);
     if (typeof origin !== 'string') return origin.blob;
-    return isVersioned(origin) ? origin : this.value('file', origin);
+    return isInstalledFile(origin) ? origin : this.value('file', origin);
   }
 
   /** Changes whenever the project is built from other inputs, or hands on other bytes. */

@@ -24,7 +24,7 @@ export function identifiesTheRun(name: string): boolean {
 }
 
 /** Whether it counts for a step that is not known to read it. futd itself sets some, in place of dotnet's properties. */
-export function countsForSteps(name: string): boolean {
+export function countsForScripts(name: string): boolean {
   return !identifiesTheRun(name) && !SHIPPING_VARIABLES.includes(name);
 }
 

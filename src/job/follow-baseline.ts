@@ -2,11 +2,12 @@ import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Emit } from '../model/events.js';
-import { runsEveryTest, type TestSettings } from '../steps/test/records.js';
-import { baselineOnServer, FolderBaseline } from '../store/baselines.js';
-import { remove } from '../workspace/files.js';
 import type { RunResult } from '../steps/build/build.js';
 import { baselineOwner, compareWithOwnRuns } from '../steps/build/fingerprints.js';
+import type { TestSettings } from '../steps/test/settings.js';
+import { runsEveryTest } from '../steps/test/settings.js';
+import { baselineOnServer, FolderBaseline } from '../store/baselines.js';
+import { remove } from '../workspace/files.js';
 
 /** For the command line, which cannot know how its job ends: the run's own success moves the baseline. */
 export async function followBaseline(

@@ -5,12 +5,12 @@
 import { withProperty } from '../dotnet/arguments.js';
 import { type HeldValue, type Hold, heldRecord } from '../model/hold.js';
 import { FORMAT_VERSION } from '../model/records.js';
+import { type Setup, withSettings } from '../steps/setup/setup.js';
+import { whyUnsupported } from '../steps/setup/unsupported.js';
 import { Cache, NO_BLOBS } from '../store/cache.js';
 import { Lenders } from '../store/lenders.js';
 import { LocalStore } from '../store/local-store.js';
 import { hashValue } from '../workspace/hash.js';
-import { type Setup, withSettings } from '../steps/setup/setup.js';
-import { whyUnsupported } from '../steps/setup/unsupported.js';
 
 const keyOf = ({ kind, name }: HeldValue): string => `${kind} ${name.toUpperCase()}`;
 

@@ -1,15 +1,15 @@
 import type { Environment, ServerSettings } from '../model/settings.js';
 import { distinctSubjects, JobManifest, type Manifest, type Subject } from '../store/job-manifest.js';
-import type { Entry } from '../store/local-store.js';
+import type { CacheEntry } from '../store/local-store.js';
 import type { PackageSet } from '../store/packages-cache.js';
 import type { Download } from '../store/remote.js';
 import { ServerStore } from '../store/server/server-store.js';
 import { hashValue, sha256 } from '../workspace/hash.js';
 import { sortedSet } from '../workspace/memo.js';
-import { type JournalEntry, sumUp, workIn } from './wrapped/journal.js';
+import { type NotedCall, sumUp, workIn } from './wrapped/journal.js';
 
 /** All that the job's restores resolved into `folder`. */
-export function packagesOf(journal: readonly JournalEntry[], folder: string): PackageSet | undefined {
+export function packagesOf(journal: readonly NotedCall[], folder: string): PackageSet | undefined {
   const sets = workIn(journal).flatMap(({ packages }) => (packages?.folder === folder ? packages : []));
   const hash = sha256(sortedSet(sets.map((set) => set.hash)).join()).slice(0, 32);
   return sets.length > 0 ? { names: sortedSet(sets.flatMap(({ names }) => names)), hash } : undefined;
@@ -17,7 +17,7 @@ export function packagesOf(journal: readonly JournalEntry[], folder: string): Pa
 
 /** `earlier` is the last manifest, if the job stopped short: the calls that it never reached keep their place. */
 export function manifestOf(
-  journal: readonly JournalEntry[],
+  journal: readonly NotedCall[],
   packages: PackageSet | undefined,
   earlier?: Manifest,
 ): Manifest {
@@ -58,12 +58,12 @@ export class JobOnServer {
 
   /** Call it even if the server could not be used: it also marks the job's entries with their ref. */
   async upload(
-    journal: readonly JournalEntry[],
+    journal: readonly NotedCall[],
     next: Manifest,
     force: boolean,
   ): Promise<{ problem?: string; readOnly?: string }> {
     const works = workIn(journal);
-    const parts = distinctSubjects(works.map(({ subject }) => subject)).map((subject): [Subject, Entry[]] => {
+    const parts = distinctSubjects(works.map(({ subject }) => subject)).map((subject): [Subject, CacheEntry[]] => {
       const entries = works.flatMap((work) => (hashValue(work.subject) === hashValue(subject) ? work.inUse : []));
       return [subject, [...new Map(entries.map((entry) => [entry.directory, entry])).values()]];
     });

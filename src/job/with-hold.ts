@@ -1,7 +1,7 @@
-import { holdValues, rememberValues } from './hold.js';
-import type { Setup } from '../steps/setup/setup.js';
 import type { Hold } from '../model/hold.js';
 import type { RunResult } from '../steps/build/build.js';
+import type { Setup } from '../steps/setup/setup.js';
+import { holdValues, rememberValues } from './hold.js';
 
 /** Runs a command with the values that `--hold` names, and remembers them. Call it after any download. */
 export async function withHold(given: Setup, command: (setup: Setup) => Promise<RunResult>): Promise<RunResult> {

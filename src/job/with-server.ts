@@ -1,12 +1,12 @@
 import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { restoreOwner } from '../steps/restore/restore.js';
-import { heldOwner } from './hold.js';
-import type { Setup } from '../steps/setup/setup.js';
 import { InterruptedError, messageOf } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import { isFault } from '../model/report.js';
+import type { RunResult } from '../steps/build/build.js';
+import { restoreOwner } from '../steps/restore/restore.js';
+import type { Setup } from '../steps/setup/setup.js';
 import { copyEntries } from '../store/copy-entries.js';
 import { LocalStore } from '../store/local-store.js';
 import { measure, prune } from '../store/maintenance.js';
@@ -14,7 +14,7 @@ import { bytesOf, type Download } from '../store/remote.js';
 import type { ServerStore } from '../store/server/server-store.js';
 import { entriesOf } from '../store/server/solution-entries.js';
 import { remove } from '../workspace/files.js';
-import type { RunResult } from '../steps/build/build.js';
+import { heldOwner } from './hold.js';
 
 type Command = (setup: Setup) => Promise<RunResult>;
 type Warn = (message: string) => void;

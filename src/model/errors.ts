@@ -20,8 +20,8 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 }
 
 /** How Windows says that another process has a file open, and how many milliseconds to wait before each new try. */
-export const HELD_CODES = ['EPERM', 'EACCES', 'EBUSY'];
-export const HELD_WAITS = process.platform === 'win32' ? [10, 40, 150, 400, 900] : [];
+export const LOCKED_CODES = ['EPERM', 'EACCES', 'EBUSY'];
+export const LOCKED_WAITS = process.platform === 'win32' ? [10, 40, 150, 400, 900] : [];
 
 /** Such an error once the waits are over, in words that name the file. Its code stays. */
 export function asLocked(error: unknown): Error {

@@ -16,7 +16,7 @@ export function rootOf(stored: string): RootName | undefined {
 }
 
 /** Files in a package or the SDK never change at one path, since the path holds the version. */
-export function isVersioned(stored: string): boolean {
+export function isInstalledFile(stored: string): boolean {
   const root = rootOf(stored);
   return root === 'packages' || root === 'dotnet';
 }

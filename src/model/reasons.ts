@@ -46,3 +46,10 @@ export interface Reason {
 
 export const FIRST_RUN: Reason = { code: 'FirstRun', detail: 'no earlier build is in the cache' };
 export const FORCED: Reason = { code: 'Forced', detail: 'a full build was asked for' };
+
+/** A reason why futd leaves some work to dotnet or MSBuild. `instanceof` tells it from the result that it stands for. */
+export class Refusal implements Reason {
+  readonly code: ReasonCode = 'Uncacheable';
+
+  constructor(readonly detail: string) {}
+}

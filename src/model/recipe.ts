@@ -111,8 +111,3 @@ export const recipe = z.object({
   alteredWarnings: strings,
 });
 export type Recipe = z.infer<typeof recipe>;
-
-/** Why a project cannot be compiled directly, as a sentence about "it". It never holds a variable's or property's value. */
-export class Refusal {
-  constructor(readonly why: string) {}
-}

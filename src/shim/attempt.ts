@@ -1,6 +1,9 @@
 import { join } from 'node:path';
 import type { Call } from '../call/read-call.js';
-import { restoreOwner } from '../steps/restore/restore.js';
+import { interruptionSignal } from '../job/interruption.js';
+import { answer } from '../job/wrapped/answer.js';
+import { INSIDE_A_CALL, JOB_VARIABLE, type Job } from '../job/wrapped/environment.js';
+import type { CallWork } from '../job/wrapped/journal.js';
 import { InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import { type Diagnostic, restoreRecord } from '../model/records.js';
@@ -8,13 +11,10 @@ import type { Environment, Settings } from '../model/settings.js';
 import { annotationsOf, foldersOf } from '../report/github/annotations.js';
 import { redacted, redactor } from '../report/github/redact.js';
 import { terminalOn } from '../report/terminal.js';
-import { packageSetOf } from '../store/packages-cache.js';
 import type { RunResult } from '../steps/build/build.js';
-import { interruptionSignal } from '../job/interruption.js';
-import { answer } from '../job/wrapped/answer.js';
+import { restoreOwner } from '../steps/restore/restore.js';
+import { packageSetOf } from '../store/packages-cache.js';
 import { dotnetsSummary } from './dotnets-lines.js';
-import { INSIDE_A_CALL, JOB_VARIABLE, type Job } from '../job/wrapped/environment.js';
-import type { CallWork } from '../job/wrapped/journal.js';
 import { supplyLogs } from './requested-logs.js';
 
 /** Has either `status`, or `why` dotnet must do the call. */

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
-import type { Session } from '../steps/session.js';
 import type { Diagnostic } from '../model/records.js';
 import { isSkipped, type Report } from '../model/report.js';
 import { formatDiagnostic } from '../report/format.js';
+import type { Session } from '../steps/session.js';
 
 /** The line by which dotnet names a project's assembly, for each project that MSBuild did not see. */
 export function dotnetsLines({ projects }: Report, { settled, roots }: Pick<Session, 'settled' | 'roots'>): string[] {

@@ -1,11 +1,11 @@
-import { type Ending, runAttached } from '../dotnet/attached.js';
+import { glanceAt } from '../call/glance.js';
 import { asksForHelp, type Verb } from '../call/read-call.js';
+import { type Ending, runAttached } from '../dotnet/attached.js';
+import { INSIDE_A_CALL, JOB_VARIABLE, type Job, unwrapped } from '../job/wrapped/environment.js';
+import { addToJournal, type CallWork } from '../job/wrapped/journal.js';
 import { type CallResult, isSkipped, type Report } from '../model/report.js';
 import type { Environment } from '../model/settings.js';
 import type { Attempt } from './attempt.js';
-import { INSIDE_A_CALL, JOB_VARIABLE, type Job, unwrapped } from '../job/wrapped/environment.js';
-import { addToJournal, type CallWork } from '../job/wrapped/journal.js';
-import { glanceAt } from '../call/glance.js';
 
 /** Is `dotnet VERB ARGS` for a job. What futd cannot do, the real program gets just as it was given. */
 export async function forward(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {

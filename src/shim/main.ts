@@ -1,9 +1,10 @@
 // What the `dotnet` of a wrapped job starts for restore, build, test, publish and pack: `shim.js JOB VERB ARGS...`.
-import { readJob } from '../job/wrapped/environment.js';
-import { forward } from './forward.js';
-import { endLike } from '../dotnet/attached.js';
+
 import { isVerb } from '../call/read-call.js';
+import { endLike } from '../dotnet/attached.js';
+import { readJob } from '../job/wrapped/environment.js';
 import { hasCode } from '../model/errors.js';
+import { forward } from './forward.js';
 
 const [folder = '', verb, ...args] = process.argv.slice(2);
 if (!isVerb(verb)) throw new Error('This program is for futd wrap to start.');

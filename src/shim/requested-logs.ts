@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { requestedLog } from '../dotnet/arguments.js';
 import type { Call } from '../call/read-call.js';
+import { requestedLog } from '../dotnet/arguments.js';
 import { runDotnet } from '../dotnet/process.js';
 import type { Session } from '../steps/session.js';
 import { isFile } from '../workspace/files.js';

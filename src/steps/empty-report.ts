@@ -1,6 +1,6 @@
-import type { Setup } from './setup/setup.js';
 import type { Report } from '../model/report.js';
 import { blankReport } from '../report/json.js';
+import type { Setup } from './setup/setup.js';
 
 /** The report of a run that has succeeded so far, and has built nothing. */
 export function emptyReport(command: Report['command'], { roots, solution, stamps, startedAt }: Setup): Report {

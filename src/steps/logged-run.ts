@@ -1,6 +1,7 @@
 import type { Verb } from '../call/read-call.js';
 import { type Injection, inject, withNodeProcess } from '../dotnet/injection.js';
-import { type Activity, followActivity, readActivity } from '../evidence/log/activity.js';
+import type { Activity } from '../evidence/log/activity.js';
+import { followActivity, readActivity } from '../evidence/log/read-activity.js';
 import { tieTrace } from '../evidence/trace/tie.js';
 import { remove } from '../workspace/files.js';
 import type { Roots } from '../workspace/roots.js';

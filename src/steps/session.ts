@@ -1,12 +1,12 @@
 import { dirname, relative, resolve } from 'node:path';
+import { ScannedSdk } from '../evidence/xml/scanned-files.js';
+import { Scanner } from '../evidence/xml/scanner.js';
 import type { Today } from '../inputs/check.js';
 import { Observer } from '../inputs/observer.js';
 import { SettledProjects } from '../inputs/settled.js';
 import type { Emit } from '../model/events.js';
 import { rootOf } from '../model/paths.js';
 import { REACHES } from '../model/settings.js';
-import { ScannedSdk } from '../evidence/xml/scanned-files.js';
-import { Scanner } from '../evidence/xml/scanner.js';
 import { Cache } from '../store/cache.js';
 import { Lenders } from '../store/lenders.js';
 import { LocalStore } from '../store/local-store.js';
@@ -17,9 +17,7 @@ import { Ledger } from '../workspace/ledger.js';
 import { Placer } from '../workspace/place.js';
 import { Roots, withSlashes } from '../workspace/roots.js';
 import { Scratch } from '../workspace/scratch.js';
-import { Borrowing } from './build/graph/borrowing.js';
 import { MSBuild } from './msbuild.js';
-import { ReachJudge } from './build/reach/reach-judge.js';
 import { TRACKING_RULES } from './setup/context.js';
 import { plainConfigurationOf } from './setup/plain-configuration.js';
 import type { Setup } from './setup/setup.js';
@@ -31,13 +29,11 @@ import { Watcher } from './watcher.js';
  */
 export class Session {
   readonly cache: Cache;
-  readonly borrowing: Borrowing;
   readonly settled = new SettledProjects();
   readonly clock: DriveClock;
   readonly scratch = new Scratch();
   readonly msbuild: MSBuild;
   readonly watcher: Watcher;
-  readonly reachJudge = new ReachJudge(this);
   roots: Roots;
   private readonly lenders: Lenders;
   private readonly hashes: Ledger;
@@ -63,8 +59,6 @@ export class Session {
       warn,
       lenders: borrows ? this.lenders : undefined,
     });
-    const triesRecords = !settings.force && !setup.args.noIncremental;
-    this.borrowing = new Borrowing(this.cache, borrows && triesRecords ? setup.remoteLenders : undefined);
     this.roots = roots;
     this.clock = new DriveClock(dirname(setup.solution.entry));
     this.msbuild = new MSBuild(setup, this.scratch, this.clock, emit, signal);

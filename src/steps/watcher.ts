@@ -1,15 +1,15 @@
 import { whyNoStrace } from '../dotnet/trace/strace.js';
-import type { Emit } from '../model/events.js';
 import type { BuiltProject } from '../evidence/outputs/claims.js';
 import type { Footprint } from '../evidence/trace/footprint.js';
-import type { Steps } from '../evidence/trace/scripts.js';
+import type { Scripts } from '../evidence/trace/scripts.js';
+import type { Emit } from '../model/events.js';
 import type { Scratch } from '../workspace/scratch.js';
 import type { Setup } from './setup/setup.js';
 
 /** Decides whether this run can watch scripts, unknown tasks and tests with strace. It tries that only once it is wanted. */
 export class Watcher {
   /** By project, if the settings say to watch all. */
-  readonly steps = new Map<string, Steps>();
+  readonly scripts = new Map<string, Scripts>();
   private isOn: boolean;
   private obstacle: Promise<string | undefined> | undefined;
   private advised = false;
@@ -28,9 +28,9 @@ export class Watcher {
   }
 
   async noteBuilt(projects: readonly BuiltProject[]): Promise<void> {
-    for (const { work, steps } of this.setup.settings.watchAll ? projects : [])
-      if (steps) this.steps.set(work.project, steps);
-    if (projects.some(({ steps }) => steps?.state === 'unwatched')) await this.adviseIfUnable();
+    for (const { work, scripts } of this.setup.settings.watchAll ? projects : [])
+      if (scripts) this.scripts.set(work.project, scripts);
+    if (projects.some(({ scripts }) => scripts?.state === 'unwatched')) await this.adviseIfUnable();
   }
 
   /** Call it when something was not saved for lack of watching. */

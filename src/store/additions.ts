@@ -8,11 +8,11 @@ import { hashValue } from '../workspace/hash.js';
 import { ActionsCache } from './actions-cache.js';
 import { additionsKey, type SnapshotKeys } from './actions-policy.js';
 import { copyEntries } from './copy-entries.js';
-import { type Entry, LocalStore } from './local-store.js';
+import { type CacheEntry, LocalStore } from './local-store.js';
 import type { Download } from './remote.js';
 
 /** Stands for an entry's place and contents, in any folder. Undefined for a damaged entry. */
-function identityOf(store: LocalStore, entry: Entry): string | undefined {
+function identityOf(store: LocalStore, entry: CacheEntry): string | undefined {
   try {
     return hashValue([relative(store.root, entry.directory), store.readState(entry)]);
   } catch (error) {
@@ -25,7 +25,11 @@ function inventoryOf(store: LocalStore): string[] {
   return store.allEntries().flatMap((entry) => identityOf(store, entry) ?? []);
 }
 
-export function lackingFrom(inventory: readonly string[], store: LocalStore, entries: readonly Entry[]): Entry[] {
+export function lackingFrom(
+  inventory: readonly string[],
+  store: LocalStore,
+  entries: readonly CacheEntry[],
+): CacheEntry[] {
   const known = new Set<string | undefined>(inventory);
   return entries.filter((entry) => !known.has(identityOf(store, entry)));
 }

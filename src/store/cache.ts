@@ -7,11 +7,11 @@ import { hashText, hashValue, sha256 } from '../workspace/hash.js';
 import { memo, sortedSet } from '../workspace/memo.js';
 import type { Lenders } from './lenders.js';
 import type { Loan } from './loans.js';
-import { type Entry, type LocalStore, parseJson } from './local-store.js';
+import { type CacheEntry, type LocalStore, parseJson } from './local-store.js';
 import { measure, prune } from './maintenance.js';
 
 export interface Stored<T> {
-  entry: Entry;
+  entry: CacheEntry;
   record: T;
   /** False for a record of another context, which is only good for saying what differs. */
   sameContext: boolean;
@@ -40,12 +40,12 @@ function awaitsAgreement(record: TrackedRecord | undefined): boolean {
 /** One run's use of the store. Trouble with it gives one warning and a miss, never an error. */
 export class Cache {
   /** What the run stored that a later one could use. */
-  readonly added: Entry[] = [];
+  readonly added: CacheEntry[] = [];
   /** Those of other jobs' records that gave a hit. */
   readonly usedLoans = new Set<Loan>();
   private readonly loans = new Map<string, Loan[]>();
   private readonly records = new Map<string, unknown>();
-  private readonly inUse = new Map<string, Entry>();
+  private readonly inUse = new Map<string, CacheEntry>();
   private readonly names = new Map<string, ReadonlySet<string>>();
   private readonly written = new Set<string>();
   private readonly lent = new Set<string>();
@@ -92,7 +92,7 @@ export class Cache {
   }
 
   /** All that the folder has for an owner in this context, borrowed ones too. */
-  entriesFor(owner: string): Entry[] {
+  entriesFor(owner: string): CacheEntry[] {
     const { solution, context } = this.options;
     const own = this.store.entries({ solution, owner }).filter((entry) => entry.context === context);
     return [...own, ...this.lentEntries(owner)];
@@ -127,7 +127,7 @@ export class Cache {
     return parsed.data;
   }
 
-  markUsed(owner: string, entry: Entry): void {
+  markUsed(owner: string, entry: CacheEntry): void {
     if (this.lent.has(entry.directory)) {
       const loan = this.loans.get(owner)?.find((each) => each.entry.directory === entry.directory);
       if (loan) this.usedLoans.add(loan);
@@ -138,12 +138,12 @@ export class Cache {
     this.write(() => this.store.touch(entry));
   }
 
-  entryOf(owner: string): Entry | undefined {
+  entryOf(owner: string): CacheEntry | undefined {
     return this.inUse.get(owner);
   }
 
   /** The entries that describe the solution as this run left it. */
-  entriesInUse(): Entry[] {
+  entriesInUse(): CacheEntry[] {
     return [...this.inUse.values()];
   }
 
@@ -191,7 +191,7 @@ export class Cache {
   }
 
   /** Reports damage, and drops the entry so that the next run is not troubled by it. */
-  reject(entry: Entry, error: DamagedCacheError): void {
+  reject(entry: CacheEntry, error: DamagedCacheError): void {
     this.warnOnce(`Part of the cache is damaged (${error.message}); building what it held.`);
     this.records.set(entry.directory, undefined);
     this.write(() => this.store.discard(entry));
@@ -214,21 +214,21 @@ export class Cache {
     });
   }
 
-  private lentEntries(owner: string): Entry[] {
+  private lentEntries(owner: string): CacheEntry[] {
     const { context, lenders } = this.options;
     const fetched = (this.loans.get(owner) ?? []).map(({ entry }) => entry);
     return [...(lenders?.entries(owner, context) ?? []), ...fetched];
   }
 
   /** Snapshots and the server carry only a solution's own shelves. */
-  private adopt(owner: string, borrowed: Entry): void {
+  private adopt(owner: string, borrowed: CacheEntry): void {
     const entry = this.store.copy(borrowed, { solution: this.options.solution, owner });
     this.records.set(entry.directory, this.records.get(borrowed.directory));
     this.inUse.set(owner, entry);
     this.added.push(entry);
   }
 
-  private read<T>(entry: Entry, schema: z.ZodMiniType<T>): T | undefined {
+  private read<T>(entry: CacheEntry, schema: z.ZodMiniType<T>): T | undefined {
     try {
       const parsed = schema.safeParse(this.store.readRecord(entry));
       if (!parsed.success) throw new DamagedCacheError('a record is invalid, or names a path outside the workspace');

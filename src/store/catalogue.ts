@@ -13,7 +13,7 @@ import { hashText } from '../workspace/hash.js';
 import { ActionsCache } from './actions-cache.js';
 import { additionsKey, isAdditionsKey } from './actions-policy.js';
 import { Cache, NO_BLOBS } from './cache.js';
-import { type Entry, LocalStore } from './local-store.js';
+import { type CacheEntry, LocalStore } from './local-store.js';
 import { seriesOf } from './superseded.js';
 
 const MOST_LISTINGS = 100;
@@ -39,7 +39,7 @@ export interface Holdings extends Pick<Listing, 'solution' | 'projects'> {
 /** Call it once the cache folder is reduced to the snapshot. */
 export function projectsInSnapshot(
   results: readonly ProjectResult[],
-  entryOf: (project: string) => Entry | undefined,
+  entryOf: (project: string) => CacheEntry | undefined,
 ): Listing['projects'] {
   return Object.fromEntries(
     results.flatMap(({ path, milliseconds = 0, notSaved }) => {

@@ -2,10 +2,15 @@ import { constants, copyFileSync, mkdirSync, utimesSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { DamagedCacheError, hasCode } from '../model/errors.js';
 import { pathsBelow } from '../workspace/files.js';
-import type { Entry, LocalStore } from './local-store.js';
+import type { CacheEntry, LocalStore } from './local-store.js';
 
 /** Copies entries, their blobs and one checkout's shortcuts to another folder. What cannot be read is left out. */
-export function copyEntries(from: LocalStore, to: LocalStore, entries: readonly Entry[], workspace?: string): void {
+export function copyEntries(
+  from: LocalStore,
+  to: LocalStore,
+  entries: readonly CacheEntry[],
+  workspace?: string,
+): void {
   const twinOf = (path: string): string => join(to.root, relative(from.root, path));
   const copied = new Set<string>();
   const copy = (path: string): void => {

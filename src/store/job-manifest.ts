@@ -4,7 +4,7 @@ import * as z from 'zod/mini';
 import { FORMAT_VERSION } from '../model/records.js';
 import { hashValue } from '../workspace/hash.js';
 import { Cache, NO_BLOBS } from './cache.js';
-import { type Entry, LocalStore } from './local-store.js';
+import { type CacheEntry, LocalStore } from './local-store.js';
 import { PACKAGE_NAME } from './packages-archive.js';
 
 const HASH = z.string().check(z.regex(/^[0-9a-f]{16,64}$/));
@@ -43,7 +43,7 @@ export class JobManifest {
     return stored?.record;
   }
 
-  write({ subjects, packages }: Manifest): Entry[] {
+  write({ subjects, packages }: Manifest): CacheEntry[] {
     const cache = this.open(false);
     cache.saveEntry(
       'job',

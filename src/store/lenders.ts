@@ -1,5 +1,5 @@
 import { isFile, readText, writeAtomically } from '../workspace/files.js';
-import type { Entry, LocalStore } from './local-store.js';
+import type { CacheEntry, LocalStore } from './local-store.js';
 import { originOf } from './server/working-copy.js';
 
 /** A stale project's records are read from each of them, so the list is short. */
@@ -21,7 +21,7 @@ export class Lenders {
   }
 
   /** Their entries for one owner and context, most recently used first. */
-  entries(owner: string, context: string): Entry[] {
+  entries(owner: string, context: string): CacheEntry[] {
     this.others ??= this.read().filter((each) => each !== this.solution);
     return this.others
       .flatMap((solution) => this.store.entries({ solution, owner }))
@@ -37,7 +37,7 @@ export class Lenders {
   }
 
   /** A download drops what the run may not read only from its own solution's shelves. */
-  private mayRead(entry: Entry): boolean {
+  private mayRead(entry: CacheEntry): boolean {
     const origin = originOf(entry);
     return origin === undefined || this.readableLabels.has(origin.label ?? '');
   }

@@ -1,5 +1,5 @@
 import type { ProjectRecord } from '../model/records.js';
-import type { Entry } from './local-store.js';
+import type { CacheEntry } from './local-store.js';
 
 /** Stands for the solution on whose shelves fetched records wait. No run reads those but the one that fetched them. */
 export const ELSEWHERE = '<elsewhere>';
@@ -18,7 +18,7 @@ export interface Wish {
 /** Another job's entry, which is now in the cache folder with its blobs. It has yet to pass the check. */
 export interface Loan {
   project: string;
-  entry: Entry;
+  entry: CacheEntry;
   /** For people, as in "the job that built A.sln". */
   source: string;
 }

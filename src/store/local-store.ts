@@ -13,7 +13,7 @@ export interface ShelfKey {
 }
 
 /** One stored pair of `.state` and `.cache`. */
-export interface Entry {
+export interface CacheEntry {
   directory: string;
   context: string;
   usedAt: number;
@@ -37,29 +37,29 @@ export class LocalStore {
   }
 
   /** Most recently used first. */
-  entries(key: ShelfKey): Entry[] {
+  entries(key: ShelfKey): CacheEntry[] {
     return entriesIn(this.shelf(key));
   }
 
-  allEntries(): Entry[] {
+  allEntries(): CacheEntry[] {
     const records = join(this.root, 'records');
     return namesIn(records).flatMap((shelf) => entriesIn(join(records, shelf)));
   }
 
-  readState(entry: Entry): StateRecord {
+  readState(entry: CacheEntry): StateRecord {
     const state = stateRecord.safeParse(parseJson(readPart(entry, '.state')));
     if (!state.success) throw new DamagedCacheError('a state file is invalid or from a later format');
     return state.data;
   }
 
-  readRecord(entry: Entry): unknown {
+  readRecord(entry: CacheEntry): unknown {
     const bytes = readPart(entry, '.cache');
     if (sha256(bytes) !== this.readState(entry).record)
       throw new DamagedCacheError('a record does not match its state');
     return parseJson(bytes);
   }
 
-  write(key: ShelfKey, state: StateRecord, record: string): Entry {
+  write(key: ShelfKey, state: StateRecord, record: string): CacheEntry {
     const shelf = this.shelf(key);
     const context = state.stages.context ?? '';
     const directory = join(shelf, `${context}-${hashValue(state.stages)}`);
@@ -75,11 +75,11 @@ export class LocalStore {
   }
 
   /** Puts an entry on another shelf too. Throws DamagedCacheError. */
-  copy(entry: Entry, key: ShelfKey): Entry {
+  copy(entry: CacheEntry, key: ShelfKey): CacheEntry {
     return this.write(key, this.readState(entry), readPart(entry, '.cache').toString('utf8'));
   }
 
-  touch(entry: Entry): void {
+  touch(entry: CacheEntry): void {
     const now = new Date();
     try {
       utimesSync(entry.directory, now, now);
@@ -88,7 +88,7 @@ export class LocalStore {
     }
   }
 
-  discard(entry: Entry): void {
+  discard(entry: CacheEntry): void {
     remove(entry.directory);
   }
 
@@ -122,7 +122,7 @@ export class LocalStore {
   }
 }
 
-function entriesIn(shelf: string): Entry[] {
+function entriesIn(shelf: string): CacheEntry[] {
   return namesIn(shelf)
     .flatMap((name) => {
       const context = ENTRY_NAME.exec(name)?.[1];
@@ -133,7 +133,7 @@ function entriesIn(shelf: string): Entry[] {
     .sort((a, b) => b.usedAt - a.usedAt);
 }
 
-function readPart(entry: Entry, extension: string): Buffer {
+function readPart(entry: CacheEntry, extension: string): Buffer {
   const name = namesIn(entry.directory).find((each) => each.endsWith(extension));
   return readLimited(join(entry.directory, name ?? extension), LIMITS.recordBytes, 'a record');
 }

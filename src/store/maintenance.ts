@@ -1,7 +1,7 @@
 import { basename, join } from 'node:path';
 import { DamagedCacheError } from '../model/errors.js';
 import { namesIn, pathsBelow, remove, statOf } from '../workspace/files.js';
-import type { Entry, LocalStore } from './local-store.js';
+import type { CacheEntry, LocalStore } from './local-store.js';
 
 export interface StoreStats {
   entries: number;
@@ -64,7 +64,7 @@ export function prune(store: LocalStore, maxBytes: number, now = Date.now()): vo
 }
 
 /** Leaves only these entries and their blobs: a snapshot. No other run may be using the folder. */
-export function reduceToSnapshot(store: LocalStore, keep: readonly Entry[]): void {
+export function reduceToSnapshot(store: LocalStore, keep: readonly CacheEntry[]): void {
   const kept = new Set(keep.map(({ directory }) => directory));
   const needed = new Set<string>();
   for (const entry of store.allEntries()) {
@@ -81,7 +81,7 @@ export function clear(store: LocalStore): void {
 }
 
 /** Undefined for a damaged entry. */
-function blobsOf(store: LocalStore, entry: Entry): string[] | undefined {
+function blobsOf(store: LocalStore, entry: CacheEntry): string[] | undefined {
   try {
     return store.readState(entry).blobs;
   } catch (error) {

@@ -4,13 +4,13 @@ import { namesIn, uniqueName } from '../workspace/files.js';
 import { hashText, hashValue } from '../workspace/hash.js';
 import { memo } from '../workspace/memo.js';
 import { copyEntries } from './copy-entries.js';
-import type { Entry, LocalStore } from './local-store.js';
+import type { CacheEntry, LocalStore } from './local-store.js';
 
 /** Enough for a pull request to hit after a revert, and each holds whole coverage files. */
 const ENTRIES_PER_SHELF = 2;
 const IDLE_MILLISECONDS = 30 * 24 * 60 * 60 * 1000;
 
-export function isTestEntry({ directory }: Entry): boolean {
+export function isTestEntry({ directory }: CacheEntry): boolean {
   return namesIn(directory).some((name) => /\.(test|history|code)\.state$/.test(name));
 }
 
@@ -27,7 +27,7 @@ export function testArchiveKeys(subject: unknown, slot: number, job: string): { 
 /** Copies the test entries that are worth keeping. Of two with one name, the newer wins. */
 export function mergeTestEntries(from: LocalStore, to: LocalStore): void {
   const present = new Map(to.allEntries().map((entry) => [relative(to.root, entry.directory), entry.usedAt]));
-  const shelves = new Map<string, Entry[]>();
+  const shelves = new Map<string, CacheEntry[]>();
   for (const entry of from.allEntries().filter(isTestEntry))
     memo(shelves, dirname(entry.directory), () => []).push(entry);
   const entries = [...shelves.values()]

@@ -1,7 +1,7 @@
 import { basename, posix, relative } from 'node:path';
-import type { Session } from '../steps/session.js';
 import { UsageError } from '../model/errors.js';
 import type { ProjectResult, Report } from '../model/report.js';
+import type { Session } from '../steps/session.js';
 import { LocalStore } from '../store/local-store.js';
 import { ancestorsOf, isFile, readText, writeAtomically } from '../workspace/files.js';
 import { resolvePath, withSlashes } from '../workspace/roots.js';

@@ -1,9 +1,9 @@
-import type { Setup } from '../steps/setup/setup.js';
+import { withHold } from '../job/with-hold.js';
 import type { Emit } from '../model/events.js';
 import type { Report } from '../model/report.js';
-import type { TestSettings } from '../steps/test/records.js';
 import { type RunResult, run } from '../steps/build/build.js';
-import { withHold } from '../job/with-hold.js';
+import type { Setup } from '../steps/setup/setup.js';
+import type { TestSettings } from '../steps/test/settings.js';
 import { test } from '../steps/test/test.js';
 import { verify } from './verify/verify.js';
 

@@ -2,7 +2,7 @@ import { utimesSync } from 'node:fs';
 import { posix, resolve } from 'node:path';
 import { isWithin, isWithinAny, isWritable } from '../model/paths.js';
 import type { BuildFolders } from '../model/records.js';
-import { entriesOf, isFile, namesIn, readText, remove, whileHeld } from './files.js';
+import { entriesOf, isFile, namesIn, readText, remove, whileLocked } from './files.js';
 import type { Roots } from './roots.js';
 
 export const FILE_LIST = '.FileListAbsolute.txt';
@@ -51,6 +51,6 @@ export function cleanOutputs(
     if (keep(path) || !isFile(file)) continue;
     // An output elsewhere may be committed. Making it look old runs its target again and loses nothing.
     if (isWithinAny(path, within)) remove(file);
-    else whileHeld(() => utimesSync(file, new Date(), new Date('2000-01-01')));
+    else whileLocked(() => utimesSync(file, new Date(), new Date('2000-01-01')));
   }
 }

@@ -13,7 +13,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { asLocked, HELD_CODES, HELD_WAITS, hasCode } from '../model/errors.js';
+import { asLocked, hasCode, LOCKED_CODES, LOCKED_WAITS } from '../model/errors.js';
 
 /** Any text may be tried as a path, so "not there" has several spellings. */
 const NOT_THERE = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EINVAL', 'EACCES', 'EPERM', 'ERR_INVALID_ARG_VALUE'];
@@ -73,31 +73,31 @@ export function remove(path: string): void {
     const isFolder = lstatSync(path, { throwIfNoEntry: false })?.isDirectory();
     if (isFolder === undefined) return;
     if (isFolder) for (const name of readdirSync(path)) remove(join(path, name));
-    whileHeld(() => (isFolder ? rmdirSync(path) : unlinkSync(path)));
+    whileLocked(() => (isFolder ? rmdirSync(path) : unlinkSync(path)));
   } catch (error) {
     if (!hasCode(error, 'ENOENT', 'ENOTDIR')) throw error;
   }
 }
 
 export function rename(from: string, to: string): void {
-  whileHeld(() => renameSync(from, to));
+  whileLocked(() => renameSync(from, to));
 }
 
 /** Windows holds a file for a moment after a scanner or a compiler has closed it. */
-export function whileHeld(change: () => void, waits: readonly number[] = HELD_WAITS): void {
+export function whileLocked(change: () => void, waits: readonly number[] = LOCKED_WAITS): void {
   for (const milliseconds of waits) {
     try {
       change();
       return;
     } catch (error) {
-      if (!hasCode(error, ...HELD_CODES, 'ENOTEMPTY')) throw error;
+      if (!hasCode(error, ...LOCKED_CODES, 'ENOTEMPTY')) throw error;
       pause(milliseconds);
     }
   }
   try {
     change();
   } catch (error) {
-    throw waits.length > 0 && hasCode(error, ...HELD_CODES) ? asLocked(error) : error;
+    throw waits.length > 0 && hasCode(error, ...LOCKED_CODES) ? asLocked(error) : error;
   }
 }
 

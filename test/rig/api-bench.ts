@@ -2,12 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { crefWordsOf, firstChange, wordsOf } from '../../src/steps/build/reach/reach.ts';
 import { readApi } from '../../src/dotnet/assembly/api/read.ts';
 import { levelFor, viewOf } from '../../src/dotnet/assembly/api/views.ts';
 import { usesOf } from '../../src/dotnet/assembly/uses.ts';
 import { askCompilerServer } from '../../src/dotnet/compiler-server.ts';
 import { differsOnlyInHiddenTypes, SIGHTS } from '../../src/model/sight.ts';
+import { crefWordsOf, firstChange, wordsOf } from '../../src/steps/build/reach/reach.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { baseEnvironment, start } from './process.ts';
 

@@ -16,7 +16,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, posix, relative } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
 import { hashLessStamps, stampsOf } from '../../src/dotnet/compare-outputs.ts';
-import { remove, whileHeld } from '../../src/workspace/files.ts';
+import { remove, whileLocked } from '../../src/workspace/files.ts';
 import { isLostVerdict, watchVerdicts } from './lost-verdict.ts';
 import { baseEnvironment, bundle, start, WINDOWS } from './process.ts';
 import { OUT } from './solutions.ts';
@@ -54,7 +54,7 @@ function removePatiently(path, tries = WINDOWS ? 20 : 1) {
 function moveContents(from, to) {
   const waits = Array(WINDOWS ? 120 : 0).fill(250);
   mkdirSync(to, { recursive: true });
-  for (const name of namesIn(from)) whileHeld(() => renameSync(join(from, name), join(to, name)), waits);
+  for (const name of namesIn(from)) whileLocked(() => renameSync(join(from, name), join(to, name)), waits);
 }
 
 export function filesBelow(folder) {

@@ -10,7 +10,7 @@ import { usesOf } from '../../src/dotnet/assembly/uses.ts';
 import { UnreadableLogError } from '../../src/dotnet/binlog/cursor.ts';
 import { readBinaryLog } from '../../src/dotnet/binlog/read.ts';
 import { hashLessStamps, stampsOf } from '../../src/dotnet/compare-outputs.ts';
-import { readActivity } from '../../src/evidence/log/activity.ts';
+import { readActivity } from '../../src/evidence/log/read-activity.ts';
 import { describeApi } from '../../src/evidence/outputs/api.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';

@@ -2,9 +2,9 @@ import { expect, it } from 'vitest';
 import { withProperty } from '../../src/dotnet/arguments.ts';
 import { withoutProjectVersions } from '../../src/dotnet/deps-file.ts';
 import { HELD_PROPERTIES, hashContext } from '../../src/inputs/context-hash.ts';
-import { buildSettingsOf } from '../../src/steps/test/key/build-settings.ts';
 import { whyNotHeld } from '../../src/model/hold.ts';
 import { adviceOf } from '../../src/report/github/advice.ts';
+import { buildSettingsOf } from '../../src/steps/test/key/build-settings.ts';
 
 it.each([
   ['-p:Version=1 -p:FileVersion=1', 'Version', '-p:Version=2 -p:FileVersion=1'],

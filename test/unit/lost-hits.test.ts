@@ -2,10 +2,10 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { readSolutionTargets } from '../../src/dotnet/solution-targets.ts';
-import { frontEndFiles } from '../../src/inputs/front-end.ts';
-import { runtimesOfTests } from '../../src/steps/test/key/runtimes.ts';
 import { loadsOnlyKnownCode } from '../../src/evidence/folder-readers.ts';
 import { Effects } from '../../src/evidence/log/tasks/effects.ts';
+import { frontEndFiles } from '../../src/inputs/front-end.ts';
+import { runtimesOfTests } from '../../src/steps/test/key/runtimes.ts';
 import { addressIn } from '../../src/workspace/remote-address.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 

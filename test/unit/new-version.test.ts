@@ -2,8 +2,8 @@ import { expect, it } from 'vitest';
 import { classifyArguments } from '../../src/dotnet/arguments.ts';
 import { hashResolved, lessProjectVersions } from '../../src/dotnet/assets.ts';
 import { normalised, versionChange, versionsGivenBy } from '../../src/dotnet/version-properties.ts';
+import { Refusal } from '../../src/model/reasons.ts';
 import { restoredWith } from '../../src/steps/restore/restored-files.ts';
-import { Refusal } from '../../src/model/recipe.ts';
 
 function assets(version, { packageVersion = '1.0.0', needs = {}, asked = {} } = {}) {
   const libraries = (details) => ({

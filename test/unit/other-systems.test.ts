@@ -1,7 +1,7 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { remove, whileHeld } from '../../src/workspace/files.ts';
+import { remove, whileLocked } from '../../src/workspace/files.ts';
 import { fixedPartOf } from '../../src/workspace/glob.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { HAS_LINKS } from '../rig/needs.ts';
@@ -11,7 +11,7 @@ it('tries again while a file is held, a bounded number of times, and for no othe
   const triesWith = (code, failures) => {
     let tries = 0;
     try {
-      whileHeld(() => {
+      whileLocked(() => {
         if (++tries <= failures) throw Object.assign(new Error(code), { code });
       }, [0, 0]);
       return tries;

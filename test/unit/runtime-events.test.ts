@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseNetTrace } from '../../src/steps/test/nettrace.ts';
 import { UnreadableTraceError } from '../../src/dotnet/trace/syntax.ts';
 import { Connections } from '../../src/steps/test/connections.ts';
+import { parseNetTrace } from '../../src/steps/test/nettrace.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';
 
 const int = (value) => Buffer.from(new Uint32Array([value]).buffer);

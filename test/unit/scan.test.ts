@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { probesOfCall, probesOfInclude } from '../../src/evidence/xml/probes.ts';
 import { flowIn, matters } from '../../src/evidence/xml/could-run.ts';
+import { probesOfCall, probesOfInclude } from '../../src/evidence/xml/probes.ts';
 import { scanFile } from '../../src/evidence/xml/scan-file.ts';
 import { callsIn } from '../../src/evidence/xml/syntax.ts';
 import { SEEDED } from '../rig/damage.ts';

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { byUrgency, split } from '../../src/steps/test/schedule.ts';
 import { splitArguments } from '../../src/cli/options.ts';
 import { argumentsFor, splitTestArguments } from '../../src/steps/test/arguments.ts';
+import { byUrgency, split } from '../../src/steps/test/schedule.ts';
+import { parseShard } from '../../src/steps/test/settings.ts';
 import { parseTrx } from '../../src/steps/test/trx.ts';
-import { parseShard } from '../../src/steps/test/records.ts';
 import { SEEDED } from '../rig/damage.ts';
 
 it("sorts dotnet test's arguments", () => {

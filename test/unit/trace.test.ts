@@ -2,9 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { TraceReader } from '../../src/dotnet/trace/read.ts';
 import { UnreadableTraceError } from '../../src/dotnet/trace/syntax.ts';
-import { identifiesTheRun, runVariablesIn } from '../../src/inputs/run-variables.ts';
 import { clockUseOf, dateFinder } from '../../src/evidence/trace/clock.ts';
 import { Footprint } from '../../src/evidence/trace/footprint.ts';
+import { identifiesTheRun, runVariablesIn } from '../../src/inputs/run-variables.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';
 
 const traceOf = (lines) => lines.map(([thread, text], index) => `${thread} 100.${index + 100} ${text}\n`).join('');

@@ -39,7 +39,7 @@ export function hashLessVersion(bytes: Buffer): string | undefined {
  * The launcher that the SDK would make from the assembly `now`, given the one that it made from `then`. It copies the
  * assembly's icon, manifest and version. Undefined if one of those came, went or changed in size, which moves the rest.
  */
-export function launcherFor(now: Buffer, then: Buffer, launcher: Buffer): Buffer | undefined {
+export function apphostFor(now: Buffer, then: Buffer, launcher: Buffer): Buffer | undefined {
   return unlessDamaged(() => {
     const bytes = Buffer.from(launcher);
     const [before, after] = [resourcesOf(then).resources, resourcesOf(now).resources];

@@ -1,8 +1,5 @@
 import type { Pairs } from '../../dotnet/binlog/events.js';
-import { readBinaryLog } from '../../dotnet/binlog/read.js';
 import type { Diagnostic } from '../../model/records.js';
-import type { Roots } from '../../workspace/roots.js';
-import { Collector } from './collector.js';
 import type { Evaluation } from './evaluation.js';
 import type { Effects } from './tasks/effects.js';
 import type { CommandLine } from './variants.js';
@@ -57,28 +54,6 @@ export interface Activity {
 
 /** Time zones differ by multiples of this, and MSBuild starts in less than half of it. */
 const QUARTER_HOUR = 900_000;
-
-/** Reads a binary log into what each project did. `injected` is the folder of futd's own files, which never count. */
-export async function readActivity(log: string, roots: Roots, injected?: string): Promise<Activity> {
-  const collector = new Collector(roots, injected);
-  await readBinaryLog(log, (event) => collector.add(event));
-  return collector.activity;
-}
-
-/** The same while `writer` runs MSBuild, which leaves cores idle. Undefined after any trouble: read the log again then. */
-export function followActivity(
-  log: string,
-  writer: Promise<unknown>,
-  onImport: (path: string) => void,
-  roots: Roots,
-  injected?: string,
-): Promise<Activity | undefined> {
-  const collector = new Collector(roots, injected, onImport);
-  return readBinaryLog(log, (event) => collector.add(event), writer).then(
-    () => collector.activity,
-    () => undefined,
-  );
-}
 
 export function diagnosticsOf({ diagnostics, instances }: Activity): Diagnostic[] {
   return [...new Set([...diagnostics, ...instances.flatMap((instance) => instance.diagnostics)])];

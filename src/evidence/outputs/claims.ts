@@ -8,7 +8,7 @@
 // after a hit. An old file that is claimed is put back for ever, over whatever the user has there.
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
-import { isVersioned, isWithin, isWithinAny, isWritable } from '../../model/paths.js';
+import { isInstalledFile, isWithin, isWithinAny, isWritable } from '../../model/paths.js';
 import { intermediateFiles, listedOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { changedAt, statOf } from '../../workspace/files.js';
@@ -16,7 +16,7 @@ import { memo } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import { declaredBy } from '../log/declared.js';
 import { generatedFoldersOf, type ProjectWork } from '../log/work.js';
-import { type Steps, seenIn } from '../trace/scripts.js';
+import { type Scripts, seenIn } from '../trace/scripts.js';
 import type { Layout } from './folders.js';
 
 /** They hold file times, or have the random name of WPF's temporary project. The next build or publish makes them again. */
@@ -38,7 +38,7 @@ export interface BuiltProject {
   work: ProjectWork;
   layout: Layout;
   /** Its scripts and unknown tasks, unless a declaration vouches for them. */
-  steps?: Steps | undefined;
+  scripts?: Scripts | undefined;
 }
 
 /** When a wave began, and what lay then in the build folders that were known. */
@@ -94,7 +94,7 @@ export function claimOutputs(
 }
 
 function namedOutputs(
-  { work, layout, steps }: BuiltProject,
+  { work, layout, scripts }: BuiltProject,
   observer: Observer,
   exists: (path: string) => boolean,
   isNew: (path: string) => boolean,
@@ -124,10 +124,10 @@ function namedOutputs(
     );
     // Before version 9, the OpenAPI tool lists a path as it was given, which may be from the project's folder.
     const located = listed.map((line) => roots.store(resolvePath(roots.locate(posix.dirname(work.project)), line)));
-    for (const path of [...effects.writes, ...located]) if (!isVersioned(path)) claim(path);
+    for (const path of [...effects.writes, ...located]) if (!isInstalledFile(path)) claim(path);
   }
   // One that is committed, and made by some other tool, must not be overwritten by a hit.
-  for (const path of [...declaredOutputs(work, observer), ...seenIn(steps).flatMap(({ files }) => files)]) {
+  for (const path of [...declaredOutputs(work, observer), ...seenIn(scripts).flatMap(({ files }) => files)]) {
     if (isNew(path)) claim(path);
     else claims.inputs.add(path);
   }

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { hashIdentity } from '../../dotnet/assembly/surface.js';
 import { LIMITS } from '../../model/limits.js';
-import { isVersioned, ROOT_NAMES, type RootName, staysInRoot } from '../../model/paths.js';
+import { isInstalledFile, ROOT_NAMES, type RootName, staysInRoot } from '../../model/paths.js';
 import { type BlobOutput, type CopiedOutput, isCopy, type Output } from '../../model/records.js';
 import { statOf, textEncodingOf } from '../../workspace/files.js';
 import { SHORT_COMMIT } from '../../workspace/git.js';
@@ -57,7 +57,7 @@ export function describeOutputs(
     );
     // Which of several sources wins may depend on what they hold.
     if (from === undefined || sources.length > 1)
-      for (const source of sources) if (!isVersioned(source)) described.impliedInputs.add(source);
+      for (const source of sources) if (!isInstalledFile(source)) described.impliedInputs.add(source);
     outputs.set(
       path,
       from === undefined ? describeBlob(path, roots, hints, described) : describeCopy(path, from, roots),

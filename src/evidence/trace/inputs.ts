@@ -1,16 +1,16 @@
 // The inputs of watched steps: the files that they looked at, and what no trace shows, which is variables and the date.
 import { readFileSync } from 'node:fs';
 import type { Observer } from '../../inputs/observer.js';
-import { countsForSteps, identifiesTheRun, runVariablesIn } from '../../inputs/run-variables.js';
+import { countsForScripts, identifiesTheRun, runVariablesIn } from '../../inputs/run-variables.js';
 import { isWithinAny, rootOf } from '../../model/paths.js';
 import type { Input, ListedFolder } from '../../model/records.js';
 import { SHORT_COMMIT } from '../../workspace/git.js';
 import { sortedSet } from '../../workspace/memo.js';
 import { clockUseOf, dateFinder } from './clock.js';
 import { type Reader, SeenReads } from './reads.js';
-import type { SeenStep } from './scripts.js';
+import type { SeenScript } from './scripts.js';
 
-export interface StepInputs {
+export interface ScriptInputs {
   /** All that they found, to tell whether two builds gave them the same. */
   given: Input[];
   folders: ListedFolder[];
@@ -24,16 +24,16 @@ const LONGEST_TEXT = 64 * 1024 * 1024;
 /** A shorter value is in most texts by chance. */
 const TELLING_VALUE = 6;
 
-export function addStepInputs(steps: readonly SeenStep[], reader: Reader, observer: Observer): StepInputs {
+export function addScriptInputs(scripts: readonly SeenScript[], reader: Reader, observer: Observer): ScriptInputs {
   const { roots, surroundings } = observer;
   const reads = new SeenReads(
-    { ...reader, folders: [...reader.folders, ...steps.flatMap(({ folders }) => folders)] },
+    { ...reader, folders: [...reader.folders, ...scripts.flatMap(({ folders }) => folders)] },
     observer,
   );
   const commit = observer.value('commit', observer.repositoryOf(reader.folder));
   const isCommit = (text: string): boolean => text.length >= SHORT_COMMIT && commit.startsWith(text);
   const code = new Set<string>();
-  for (const { call, footprint, files, folders } of steps) {
+  for (const { call, footprint, files, folders } of scripts) {
     // The other answer of Exec is its exit status.
     const answersCommit = call.answers.some(isCommit) && call.answers.every((text) => isCommit(text) || text === '0');
     reads.add(footprint, answersCommit && files.length === 0);
@@ -50,8 +50,8 @@ export function addStepInputs(steps: readonly SeenStep[], reader: Reader, observ
   const addNamedBy = (text: string): void => {
     for (const name of text.startsWith('\x7fELF') ? [] : runVariablesIn(text)) reads.addInput('variable', name);
   };
-  for (const name of observer.variableNames()) if (countsForSteps(name)) reads.addInput('variable', name);
-  for (const text of steps.flatMap(({ call }) => call.parameters)) addNamedBy(text);
+  for (const name of observer.variableNames()) if (countsForScripts(name)) reads.addInput('variable', name);
+  for (const text of scripts.flatMap(({ call }) => call.parameters)) addNamedBy(text);
   for (const path of code) for (const text of textsIn(path, observer)) addNamedBy(text);
 
   // A result may show that a step took something from the clock, or from a variable that nothing names.
@@ -65,7 +65,7 @@ export function addStepInputs(steps: readonly SeenStep[], reader: Reader, observ
     if (use) reads.addInput('clock', use);
     for (const [name, value = ''] of telling) if (text.includes(value)) reads.addInput('variable', name.toUpperCase());
   };
-  for (const { call, files } of steps) {
+  for (const { call, files } of scripts) {
     for (const text of call.answers) addShownBy(text);
     for (const path of files) for (const text of textsIn(path, observer)) addShownBy(text);
   }

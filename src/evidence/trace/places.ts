@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { basename, posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
-import { isVersioned, isWithin, isWithinAny, rootOf } from '../../model/paths.js';
+import { isInstalledFile, isWithin, isWithinAny, rootOf } from '../../model/paths.js';
 import { statOf } from '../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../workspace/listing.js';
 
@@ -36,7 +36,7 @@ export class Places {
   }
 
   of(path: string): Place {
-    if (isVersioned(path)) return 'versioned';
+    if (isInstalledFile(path)) return 'versioned';
     if (path.includes('/.git/') || path.startsWith('.git/')) return 'git';
     const inHome = this.home !== undefined && isWithin(path, this.home);
     if (inHome && HOME_NOISE.test(posix.relative(this.home ?? '', path))) return 'noise';

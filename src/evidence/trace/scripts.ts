@@ -10,7 +10,7 @@ import { clockUseOf } from './clock.js';
 import type { Footprint } from './footprint.js';
 import { Places } from './places.js';
 
-export interface SeenStep {
+export interface SeenScript {
   call: UntrackedCall;
   footprint: Footprint;
   /** The files that it wrote in the workspace, and the folders that it made there, as stored paths. */
@@ -18,24 +18,24 @@ export interface SeenStep {
   folders: string[];
 }
 
-export type Steps = { calls: UntrackedCall[] } & (
+export type Scripts = { calls: UntrackedCall[] } & (
   | { state: 'unwatched' }
   | { state: 'unsafe'; why: string }
-  | { state: 'seen'; seen: SeenStep[] }
+  | { state: 'seen'; seen: SeenScript[] }
 );
 
 /** Even `git status` writes these, to note the times of the files that it compared. */
 const GIT_INDEX = /\/index(\.lock)?$/;
 
 /** Undefined if there are none. A hit leaves `buildFolders` as the build did, so a step may delete what it likes there. */
-export function stepsOf(
+export function scriptsOf(
   calls: UntrackedCall[],
   buildFolders: readonly string[],
   observer: Observer,
-): Steps | undefined {
+): Scripts | undefined {
   if (calls.length === 0) return undefined;
   const places = new Places(observer);
-  const seen: SeenStep[] = [];
+  const seen: SeenScript[] = [];
   for (const call of calls) {
     const footprint = call.seen;
     if (footprint === undefined) return { calls, state: 'unwatched' };
@@ -50,8 +50,8 @@ export function stepsOf(
   return { calls, state: 'seen', seen };
 }
 
-export function seenIn(steps: Steps | undefined): SeenStep[] {
-  return steps?.state === 'seen' ? steps.seen : [];
+export function seenIn(scripts: Scripts | undefined): SeenScript[] {
+  return scripts?.state === 'seen' ? scripts.seen : [];
 }
 
 function lastingEffectOf(footprint: Footprint, { roots }: Observer): string | undefined {

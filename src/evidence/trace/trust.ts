@@ -11,8 +11,8 @@ import { isCopy, type Output, type Watched } from '../../model/records.js';
 import { hashSecret } from '../../workspace/hash.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import type { UntrackedCall } from '../log/tasks/effects.js';
-import type { StepInputs } from './inputs.js';
-import type { SeenStep, Steps } from './scripts.js';
+import type { ScriptInputs } from './inputs.js';
+import type { Scripts, SeenScript } from './scripts.js';
 
 /** An earlier build of the same project, or an earlier restore. */
 export interface Witness {
@@ -20,10 +20,10 @@ export interface Witness {
   outputs: readonly Output[];
 }
 
-export interface StepEvidence {
-  steps: Steps;
+export interface ScriptEvidence {
+  scripts: Scripts;
   /** Undefined unless the steps were seen. */
-  inputs: StepInputs | undefined;
+  inputs: ScriptInputs | undefined;
   /** What the files that the build rewrote held before it. */
   before: unknown;
   outputs: readonly Output[];
@@ -41,20 +41,21 @@ export interface Judgement {
 /** Python notes its source's time in these, and compiles them again when that differs. */
 const UNCOMPARED = /(^|\/)__pycache__\//;
 
-export function judgeSteps(evidence: StepEvidence, observer: Observer): Judgement {
-  const { steps, inputs, earlier, outputs } = evidence;
+export function judgeScripts(evidence: ScriptEvidence, observer: Observer): Judgement {
+  const { scripts, inputs, earlier, outputs } = evidence;
   const commit = observer.value('commit', observer.repositoryOf(evidence.folder));
-  const answers = answersOf(steps.calls, commit, observer);
-  if (steps.state !== 'seen' || !inputs) {
-    const detail = steps.state === 'unsafe' ? steps.why : `${steps.calls[0]?.description}, which futd cannot see into`;
+  const answers = answersOf(scripts.calls, commit, observer);
+  if (scripts.state !== 'seen' || !inputs) {
+    const detail =
+      scripts.state === 'unsafe' ? scripts.why : `${scripts.calls[0]?.description}, which futd cannot see into`;
     return { watched: { results: answers }, doubt: { code: 'Uncacheable', detail } };
   }
-  const results = { ...answers, ...filesOf(steps.seen, inputs, outputs, commit, observer) };
-  const written = new Set(steps.seen.flatMap(({ files }) => files));
+  const results = { ...answers, ...filesOf(scripts.seen, inputs, outputs, commit, observer) };
+  const written = new Set(scripts.seen.flatMap(({ files }) => files));
   const given = hashSecret(
     'given',
     JSON.stringify([
-      sortedSet(steps.calls.map(({ parameters }) => observer.roots.mask(parameters.join('\0')))),
+      sortedSet(scripts.calls.map(({ parameters }) => observer.roots.mask(parameters.join('\0')))),
       [inputs.given, inputs.folders, evidence.before],
       inputs.built.filter((path) => !written.has(path)).map((path) => observer.value('file', path)),
     ]),
@@ -62,8 +63,8 @@ export function judgeSteps(evidence: StepEvidence, observer: Observer): Judgemen
   const watched: Watched = { results, seen: { given, folders: inputs.folders } };
   const differenceFrom = (witness: Witness): string | undefined => firstDifference(results, outputs, witness);
   const callBehind = (result: string): string | undefined =>
-    (steps.seen.find(({ call, files }) => files.includes(result) || answerName(call) === result) ?? steps.seen[0])?.call
-      .description;
+    (scripts.seen.find(({ call, files }) => files.includes(result) || answerName(call) === result) ?? scripts.seen[0])
+      ?.call.description;
 
   const unsteady = earlier
     .filter((witness) => witness.watched?.seen?.given === given)
@@ -97,15 +98,15 @@ function answersOf(calls: readonly UntrackedCall[], commit: string, { roots }: O
 
 /** A copy of what a build made is the same result whatever that holds, or each edit would need two builds again. */
 function filesOf(
-  steps: readonly SeenStep[],
-  { built }: StepInputs,
+  scripts: readonly SeenScript[],
+  { built }: ScriptInputs,
   outputs: readonly Output[],
   commit: string,
   observer: Observer,
 ): Record<string, string> {
   const { roots } = observer;
   const stamps = stampsOf([commit], false);
-  const written = new Set(steps.flatMap(({ files }) => files));
+  const written = new Set(scripts.flatMap(({ files }) => files));
   const sources = new Map(
     built.filter((path) => !written.has(path)).map((path) => [observer.value('file', path), path]),
   );

@@ -6,10 +6,10 @@ import { readText } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
 import type { Roots } from '../../workspace/roots.js';
 import type { Instance } from '../log/activity.js';
+import { type Flow, flowIn, matters } from './could-run.js';
 import type { Assignment, Scope } from './expand.js';
 import { alternatives, type ItemElement } from './items.js';
 import { type Probe, probesOfCall, probesOfInclude } from './probes.js';
-import { type Flow, flowIn, matters } from './could-run.js';
 import type { Place, ScannedFile } from './scan-file.js';
 import { readScanned, type ScannedSdk } from './scanned-files.js';
 

@@ -1,24 +1,24 @@
+import { planCall } from '../../call/plan-call.js';
 import { type Call, type LeftToDotnet, valueIn } from '../../call/read-call.js';
-import { Session } from '../../steps/session.js';
-import type { Setup } from '../../steps/setup/setup.js';
 import type { Emit } from '../../model/events.js';
 import type { Report } from '../../model/report.js';
 import type { Settings } from '../../model/settings.js';
+import { dotnetsLines } from '../../shim/dotnets-lines.js';
+import type { RunResult } from '../../steps/build/build.js';
+import { adoptEarlierBuild } from '../../steps/build/earlier-build.js';
+import { emptyReport } from '../../steps/empty-report.js';
+import { Session } from '../../steps/session.js';
+import type { Setup } from '../../steps/setup/setup.js';
+import { whyResultsEscape } from '../../steps/test/result-files.js';
+import { WrappedTests } from '../../steps/test/wrapped-tests.js';
 import { LocalStore } from '../../store/local-store.js';
 import { WorkingCopy } from '../../store/server/working-copy.js';
 import { hashText } from '../../workspace/hash.js';
-import type { RunResult } from '../../steps/build/build.js';
-import { emptyReport } from '../../steps/empty-report.js';
 import { noteHeld } from '../with-hold.js';
-import { planCall } from '../../call/plan-call.js';
-import { dotnetsLines } from '../../shim/dotnets-lines.js';
-import { adoptEarlierBuild } from '../../steps/build/earlier-build.js';
 import type { Job } from './environment.js';
 import { holdForJob } from './held-values.js';
 import { readJournal, workIn } from './journal.js';
 import { withLock } from './lock.js';
-import { whyResultsEscape } from '../../steps/test/result-files.js';
-import { WrappedTests } from '../../steps/test/wrapped-tests.js';
 
 /** futd's part in a call. With `why`, dotnet must then do the call itself; `result` is what futd did before that. */
 export type Answer = { result: RunResult; status: number } | (LeftToDotnet & { result?: RunResult });

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { holdValues } from '../hold.js';
-import type { Setup } from '../../steps/setup/setup.js';
 import type { Hold } from '../../model/hold.js';
+import type { Setup } from '../../steps/setup/setup.js';
 import { isFile, readText, writeAtomically } from '../../workspace/files.js';
+import { holdValues } from '../hold.js';
 import type { Job } from './environment.js';
 
 /** The first call to be given a value decides for the whole job what stands in its place. Hold the job's lock. */

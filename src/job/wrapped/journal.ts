@@ -4,13 +4,13 @@ import type { CallResult, Outcome, ProjectResult, Report } from '../../model/rep
 import type { Annotation } from '../../report/github/view.js';
 import { blankReport, writeReport } from '../../report/json.js';
 import type { Subject } from '../../store/job-manifest.js';
-import type { Entry } from '../../store/local-store.js';
+import type { CacheEntry } from '../../store/local-store.js';
 import type { PackageSet } from '../../store/packages-cache.js';
 import { namesIn, writeAtomically } from '../../workspace/files.js';
 import type { Job } from './environment.js';
 
 /** What one call leaves for later ones, and for the end of the job. It holds no secret. */
-export interface JournalEntry {
+export interface NotedCall {
   startedAt: number;
   call: CallResult;
   /** Missing if dotnet did it all. */
@@ -22,11 +22,11 @@ export interface CallWork {
   annotations: Annotation[];
   workspace: string;
   subject: Subject;
-  inUse: Entry[];
+  inUse: CacheEntry[];
   /** It stored something that a later run could use. */
   added: boolean;
   /** The record of each project that it brought up to date. */
-  records: Record<string, Entry>;
+  records: Record<string, CacheEntry>;
   packages?: PackageSet & { folder: string };
 }
 
@@ -35,26 +35,26 @@ const BY_COST: readonly Outcome[] = ['failed', 'built', 'not-run', 'refreshed', 
 
 const callsFolderOf = ({ folder }: Job): string => join(folder, 'calls');
 
-export function addToJournal(job: Job, entry: JournalEntry): void {
+export function addToJournal(job: Job, entry: NotedCall): void {
   writeAtomically(join(callsFolderOf(job), `${entry.startedAt}-${process.pid}.json`), JSON.stringify(entry));
   if (job.report) writeReport(job.report, sumUp(readJournal(job)));
 }
 
 /** In the order that the calls began. */
-export function readJournal(job: Job): JournalEntry[] {
+export function readJournal(job: Job): NotedCall[] {
   const calls = callsFolderOf(job);
   return namesIn(calls)
     .filter((name) => name.endsWith('.json'))
-    .map((name) => JSON.parse(readFileSync(join(calls, name), 'utf8')) as JournalEntry)
+    .map((name) => JSON.parse(readFileSync(join(calls, name), 'utf8')) as NotedCall)
     .sort((a, b) => a.startedAt - b.startedAt);
 }
 
-export function workIn(journal: readonly JournalEntry[]): CallWork[] {
+export function workIn(journal: readonly NotedCall[]): CallWork[] {
   return journal.flatMap(({ work }) => work ?? []);
 }
 
 /** One report for all of a job's calls. */
-export function sumUp(journal: readonly JournalEntry[]): Report {
+export function sumUp(journal: readonly NotedCall[]): Report {
   const calls = journal.map(({ call }) => call);
   const reports = workIn(journal).map(({ report }) => report);
   const projects = new Map<string, ProjectResult>();

@@ -5,12 +5,12 @@ import type { Report } from '../../model/report.js';
 import { LocalStore } from '../../store/local-store.js';
 import { measure, prune } from '../../store/maintenance.js';
 import { bytesOf } from '../../store/remote.js';
-import { Scratch } from '../../workspace/scratch.js';
-import { READ_ONLY_RUN } from '../with-server.js';
 import { rememberRun } from '../../tools/explain.js';
+import { Scratch } from '../../workspace/scratch.js';
+import { JobOnServer, manifestOf } from '../server-cache.js';
+import { READ_ONLY_RUN } from '../with-server.js';
 import { wrapped } from './environment.js';
 import { createJob, type JobPlan } from './folder.js';
-import { JobOnServer, manifestOf } from '../server-cache.js';
 import { readJournal, sumUp, workIn } from './journal.js';
 
 export const NO_CALLS = 'No restore, build, test, publish or pack came through futd';

@@ -1,28 +1,30 @@
-import { firstChoice, type Graph } from './wave/plan-wave.js';
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
-import { removeAbandonedFiles } from './wave/filter.js';
-import { decideAll, settleWithoutMSBuild } from './direct/settle-without-msbuild.js';
-import { GraphCheck } from './graph/graph-check.js';
-import { discardSettled, whyGraphCannotStart, whyGraphDiffers, whyGraphWillDiffer } from './graph/graph-switch.js';
-import { Progress } from './graph/progress.js';
-import { restore, restoreOwner } from '../restore/restore.js';
-import { Session } from '../session.js';
-import type { Setup } from '../setup/setup.js';
-import { whyUnsupported } from '../setup/unsupported.js';
-import { runWave } from './wave/run-wave.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Reason } from '../../model/reasons.js';
 import type { ProjectResult, Report } from '../../model/report.js';
-import { rememberOutputs, withFingerprints } from './fingerprints.js';
-import { warnOfLostVariables } from './versions/lost-variables.js';
 import { saveLastRun } from '../../tools/explain.js';
+import { restore, restoreOwner } from '../restore/restore.js';
+import { Session } from '../session.js';
+import type { Setup } from '../setup/setup.js';
+import { whyUnsupported } from '../setup/unsupported.js';
+import { decideAll, settleWithoutMSBuild } from './direct/settle-without-msbuild.js';
+import { rememberOutputs, withFingerprints } from './fingerprints.js';
+import type { Graph } from './graph/graph.js';
+import { GraphCheck } from './graph/graph-check.js';
+import { discardSettled, whyGraphCannotStart, whyGraphDiffers, whyGraphWillDiffer } from './graph/graph-switch.js';
+import { Progress } from './graph/progress.js';
+import { warnOfLostVariables } from './versions/lost-variables.js';
+import { removeAbandonedFiles } from './wave/filter.js';
+import { firstChoice } from './wave/plan-wave.js';
+import { runWave } from './wave/run-wave.js';
 
 export interface RunResult {
   report: Report;
   session: Session;
   /** The server could not be used, and the run has said so. */
   serverFailed?: boolean;
+  borrowed?: { source: string; projects: string[] }[];
 }
 
 /** After this many waves the waiting projects are built too: the chain is long, and each wave costs seconds. */
@@ -57,7 +59,7 @@ export async function run(
     else if (command === 'check') await check(session, progress);
     else await build(session, progress);
     if (restored.succeeded) {
-      for (const borrowed of session.borrowing.used()) emit({ type: 'records-borrowed', ...borrowed });
+      for (const borrowed of progress.borrowing.used()) emit({ type: 'records-borrowed', ...borrowed });
       projects = withFingerprints(results(), session);
       if (['build', 'verify'].includes(command) && progress.succeeded) rememberOutputs(projects, session);
       if (command !== 'check' && progress.succeeded) warnOfLostVariables(projects, session);
@@ -85,7 +87,7 @@ export async function run(
     passedOn: unsupported?.detail,
   };
   saveLastRun(session, report);
-  return { report, session };
+  return { report, session, borrowed: progress.borrowing.used() };
 }
 
 async function check(session: Session, progress: Progress): Promise<void> {
@@ -99,7 +101,7 @@ async function check(session: Session, progress: Progress): Promise<void> {
 async function findStale(session: Session, progress: Progress): Promise<Graph> {
   const graphCheck = new GraphCheck(session, progress, false);
   const open = await decideAll(graphCheck, progress.named);
-  return (await session.borrowing.fetchFor(open, graphCheck.today)) ? findStale(session, progress) : open;
+  return (await progress.borrowing.fetchFor(open, graphCheck.today)) ? findStale(session, progress) : open;
 }
 
 async function build(session: Session, progress: Progress): Promise<void> {

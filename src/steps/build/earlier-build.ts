@@ -1,10 +1,10 @@
+import type { CallWork } from '../../job/wrapped/journal.js';
+import { DamagedCacheError } from '../../model/errors.js';
+import { type Input, type InputKind, type ProjectRecord, projectRecord } from '../../model/records.js';
+import type { CacheEntry } from '../../store/local-store.js';
 import { placementsOf } from '../placements.js';
 import { restore } from '../restore/restore.js';
 import type { Session } from '../session.js';
-import { DamagedCacheError } from '../../model/errors.js';
-import { type Input, type InputKind, type ProjectRecord, projectRecord } from '../../model/records.js';
-import type { Entry } from '../../store/local-store.js';
-import type { CallWork } from '../../job/wrapped/journal.js';
 
 /** A build with one of these, where the tests have none, made other files than dotnet will look for. */
 const LOCATES_OUTPUTS = /^the property (Configuration|Platform|TargetFrameworks?|RuntimeIdentifier|\w*(Path|Dir))$/i;
@@ -48,7 +48,7 @@ export async function adoptEarlierBuild(session: Session, earlier: readonly Call
     .every((placement) => session.placer.isInPlace(placement));
 }
 
-function read(entry: Entry | undefined, { cache }: Session): ProjectRecord | undefined {
+function read(entry: CacheEntry | undefined, { cache }: Session): ProjectRecord | undefined {
   try {
     return entry && projectRecord.safeParse(cache.store.readRecord(entry)).data;
   } catch (error) {

@@ -1,17 +1,17 @@
-import { baselineOf, type Comparison, compareWithBaseline, fingerprintsOf } from '../../store/baseline-comparison.js';
-import { reach } from './wave/plan-wave.js';
-import type { Session } from '../session.js';
-import type { Setup } from '../setup/setup.js';
 import { frontEndFiles } from '../../inputs/front-end.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithinAny } from '../../model/paths.js';
 import { type BaselineRecord, baselineRecord, type ProjectRecord } from '../../model/records.js';
 import type { ProjectResult, Report } from '../../model/report.js';
 import type { Environment } from '../../model/settings.js';
+import { baselineOf, type Comparison, compareWithBaseline, fingerprintsOf } from '../../store/baseline-comparison.js';
 import { NO_BLOBS } from '../../store/cache.js';
 import { hashValue } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
+import type { Session } from '../session.js';
+import type { Setup } from '../setup/setup.js';
 import type { RunResult } from './build.js';
+import { closureOf } from './graph/graph.js';
 
 type Needs = Pick<Session, 'setup' | 'roots' | 'cache' | 'settled' | 'look'>;
 
@@ -88,7 +88,7 @@ function fingerprintOf(record: ProjectRecord, observer: Observer): string | unde
     .filter((path) => !isWithinAny(path, record.folders.intermediate));
   const referencesOf = (project: string): string[] =>
     settled.get(project)?.dependencies.map((each) => each.project) ?? [];
-  const shipped = record.application ? [record.project, ...reach([record.project], referencesOf)] : [];
+  const shipped = record.application ? [record.project, ...closureOf([record.project], referencesOf)] : [];
   // Publishing may bundle these, though the build does not read them.
   const frontEnd = shipped.flatMap((project) => frontEndFiles(project, settled.get(project)?.folder?.files ?? []));
   const ignored = observer.ignored(frontEnd);

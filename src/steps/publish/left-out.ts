@@ -3,12 +3,12 @@
 // shipment is dotnet's own command, which builds whatever was wrongly left out, and its record then corrects the hint.
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
 import { runDotnet } from '../../dotnet/process.js';
-import type { Session } from '../session.js';
+import { readActivity } from '../../evidence/log/read-activity.js';
 import { shipmentRecord } from '../../model/records.js';
-import { readActivity } from '../../evidence/log/activity.js';
-import { leftOutOf } from './shipment-record.js';
+import type { Session } from '../session.js';
 import type { ShippingPlan } from './plan.js';
 import { shipmentOwner } from './shipment.js';
+import { leftOutOf } from './shipment-record.js';
 
 /** The projects of the solution that the command does not ask for. Call it after restore, since packages have a say. */
 export async function projectsLeftOut(session: Session, plan: ShippingPlan): Promise<string[]> {

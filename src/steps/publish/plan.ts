@@ -1,13 +1,6 @@
 import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { type Call, type CallOption, type LeftToDotnet, valueIn, whyDeploys, wordsFor } from '../../call/read-call.js';
 import { classifyArguments } from '../../dotnet/arguments.js';
-import {
-  type Call,
-  type CallOption,
-  type LeftToDotnet,
-  valueIn,
-  whyDeploys,
-  wordsFor,
-} from '../../call/read-call.js';
 import { findSolution } from '../../dotnet/find-solution.js';
 import { readSolution } from '../../dotnet/solution.js';
 import type { Settings } from '../../model/settings.js';

@@ -8,9 +8,19 @@
 // A file left by an earlier shipment can make MSBuild pass over work too, and the record would then lack files for ever.
 // So a run that met one is never reused.
 import { posix } from 'node:path';
+import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
+import { storedWarnings } from '../../evidence/log/diagnostics.js';
+import { addAll } from '../../evidence/log/tasks/effects.js';
+import { instancesByProject } from '../../evidence/log/work.js';
+import type { BuiltProject } from '../../evidence/outputs/claims.js';
+import { type DescribedOutputs, describeOutputs } from '../../evidence/outputs/describe.js';
+import { layoutOf } from '../../evidence/outputs/folders.js';
+import { ProjectInputs } from '../../evidence/project-inputs.js';
+import { recordStamps } from '../../evidence/stamps.js';
+import type { Scanner } from '../../evidence/xml/scanner.js';
 import { InputSet } from '../../inputs/input-set.js';
 import type { Observer } from '../../inputs/observer.js';
-import { isVersioned, isWithinAny, isWritable } from '../../model/paths.js';
+import { isInstalledFile, isWithinAny, isWritable } from '../../model/paths.js';
 import type { Reason } from '../../model/reasons.js';
 import { FORMAT_VERSION, type Input, isCopy, type ShipmentRecord, STAGES } from '../../model/records.js';
 import type { ShippingVerb } from '../../model/shipping.js';
@@ -20,17 +30,7 @@ import { statOf } from '../../workspace/files.js';
 import { fixedPartOf } from '../../workspace/glob.js';
 import { sha256 } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
-import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
-import { storedWarnings } from '../../evidence/log/diagnostics.js';
-import { addAll } from '../../evidence/log/tasks/effects.js';
-import { instancesByProject } from '../../evidence/log/work.js';
-import type { BuiltProject } from '../../evidence/outputs/claims.js';
-import { type DescribedOutputs, describeOutputs } from '../../evidence/outputs/describe.js';
-import { layoutOf } from '../../evidence/outputs/folders.js';
 import { claimShippedFiles, type ShippedFiles } from './shipped.js';
-import { ProjectInputs } from '../../evidence/project-inputs.js';
-import { recordStamps } from '../../evidence/stamps.js';
-import type { Scanner } from '../../evidence/xml/scanner.js';
 
 export interface ShipmentContext {
   verb: ShippingVerb;
@@ -87,7 +87,7 @@ export function recordShipment(
     addProbesOfBuildFolders(built, shipped, scanner, observer, inputs);
   }
   for (const output of described.outputs) {
-    if (isCopy(output) && !isVersioned(output.from) && !own.has(output.from))
+    if (isCopy(output) && !isInstalledFile(output.from) && !own.has(output.from))
       inputs.add('resolved', settled.claimsOn(output.from).length > 0 ? 'output' : 'file', output.from);
   }
 

@@ -1,26 +1,28 @@
 import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkShipment } from '../../inputs/check.js';
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
 import { inject } from '../../dotnet/injection.js';
-import { keptCommitInjection } from './kept-commits.js';
-import { placementsOf } from '../placements.js';
-import type { Session } from '../session.js';
+import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
+import { replayedWarnings } from '../../evidence/log/diagnostics.js';
+import { metadataOf } from '../../evidence/log/evaluation.js';
+import { followActivity, readActivity } from '../../evidence/log/read-activity.js';
+import type { Today } from '../../inputs/check.js';
+import { checkContext, checkFolder, checkRoots, checkSdkVariables, firstDifference } from '../../inputs/check.js';
+import { MORE_THAN_COMPILES } from '../../inputs/explain-input.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import { DamagedCacheError } from '../../model/errors.js';
 import { isWithinAny } from '../../model/paths.js';
 import { FORCED, type Reason } from '../../model/reasons.js';
 import { type ShipmentRecord, shipmentRecord } from '../../model/records.js';
 import type { ProjectResult, ShipmentResult } from '../../model/report.js';
-import { type Activity, diagnosticsOf, followActivity, readActivity } from '../../evidence/log/activity.js';
-import { replayedWarnings } from '../../evidence/log/diagnostics.js';
-import { metadataOf } from '../../evidence/log/evaluation.js';
-import { recordShipment } from './shipment-record.js';
-import { blobSource } from '../build/record/wave-records.js';
 import type { Stored } from '../../store/cache.js';
-import { namesIn, remove, whileHeld } from '../../workspace/files.js';
+import { namesIn, remove, whileLocked } from '../../workspace/files.js';
 import { hashSecret } from '../../workspace/hash.js';
+import { blobSource, placementsOf } from '../placements.js';
+import type { Session } from '../session.js';
+import { keptCommitInjection } from './kept-commits.js';
 import type { ShippingPlan } from './plan.js';
+import { recordShipment } from './shipment-record.js';
 
 /** The lines that say where the results are, which scripts look for. */
 const NAMES_RESULT = /^\s+\S.* -> \S.*[\\/]$|^\s*Successfully created package '/;
@@ -182,7 +184,7 @@ export class Shipment {
       if (this.wasPublished(path)) {
         remove(file);
         removed.add(path);
-      } else whileHeld(() => utimesSync(file, LONG_AGO, LONG_AGO));
+      } else whileLocked(() => utimesSync(file, LONG_AGO, LONG_AGO));
     }
     return removed;
   }
@@ -193,4 +195,21 @@ function whyOtherConfiguration({ instances }: Activity, properties: [string, str
   const chosen = metadataOf({ metadata: instances.find(({ isEntry }) => isEntry)?.globals ?? {} }, 'configuration');
   if (chosen === built) return undefined;
   return { code: 'NotRecorded', detail: 'dotnet chose another configuration than futd built; name it with -c' };
+}
+
+/** Why a publish or a pack must run again. `countsCommits` makes a versioning tool's height an input under any policy. */
+function checkShipment(record: ShipmentRecord, today: Today, countsCommits: boolean): Reason | undefined {
+  const { observer, stamps } = today;
+  const { packages, msbuild, items, resolved } = record.inputs;
+  const difference =
+    checkContext(record, observer) ??
+    checkRoots(record, record.boundTo, observer) ??
+    firstDifference([packages, msbuild].flat(), observer) ??
+    record.unusable ??
+    checkSdkVariables(record, today) ??
+    record.listings.map((listing) => checkFolder(listing, observer)).find(Boolean) ??
+    firstDifference([items, resolved].flat(), observer) ??
+    (stamps === 'keep' && !countsCommits ? undefined : firstDifference(record.stamps.height, observer)) ??
+    (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined);
+  return difference && { ...difference, detail: difference.detail.replace(MORE_THAN_COMPILES, '') };
 }

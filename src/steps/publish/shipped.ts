@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
+import { type BuiltProject, type Claims, LEFT_OUT } from '../../evidence/outputs/claims.js';
 import type { Observer } from '../../inputs/observer.js';
-import { isVersioned, isWithinAny, isWritable } from '../../model/paths.js';
+import { isInstalledFile, isWithinAny, isWritable } from '../../model/paths.js';
 import { listedOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import { isFile, namesIn } from '../../workspace/files.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
-import { type BuiltProject, type Claims, LEFT_OUT } from '../../evidence/outputs/claims.js';
 
 export interface ShippedFiles extends Claims {
   /** The folders that were published to. */
@@ -42,7 +42,7 @@ export function claimShippedFiles(
   };
 
   const claim = (path: string): string[] | undefined => {
-    if (isVersioned(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return undefined;
+    if (isInstalledFile(path) || LEFT_OUT.test(path) || RESTORE_FILE.test(path)) return undefined;
     if (!isFile(roots.locate(path))) return undefined;
     if (!isNew(path)) {
       // MSBuild may have passed over it for being newer than its source, and then logs neither.

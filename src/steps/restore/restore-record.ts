@@ -2,28 +2,29 @@ import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, posix } from 'node:path';
 import { type Assets, approximatePackage, downloadsOf, floatingPackage, parseAssets } from '../../dotnet/assets.js';
-import { InputSet } from '../../inputs/input-set.js';
-import type { Observer } from '../../inputs/observer.js';
-import { isWithinAny, isWritable, ROOT_MARKERS, rootOf } from '../../model/paths.js';
-import { Refusal } from '../../model/recipe.js';
-import { type BlobOutput, FORMAT_VERSION, type RestoredProject, type RestoreRecord } from '../../model/records.js';
-import type { Environment } from '../../model/settings.js';
-import { RESTORE_FILE } from '../../workspace/clean.js';
-import { isFile, namesIn } from '../../workspace/files.js';
-import { sha256 } from '../../workspace/hash.js';
-import { sortedSet } from '../../workspace/memo.js';
-import { type Roots, resolvePath } from '../../workspace/roots.js';
-import { asOnDisk } from '../../workspace/spelling.js';
 import { type Activity, diagnosticsOf, type Instance } from '../../evidence/log/activity.js';
 import { storedWarnings } from '../../evidence/log/diagnostics.js';
 import { addAll } from '../../evidence/log/tasks/effects.js';
 import { instancesByProject } from '../../evidence/log/work.js';
 import { addMSBuildInputs } from '../../evidence/msbuild-inputs.js';
 import { layoutOf } from '../../evidence/outputs/folders.js';
-import type { RecordingContext } from '../build/record/project-record.js';
-import { recordRestoreSteps } from './scripts.js';
 import { whyRestoredUnlikeGraph } from '../../evidence/unlike-graph.js';
 import { versionUseOf } from '../../evidence/version-use.js';
+import type { Scanner } from '../../evidence/xml/scanner.js';
+import { InputSet } from '../../inputs/input-set.js';
+import type { Observer } from '../../inputs/observer.js';
+import { isWithinAny, isWritable, ROOT_MARKERS, rootOf } from '../../model/paths.js';
+import { Refusal } from '../../model/reasons.js';
+import { type BlobOutput, FORMAT_VERSION, type RestoredProject, type RestoreRecord } from '../../model/records.js';
+import type { Environment } from '../../model/settings.js';
+import { RESTORE_FILE } from '../../workspace/clean.js';
+import type { Moment } from '../../workspace/drive-clock.js';
+import { isFile, namesIn } from '../../workspace/files.js';
+import { sha256 } from '../../workspace/hash.js';
+import { sortedSet } from '../../workspace/memo.js';
+import { type Roots, resolvePath } from '../../workspace/roots.js';
+import { asOnDisk } from '../../workspace/spelling.js';
+import { recordRestoreScripts } from './scripts.js';
 
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
 const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
@@ -57,7 +58,7 @@ export interface RestoreRecording {
 /** Makes the record of a restore that succeeded. */
 export function recordRestore(
   activity: Activity,
-  { observer, scanner, start }: Omit<RecordingContext, 'before' | 'earlier'>,
+  { observer, scanner, start }: { observer: Observer; scanner: Scanner; start: Moment },
   earlier: readonly RestoreRecord[],
 ): RestoreRecording {
   const { roots } = observer;
@@ -126,8 +127,8 @@ export function recordRestore(
     addPackageInputs(project, instances, roots.store(folder), assets, inputs, observer);
   }
   if (projects.length === 0) problems.push('the restore log shows no project');
-  const steps = recordRestoreSteps(activity, buildFolders, inputs, { observer, start, earlier });
-  outputs.push(...steps.outputs);
+  const scripts = recordRestoreScripts(activity, buildFolders, inputs, { observer, start, earlier });
+  outputs.push(...scripts.outputs);
   // NuGet writes the user's default settings on its first run.
   const changed = inputs.changedSince(
     start,
@@ -141,8 +142,8 @@ export function recordRestore(
   const record: RestoreRecord = {
     version: FORMAT_VERSION,
     roots: roots.paths,
-    unusable: steps.doubt?.code === 'Uncacheable' ? steps.doubt : (refusal ?? steps.doubt),
-    watched: steps.watched,
+    unusable: scripts.doubt?.code === 'Uncacheable' ? scripts.doubt : (refusal ?? scripts.doubt),
+    watched: scripts.watched,
     inputs: inputs.build(),
     sdkVariables: sha256(variableNames),
     expires: audited ? start.local + AUDIT_MILLISECONDS : undefined,
@@ -150,7 +151,7 @@ export function recordRestore(
     outputs,
     warnings: storedWarnings(diagnosticsOf(activity), roots),
   };
-  return { record, sdkVariables: variableNames, unwatched: steps.unwatched };
+  return { record, sdkVariables: variableNames, unwatched: scripts.unwatched };
 }
 
 function describe(path: string, observer: Observer, problems: string[]): BlobOutput {

@@ -1,14 +1,15 @@
 // A new version on the command line changes no package. So restore is not run for it: the projects' versions are
 // rewritten in the files of the last one.
-import type { Today } from '../../inputs/check.js';
+
 import { parseAssets } from '../../dotnet/assets.js';
 import { normalised, versionChange } from '../../dotnet/version-properties.js';
-import { restoredWith, withoutMetadata } from './restored-files.js';
+import type { Today } from '../../inputs/check.js';
 import { differInVersions } from '../../inputs/context-hash.js';
-import { Refusal } from '../../model/recipe.js';
+import { Refusal } from '../../model/reasons.js';
 import type { RestoreRecord } from '../../model/records.js';
 import type { LocalStore } from '../../store/local-store.js';
 import { sha256 } from '../../workspace/hash.js';
+import { restoredWith, withoutMetadata } from './restored-files.js';
 
 export interface RewrittenRestore {
   record: RestoreRecord;

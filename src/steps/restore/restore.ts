@@ -1,24 +1,31 @@
 import { dirname, join } from 'node:path';
-import { checkRestore, type Today } from '../../inputs/check.js';
 import { parseAssets } from '../../dotnet/assets.js';
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
+import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
+import { replayedWarnings } from '../../evidence/log/diagnostics.js';
+import { footprintsIn } from '../../evidence/trace/tie.js';
+import {
+  checkContext,
+  checkRoots,
+  checkSdkVariables,
+  checkWatched,
+  firstDifference,
+  type Today,
+} from '../../inputs/check.js';
+import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
 import { DamagedCacheError } from '../../model/errors.js';
 import { FORCED, type Reason } from '../../model/reasons.js';
 import { type Input, type RestoredProject, type RestoreRecord, restoreRecord } from '../../model/records.js';
-import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
-import { replayedWarnings } from '../../evidence/log/diagnostics.js';
-import { recordRestore } from './restore-record.js';
-import { footprintsIn } from '../../evidence/trace/tie.js';
-import { blobSource } from '../build/record/wave-records.js';
 import type { LocalStore } from '../../store/local-store.js';
 import { isFile, readText } from '../../workspace/files.js';
-import { mayRunStepsInRestore } from '../foresee.js';
+import { mayRunScript } from '../foresee.js';
 import { type LoggedRun, runLogged } from '../logged-run.js';
-import { placementsOf } from '../placements.js';
-import { withTodaysVersions } from './restore-versions.js';
+import { blobSource, placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
 import type { Setup } from '../setup/setup.js';
+import { recordRestore } from './restore-record.js';
+import { withTodaysVersions } from './restore-versions.js';
 
 export interface RestoreResult {
   succeeded: boolean;
@@ -29,6 +36,8 @@ export interface RestoreResult {
   /** The MSBuild files that it read. */
   inputs?: Input[];
 }
+
+const RESTORE_TARGET = /<Target\s[^>]*Targets="[^"]*(Restore|CollectPackageReferences).*?<\/Target>/gs;
 
 /** The name that a solution's restore records are stored under. */
 export function restoreOwner({ roots, solution }: Setup): string {
@@ -96,7 +105,7 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
       verb: settings.onlyRestores ? 'restore' : 'build',
       target: solution.entry,
       args: settings.onlyRestores ? forced : [...forced, '-t:Restore'],
-      watch: earlier[0]?.watched !== undefined || mayRunStepsInRestore(reason, session.look().observer),
+      watch: earlier[0]?.watched !== undefined || mayRunScriptsInRestore(reason, session.look().observer),
     },
     session,
   );
@@ -140,4 +149,26 @@ function usePackageFolderIn(session: Pick<Session, 'usePackageFolder'>, assetsFi
   const file = assetsFiles.find(isFile);
   const folder = file && parseAssets(readText(file))?.project?.restore?.packagesPath;
   if (folder) session.usePackageFolder(folder);
+}
+
+/** Why the restore that a record describes cannot stand for one today. */
+function checkRestore(record: RestoreRecord, today: Today): Reason | undefined {
+  const { observer } = today;
+  const { packages, msbuild, items, resolved } = record.inputs;
+  const expired = record.expires !== undefined && observer.surroundings.startedAt.getTime() > record.expires;
+  return (
+    checkContext(record, observer) ??
+    checkRoots(record, ['workspace', 'dotnet'], observer) ??
+    record.unusable ??
+    firstDifference([packages, msbuild, items, resolved].flat(), observer) ??
+    checkSdkVariables(record, today) ??
+    checkWatched(record, observer) ??
+    (expired ? { code: 'DateChanged', detail: 'NuGet audit last ran more than 24 hours ago' } : undefined)
+  );
+}
+
+function mayRunScriptsInRestore({ code }: Reason, observer: Observer): boolean {
+  const inRestore = (text: string): string => text.match(RESTORE_TARGET)?.join() ?? '';
+  const projects = code === 'FirstRun' ? observer.surroundings.solution.named : [];
+  return projects.some((path) => mayRunScript(observer.roots.store(path), [], inRestore, observer));
 }

@@ -1,21 +1,23 @@
 // What custom targets do during a restore. As in a build, a project's declaration vouches for its scripts and unknown
 // tasks, and the others must have been watched.
+
 import { posix } from 'node:path';
-import type { InputSet } from '../../inputs/input-set.js';
-import { isVersioned, isWithinAny, isWritable, rootOf } from '../../model/paths.js';
-import type { Reason } from '../../model/reasons.js';
-import { type BlobOutput, isCopy, type Watched } from '../../model/records.js';
-import { RESTORE_FILE } from '../../workspace/clean.js';
-import { sortedSet } from '../../workspace/memo.js';
 import type { Activity, Instance } from '../../evidence/log/activity.js';
 import { declaredBy } from '../../evidence/log/declared.js';
 import { describeOutputs } from '../../evidence/outputs/describe.js';
-import type { RecordingContext } from '../build/record/project-record.js';
-import { addStepInputs } from '../../evidence/trace/inputs.js';
-import { type SeenStep, seenIn, stepsOf } from '../../evidence/trace/scripts.js';
-import { judgeSteps, type Witness } from '../../evidence/trace/trust.js';
+import { addScriptInputs } from '../../evidence/trace/inputs.js';
+import { type SeenScript, scriptsOf, seenIn } from '../../evidence/trace/scripts.js';
+import { judgeScripts, type Witness } from '../../evidence/trace/trust.js';
+import type { InputSet } from '../../inputs/input-set.js';
+import type { Observer } from '../../inputs/observer.js';
+import { isInstalledFile, isWithinAny, isWritable, rootOf } from '../../model/paths.js';
+import type { Reason } from '../../model/reasons.js';
+import { type BlobOutput, isCopy, type Watched } from '../../model/records.js';
+import { RESTORE_FILE } from '../../workspace/clean.js';
+import type { Moment } from '../../workspace/drive-clock.js';
+import { sortedSet } from '../../workspace/memo.js';
 
-export interface RestoreSteps {
+export interface RestoreScripts {
   outputs: BlobOutput[];
   watched?: Watched;
   /** Why the restore cannot be skipped next time. */
@@ -24,14 +26,14 @@ export interface RestoreSteps {
   unwatched: boolean;
 }
 
-type Context = Pick<RecordingContext, 'observer' | 'start'> & { earlier: readonly Witness[] };
+type Context = { observer: Observer; start: Moment; earlier: readonly Witness[] };
 
-export function recordRestoreSteps(
+export function recordRestoreScripts(
   { instances }: Activity,
   buildFolders: readonly string[],
   inputs: InputSet,
   context: Context,
-): RestoreSteps {
+): RestoreScripts {
   const { observer, earlier } = context;
   const running = instances.filter(({ effects }) => effects.untrackedCalls.length > 0);
   for (const { project } of running) inputs.add('msbuild', 'rules', project);
@@ -39,8 +41,8 @@ export function recordRestoreSteps(
     ({ project, evaluation }) => observer.rulesFor(project).cacheable ?? evaluation.isTrue('FutdCacheable'),
   );
   const calls = running.filter((each) => !declared.includes(each)).flatMap(({ effects }) => effects.untrackedCalls);
-  const steps = stepsOf(calls, [], observer);
-  const seen = seenIn(steps);
+  const scripts = scriptsOf(calls, [], observer);
+  const seen = seenIn(scripts);
   const known = instances.map((each) => addKnownTasks(each, buildFolders, inputs, context));
   const written = [
     ...known.flatMap(({ files }) => files),
@@ -60,17 +62,20 @@ export function recordRestoreSteps(
     ? `${described.tooLarge} is too large to store`
     : (known.find(({ problem }) => problem)?.problem ?? rewrittenBy(seen, buildFolders, context));
   const refusal = problem === undefined ? undefined : ({ code: 'Uncacheable', detail: problem } as const);
-  if (!steps) return { outputs, doubt: refusal, unwatched: false };
+  if (!scripts) return { outputs, doubt: refusal, unwatched: false };
 
   const folder = posix.dirname(observer.roots.store(observer.surroundings.solution.entry));
   const takesBuilt = (path: string, use: string): boolean =>
     files.has(path) || RESTORE_FILE.test(path) || (use === 'name' && isWithinAny(path, buildFolders));
-  const stepInputs =
-    steps.state === 'seen'
-      ? addStepInputs(seen, { folder, inputs, folders: buildFolders, takesBuilt }, observer)
+  const scriptInputs =
+    scripts.state === 'seen'
+      ? addScriptInputs(seen, { folder, inputs, folders: buildFolders, takesBuilt }, observer)
       : undefined;
-  const { watched, doubt } = judgeSteps({ steps, inputs: stepInputs, before: [], outputs, earlier, folder }, observer);
-  return { outputs, watched, doubt: refusal ?? doubt, unwatched: steps.state === 'unwatched' };
+  const { watched, doubt } = judgeScripts(
+    { scripts, inputs: scriptInputs, before: [], outputs, earlier, folder },
+    observer,
+  );
+  return { outputs, watched, doubt: refusal ?? doubt, unwatched: scripts.state === 'unwatched' };
 }
 
 /** Gives the files that tasks with rules wrote, besides NuGet's own. Only whole files in build folders can be put back. */
@@ -95,7 +100,7 @@ function addKnownTasks(
       ? [...Object.values(effects.reads).flatMap((each) => [...each]), ...effects.copies.map(({ from }) => from)]
       : [];
   for (const path of read)
-    if (!isVersioned(path) && !isBuilt(path) && isFile(path)) inputs.add('resolved', 'file', path);
+    if (!isInstalledFile(path) && !isBuilt(path) && isFile(path)) inputs.add('resolved', 'file', path);
   return { files: written.filter(isFile) };
 }
 
@@ -111,7 +116,7 @@ function addDeclared(instance: Instance, inputs: InputSet, { observer, start }: 
 
 /** Nothing measures the sources before a restore, so what a step found in one that it then wrote is not known. */
 function rewrittenBy(
-  seen: readonly SeenStep[],
+  seen: readonly SeenScript[],
   buildFolders: readonly string[],
   { observer }: Context,
 ): string | undefined {

@@ -1,6 +1,5 @@
 import { homedir } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
-import { stampModeOf } from './stamp-mode.js';
 import { type BuildArguments, classifyArguments } from '../../dotnet/arguments.js';
 import { findSolution } from '../../dotnet/find-solution.js';
 import { responseArguments } from '../../dotnet/response-files.js';
@@ -18,6 +17,7 @@ import { type Config, loadConfig } from '../../workspace/config.js';
 import { repositoriesAbove } from '../../workspace/git.js';
 import { Roots } from '../../workspace/roots.js';
 import { contextOf, solutionTargetsFiles } from './context.js';
+import { stampModeOf } from './stamp-mode.js';
 import { workspaceOf } from './workspace-root.js';
 
 /** What is known before the cache is opened. */

@@ -8,18 +8,12 @@ import {
   PLATFORM,
   readGlobalJson,
 } from '../../dotnet/global-json.js';
-import {
-  argumentsFor,
-  assignmentsIn,
-  splitOffVariables,
-  type TestRunner,
-  valueOfArgument,
-} from './arguments.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
-import type { Session } from '../session.js';
 import { isFile } from '../../workspace/files.js';
 import { resolvePath } from '../../workspace/roots.js';
-import type { TestJob } from './runs.js';
+import type { Session } from '../session.js';
+import { argumentsFor, assignmentsIn, splitOffVariables, type TestRunner, valueOfArgument } from './arguments.js';
+import type { TestRun } from './runs.js';
 
 export interface TestCommand {
   runner: TestRunner;
@@ -40,7 +34,7 @@ export const NO_TESTS = 8;
 
 /** The `dotnet test` that runs one job, through the runner that the user's own `dotnet test` would use, if that works. */
 export function testCommand(
-  job: TestJob,
+  job: TestRun,
   given: readonly string[],
   session: Pick<Session, 'setup' | 'roots' | 'scratch'>,
 ): TestCommand {
@@ -99,7 +93,7 @@ export function testCommand(
 }
 
 /** Outside its solution a project must be told what the solution told it, or it looks for other outputs. */
-export function propertiesFor({ target }: TestJob, { setup, roots }: Pick<Session, 'setup' | 'roots'>): string[] {
+export function propertiesFor({ target }: TestRun, { setup, roots }: Pick<Session, 'setup' | 'roots'>): string[] {
   const { file } = setup.solution;
   const solution = file && {
     SolutionDir: dirname(file) + sep,

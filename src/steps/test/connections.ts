@@ -5,11 +5,11 @@
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import type { RuntimeEvent } from './nettrace.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
+import { localPortOf } from '../../evidence/trace/footprint.js';
 import { LIMITS } from '../../model/limits.js';
 import { memo } from '../../workspace/memo.js';
-import { localPortOf } from '../../evidence/trace/footprint.js';
+import type { RuntimeEvent } from './nettrace.js';
 
 /** The variables that make each .NET process write those events into `folder`. */
 export function eventVariables(folder: string): Record<string, string> {

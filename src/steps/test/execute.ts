@@ -1,13 +1,13 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseTrx, type TrxFailure } from './trx.js';
-import type { Session } from '../session.js';
 import { rootOf } from '../../model/paths.js';
 import type { TestCounts, TestFailure } from '../../model/report.js';
 import { isFile, pathsBelow, readText, remove } from '../../workspace/files.js';
 import { type Roots, withSlashes } from '../../workspace/roots.js';
+import type { Session } from '../session.js';
 import { NO_TESTS, type TestCommand } from './command.js';
-import type { TestJob } from './runs.js';
+import type { TestRun } from './runs.js';
+import { parseTrx, type TrxFailure } from './trx.js';
 import { runWatched, type WatchedRun } from './watch.js';
 
 export interface Execution extends Omit<WatchedRun, 'status'> {
@@ -27,7 +27,7 @@ export const LISTED_FAILURES = 50;
 const MESSAGE_CHARACTERS = 4_000;
 
 export async function execute(
-  job: TestJob,
+  job: TestRun,
   command: TestCommand,
   session: Pick<Session, 'setup' | 'signal' | 'roots' | 'scratch' | 'watcher'>,
 ): Promise<Execution> {

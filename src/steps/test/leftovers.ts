@@ -1,12 +1,12 @@
 import { posix } from 'node:path';
 import * as z from 'zod/mini';
-import type { Session } from '../session.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithin } from '../../model/paths.js';
 import { testRulesFor } from '../../workspace/config.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { isFile, readText, writeAtomically } from '../../workspace/files.js';
-import type { TestJob } from './runs.js';
+import type { Session } from '../session.js';
+import type { TestRun } from './runs.js';
 
 /** Where coverlet.msbuild writes unless it is told otherwise. */
 const COVERAGE_FILE = /(^|\/)coverage(\.[^/]*)?\.(json|xml|info)$/;
@@ -35,7 +35,7 @@ export class Leftovers {
 
   /** Looks at a job's folders after its run. `inputs` are the files in its key. */
   inspect(
-    { record, target }: TestJob,
+    { record, target }: TestRun,
     inputs: ReadonlySet<string>,
     { keyed, start }: { keyed: Moment; start: Moment },
     observer: Observer,

@@ -1,16 +1,24 @@
 import { readFileSync } from 'node:fs';
 import { join, posix, relative } from 'node:path';
-import { explainTestKey } from './schedule.js';
-import { checkTestReads } from '../../inputs/check.js';
-import type { Session } from '../session.js';
+import type { Footprint } from '../../evidence/trace/footprint.js';
 import type { Observer } from '../../inputs/observer.js';
-import type { Keyed } from './key/key.js';
 import type { TestRules } from '../../model/config.js';
 import { DamagedCacheError } from '../../model/errors.js';
 import { LIMITS } from '../../model/limits.js';
 import { isWithinAny } from '../../model/paths.js';
 import { FORCED, type Reason } from '../../model/reasons.js';
 import { FORMAT_VERSION } from '../../model/records.js';
+import { NO_BLOBS } from '../../store/cache.js';
+import { testRulesFor } from '../../workspace/config.js';
+import type { Moment } from '../../workspace/drive-clock.js';
+import { pathsBelow, remove, statOf, writeAtomically } from '../../workspace/files.js';
+import { exclusionsOf, hasWildcard } from '../../workspace/glob.js';
+import { hashValue, sha256 } from '../../workspace/hash.js';
+import { withSlashes } from '../../workspace/roots.js';
+import type { Session } from '../session.js';
+import type { Execution } from './execute.js';
+import type { Keyed } from './key/key.js';
+import { rememberCode } from './key/stored-code.js';
 import {
   EXACT_BYTES,
   type HistoryRecord,
@@ -19,18 +27,9 @@ import {
   passRecord,
   type TestKey,
 } from './records.js';
-import type { Footprint } from '../../evidence/trace/footprint.js';
-import { readsOfTests } from './traced-reads.js';
-import { NO_BLOBS } from '../../store/cache.js';
-import { testRulesFor } from '../../workspace/config.js';
-import type { Moment } from '../../workspace/drive-clock.js';
-import { pathsBelow, remove, statOf, writeAtomically } from '../../workspace/files.js';
-import { exclusionsOf, hasWildcard } from '../../workspace/glob.js';
-import { hashValue, sha256 } from '../../workspace/hash.js';
-import { withSlashes } from '../../workspace/roots.js';
-import type { Execution } from './execute.js';
-import type { TestJob } from './runs.js';
-import { rememberCode } from './key/stored-code.js';
+import type { TestRun } from './runs.js';
+import { explainTestKey } from './schedule.js';
+import { checkTestReads, readsOfTests } from './traced-reads.js';
 
 interface Pass extends Pick<Execution, 'counts' | 'milliseconds' | 'footprint' | 'doubt'> {
   /** Result files outside the results folder, as stored paths. */
@@ -50,7 +49,7 @@ export class Passes {
   private readonly owner: string;
 
   constructor(
-    private readonly job: TestJob,
+    private readonly job: TestRun,
     private readonly keyed: Keyed,
     private readonly session: Pick<Session, 'setup' | 'roots' | 'cache' | 'look'>,
   ) {

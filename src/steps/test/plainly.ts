@@ -1,10 +1,11 @@
+import { passOn } from '../../call/pass-on.js';
 import { GRAPH_SWITCH } from '../../dotnet/arguments.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
 import type { ProjectResult } from '../../model/report.js';
-import { runsEveryTest, type TestSettings } from './records.js';
 import type { RunResult } from '../build/build.js';
-import { passOn } from '../../call/pass-on.js';
 import { resultsDirectoryOf } from './runs.js';
+import type { TestSettings } from './settings.js';
+import { runsEveryTest } from './settings.js';
 
 /** Has dotnet run every test, since the build left no record of `unknown`. It cannot run a part of them. */
 export async function testPlainly(

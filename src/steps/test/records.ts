@@ -1,40 +1,6 @@
 import * as z from 'zod/mini';
 import { isWritable } from '../../model/paths.js';
 import { digest, FORMAT_VERSION, inputs, listedFolder, roots } from '../../model/records.js';
-import type { Report } from '../../model/report.js';
-
-/** What to test and how. The rest of a run's settings say how to build. */
-export interface TestSettings {
-  /** For the test runners, as `dotnet test` takes them. */
-  arguments: string[];
-  /** By default, `TestResults` beside the solution. */
-  resultsDirectory?: string;
-  /** How many test projects run at once. By default, one for each core. */
-  jobs?: number;
-  /** Only these test projects, by path. */
-  projects?: string[];
-  shard?: Shard;
-  /** Runs nothing, and splits the stale test projects into at most this many parts. */
-  plan?: number;
-}
-
-/** False if the run leaves some tests to other runs. */
-export function runsEveryTest(settings: TestSettings | undefined, { testPlan }: Pick<Report, 'testPlan'>): boolean {
-  return !settings?.shard && !settings?.projects && !testPlan?.length;
-}
-
-/** Part `index` of `count`, from 1. */
-export interface Shard {
-  index: number;
-  count: number;
-}
-
-export const MAX_SHARDS = 64;
-
-export function parseShard(text: string): Shard | undefined {
-  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text.trim())?.slice(1).map(Number) ?? [];
-  return index >= 1 && index <= count && count <= MAX_SHARDS ? { index, count } : undefined;
-}
 
 /** All that a test run depends on: a phrase that names each thing, and a hash of it. */
 export type TestKey = [name: string, value: string][];

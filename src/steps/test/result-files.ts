@@ -1,8 +1,8 @@
 import { cpSync, mkdirSync } from 'node:fs';
 import { isAbsolute, join, parse } from 'node:path';
 import { type Call, valueIn } from '../../call/read-call.js';
-import { valueOfArgument } from './arguments.js';
 import { isFile, namesIn, statOf } from '../../workspace/files.js';
+import { valueOfArgument } from './arguments.js';
 
 /** Runners name a report for the second that it began in, and add a number if that name is taken. */
 const DATED = /\d{4}-?\d\d-?\d\d[_T]?\d\d_?\d\d/;

@@ -1,19 +1,19 @@
 import { dirname, join, posix, resolve } from 'node:path';
-import { split } from './schedule.js';
-import { testedTargets } from './tested.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
-import type { Session } from '../session.js';
-import type { Setup } from '../setup/setup.js';
 import { UsageError } from '../../model/errors.js';
 import { rootOf } from '../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../model/records.js';
-import type { TestSettings } from './records.js';
 import { hashText } from '../../workspace/hash.js';
 import { hideFromGit } from '../../workspace/ignore.js';
 import { resolvePath } from '../../workspace/roots.js';
+import type { Session } from '../session.js';
+import type { Setup } from '../setup/setup.js';
+import { split } from './schedule.js';
+import type { TestSettings } from './settings.js';
+import { testedTargets } from './tested.js';
 
 /** One test project for one framework. */
-export interface TestJob {
+export interface TestRun {
   record: ProjectRecord;
   target: TestTarget;
   /** Its own folder in the results folder. */
@@ -27,7 +27,7 @@ export function resultsDirectoryOf(setup: Setup, { resultsDirectory }: TestSetti
 }
 
 /** The tests of the solution that this run is to answer for. */
-export function testJobs(session: Pick<Session, 'setup' | 'roots' | 'settled'>, settings: TestSettings): TestJob[] {
+export function testRuns(session: Pick<Session, 'setup' | 'roots' | 'settled'>, settings: TestSettings): TestRun[] {
   const { roots, settled, setup } = session;
   const underPlatform = choosesPlatform(readGlobalJson(setup.settings.directory), setup.sdk);
   const named = setup.solution.named.map((path) => roots.store(path));
@@ -53,7 +53,7 @@ export function testJobs(session: Pick<Session, 'setup' | 'roots' | 'settled'>, 
 }
 
 /** `dotnet test` writes no report unless it is asked to. futd does, and must not leave the checkout dirty for that. */
-export function hideResultsFromGit(jobs: readonly TestJob[], session: Pick<Session, 'roots' | 'look'>): void {
+export function hideResultsFromGit(jobs: readonly TestRun[], session: Pick<Session, 'roots' | 'look'>): void {
   const { observer } = session.look();
   if (!observer.repository('.').tracked()) return;
   for (const { results } of jobs) {

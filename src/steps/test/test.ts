@@ -1,29 +1,30 @@
 import { availableParallelism } from 'node:os';
-import { byUrgency, split } from './schedule.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
-import { hasFilter } from './arguments.js';
-import type { Session } from '../session.js';
-import type { Setup } from '../setup/setup.js';
-import { Guesses } from './key/guesses.js';
-import { type Keyed, TestInputs } from './key/key.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Reason } from '../../model/reasons.js';
 import type { Report, TestResult } from '../../model/report.js';
-import { runsEveryTest, type TestSettings } from './records.js';
+import { saveLastRun } from '../../tools/explain.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { type RunResult, run } from '../build/build.js';
 import { rememberOutputs } from '../build/fingerprints.js';
-import { saveLastRun } from '../../tools/explain.js';
+import type { Session } from '../session.js';
+import type { Setup } from '../setup/setup.js';
+import { hasFilter } from './arguments.js';
 import { testCommand } from './command.js';
 import { type Execution, execute } from './execute.js';
-import { hideResultsFromGit, type TestJob, testJobs } from './runs.js';
+import { Guesses } from './key/guesses.js';
+import { type Keyed, TestInputs } from './key/key.js';
 import { keyFor } from './key/stored-code.js';
 import { Leftovers } from './leftovers.js';
 import { Passes } from './passes.js';
 import { testPlainly } from './plainly.js';
+import { hideResultsFromGit, type TestRun, testRuns } from './runs.js';
+import { byUrgency, split } from './schedule.js';
+import type { TestSettings } from './settings.js';
+import { runsEveryTest } from './settings.js';
 
-interface StaleJob extends TestJob, Keyed {
+interface StaleJob extends TestRun, Keyed {
   passes: Passes;
   history: Passes['history'];
   reason: Reason;
@@ -92,7 +93,7 @@ class Tests {
 
   async run(): Promise<Partial<Report>> {
     const { session, settings } = this;
-    const jobs = testJobs(session, settings);
+    const jobs = testRuns(session, settings);
     if (jobs.length === 0 && !settings.shard) {
       const {
         sdk,
@@ -121,9 +122,9 @@ class Tests {
     return accepted ? {} : { error: message };
   }
 
-  private reusePasses(jobs: TestJob[]): StaleJob[] {
+  private reusePasses(jobs: TestRun[]): StaleJob[] {
     const { session, settings } = this;
-    const everyJob = testJobs(session, { ...settings, projects: undefined, shard: undefined });
+    const everyJob = testRuns(session, { ...settings, projects: undefined, shard: undefined });
     const results = everyJob.map((job) => session.roots.store(job.results));
     const { observer } = session.look();
     const inputs = new TestInputs(observer, new Guesses(observer), settings.arguments, results, this.leftovers.files);
@@ -212,7 +213,7 @@ class Tests {
     }
   }
 
-  private finish({ record, target }: TestJob, outcome: Omit<TestResult, 'path' | 'framework'>, lines: string[]): void {
+  private finish({ record, target }: TestRun, outcome: Omit<TestResult, 'path' | 'framework'>, lines: string[]): void {
     const result = { path: record.project, framework: target.framework, ...outcome };
     this.results.push(result);
     this.session.emit({ type: 'test-finished', result, lines });

@@ -1,16 +1,19 @@
 // What a run of tests was seen to read. It takes the place of the guesses in their key.
+
 import { posix } from 'node:path';
 import { readTrace } from '../../dotnet/trace/read.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
-import { InputSet } from '../../inputs/input-set.js';
-import type { Observer } from '../../inputs/observer.js';
-import { isWithin, isWithinAny } from '../../model/paths.js';
-import type { TestReads } from './records.js';
-import type { Moment } from '../../workspace/drive-clock.js';
 import { Footprint } from '../../evidence/trace/footprint.js';
 import { Places } from '../../evidence/trace/places.js';
 import { SeenReads } from '../../evidence/trace/reads.js';
 import { isMSBuild } from '../../evidence/trace/tie.js';
+import { checkListed, firstDifference } from '../../inputs/check.js';
+import { InputSet } from '../../inputs/input-set.js';
+import type { Observer } from '../../inputs/observer.js';
+import { isWithin, isWithinAny } from '../../model/paths.js';
+import type { Reason } from '../../model/reasons.js';
+import type { Moment } from '../../workspace/drive-clock.js';
+import type { TestReads } from './records.js';
 
 /** What the tests' processes did. dotnet's own, which evaluates the project, is left out: the key has all that it reads. */
 export async function footprintOfTests(trace: string, directory: string): Promise<Footprint> {
@@ -79,4 +82,9 @@ export function readsOfTests(
 
 function outputFoldersOf({ surroundings }: Observer): string[] {
   return surroundings.settled.all().flatMap(({ folders }) => folders.output);
+}
+
+/** Why the files that watched tests read are no longer as they found them. */
+export function checkTestReads({ inputs, folders }: TestReads, observer: Observer): Reason | undefined {
+  return firstDifference(inputs, observer) ?? checkListed(folders, observer);
 }

@@ -1,5 +1,5 @@
-import type { TestCounts } from '../../model/report.js';
 import { descendantsOf, MalformedXmlError, parseXml, type XmlElement } from '../../dotnet/xml.js';
+import type { TestCounts } from '../../model/report.js';
 
 export interface TrxFailure {
   name: string;

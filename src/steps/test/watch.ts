@@ -4,17 +4,17 @@ import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type DotnetOptions, runDotnetForStatus } from '../../dotnet/process.js';
-import { readNetTrace } from './nettrace.js';
 import { tracing } from '../../dotnet/trace/strace.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
+import type { Footprint } from '../../evidence/trace/footprint.js';
+import { hasCode, LOCKED_CODES } from '../../model/errors.js';
+import { namesIn, remove } from '../../workspace/files.js';
 import { WHILE_WATCHED } from '../msbuild.js';
 import type { Session } from '../session.js';
-import { HELD_CODES, hasCode } from '../../model/errors.js';
 import { Connections, eventVariables } from './connections.js';
-import type { Footprint } from '../../evidence/trace/footprint.js';
+import { readNetTrace } from './nettrace.js';
+import type { TestRun } from './runs.js';
 import { footprintOfTests } from './traced-reads.js';
-import { namesIn, remove } from '../../workspace/files.js';
-import type { TestJob } from './runs.js';
 
 export interface WatchedRun {
   status: number | null;
@@ -33,7 +33,7 @@ type Needs = Pick<Session, 'setup' | 'roots' | 'scratch' | 'watcher'>;
 export async function runWatched(
   args: readonly string[],
   options: DotnetOptions & { onRepeat?: () => void },
-  job: TestJob,
+  job: TestRun,
   session: Needs,
 ): Promise<WatchedRun> {
   if (session.setup.settings.watch === false) return { status: await runDotnetForStatus(args, options) };
@@ -52,7 +52,7 @@ export async function runWatched(
 async function runTraced(
   args: readonly string[],
   options: DotnetOptions,
-  { target }: TestJob,
+  { target }: TestRun,
   { scratch, roots }: Needs,
 ): Promise<WatchedRun> {
   const trace = scratch.file('.trace');
@@ -77,7 +77,7 @@ async function runWithEvents(args: readonly string[], options: DotnetOptions): P
     const status = await runDotnetForStatus(args, { ...options, environment });
     return { status, doubt: doubtFromEvents(folder) };
   } finally {
-    removeUnlessHeld(folder);
+    removeUnlessLocked(folder);
   }
 }
 
@@ -88,18 +88,20 @@ function doubtFromEvents(folder: string): string | undefined {
     try {
       readNetTrace(join(folder, name), (event) => connections.add(event));
     } catch (error) {
-      unread = unseen(hasCode(error, ...HELD_CODES) ? new UnreadableTraceError('its process is still running') : error);
+      unread = unseen(
+        hasCode(error, ...LOCKED_CODES) ? new UnreadableTraceError('its process is still running') : error,
+      );
     }
   }
   return unread ?? reaching(connections.outside);
 }
 
 /** On Windows, a process that the tests left running holds its file. */
-function removeUnlessHeld(folder: string): void {
+function removeUnlessLocked(folder: string): void {
   try {
     remove(folder);
   } catch (error) {
-    if (!hasCode(error, ...HELD_CODES, 'ENOTEMPTY')) throw error;
+    if (!hasCode(error, ...LOCKED_CODES, 'ENOTEMPTY')) throw error;
   }
 }
 

@@ -4,29 +4,29 @@ import { availableParallelism } from 'node:os';
 import { dirname, join, posix, resolve } from 'node:path';
 import { type Call, valueIn, wordsFor } from '../../call/read-call.js';
 import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
-import { countsIn, isSummary, pathEnding } from './runner-output.js';
-import { parseTrx } from './trx.js';
-import type { Session } from '../session.js';
-import { Guesses } from './key/guesses.js';
-import { TestInputs } from './key/key.js';
 import { isWithin, isWritable } from '../../model/paths.js';
 import type { Reason } from '../../model/reasons.js';
 import type { TestResult } from '../../model/report.js';
-import type { PassRecord } from './records.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { isFile, pathsBelow, readText, remove } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
+import type { Session } from '../session.js';
 import { propertiesFor } from './command.js';
 import { LISTED_FAILURES, located } from './execute.js';
-import { type TestJob, testJobs } from './runs.js';
+import { Guesses } from './key/guesses.js';
+import { TestInputs } from './key/key.js';
 import { keyFor } from './key/stored-code.js';
 import { Leftovers } from './leftovers.js';
 import { Passes } from './passes.js';
-import { runWatched } from './watch.js';
+import type { PassRecord } from './records.js';
 import { deliver, relocated } from './result-files.js';
+import { countsIn, isSummary, pathEnding } from './runner-output.js';
+import { type TestRun, testRuns } from './runs.js';
+import { parseTrx } from './trx.js';
+import { runWatched } from './watch.js';
 
-interface KeyedJob extends TestJob {
+interface KeyedJob extends TestRun {
   passes: Passes;
   /** The files in its key. */
   files: ReadonlySet<string>;
@@ -43,7 +43,7 @@ export class WrappedTests {
   status = 0;
   /** Why only dotnet can give this call's verdict, if so. */
   readonly refusal: string | undefined;
-  private readonly jobs: TestJob[];
+  private readonly jobs: TestRun[];
   private readonly arguments: string[];
   private readonly resultsDirectory: string | undefined;
   private readonly leftovers: Leftovers;
@@ -61,7 +61,7 @@ export class WrappedTests {
     const collectsCoverage = session.setup.args.properties.some((pair) =>
       /^CollectCoverage=true$/i.test(pair.join('=')),
     );
-    const everyJob = testJobs(session, { arguments: [] });
+    const everyJob = testRuns(session, { arguments: [] });
     this.jobs = everyJob
       .filter(({ target }) => !framework || target.framework.toLowerCase() === framework.toLowerCase())
       .map(({ record, target }) => ({
@@ -164,7 +164,7 @@ export class WrappedTests {
     this.finish(job, { ...run, outcome, reason, failures, error, notSaved }, held, written);
   }
 
-  private commandFor(job: TestJob): string[] {
+  private commandFor(job: TestRun): string[] {
     const { setup, roots } = this.session;
     const project = roots.locate(job.record.project);
     const isPlatform = choosesPlatform(readGlobalJson(setup.settings.directory), setup.sdk);
@@ -207,7 +207,7 @@ export class WrappedTests {
   }
 
   private finish(
-    job: TestJob,
+    job: TestRun,
     outcome: Omit<TestResult, 'path' | 'framework'>,
     lines: string[],
     written: string[],

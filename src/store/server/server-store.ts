@@ -4,7 +4,7 @@ import type { Report } from '../../model/report.js';
 import type { Environment, ServerSettings } from '../../model/settings.js';
 import { hashText } from '../../workspace/hash.js';
 import type { RemoteLenders } from '../loans.js';
-import { type Entry, LocalStore } from '../local-store.js';
+import { type CacheEntry, LocalStore } from '../local-store.js';
 import type { Download, RemoteStore } from '../remote.js';
 import { baseAddressOf } from './address.js';
 import { Connection } from './connection.js';
@@ -103,7 +103,7 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
    * Marks the run's new entries with its ref, and says what to upload; undefined if nothing may be.
    * Call it after every run that began with `download`, even one that will upload nothing.
    */
-  pack(inUse: readonly Entry[], report: Report | undefined, force: boolean): PendingUpload | undefined {
+  pack(inUse: readonly CacheEntry[], report: Report | undefined, force: boolean): PendingUpload | undefined {
     const { subject, terms } = this;
     if (!subject) return undefined;
     const copy = new WorkingCopy(this.store, subject.solution);

@@ -1,10 +1,14 @@
 import { hashText } from '../../workspace/hash.js';
-import type { Entry, LocalStore } from '../local-store.js';
+import type { CacheEntry, LocalStore } from '../local-store.js';
 import type { ServerQuery } from './server-store.js';
 import { idOf, WorkingCopy } from './working-copy.js';
 
 /** A shelf's name does not tell its solution, so these are the named owners' entries and those that a server's run marked. */
-export function entriesOf(store: LocalStore, { solutionKey, contextHash }: ServerQuery, owners: string[]): Entry[] {
+export function entriesOf(
+  store: LocalStore,
+  { solutionKey, contextHash }: ServerQuery,
+  owners: string[],
+): CacheEntry[] {
   const copy = new WorkingCopy(store, hashText(solutionKey));
   const owned = new Set(
     owners.flatMap((owner) => store.entries({ solution: solutionKey, owner })).map(({ directory }) => directory),

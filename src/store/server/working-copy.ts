@@ -6,7 +6,7 @@ import type { EntryId, WireEntry } from '../../model/protocol.js';
 import type { StateRecord } from '../../model/records.js';
 import { isFile, namesIn, statOf, writeFolder } from '../../workspace/files.js';
 import { sha256 } from '../../workspace/hash.js';
-import type { Entry, LocalStore } from '../local-store.js';
+import type { CacheEntry, LocalStore } from '../local-store.js';
 
 /** A third file in an entry's folder. It goes when the entry is written again, so an entry without one is news. */
 const ORIGIN = 'origin';
@@ -14,13 +14,13 @@ const LOCAL_ENTRIES_KEPT = 4;
 /** Far enough apart for any file system that keeps fractions of a second. */
 const RANK_MILLISECONDS = 10;
 
-export const idOf = ({ directory }: Entry): EntryId => ({
+export const idOf = ({ directory }: CacheEntry): EntryId => ({
   shelf: basename(dirname(directory)),
   name: basename(directory),
 });
 
 /** The solution's hash and the ref's label that a run with a server marked an entry with, if one did. */
-export function originOf({ directory }: Entry): { solution?: string; label?: string } | undefined {
+export function originOf({ directory }: CacheEntry): { solution?: string; label?: string } | undefined {
   const file = join(directory, ORIGIN);
   if (!isFile(file)) return undefined;
   const [solution, label] = readFileSync(file, 'utf8').split(' ');
@@ -65,7 +65,7 @@ export class WorkingCopy {
   }
 
   /** Writes an entry whose blobs are in place, over any of that name. */
-  install(entry: WireEntry, record: Buffer, label: string): Entry {
+  install(entry: WireEntry, record: Buffer, label: string): CacheEntry {
     const installed = this.entry(entry);
     writeFolder(installed.directory, {
       'entry.cache': record,
@@ -118,7 +118,7 @@ export class WorkingCopy {
   }
 
   /** Most recently used first. */
-  private entriesOn(shelf: string): Entry[] {
+  private entriesOn(shelf: string): CacheEntry[] {
     return namesIn(join(this.store.root, 'records', shelf))
       .filter((name) => !name.endsWith('.tmp'))
       .map((name) => this.entry({ shelf, name }))
@@ -126,7 +126,7 @@ export class WorkingCopy {
       .sort((a, b) => b.usedAt - a.usedAt);
   }
 
-  private entry({ shelf, name }: EntryId): Entry {
+  private entry({ shelf, name }: EntryId): CacheEntry {
     return { directory: join(this.store.root, 'records', shelf, name), context: name.slice(0, 16), usedAt: 0 };
   }
 }

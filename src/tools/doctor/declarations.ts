@@ -1,12 +1,12 @@
 // Turns what a project's steps were seen to do into rules for futd.json, for the systems where futd cannot watch.
 // The rules must also hold for tomorrow's files, so a folder that a step listed or made is declared whole.
 import { posix } from 'node:path';
+import { Places } from '../../evidence/trace/places.js';
+import type { SeenScript } from '../../evidence/trace/scripts.js';
 import type { Observer } from '../../inputs/observer.js';
 import type { Declared } from '../../model/diagnosis.js';
 import { isWithin, isWithinAny } from '../../model/paths.js';
 import type { ProjectRecord } from '../../model/records.js';
-import { Places } from '../../evidence/trace/places.js';
-import type { SeenStep } from '../../evidence/trace/scripts.js';
 import { globToRegExp } from '../../workspace/glob.js';
 import { sortedSet } from '../../workspace/memo.js';
 
@@ -26,7 +26,7 @@ export function whyUndeclarable({ inputs, unusable }: ProjectRecord): string | u
   return kinds.has('clock') ? 'it uses the date' : undefined;
 }
 
-export function declarationsFor(record: ProjectRecord, steps: readonly SeenStep[], observer: Observer): Declared {
+export function declarationsFor(record: ProjectRecord, scripts: readonly SeenScript[], observer: Observer): Declared {
   const { roots, listing } = observer;
   const { settled, config } = observer.surroundings;
   const places = new Places(observer);
@@ -34,14 +34,14 @@ export function declarationsFor(record: ProjectRecord, steps: readonly SeenStep[
   const isInBuildFolder = (path: string): boolean =>
     path !== '.' &&
     (isWithinAny(path, buildFolders) || listing.isBuildFolder(path) || isInBuildFolder(posix.dirname(path)));
-  const made = steps.flatMap(({ folders }) => folders).filter((path) => !isInBuildFolder(path));
+  const made = scripts.flatMap(({ folders }) => folders).filter((path) => !isInBuildFolder(path));
   const isSource = (path: string): boolean =>
     places.of(path) === 'workspace' &&
     !isInBuildFolder(path) &&
     !isWithinAny(path, made) &&
     settled.claimsOn(path).length === 0;
   const seen = (kind: 'read' | 'found' | 'missing' | 'listed'): string[] =>
-    steps.flatMap(({ footprint }) => [...footprint[kind]].map((path) => roots.store(path))).filter(isSource);
+    scripts.flatMap(({ footprint }) => [...footprint[kind]].map((path) => roots.store(path))).filter(isSource);
   const isOwn = (path: string): boolean => !INSTALLED.test(path);
 
   const files = [...seen('read'), ...seen('found')].filter((path) => observer.statsOf(path)?.isFile());
@@ -54,13 +54,13 @@ export function declarationsFor(record: ProjectRecord, steps: readonly SeenStep[
   const listed = seen('listed')
     .filter(isOwn)
     .map((folder) => posix.join(folder, holdsMore(folder) ? '*' : '**'));
-  const written = steps.flatMap((step) => step.files).filter((path) => !isInBuildFolder(path));
+  const written = scripts.flatMap((step) => step.files).filter((path) => !isInBuildFolder(path));
   const filled = made
     .filter((folder) => written.some((path) => isWithin(path, folder)))
     .map((folder) => `${folder}/**`);
 
   const texts = [
-    ...steps.flatMap(({ call }) => call.parameters),
+    ...scripts.flatMap(({ call }) => call.parameters),
     ...seen('read')
       .filter(isOwn)
       .map((path) => observer.textOf(path) ?? ''),

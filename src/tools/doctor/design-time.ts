@@ -1,6 +1,6 @@
+import type { TargetRun } from '../../evidence/log/target-runs.js';
 import type { Cost, Diagnosis, Finding } from '../../model/diagnosis.js';
 import { rootOf } from '../../model/paths.js';
-import type { TargetRun } from '../../evidence/log/target-runs.js';
 import { memo } from '../../workspace/memo.js';
 
 /** Items that reach the compiler, each with the target that an editor's build reaches too. */

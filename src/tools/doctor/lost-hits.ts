@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
+import type { UntrackedCall } from '../../evidence/log/tasks/effects.js';
 import { propertyIn } from '../../inputs/context-hash.js';
 import type { Observer } from '../../inputs/observer.js';
 import type { Finding } from '../../model/diagnosis.js';
@@ -7,7 +8,6 @@ import { whyNotHeld } from '../../model/hold.js';
 import { isWithin, rootOf } from '../../model/paths.js';
 import { type Input, isCopy, type ProjectRecord } from '../../model/records.js';
 import { splitSight } from '../../model/sight.js';
-import type { UntrackedCall } from '../../evidence/log/tasks/effects.js';
 import { REMEDY } from '../../steps/build/record/uncacheable.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 

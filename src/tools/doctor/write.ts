@@ -1,20 +1,20 @@
-import type { Session } from '../../steps/session.js';
-import type { Setup } from '../../steps/setup/setup.js';
+import { seenIn } from '../../evidence/trace/scripts.js';
 import type { Declared, Diagnosis, Finding } from '../../model/diagnosis.js';
 import { isWithinAny } from '../../model/paths.js';
-import { seenIn } from '../../evidence/trace/scripts.js';
+import { type RunResult, run } from '../../steps/build/build.js';
 import { REMEDY } from '../../steps/build/record/uncacheable.js';
+import type { Session } from '../../steps/session.js';
+import type { Setup } from '../../steps/setup/setup.js';
 import { addToConfig } from '../../workspace/edit-config.js';
 import { remove, statOf } from '../../workspace/files.js';
-import { type RunResult, run } from '../../steps/build/build.js';
 import { declarationsFor, whyUndeclarable } from './declarations.js';
 
 /** `futd doctor --write`. `first` is a watched build of a copy of `original`'s workspace, which it builds once more. */
 export async function writeDeclarations(first: Session, original: Setup): Promise<NonNullable<Diagnosis['written']>> {
   const { observer } = first.look();
   const drafts = first.settled.all().flatMap((record) => {
-    const steps = first.watcher.steps.get(record.project);
-    return steps ? { record, rules: declarationsFor(record, seenIn(steps), observer) } : [];
+    const scripts = first.watcher.scripts.get(record.project);
+    return scripts ? { record, rules: declarationsFor(record, seenIn(scripts), observer) } : [];
   });
   const second = drafts.some(({ record }) => record.unusable?.code === 'NotRecorded')
     ? await buildAgain(first, original)

@@ -3,12 +3,12 @@
 import { realpathSync } from 'node:fs';
 import { posix } from 'node:path';
 import { readTrace, type TracedProcess } from '../../dotnet/trace/read.js';
+import { Places } from '../../evidence/trace/places.js';
+import { isMSBuild } from '../../evidence/trace/tie.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithinAny } from '../../model/paths.js';
 import { isCopy, type ProjectRecord, type TrackedRecord } from '../../model/records.js';
 import type { HiddenInput } from '../../model/report.js';
-import { Places } from '../../evidence/trace/places.js';
-import { isMSBuild } from '../../evidence/trace/tie.js';
 import { RESTORE_FILE } from '../../workspace/clean.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { isFile } from '../../workspace/files.js';

@@ -3,21 +3,21 @@ import { posix } from 'node:path';
 import type { Stamps } from '../../dotnet/assembly/structure.js';
 import { hashLessStamps, nameLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
-import { restoreOwner } from '../../steps/restore/restore.js';
-import { Session } from '../../steps/session.js';
-import type { Setup } from '../../steps/setup/setup.js';
+import { outputsAmongSources } from '../../evidence/outputs/rewritten.js';
 import type { SettledProjects } from '../../inputs/settled.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
-import { isVersioned, isWithin, isWithinAny } from '../../model/paths.js';
+import { isInstalledFile, isWithin, isWithinAny } from '../../model/paths.js';
 import { isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
 import { type Difference, type HiddenInput, isFault } from '../../model/report.js';
-import { outputsAmongSources } from '../../evidence/outputs/rewritten.js';
+import { type RunResult, run } from '../../steps/build/build.js';
+import { restoreOwner } from '../../steps/restore/restore.js';
+import { Session } from '../../steps/session.js';
+import type { Setup } from '../../steps/setup/setup.js';
 import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import { isFile, remove } from '../../workspace/files.js';
 import { hashFile } from '../../workspace/hash.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
-import { type RunResult, run } from '../../steps/build/build.js';
 import { type CleanBuild, hiddenInputsOf } from './hidden-inputs.js';
 import { backUpSources } from './source-backup.js';
 
@@ -156,7 +156,7 @@ function survey(session: Pick<Session, 'roots' | 'settled' | 'look'>, records: P
     const stamps: Stamps = hasHeight(path, session.settled) ? withHeight : plain;
     const hash = hashFile(file);
     const lessStamps =
-      built.has(path) && !isVersioned(observer.contentsOf(path))
+      built.has(path) && !isInstalledFile(observer.contentsOf(path))
         ? memo(structures, `${hash} ${stamps.hasHeight}`, () => hashLessStamps(path, readFileSync(file), stamps))
         : undefined;
     seen.set(nameLessStamps(path, stamps), { path, hash, lessStamps });

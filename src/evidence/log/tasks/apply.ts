@@ -1,5 +1,5 @@
 import { isAbsolute } from 'node:path';
-import { isVersioned, isWithin, ROOT_MARKERS } from '../../../model/paths.js';
+import { isInstalledFile, isWithin, ROOT_MARKERS } from '../../../model/paths.js';
 import {
   addAll,
   addWrite,
@@ -25,7 +25,8 @@ export function applyTask(task: TaskRun, effects: Effects): void {
   if (unseen) noteUntracked(task, unseen, effects);
   // Even for an unknown task, since the user may declare the project cacheable.
   const rule = known ?? {};
-  if (task.assembly && !isVersioned(task.assembly) && task.assembly.endsWith('.dll')) effects.loaded.add(task.assembly);
+  if (task.assembly && !isInstalledFile(task.assembly) && task.assembly.endsWith('.dll'))
+    effects.loaded.add(task.assembly);
 
   const { reads = 'bytes', writes = [], fills = [], edits = [], except = [], compiles } = rule;
   for (const path of writes.flatMap((parameter) => pathsOf(task, parameter))) addWrite(effects, path);
@@ -38,7 +39,7 @@ export function applyTask(task: TaskRun, effects: Effects): void {
       for (const { spec } of items) {
         for (const text of pathsInText(spec)) {
           const path = text.length > LONGEST_PATH || text.includes('\n') ? undefined : task.locate(text);
-          if (!path || isVersioned(path)) continue;
+          if (!path || isInstalledFile(path)) continue;
           effects.reads[reads].add(path);
           if (compiles || passesOver(task, path, effects)) continue;
           (reads === 'identity' ? effects.identifiedByOthers : effects.readByOthers).add(path);
@@ -72,7 +73,7 @@ function noteUntracked(task: TaskRun, description: string, effects: Effects): vo
 
 function ruleFor({ name, target, file, assembly }: TaskRun): TaskRule | undefined {
   // The repository's own task may have any name.
-  if (assembly !== undefined && !isVersioned(assembly)) return undefined;
+  if (assembly !== undefined && !isInstalledFile(assembly)) return undefined;
   const tasks = packageRulesFor(file)?.tasks;
   const key = name === 'Exec' ? `Exec:${target}` : name;
   if (tasks && Object.hasOwn(tasks, key)) return tasks[key];

@@ -1,5 +1,5 @@
 import { isAbsolute, posix } from 'node:path';
-import { isVersioned, rootOf } from '../../../model/paths.js';
+import { isInstalledFile, rootOf } from '../../../model/paths.js';
 import { memo } from '../../../workspace/memo.js';
 import { withSlashes } from '../../../workspace/roots.js';
 import { metadataOf } from '../evaluation.js';
@@ -187,9 +187,9 @@ function writeDeps(task: TaskRun, effects: Effects): void {
 function resolveConflicts(task: TaskRun, effects: Effects): void {
   const paths = ['References', 'ReferenceCopyLocalPaths', 'OtherRuntimeItems'].flatMap((name) => pathsOf(task, name));
   const nameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1).toLowerCase();
-  const built = new Set(paths.filter((path) => !isVersioned(path)).map(nameOf));
+  const built = new Set(paths.filter((path) => !isInstalledFile(path)).map(nameOf));
   if (built.size === 0) return;
-  for (const name of paths.filter(isVersioned).map(nameOf)) if (built.has(name)) effects.contested.add(name);
+  for (const name of paths.filter(isInstalledFile).map(nameOf)) if (built.has(name)) effects.contested.add(name);
 }
 
 function writeLines(task: TaskRun, effects: Effects): void {
@@ -238,7 +238,7 @@ function compile(task: TaskRun, effects: Effects): void {
   for (const path of pathsOf(task, 'References')) {
     if (/\/microsoft\.netcore\.app\.ref\//i.test(path))
       effects.runtimeAssemblies.add(memo(assemblyNames, path, () => posix.basename(path, '.dll')));
-    else if (!isVersioned(path)) effects.reads.api.add(path);
+    else if (!isInstalledFile(path)) effects.reads.api.add(path);
   }
   addAll(effects.loaded, pathsOf(task, 'Analyzers'));
   addAll(effects.readLists, pathsOf(task, 'ResponseFiles'));
@@ -319,7 +319,7 @@ function resolveReferences(task: TaskRun, effects: Effects): void {
   for (const { spec, metadata } of task.inputs.get('Assemblies') ?? []) {
     const written = metadata.HintPath ?? (/\.(dll|exe|winmd)$/i.test(spec) ? spec : undefined);
     const path = written && task.locate(written);
-    if (!path || isVersioned(path)) continue;
+    if (!path || isInstalledFile(path)) continue;
     effects.lookups.add(path);
     effects.searchedFolders.add(posix.dirname(path));
   }

@@ -1,6 +1,6 @@
-import type { Refusal } from '../../../model/recipe.js';
-import { SameCode } from './same-code.js';
+import type { Refusal } from '../../../model/reasons.js';
 import { VersionAnswers } from '../versions/version-answers.js';
+import { SameCode } from './same-code.js';
 
 /** Which projects have had their one try at a direct compile in this run, and why others were left to MSBuild. */
 export class DirectAttempts {
@@ -34,6 +34,6 @@ export class DirectAttempts {
 
   /** A project that was never refused needed no MSBuild itself, and was drawn into a wave by another. */
   whyMSBuildBuilt(project: string): string {
-    return this.refusals.get(project)?.why ?? 'MSBuild had to build it together with another project';
+    return this.refusals.get(project)?.detail ?? 'MSBuild had to build it together with another project';
   }
 }

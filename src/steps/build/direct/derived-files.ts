@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
+import { apphostFor } from '../../../dotnet/assembly/apphost.js';
 import { satelliteTemplateOf } from '../../../dotnet/assembly/attributes.js';
-import { launcherFor } from '../../../dotnet/assembly/apphost.js';
-import { type Recipe, Refusal } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { Recipe } from '../../../model/recipe.js';
 import { isCopy } from '../../../model/records.js';
 import type { Roots } from '../../../workspace/roots.js';
 import type { GeneratedFiles } from './generated-files.js';
@@ -19,7 +20,7 @@ export function finishDerivedFiles(
       return new Refusal('an attribute changed that its satellite assemblies repeat');
   }
   for (const { path, assembly } of launchers) {
-    const bytes = launcherFor(compiled(assembly), files.readLast(assembly), files.readLast(path));
+    const bytes = apphostFor(compiled(assembly), files.readLast(assembly), files.readLast(path));
     if (!bytes) return new Refusal('the version resource that its Windows launcher copies has changed in size');
     const executable = files.outputs.some((each) => each.path === path && !isCopy(each) && each.executable);
     writeFileSync(roots.locate(path), bytes, { flag: 'wx', mode: executable ? 0o777 : 0o666 });

@@ -1,25 +1,25 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
-import type { DirectPlan } from './plan-direct-compile.js';
 import { compile } from '../../../dotnet/compiler.js';
+import { replayedWarnings, storedWarnings } from '../../../evidence/log/diagnostics.js';
+import { describeOutputs } from '../../../evidence/outputs/describe.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { stagesOf } from '../../../inputs/stage-hashes.js';
 import type { Reason } from '../../../model/reasons.js';
-import { type Recipe, Refusal } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { Recipe } from '../../../model/recipe.js';
 import { type Diagnostic, isCopy, type Output, type ProjectRecord } from '../../../model/records.js';
 import type { ProjectResult } from '../../../model/report.js';
-import { replayedWarnings, storedWarnings } from '../../../evidence/log/diagnostics.js';
-import { describeOutputs } from '../../../evidence/outputs/describe.js';
-import { blobSource } from '../record/wave-records.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
 import { remove } from '../../../workspace/files.js';
 import { sha256 } from '../../../workspace/hash.js';
 import { sortedSet } from '../../../workspace/memo.js';
-import { placementsOf } from '../../placements.js';
+import { blobSource, placementsOf } from '../../placements.js';
 import type { Session } from '../../session.js';
 import type { DirectAttempts } from './attempts.js';
 import { finishDerivedFiles } from './derived-files.js';
 import { GeneratedFiles } from './generated-files.js';
+import type { DirectPlan } from './plan-direct-compile.js';
 
 /** Switches that make MSBuild treat warnings otherwise than the compiler does. */
 const ALTERS_WARNINGS = /^(--?|\/)(warn|nowarn|err|noerr)/i;

@@ -1,12 +1,12 @@
-import type { Graph } from '../wave/plan-wave.js';
 import type { Observer } from '../../../inputs/observer.js';
-import { isVersioned, isWithinAny } from '../../../model/paths.js';
+import { isInstalledFile, isWithinAny } from '../../../model/paths.js';
 import type { ProjectRecord } from '../../../model/records.js';
 import { FILE_LIST } from '../../../workspace/clean.js';
 import { pathsBelow, remove } from '../../../workspace/files.js';
 import { placementsOf } from '../../placements.js';
-import type { Progress } from '../graph/progress.js';
 import type { Session } from '../../session.js';
+import type { Graph } from '../graph/graph.js';
+import type { Progress } from '../graph/progress.js';
 
 /**
  * Copies the packages' files of projects that wait for a compiler, while it runs. They are most of a large
@@ -44,7 +44,7 @@ export class EarlyCopies {
     if (folders.some((folder) => pathsBelow(roots.locate(folder)).length > 0)) return;
     const early = placementsOf(record, observer, cache.store)
       // MSBuild's list of outputs goes along: if this run is killed, the next one finds these copies by it.
-      .filter((each) => ('from' in each ? isVersioned(each.from) : each.path.endsWith(FILE_LIST)))
+      .filter((each) => ('from' in each ? isInstalledFile(each.from) : each.path.endsWith(FILE_LIST)))
       .filter(({ path }) => isWithinAny(path, folders) && settled.claimsOn(path).length === 0);
     this.placed.set(
       record.project,

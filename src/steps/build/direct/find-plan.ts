@@ -1,12 +1,13 @@
-import { type DirectPlan, type Judges, planDirectCompile } from './plan-direct-compile.js';
 import type { Today } from '../../../inputs/check.js';
 import { differInVersions } from '../../../inputs/context-hash.js';
 import { DamagedCacheError } from '../../../model/errors.js';
-import { Refusal, recipe } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
+import { recipe } from '../../../model/recipe.js';
 import type { ProjectRecord } from '../../../model/records.js';
 import type { Cache, Stored } from '../../../store/cache.js';
-import { candidatesFor } from '../graph/candidates.js';
 import type { Setup } from '../../setup/setup.js';
+import { candidatesFor } from '../graph/candidates.js';
+import { type DirectPlan, type Judges, planDirectCompile } from './plan-direct-compile.js';
 
 /** Those who ask for a log of the build expect to find the compiler in it. */
 const WANTS_LOG =

@@ -1,17 +1,18 @@
 import { posix } from 'node:path';
-import type { VersionChange } from '../versions/version-properties.js';
-import type { DirectPlan } from './plan-direct-compile.js';
 import { hashAsMSBuild } from '../../../dotnet/compiler.js';
 import { withLibrary, withOwnVersion, withReferenceVersion } from '../../../dotnet/deps-file.js';
-import { GITVERSION_FILE, type Reply } from '../versions/ask.js';
-import { asInSatellites, attributeRewriter } from '../versions/attributes.js';
-import { differsOnlyInStamps, Restamper } from '../versions/restamp.js';
-import type { Rewriter } from '../versions/rewriter.js';
-import { type HashedFile, type Recipe, Refusal } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { HashedFile, Recipe } from '../../../model/recipe.js';
 import { isCopy, type Output } from '../../../model/records.js';
 import type { LocalStore } from '../../../store/local-store.js';
 import { sha256 } from '../../../workspace/hash.js';
+import { GITVERSION_FILE, type Reply } from '../versions/ask.js';
+import { asInSatellites, attributeRewriter } from '../versions/attributes.js';
 import { searchForOldVersions, TEST_MANIFEST, withAssemblyName } from '../versions/old-versions.js';
+import { differsOnlyInStamps, Restamper } from '../versions/restamp.js';
+import type { Rewriter } from '../versions/rewriter.js';
+import type { VersionChange } from '../versions/version-properties.js';
+import type { DirectPlan } from './plan-direct-compile.js';
 
 /** A project's outputs, in which the files that MSBuild generates are rewritten as it would write them today. */
 export class GeneratedFiles {

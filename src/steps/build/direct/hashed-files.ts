@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { hashAsMSBuild } from '../../../dotnet/compiler.js';
+import type { Compilation, HashRun } from '../../../evidence/log/tasks/effects.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { isWithinAny } from '../../../model/paths.js';
 import type { HashedFile } from '../../../model/recipe.js';
 import { isCopy, type ProjectRecord } from '../../../model/records.js';
-import type { Compilation, HashRun } from '../../../evidence/log/tasks/effects.js';
 
 /** The files in which MSBuild keeps the result of a `Hash` task. None unless futd gets the same result. */
 export function hashedFiles(run: HashRun, record: ProjectRecord, observer: Observer): HashedFile[] {

@@ -1,16 +1,18 @@
 import type { MovedVersion } from '../../../dotnet/deps-file.js';
 import { includesDocumentation } from '../../../dotnet/documentation.js';
+import type { Today } from '../../../inputs/check.js';
 import { differInVersions } from '../../../inputs/context-hash.js';
 import type { Observer } from '../../../inputs/observer.js';
 import type { Reason } from '../../../model/reasons.js';
-import { type Recipe, Refusal } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { Recipe } from '../../../model/recipe.js';
 import { ABSENT, type Input, isCopy, type ProjectRecord } from '../../../model/records.js';
-import { withTodaysReferenceVersions } from '../versions/reference-versions.js';
-import { withTodaysSources } from './source-changes.js';
-import { type VersionChange, withTodaysVersions } from '../versions/version-properties.js';
 import { checkCopies } from '../graph/copies.js';
+import { apartFromReach, checkDependency, checkOwnInputs } from '../graph/project-check.js';
 import type { ReachVerdict } from '../reach/reach.js';
-import { apartFromReach, checkDependency, checkOwnInputs, type Today } from '../../../inputs/check.js';
+import { withTodaysReferenceVersions } from '../versions/reference-versions.js';
+import { type VersionChange, withTodaysVersions } from '../versions/version-properties.js';
+import { withTodaysSources } from './source-changes.js';
 
 /** A stale project that can be brought up to date without MSBuild. */
 export interface DirectPlan {

@@ -7,39 +7,24 @@
 // aside from copies, satellite assemblies and launchers. A project gets a recipe only when its log shows that. If a task
 // signs, hashes or runs the new assembly, compiling directly would leave that task's old result beside it.
 
-import type { Observer } from '../../../inputs/observer.js';
-import { resolutionIn } from '../../../inputs/resolution.js';
-import { isVersioned } from '../../../model/paths.js';
-import { type Command, type Recipe, Refusal } from '../../../model/recipe.js';
-import { isCopy, type ProjectRecord } from '../../../model/records.js';
-import { sortedSet } from '../../../workspace/memo.js';
-import { withSlashes } from '../../../workspace/roots.js';
 import type { Instance } from '../../../evidence/log/activity.js';
 import { storedWarnings } from '../../../evidence/log/diagnostics.js';
 import type { Compilation, Effects } from '../../../evidence/log/tasks/effects.js';
-import type { Scan } from '../../../evidence/msbuild-inputs.js';
-import type { BuiltProject } from '../../../evidence/outputs/claims.js';
-import type { DescribedOutputs } from '../../../evidence/outputs/describe.js';
-import { sourceListOf } from './source-globs.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { resolutionIn } from '../../../inputs/resolution.js';
+import { isInstalledFile } from '../../../model/paths.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { Command, Recipe } from '../../../model/recipe.js';
+import { isCopy, type ProjectRecord } from '../../../model/records.js';
+import { sortedSet } from '../../../workspace/memo.js';
+import { withSlashes } from '../../../workspace/roots.js';
 import { stampsIn } from '../versions/stamped-files.js';
 import { versionsIn } from '../versions/version-files.js';
+import type { RecipeEvidence } from './recipe-evidence.js';
+import { sourceListOf } from './source-globs.js';
 
 const SDK_COMPILER = /<dotnet>\/sdk\/[^/]+\/Roslyn\/bincore\/csc(\.dll|\.exe)?"?$/;
 const FIRST_ARGUMENT = ' /noconfig ';
-
-export interface RecipeEvidence {
-  built: BuiltProject;
-  record: ProjectRecord;
-  described: DescribedOutputs;
-  /** Files that property functions read. */
-  readByExpressions: ReadonlySet<string>;
-  /** Something other than the SDK may compute with the commit. */
-  readsCommit: boolean;
-  /** A package or a loose assembly refers to a project that it compiles against. */
-  leadsBack: boolean;
-  scans: readonly Scan[];
-  observer: Observer;
-}
 
 /** A recipe, if the build shows that nothing came of the compiler's work but copies, satellites and launchers. */
 export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
@@ -105,16 +90,16 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
     launchers,
     fileVersions: patchesDeps ? { depsFiles: sortedSet(depsFiles), contested } : undefined,
     sources: sortedSet(compilations.flatMap(({ sources, otherInputs }) => [...sources, ...otherInputs])).filter(
-      (path) => !isVersioned(path) && !blobs.has(path) && !others.has(path) && !translated.has(path),
+      (path) => !isInstalledFile(path) && !blobs.has(path) && !others.has(path) && !translated.has(path),
     ),
     unanalyzed: unanalyzedBy(compilations),
     analyzers: sortedSet(effects.flatMap(({ loaded }) => [...loaded])).filter(
-      (path) => !isVersioned(path) && !readElsewhere.has(path),
+      (path) => !isInstalledFile(path) && !readElsewhere.has(path),
     ),
     writesDocumentation: compilations.some(({ writesDocumentation }) => writesDocumentation),
     runtimeAssemblies: sortedSet(effects.flatMap(({ runtimeAssemblies }) => [...runtimeAssemblies])),
-    ...(stamps instanceof Refusal ? { noStamps: stamps.why } : { stamps }),
-    ...(versions instanceof Refusal ? { noVersions: versions.why } : { versions }),
+    ...(stamps instanceof Refusal ? { noStamps: stamps.detail } : { stamps }),
+    ...(versions instanceof Refusal ? { noVersions: versions.detail } : { versions }),
     warnings: storedWarnings(otherWarnings, observer.roots),
     alteredWarnings: sortedSet(variants.flatMap(alteredWarnings)),
   };
@@ -141,7 +126,7 @@ function commandsOf(
       const list = sourceListOf({ compilation, text: command.arguments, scan, record, usedElsewhere, observer });
       compilations.push({
         ...command,
-        ...(list instanceof Refusal ? { noSourceList: list.why } : { sourceList: list }),
+        ...(list instanceof Refusal ? { noSourceList: list.detail } : { sourceList: list }),
       });
     }
   }

@@ -1,7 +1,7 @@
-import type { DirectPlan } from './plan-direct-compile.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { isCopy, type ProjectRecord } from '../../../model/records.js';
 import { hashValue } from '../../../workspace/hash.js';
+import type { DirectPlan } from './plan-direct-compile.js';
 
 /** The values of inputs that this run has changed, but only by writing other versions or stamps into the same code. */
 export class SameCode {

@@ -1,15 +1,16 @@
 import { availableParallelism } from 'node:os';
-import { type Graph, reach } from '../wave/plan-wave.js';
 import { InterruptedError, messageOf } from '../../../model/errors.js';
-import { Refusal } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
 import type { Diagnostic } from '../../../model/records.js';
+import type { Session } from '../../session.js';
+import type { Graph } from '../graph/graph.js';
+import { closureOf } from '../graph/graph.js';
 import { GraphCheck } from '../graph/graph-check.js';
 import type { Progress } from '../graph/progress.js';
-import type { Session } from '../../session.js';
 import { leftToSetVariables } from '../versions/ci-variables.js';
+import { refreshVersions } from '../versions/refresh-versions.js';
 import { DirectCompile } from './direct-compile.js';
 import { EarlyCopies } from './early-copies.js';
-import { refreshVersions } from '../versions/refresh-versions.js';
 
 interface Compiled {
   project: string;
@@ -22,7 +23,7 @@ export async function decideAll(check: GraphCheck, named: ReadonlySet<string>): 
   for (const project of named) await check.decide(project);
   // Trying a record may have led to projects that the record which hit does not need.
   const open = [...named].filter((project) => check.open.has(project));
-  const needed = new Set([...open, ...reach(open, (project) => check.open.get(project)?.dependencies ?? [])]);
+  const needed = new Set([...open, ...closureOf(open, (project) => check.open.get(project)?.dependencies ?? [])]);
   return new Map([...check.open].filter(([project]) => needed.has(project)));
 }
 
@@ -36,7 +37,7 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
     for (;;) {
       const check = new GraphCheck(session, progress, true, new Set(running.keys()));
       const open = await decideAll(check, progress.named);
-      if (await session.borrowing.fetchFor(open, check.today)) continue;
+      if (await progress.borrowing.fetchFor(open, check.today)) continue;
       let refreshed = false;
       for (const [project, { reason }] of open) {
         const plan = check.directPlans.get(project);

@@ -5,17 +5,18 @@
 // that were compiled. Any other path is left to MSBuild.
 import { posix } from 'node:path';
 import { compareAsMSBuild, itemFor, replaceItems, replaceSources } from '../../../dotnet/source-list.js';
-import type { Observer } from '../../../inputs/observer.js';
-import { isVersioned, isWithinAny } from '../../../model/paths.js';
-import { Refusal, type SourceGlob, type SourceList } from '../../../model/recipe.js';
-import { isCopy, type ProjectRecord } from '../../../model/records.js';
-import { exclusionsOf, fixedPartOf, globToRegExp, hasWildcard } from '../../../workspace/glob.js';
-import { sortedSet } from '../../../workspace/memo.js';
 import type { Compilation } from '../../../evidence/log/tasks/effects.js';
 import { packageOf } from '../../../evidence/log/tasks/package-tasks.js';
 import type { Scan } from '../../../evidence/msbuild-inputs.js';
 import { UNKNOWN } from '../../../evidence/xml/expand.js';
 import { type FoundItem, SDK_FOLDER } from '../../../evidence/xml/scanner.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { isInstalledFile, isWithinAny } from '../../../model/paths.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { SourceGlob, SourceList } from '../../../model/recipe.js';
+import { isCopy, type ProjectRecord } from '../../../model/records.js';
+import { exclusionsOf, fixedPartOf, globToRegExp, hasWildcard } from '../../../workspace/glob.js';
+import { sortedSet } from '../../../workspace/memo.js';
 import { hashedFile } from './hashed-files.js';
 
 /** These only shape how an editor shows a source. */
@@ -120,13 +121,13 @@ function provenGlob(
   const buildFolders = [...record.folders.intermediate, ...record.folders.output];
   const except = sortedSet(
     [...exclude, ...doubtful].filter(
-      (each) => MAY_MATCH_SOURCE.test(each) && !isVersioned(each) && !isWithinAny(each, buildFolders),
+      (each) => MAY_MATCH_SOURCE.test(each) && !isInstalledFile(each) && !isWithinAny(each, buildFolders),
     ),
   );
   const [wildcard, exceptions] = [globToRegExp(pattern), except.map((each) => globToRegExp(each))];
   const isCertain = (path: string): boolean =>
     wildcard.test(path) &&
-    !isVersioned(path) &&
+    !isInstalledFile(path) &&
     !isWithinAny(path, buildFolders) &&
     !exceptions.some((each) => each.test(path));
 
@@ -146,7 +147,7 @@ function provenGlob(
 
   const isExcluded = exclusionsOf(exclude);
   const mayBeMatch = (path: string | undefined): boolean =>
-    path !== undefined && !isVersioned(path) && wildcard.test(path) && !isExcluded(path);
+    path !== undefined && !isInstalledFile(path) && wildcard.test(path) && !isExcluded(path);
   const unclear = { start: mayBeMatch(sources[start - 1]), end: mayBeMatch(sources[end]) };
   return { pattern, except: [...except, ...buildFolders.map((each) => `${each}/**`)], prefix, items, unclear, listed };
 }

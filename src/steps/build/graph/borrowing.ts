@@ -1,11 +1,12 @@
 import { basename } from 'node:path';
-import type { Graph } from '../wave/plan-wave.js';
-import { checkOwnInputs, type Today } from '../../../inputs/check.js';
+import type { Today } from '../../../inputs/check.js';
 import { type ProjectRecord, TIES } from '../../../model/records.js';
 import type { Cache } from '../../../store/cache.js';
 import type { RemoteLenders, Wish } from '../../../store/loans.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
 import { suitsEntry } from './candidates.js';
+import type { Graph } from './graph.js';
+import { checkOwnInputs } from './project-check.js';
 
 /** Asks other machines' jobs for records, but only once a project is stale, so that a full hit costs nothing more. */
 export class Borrowing {

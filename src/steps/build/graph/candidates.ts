@@ -1,8 +1,8 @@
-import { fitsEntry } from '../../../inputs/check.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { type ProjectRecord, projectRecord } from '../../../model/records.js';
 import type { Cache, Stored } from '../../../store/cache.js';
 import { hashValue } from '../../../workspace/hash.js';
+import { fitsEntry } from './project-check.js';
 
 /** That one solution leaves a project out says nothing of another. */
 const isBuilt = ({ variants }: ProjectRecord): boolean => variants.length > 0;

@@ -1,6 +1,6 @@
+import type { Today } from '../../../inputs/check.js';
 import type { Reason } from '../../../model/reasons.js';
 import { ABSENT, type CopiedOutput, isCopy, type ProjectRecord } from '../../../model/records.js';
-import type { Today } from '../../../inputs/check.js';
 
 export type CopiesVerdict = { stale: Reason } | { changed: CopiedOutput[] };
 

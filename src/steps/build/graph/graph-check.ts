@@ -1,31 +1,24 @@
-import { checkCopies, keptCommit } from './copies.js';
-import type { DirectPlan } from '../direct/plan-direct-compile.js';
-import type { GraphNode } from '../wave/plan-wave.js';
-import { outOfReach } from '../reach/reach.js';
-import {
-  apartFromReach,
-  checkDependency,
-  checkOwnInputs,
-  deepestCause,
-  hasSameShape,
-  type Today,
-} from '../../../inputs/check.js';
+import type { Today } from '../../../inputs/check.js';
 import { differInVersions } from '../../../inputs/context-hash.js';
 import { stagesOf } from '../../../inputs/stage-hashes.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../../../model/errors.js';
-import { FIRST_RUN, type Reason } from '../../../model/reasons.js';
-import { Refusal } from '../../../model/recipe.js';
+import { FIRST_RUN, type Reason, Refusal } from '../../../model/reasons.js';
 import type { CopiedOutput, ProjectRecord } from '../../../model/records.js';
 import type { SkippedOutcome } from '../../../model/report.js';
 import { isShippingInput } from '../../../model/shipping.js';
 import type { Stored } from '../../../store/cache.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
 import { isFile } from '../../../workspace/files.js';
-import { candidatesFor } from './candidates.js';
-import { findPlan, refusalOfRun } from '../direct/find-plan.js';
 import { placementsOf } from '../../placements.js';
-import type { Progress } from './progress.js';
 import type { Session } from '../../session.js';
+import { findPlan, refusalOfRun } from '../direct/find-plan.js';
+import type { DirectPlan } from '../direct/plan-direct-compile.js';
+import { outOfReach } from '../reach/reach.js';
+import { candidatesFor } from './candidates.js';
+import { checkCopies, keptCommit } from './copies.js';
+import type { GraphNode } from './graph.js';
+import type { Progress } from './progress.js';
+import { apartFromReach, checkDependency, checkOwnInputs, deepestCause, hasSameShape } from './project-check.js';
 
 type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
 
@@ -42,7 +35,7 @@ export class GraphCheck {
   constructor(
     private readonly session: Pick<
       Session,
-      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look' | 'reachJudge'
+      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look'
     >,
     private readonly progress: Progress,
     /** False to decide without touching any output. */
@@ -144,7 +137,7 @@ export class GraphCheck {
     if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
     return findPlan(project, progress.named.has(project), session.cache, this.today, {
       isSameCode: progress.direct.sameCode.holds,
-      judgeReach: (record, difference) => session.reachJudge.judge(record, difference, this.today.observer),
+      judgeReach: (record, difference) => progress.reachJudge.judge(record, difference, this.today.observer),
     });
   }
 
@@ -182,7 +175,7 @@ export class GraphCheck {
     }
     if (waitingFor) return { waitingFor };
 
-    const judged = newApi && session.reachJudge.judge(record, newApi, today.observer);
+    const judged = newApi && progress.reachJudge.judge(record, newApi, today.observer);
     if (judged && 'stale' in judged) return judged;
     const copies = checkCopies(record, today);
     if ('stale' in copies) return copies;

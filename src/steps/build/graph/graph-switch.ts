@@ -1,13 +1,14 @@
 // `-graph` changes how MSBuild schedules a build, and for most solutions nothing else. So futd builds in its usual waves,
 // and leaves the build to dotnet only where a graph would make other files. A graph builds every reference that
 // evaluation finds, for all of its frameworks and with the command line's properties, and it sets IsGraphBuild.
-import { neededVariants } from './needed.js';
-import type { Graph } from '../wave/plan-wave.js';
+
 import { classifyArguments } from '../../../dotnet/arguments.js';
 import type { Reason } from '../../../model/reasons.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
-import type { Progress } from './progress.js';
 import type { Session } from '../../session.js';
+import type { Graph } from './graph.js';
+import { neededVariants } from './needed.js';
+import type { Progress } from './progress.js';
 
 const because = (difference: string): Reason => ({
   code: 'Uncacheable',

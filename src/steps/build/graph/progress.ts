@@ -1,15 +1,18 @@
-import { isOutputOf, neededVariants } from './needed.js';
-import { type GraphNode, reach } from '../wave/plan-wave.js';
+import { replayedWarnings } from '../../../evidence/log/diagnostics.js';
 import { isWithinAny } from '../../../model/paths.js';
 import { FORCED, type Reason } from '../../../model/reasons.js';
 import type { Input, ProjectRecord, RestoredProject } from '../../../model/records.js';
 import { isSkipped, type ProjectResult, type SkippedOutcome } from '../../../model/report.js';
-import { replayedWarnings } from '../../../evidence/log/diagnostics.js';
 import { isFile, remove } from '../../../workspace/files.js';
 import { memo } from '../../../workspace/memo.js';
-import { DirectAttempts } from '../direct/attempts.js';
 import type { RestoreResult } from '../../restore/restore.js';
 import type { Session } from '../../session.js';
+import { DirectAttempts } from '../direct/attempts.js';
+import { ReachJudge } from '../reach/reach-judge.js';
+import { Borrowing } from './borrowing.js';
+import type { GraphNode } from './graph.js';
+import { closureOf } from './graph.js';
+import { isOutputOf, neededVariants } from './needed.js';
 
 /** Where each project stands in one run. */
 export class Progress {
@@ -21,6 +24,8 @@ export class Progress {
   /** Projects whose declared items cannot be asked for, each with the target that fails. */
   readonly failingCollectors = new Map<string, string>();
   readonly direct = new DirectAttempts();
+  readonly borrowing: Borrowing;
+  readonly reachJudge: ReachJudge;
   restoreInputs: readonly Input[] = [];
   waves = 0;
   succeeded = true;
@@ -31,10 +36,12 @@ export class Progress {
   private readonly leftOut = new Set<string>();
   private readonly lastKnown = new Map<string, Pick<ProjectResult, 'references' | 'application'>>();
 
-  constructor(private readonly session: Pick<Session, 'setup' | 'emit' | 'roots' | 'settled'>) {
-    const { solution, settings, args } = session.setup;
+  constructor(private readonly session: Pick<Session, 'setup' | 'emit' | 'roots' | 'settled' | 'cache'>) {
+    const { solution, settings, args, solutionTargets, remoteLenders } = session.setup;
     this.named = new Set(solution.named.map((path) => session.roots.store(path)));
     this.forced = settings.force || args.noIncremental ? FORCED : undefined;
+    this.borrowing = new Borrowing(session.cache, this.forced || solutionTargets.shaping ? undefined : remoteLenders);
+    this.reachJudge = new ReachJudge(session);
   }
 
   learnFromRestore({ projects, inputs = [] }: RestoreResult): void {
@@ -43,7 +50,7 @@ export class Progress {
     const { args, solution } = this.session.setup;
     if (!args.graph || solution.file || this.unlikeGraph) return;
     // A graph builds each reference for all of its frameworks, as if it were named.
-    const references = reach(this.named, (project) => this.restoredReferences(project));
+    const references = closureOf(this.named, (project) => this.restoredReferences(project));
     this.named = new Set([...this.named, ...[...references].filter((project) => this.restored.has(project))]);
   }
 

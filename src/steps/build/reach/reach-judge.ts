@@ -1,11 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { explainInput } from '../../../inputs/explain-input.js';
-import { crefWordsOf, firstChange, type Mentions, type ReachVerdict, type Reference, wordsOf } from './reach.js';
 import { type Api, readApi } from '../../../dotnet/assembly/api/read.js';
 import { levelFor } from '../../../dotnet/assembly/api/views.js';
 import { usesOf } from '../../../dotnet/assembly/uses.js';
 import { includesDocumentation } from '../../../dotnet/documentation.js';
+import { explainInput } from '../../../inputs/explain-input.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { DamagedCacheError } from '../../../model/errors.js';
 import type { Reason } from '../../../model/reasons.js';
@@ -22,6 +21,7 @@ import { decodeText, isFile } from '../../../workspace/files.js';
 import { sha256 } from '../../../workspace/hash.js';
 import { memo } from '../../../workspace/memo.js';
 import type { Session } from '../../session.js';
+import { crefWordsOf, firstChange, type Mentions, type ReachVerdict, type Reference, wordsOf } from './reach.js';
 
 /** An `api` input of a record, with its value today. */
 interface View {

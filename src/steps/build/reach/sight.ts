@@ -6,15 +6,15 @@ import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { type AssemblyNames, holdsGenerator, namesOf } from '../../../dotnet/assembly/uses.js';
 import { filesInCommand } from '../../../dotnet/compiler.js';
+import type { Compilation } from '../../../evidence/log/tasks/effects.js';
+import type { ProjectWork } from '../../../evidence/log/work.js';
 import type { Observer } from '../../../inputs/observer.js';
-import { isVersioned, rootOf } from '../../../model/paths.js';
+import { isInstalledFile, rootOf } from '../../../model/paths.js';
 import type { ProjectRecord } from '../../../model/records.js';
 import { SIGHTS } from '../../../model/sight.js';
 import { isFile } from '../../../workspace/files.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
 import { resolvePath, withSlashes } from '../../../workspace/roots.js';
-import type { Compilation } from '../../../evidence/log/tasks/effects.js';
-import type { ProjectWork } from '../../../evidence/log/work.js';
 
 /**
  * Generators that see no more than the compiler does. Some follow a type's members without naming them in the code that
@@ -72,7 +72,7 @@ export function sightOf(
   const learn = <T>(known: Map<string, T>, path: string, from: (bytes: Buffer | undefined) => T): T => {
     const file = roots.locate(path);
     const read = (): T => from(isFile(file) ? readFileSync(file) : undefined);
-    return isVersioned(path) ? memo(known, file, read) : read();
+    return isInstalledFile(path) ? memo(known, file, read) : read();
   };
 
   const nameOf = (path: string): string => posix.parse(path).name.toLowerCase();
@@ -92,7 +92,7 @@ export function sightOf(
   const hasPages = compilations.some(({ otherInputs }) => otherInputs.some((path) => /\.(razor|cshtml)$/i.test(path)));
   const triggers = generators.map(({ path }) => {
     const name = posix.basename(path, '.dll');
-    return isVersioned(path) && (name === RAZOR ? !hasPages && [] : KNOWN_GENERATORS.get(name));
+    return isInstalledFile(path) && (name === RAZOR ? !hasPages && [] : KNOWN_GENERATORS.get(name));
   });
   const isKnown = (command: string): boolean =>
     KNOWN_COMPILER.test(withSlashes(roots.mask(command.slice(0, command.indexOf(' /noconfig'))))) &&

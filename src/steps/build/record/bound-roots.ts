@@ -1,7 +1,7 @@
-import { isWithin, type RootName, rootOf } from '../../../model/paths.js';
-import type { ProjectRecord } from '../../../model/records.js';
 import type { BuiltProject } from '../../../evidence/outputs/claims.js';
 import type { DescribedOutputs } from '../../../evidence/outputs/describe.js';
+import { isWithin, type RootName, rootOf } from '../../../model/paths.js';
+import type { ProjectRecord } from '../../../model/records.js';
 
 /** The roots whose paths are compiled into a project's outputs, which then serve only where those roots are the same. */
 export function boundRoots(

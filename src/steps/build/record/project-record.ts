@@ -1,16 +1,5 @@
 import { posix } from 'node:path';
 import { lessProjectVersions } from '../../../dotnet/assets.js';
-import { InputSet } from '../../../inputs/input-set.js';
-import type { Observer } from '../../../inputs/observer.js';
-import { whyUnfinished } from '../../../inputs/unfinished-build.js';
-import { isVersioned, isWithinAny, isWritable, rootOf } from '../../../model/paths.js';
-import type { Reason } from '../../../model/reasons.js';
-import { Refusal } from '../../../model/recipe.js';
-import { FORMAT_VERSION, isCopy, type Output, type ProjectRecord, shapesItsProjects } from '../../../model/records.js';
-import type { Moment } from '../../../workspace/drive-clock.js';
-import { statOf, uniqueName } from '../../../workspace/files.js';
-import { hashValue, sha256 } from '../../../workspace/hash.js';
-import { sortedSet } from '../../../workspace/memo.js';
 import { addStrayTie } from '../../../evidence/entry-ties.js';
 import type { Instance } from '../../../evidence/log/activity.js';
 import { storedWarnings } from '../../../evidence/log/diagnostics.js';
@@ -18,22 +7,33 @@ import type { Evaluation } from '../../../evidence/log/evaluation.js';
 import { trackingStateOf } from '../../../evidence/log/tracking-logs.js';
 import { requestFor } from '../../../evidence/log/variants.js';
 import { buildsByDefault, needsOf, overwritesItself } from '../../../evidence/log/work.js';
-import { boundRoots } from './bound-roots.js';
 import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
 import { type DescribedOutputs, describeOutputs } from '../../../evidence/outputs/describe.js';
 import { layoutOf } from '../../../evidence/outputs/folders.js';
 import { rewrittenFiles, type SourcesBefore } from '../../../evidence/outputs/rewritten.js';
 import { ProjectInputs } from '../../../evidence/project-inputs.js';
-import { recipeFor } from '../direct/recipe.js';
-import { sightOf } from '../reach/sight.js';
 import { recordStamps } from '../../../evidence/stamps.js';
-import { testTargetsOf } from './test-targets.js';
 import { seenIn } from '../../../evidence/trace/scripts.js';
-import { judgeSteps, type Witness } from '../../../evidence/trace/trust.js';
+import { judgeScripts, type Witness } from '../../../evidence/trace/trust.js';
 import { cannotStandIn, traversalOf } from '../../../evidence/traversal.js';
-import { whyUncacheable } from './uncacheable.js';
 import { whyUnlikeGraph } from '../../../evidence/unlike-graph.js';
 import type { Scanner } from '../../../evidence/xml/scanner.js';
+import { InputSet } from '../../../inputs/input-set.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { whyUnfinished } from '../../../inputs/unfinished-build.js';
+import { isInstalledFile, isWithinAny, isWritable, rootOf } from '../../../model/paths.js';
+import type { Reason } from '../../../model/reasons.js';
+import { Refusal } from '../../../model/reasons.js';
+import { FORMAT_VERSION, isCopy, type Output, type ProjectRecord, shapesItsProjects } from '../../../model/records.js';
+import type { Moment } from '../../../workspace/drive-clock.js';
+import { statOf, uniqueName } from '../../../workspace/files.js';
+import { hashValue, sha256 } from '../../../workspace/hash.js';
+import { sortedSet } from '../../../workspace/memo.js';
+import { recipeFor } from '../direct/recipe.js';
+import { sightOf } from '../reach/sight.js';
+import { boundRoots } from './bound-roots.js';
+import { testTargetsOf } from './test-targets.js';
+import { whyUncacheable } from './uncacheable.js';
 
 export interface Recording {
   record: ProjectRecord;
@@ -104,20 +104,20 @@ export function recordProject(
   described: DescribedOutputs,
   context: RecordingContext,
 ): Recording {
-  const { work, layout, steps } = built;
+  const { work, layout, scripts } = built;
   const { observer } = context;
   const { roots } = observer;
   const { settled } = observer.surroundings;
   const evaluations = work.variants.map(({ evaluation }) => evaluation);
   const effects = work.instances.map((instance) => instance.effects);
   const runsSteps = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
-  const runsUnseenCode = effects.some((each) => each.opensImplementations) || (runsSteps && steps?.state !== 'seen');
+  const runsUnseenCode = effects.some((each) => each.opensImplementations) || (runsSteps && scripts?.state !== 'seen');
 
   const gathered = new ProjectInputs(built, described, observer, context.start);
   gathered.addProjects();
   const { scans, sdkVariables, volatile, readsCommit } = gathered.addMSBuildFiles(context.scanner);
   gathered.addReads();
-  const stepInputs = steps?.state === 'seen' ? gathered.addSteps(steps.seen) : undefined;
+  const scriptInputs = scripts?.state === 'seen' ? gathered.addScripts(scripts.seen) : undefined;
   const traversal = traversalOf(work, observer);
   const folder = gathered.addFolderIfSeen(traversal !== undefined, runsUnseenCode);
   const stamps = recordStamps(work, described, observer, gathered.inputs);
@@ -128,7 +128,7 @@ export function recordProject(
   const inputs = gathered.inputs.build();
   const own = new Map(described.outputs.map((output) => [output.path, output]));
   const outputs = described.outputs.map((output) => {
-    if (!isCopy(output) || isVersioned(output.from)) return output;
+    if (!isCopy(output) || isInstalledFile(output.from)) return output;
     const item = effects.some(({ copiedItems }) => copiedItems.has(output.path)) || undefined;
     return { ...output, held: observer.contentsOf(output.from, own), item };
   });
@@ -162,11 +162,11 @@ export function recordProject(
   const published = publishedOnly(evaluations, outputs, observer);
   const { project } = work;
   const before = rewritten.map((each) => [each.path, each.before]);
-  const { watched, doubt } = steps
-    ? judgeSteps(
+  const { watched, doubt } = scripts
+    ? judgeScripts(
         {
-          steps,
-          inputs: stepInputs,
+          scripts,
+          inputs: scriptInputs,
           before,
           outputs,
           earlier: context.earlier(project),
@@ -236,7 +236,7 @@ export function recordProject(
     folders: { intermediate: layout.intermediate, output: layout.output },
     directories: sortedSet([
       ...effects.flatMap(({ directories }) => [...directories]),
-      ...seenIn(steps).flatMap(({ folders }) => folders),
+      ...seenIn(scripts).flatMap(({ folders }) => folders),
     ]).filter((path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory()),
     outputs,
     warnings: storedWarnings(
@@ -255,7 +255,7 @@ export function recordProject(
     scans,
     observer,
   });
-  if (recipe instanceof Refusal) return { record: { ...record, noRecipe: recipe.why }, texts: [variableNames] };
+  if (recipe instanceof Refusal) return { record: { ...record, noRecipe: recipe.detail }, texts: [variableNames] };
   const recipeText = JSON.stringify(recipe);
   return { record: { ...record, recipe: sha256(recipeText) }, texts: [variableNames, recipeText] };
 }
@@ -268,7 +268,7 @@ function expectedAnswers({ answers: { Build, ...others } }: Instance): Record<st
 function publishedOnly(evaluations: Evaluation[], outputs: Output[], { roots }: Observer): string[] {
   const copied = new Set(outputs.flatMap((output) => (isCopy(output) ? output.from : [])));
   const paths = evaluations.flatMap(({ published }) => published).map((path) => roots.store(path));
-  return sortedSet(paths).filter((path) => !isVersioned(path) && !copied.has(path));
+  return sortedSet(paths).filter((path) => !isInstalledFile(path) && !copied.has(path));
 }
 
 /** Why this one build cannot stand for its inputs, though the next might. */

@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
+import type { ProjectWork } from '../../../evidence/log/work.js';
 import type { Observer } from '../../../inputs/observer.js';
-import { isVersioned, isWithin } from '../../../model/paths.js';
+import { isInstalledFile, isWithin } from '../../../model/paths.js';
 import type { TestTarget } from '../../../model/records.js';
 import { sortedSet } from '../../../workspace/memo.js';
-import type { ProjectWork } from '../../../evidence/log/work.js';
 
 /** The global properties that say where a build's outputs are, and that a solution or one of dotnet's options may set. */
 const LOCATES_OUTPUTS = /^(Configuration|Platform|RuntimeIdentifier|OutputPath|OutDir|ArtifactsPath)$/i;
@@ -23,7 +23,7 @@ export function testTargetsOf({ variants, named }: ProjectWork, observer: Observ
     const properties = Object.entries(globals).filter(([name]) => LOCATES_OUTPUTS.test(name));
     const outsideItems = sortedSet(evaluation.outsideItems.map((path) => roots.store(path))).filter(
       (path) =>
-        !isVersioned(path) && !isWithin(path, posix.dirname(instance.project)) && observer.statsOf(path)?.isFile(),
+        !isInstalledFile(path) && !isWithin(path, posix.dirname(instance.project)) && observer.statsOf(path)?.isFile(),
     );
     return [
       {

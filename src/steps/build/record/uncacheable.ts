@@ -1,14 +1,14 @@
 import { floatingPackage, parseAssets } from '../../../dotnet/assets.js';
-import type { Observer } from '../../../inputs/observer.js';
-import { isWithinAny } from '../../../model/paths.js';
-import type { Reason } from '../../../model/reasons.js';
-import { isCopy } from '../../../model/records.js';
 import { sourceWithClockVersion } from '../../../evidence/indirect-reads.js';
 import { type ProjectWork, projectsGeneratedBy } from '../../../evidence/log/work.js';
 import type { Scan } from '../../../evidence/msbuild-inputs.js';
 import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
 import type { DescribedOutputs } from '../../../evidence/outputs/describe.js';
 import { disablesUpToDateCheck, isHandWritten, whyTraversalIsUnseen } from '../../../evidence/traversal.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { isWithinAny } from '../../../model/paths.js';
+import type { Reason } from '../../../model/reasons.js';
+import { isCopy } from '../../../model/records.js';
 
 export const REMEDY =
   'To cache it, declare what that reads and writes (UpToDateCheckInput and UpToDateCheckOutput items, or futd.json) ' +

@@ -1,21 +1,17 @@
-import { readFileSync } from 'node:fs';
-import type { Observer } from '../../../inputs/observer.js';
-import { isWithinAny, rootOf } from '../../../model/paths.js';
-import { isCopy, type TrackedRecord } from '../../../model/records.js';
-import { sha256 } from '../../../workspace/hash.js';
-import type { Roots } from '../../../workspace/roots.js';
 import { type ProjectWork, untrackedCallsOf } from '../../../evidence/log/work.js';
 import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
 import { layoutOf } from '../../../evidence/outputs/folders.js';
+import { scriptsOf } from '../../../evidence/trace/scripts.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { isWithinAny, rootOf } from '../../../model/paths.js';
 import { blankRecord, outputsOf, type Recording, type RecordingContext, recordProject } from './project-record.js';
-import { stepsOf } from '../../../evidence/trace/scripts.js';
 import { isDeclared } from './uncacheable.js';
 
 export function builtProjectOf(work: ProjectWork, observer: Observer): BuiltProject {
   const evaluations = work.variants.map(({ evaluation }) => evaluation);
   const layout = layoutOf(work.project, evaluations, observer.roots);
-  const steps = isDeclared(work, observer) ? undefined : stepsOf(untrackedCallsOf(work), layout.all, observer);
-  return { work, layout, steps };
+  const scripts = isDeclared(work, observer) ? undefined : scriptsOf(untrackedCallsOf(work), layout.all, observer);
+  return { work, layout, scripts };
 }
 
 /** Records and settles the projects that a wave built without error, one at a time, since each holds large texts. */
@@ -71,20 +67,4 @@ export function skippedOutputs(instances: BuiltProject['work']['instances'], fol
     .filter(({ file }) => rootOf(file) !== 'dotnet')
     .flatMap(({ outputs }) => outputs)
     .filter((path) => isWithinAny(path, folders));
-}
-
-/** Supplies a record's blobs: `texts`, and its outputs from the workspace, where the build has just left them. */
-export function blobSource(record: TrackedRecord, texts: readonly string[], roots: Roots): (digest: string) => Buffer {
-  const paths = new Map(
-    record.outputs.flatMap((output) => (isCopy(output) ? [] : [[output.blob, output.path] as const])),
-  );
-  return (digest) => {
-    const path = paths.get(digest);
-    const bytes =
-      path === undefined
-        ? Buffer.from(texts.find((text) => sha256(text) === digest) ?? '')
-        : readFileSync(roots.locate(path));
-    if (sha256(bytes) !== digest) throw new Error(`${path} changed while it was being saved`);
-    return bytes;
-  };
 }

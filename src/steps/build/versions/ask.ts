@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { VersionAnswer, VersionQuestion } from '../../../model/recipe.js';
-import { isFile, readText } from '../../../workspace/files.js';
 import { type DotnetOptions, runDotnet } from '../../../dotnet/process.js';
 import { escapeForMSBuild } from '../../../dotnet/xml.js';
+import type { VersionAnswer, VersionQuestion } from '../../../model/recipe.js';
+import { isFile, readText } from '../../../workspace/files.js';
 
 /** Stands in GitVersion's arguments for the file that it writes. */
 export const ANSWER_FILE = '<answer>';

@@ -1,8 +1,8 @@
 import { takesVariables } from '../../../model/ci-systems.js';
-import { Refusal } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
 import type { ProjectRecord } from '../../../model/records.js';
-import type { Progress } from '../graph/progress.js';
 import type { Session } from '../../session.js';
+import type { Progress } from '../graph/progress.js';
 
 /** A versioning tool hands its variables to later steps only under MSBuild, so in CI one of its projects is built there. */
 export function leftToSetVariables(

@@ -1,6 +1,6 @@
-import type { Session } from '../../session.js';
 import { takesVariables } from '../../../model/ci-systems.js';
 import { isSkipped, type ProjectResult } from '../../../model/report.js';
+import type { Session } from '../../session.js';
 
 const REMEDIES: Readonly<Record<string, string>> = {
   'Nerdbank.GitVersioning': 'run "nbgv cloud" first. Set NBGV_SetCloudBuildVersionVars to false',

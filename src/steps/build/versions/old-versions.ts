@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
-import type { VersionChange } from './version-properties.js';
 import type { MovedVersion } from '../../../dotnet/deps-file.js';
 import { VERSION_NAMES } from '../../../model/versions.js';
 import { escapeRegExp } from '../../../workspace/roots.js';
+import type { VersionChange } from './version-properties.js';
 
 /** Microsoft.AspNetCore.Mvc.Testing lists each referenced project here, by its assembly's full name. */
 export const TEST_MANIFEST = '/MvcTestingAppManifest.json';

@@ -1,14 +1,14 @@
-import { keptCommit } from '../graph/copies.js';
-import type { DirectPlan } from '../direct/plan-direct-compile.js';
-import { outOfReach } from '../reach/reach.js';
 import type { Today } from '../../../inputs/check.js';
 import { stagesOf } from '../../../inputs/stage-hashes.js';
-import type { Refusal } from '../../../model/recipe.js';
+import type { Refusal } from '../../../model/reasons.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
 import { placementsOf } from '../../placements.js';
-import type { Progress } from '../graph/progress.js';
 import type { Session } from '../../session.js';
 import { GeneratedFiles } from '../direct/generated-files.js';
+import type { DirectPlan } from '../direct/plan-direct-compile.js';
+import { keptCommit } from '../graph/copies.js';
+import type { Progress } from '../graph/progress.js';
+import { outOfReach } from '../reach/reach.js';
 
 /** Places a project like any hit, with new versions in `deps.json`, and saves that as a record. */
 export async function refreshVersions(

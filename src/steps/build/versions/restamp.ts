@@ -1,8 +1,9 @@
 // What the SDK and each versioning tool write into generated files, and so how to put other stamps in their place.
 //
 // A value is replaced only together with the text around it. By itself, a height such as "3" could be anything.
-import type { VersionAnswer, VersionQuestion } from '../../../model/recipe.js';
+
 import { withOwnVersion } from '../../../dotnet/deps-file.js';
+import type { VersionAnswer, VersionQuestion } from '../../../model/recipe.js';
 import { withRevision } from './attributes.js';
 import { END_OF_ITEM, Rewriter } from './rewriter.js';
 

@@ -2,13 +2,14 @@
 //
 // The test is a rehearsal: the generated files are given made-up stamps, and no trace of the real ones may be left.
 import { posix } from 'node:path';
+import { isWithinAny } from '../../../model/paths.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { Command, RecipeStamps } from '../../../model/recipe.js';
+import { SHORT_COMMIT } from '../../../workspace/git.js';
+import { hashedFiles } from '../direct/hashed-files.js';
+import type { RecipeEvidence } from '../direct/recipe-evidence.js';
 import { GITVERSION_FILE } from './ask.js';
 import { Restamper, versionsIn } from './restamp.js';
-import { isWithinAny } from '../../../model/paths.js';
-import { type Command, type RecipeStamps, Refusal } from '../../../model/recipe.js';
-import { SHORT_COMMIT } from '../../../workspace/git.js';
-import type { RecipeEvidence } from '../direct/recipe.js';
-import { hashedFiles } from '../direct/hashed-files.js';
 import { versioningOf } from './versioning.js';
 
 /** The generated files in which the SDK writes the commit, and those in which the versioning tools write theirs. */

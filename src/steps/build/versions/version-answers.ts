@@ -1,12 +1,13 @@
 import { posix } from 'node:path';
-import { askTool, type Reply } from './ask.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { isWithin } from '../../../model/paths.js';
-import { Refusal, type VersionQuestion } from '../../../model/recipe.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { VersionQuestion } from '../../../model/recipe.js';
 import { ABSENT } from '../../../model/records.js';
 import { foldersThatEverHeld } from '../../../workspace/history.js';
 import { memo } from '../../../workspace/memo.js';
 import type { Session } from '../../session.js';
+import { askTool, type Reply } from './ask.js';
 
 /** The files that can give a folder another version than its parent's. */
 const SETTINGS: Readonly<Record<VersionQuestion['tool'], string[]>> = {

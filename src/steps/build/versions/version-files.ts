@@ -1,10 +1,11 @@
-import { VERSION_ATTRIBUTES, type VersionAttribute, withRevision } from './attributes.js';
 import { withDefaults } from '../../../dotnet/version-properties.js';
-import { isWithinAny, rootOf } from '../../../model/paths.js';
-import { type RecipeVersions, Refusal } from '../../../model/recipe.js';
-import type { RecipeEvidence } from '../direct/recipe.js';
 import { versionUseOf } from '../../../evidence/version-use.js';
+import { isWithinAny, rootOf } from '../../../model/paths.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { RecipeVersions } from '../../../model/recipe.js';
 import { hashedFiles } from '../direct/hashed-files.js';
+import type { RecipeEvidence } from '../direct/recipe-evidence.js';
+import { VERSION_ATTRIBUTES, type VersionAttribute, withRevision } from './attributes.js';
 
 const ATTRIBUTE_FILE = /\.(AssemblyInfo|resources)\.cs$/;
 /** SDK 8 takes a reference's versions from its project's properties, and later ones from its assembly. */

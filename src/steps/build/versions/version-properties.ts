@@ -1,10 +1,11 @@
 import { lessProjectVersions, nameOfLibrary } from '../../../dotnet/assets.js';
 import type { MovedLibrary } from '../../../dotnet/deps-file.js';
 import { type Versions, versionChange } from '../../../dotnet/version-properties.js';
-import { type Recipe, Refusal } from '../../../model/recipe.js';
+import type { Today } from '../../../inputs/check.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { Recipe } from '../../../model/recipe.js';
 import type { Input, ProjectRecord } from '../../../model/records.js';
 import { sortedSet } from '../../../workspace/memo.js';
-import type { Today } from '../../../inputs/check.js';
 
 /** What other versions on the command line do to a project. */
 export interface VersionChange {
@@ -30,7 +31,7 @@ export function withTodaysVersions(
   if (!versions) return refuse(noVersions);
   if (!fileVersions) return refuse('another step of its build uses its deps.json');
   const change = versionChange(versions.use, given);
-  if (change instanceof Refusal) return refuse(change.why);
+  if (change instanceof Refusal) return refuse(change.detail);
   const { then, now, use } = change;
 
   const withNewVersions = (input: Input): Input => {

@@ -1,14 +1,15 @@
 import { posix } from 'node:path';
-import { ANSWER_FILE, gitVersionAnswer } from './ask.js';
-import type { Observer } from '../../../inputs/observer.js';
-import { isVersioned } from '../../../model/paths.js';
-import { type RecipeStamps, Refusal } from '../../../model/recipe.js';
 import type { Instance } from '../../../evidence/log/activity.js';
 import { metadataOf } from '../../../evidence/log/evaluation.js';
 import { pathsOf, type TaskRun, textsOf } from '../../../evidence/log/tasks/effects.js';
 import { wordsOf } from '../../../evidence/log/tasks/package-tasks.js';
 import type { Scan } from '../../../evidence/msbuild-inputs.js';
 import { STAMPING_PACKAGE } from '../../../evidence/xml/scanner.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { isInstalledFile } from '../../../model/paths.js';
+import { Refusal } from '../../../model/reasons.js';
+import type { RecipeStamps } from '../../../model/recipe.js';
+import { ANSWER_FILE, gitVersionAnswer } from './ask.js';
 
 type Versioning = NonNullable<RecipeStamps['versioning']>;
 
@@ -26,7 +27,7 @@ export function versioningOf(scans: readonly Scan[], observer: Observer): Versio
     instance.effects.versionTasks.map((task) => callOf(task, instance, observer)),
   );
   const [call] = calls;
-  if (!call || new Set(calls.map((each) => JSON.stringify(each))).size > 1 || !isVersioned(call.question.program))
+  if (!call || new Set(calls.map((each) => JSON.stringify(each))).size > 1 || !isInstalledFile(call.question.program))
     return new Refusal('futd cannot ask its versioning tool as its build did');
 
   const answered = call.question.tool === 'Nerdbank.GitVersioning' ? Object.keys(call.answer) : [];

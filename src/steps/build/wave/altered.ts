@@ -2,15 +2,15 @@
 // outputs. A record of those would put the step's work back after it has changed or gone, and lend it to other entries.
 // The log does not say what a program touches, so change times do.
 import { posix } from 'node:path';
+import { clockOffsetOf } from '../../../evidence/log/activity.js';
+import { helpersOf, type ProjectWork } from '../../../evidence/log/work.js';
+import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
+import { isTraversal } from '../../../evidence/traversal.js';
 import { isWithinAny } from '../../../model/paths.js';
 import type { Reason } from '../../../model/reasons.js';
 import type { Moment } from '../../../workspace/drive-clock.js';
 import { changedAt, statOf } from '../../../workspace/files.js';
 import type { Roots } from '../../../workspace/roots.js';
-import { clockOffsetOf } from '../../../evidence/log/activity.js';
-import { helpersOf, type ProjectWork } from '../../../evidence/log/work.js';
-import { isTraversal } from '../../../evidence/traversal.js';
-import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
 
 /** A drive whose clock is within this of the machine's is taken to have the same one. */
 const SAME_CLOCK = 100;
@@ -35,7 +35,7 @@ export function alteredAfterBuild(
   const altered = new Map<string, Reason>();
   for (const { work: traversal } of built.filter(({ work }) => work.variants.every(isTraversal))) {
     const helpers = helpersOf(traversal);
-    const steps = [
+    const scripts = [
       ...traversal.instances.flatMap(({ acts }) => acts.filter(({ unseen }) => unseen)),
       ...helpers.flatMap(({ acts }) => acts),
     ].sort((a, b) => a.startedAt - b.startedAt);
@@ -43,9 +43,9 @@ export function alteredAfterBuild(
     const named = new Set(
       traversal.instances.flatMap(({ effects }) => effects.untrackedCalls.flatMap(({ paths }) => paths)),
     );
-    for (const { work, layout } of steps.length + edits.length > 0 ? below(traversal, built) : []) {
+    for (const { work, layout } of scripts.length + edits.length > 0 ? below(traversal, built) : []) {
       const builtAt = Math.max(...work.variants.map((each) => each.builtAt ?? 0));
-      const step = steps.find(({ endedAt }) => endedAt > builtAt);
+      const step = scripts.find(({ endedAt }) => endedAt > builtAt);
       // Until then, other projects may have been writing into a shared folder.
       const quietFrom = instances.reduce(
         (last, each) => (step && each.builtAt && each.builtAt <= step.startedAt ? Math.max(last, each.builtAt) : last),

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { escapeForMSBuild } from '../../../dotnet/xml.js';
 import type { VariantRequest } from '../../../model/records.js';
 import { uniqueName } from '../../../workspace/files.js';
-import { escapeForMSBuild } from '../../../dotnet/xml.js';
 
 export interface DrivenBuild extends VariantRequest {
   path: string;

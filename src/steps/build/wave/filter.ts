@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import type { Solution } from '../../../dotnet/solution.js';
 import { hasCode } from '../../../model/errors.js';
 import { namesIn, remove, uniqueName } from '../../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../../workspace/listing.js';
-import type { Solution } from '../../../dotnet/solution.js';
 
 /** Writes a filter that names `projects`. It must lie beside the solution, or `Directory.Build.rsp` is lost. */
 export function writeFilter(solution: Solution, file: string, projects: ReadonlySet<string>): string {

@@ -3,8 +3,8 @@
 // records still describe every project from the entry down to the reference.
 import { type ProjectRecord, shapesItsProjects, type VariantRequest } from '../../../model/records.js';
 import { memo } from '../../../workspace/memo.js';
+import type { Graph, GraphNode, Wave } from '../graph/graph.js';
 import { neededVariants, variantsAskedFor } from '../graph/needed.js';
-import type { Graph, GraphNode, Wave } from './plan-wave.js';
 
 /** For each project, its variants by id. */
 export type Requests = Map<string, Map<string, VariantRequest>>;

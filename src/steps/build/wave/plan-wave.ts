@@ -1,27 +1,11 @@
 // Chooses the projects of the next wave. A project whose dependency is stale is not yet stale itself: it is waiting,
 // and may still hit if the dependency's API comes out unchanged. Waiting costs a further MSBuild run, so it must pay.
-import type { Reason } from '../../../model/reasons.js';
-import type { ProjectRecord } from '../../../model/records.js';
+
 import { memo } from '../../../workspace/memo.js';
+import type { Graph, GraphNode, Wave } from '../graph/graph.js';
+import { closureOf } from '../graph/graph.js';
+import { lacksVariant } from '../graph/project-check.js';
 import { planRequests, type Requests } from './plan-requests.js';
-import { lacksVariant } from '../../../inputs/check.js';
-
-export interface GraphNode {
-  /** `placed` is settled from the cache; `built`, by an earlier wave of this run. */
-  state: 'stale' | 'waiting' | 'placed' | 'built';
-  /** The solution can be asked for it by name. */
-  named: boolean;
-  reason: Reason;
-  dependencies: readonly string[];
-  /** Its record, or for a stale project its last one. */
-  record: ProjectRecord | undefined;
-  /** It may have other variants or references than that record says. */
-  reshaped?: boolean;
-}
-
-export type Graph = ReadonlyMap<string, GraphNode>;
-/** The projects of one MSBuild run, each with its reason. */
-export type Wave = Map<string, Reason>;
 
 /** Roughly what starting MSBuild and evaluating the references costs. */
 const WAVE_MILLISECONDS = 3_000;
@@ -37,7 +21,9 @@ export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
     node?.state === 'stale' && (node.record?.unusable?.code === 'Uncacheable' || node.record?.watched !== undefined);
   const anyToWaitFor = [...graph.values()].some((node) => node.state === 'waiting' || isUntracked(node));
   const shouldWait = (project: string): boolean => {
-    const below = [...reach([project], (each) => graph.get(each)?.dependencies ?? [])].map((each) => graph.get(each));
+    const below = [...closureOf([project], (each) => graph.get(each)?.dependencies ?? [])].map((each) =>
+      graph.get(each),
+    );
     // An untracked task may write this project's inputs, which can be judged and recorded only once it has run.
     if (below.some(isUntracked) && !isUntracked(graph.get(project))) return true;
     const waiting = below.filter((node) => node?.state === 'waiting');
@@ -58,8 +44,8 @@ export function completeWave(chosen: Wave, graph: Graph, hasDriver = false): Wav
   for (const [project, node] of graph)
     for (const each of node.dependencies) memo(dependants, each, () => []).push(project);
   const below = (projects: Iterable<string>): Set<string> =>
-    reach(projects, (each) => graph.get(each)?.dependencies ?? []);
-  const above = (projects: Iterable<string>): Set<string> => reach(projects, (each) => dependants.get(each) ?? []);
+    closureOf(projects, (each) => graph.get(each)?.dependencies ?? []);
+  const above = (projects: Iterable<string>): Set<string> => closureOf(projects, (each) => dependants.get(each) ?? []);
   const join = (project: string, detail: string): void => {
     const node = graph.get(project);
     if (!node || wave.has(project)) return;
@@ -125,11 +111,4 @@ function joinForVariants(
     join(dependant, `${project} is stale, and is built with the properties that this needs only through it`);
     for (const variant of needsOf(dependant)) covered.add(variant);
   }
-}
-
-/** All that `next` leads to in one step or more, nearest first. */
-export function reach(start: Iterable<string>, next: (project: string) => readonly string[]): Set<string> {
-  const found = new Set([...start].flatMap(next));
-  for (const project of found) for (const each of next(project)) found.add(each);
-  return found;
 }

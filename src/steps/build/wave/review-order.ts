@@ -1,11 +1,12 @@
 // A traversal may build a project that uses another's outputs with no reference to it, and rely on its order for that.
 // In a wave the placed outputs are there from the start, so a wrong order would pass where a clean build fails.
-import { reach } from './plan-wave.js';
-import type { Reason } from '../../../model/reasons.js';
+
 import type { Activity, Instance } from '../../../evidence/log/activity.js';
 import { isTraversal } from '../../../evidence/traversal.js';
+import type { Reason } from '../../../model/reasons.js';
 import { memo } from '../../../workspace/memo.js';
 import type { Session } from '../../session.js';
+import { closureOf } from '../graph/graph.js';
 
 /** The projects that used outputs which a clean build would not have made yet, and the projects that make those. */
 export function usedOutOfTurn({ instances }: Activity, settled: Session['settled']): Map<string, Reason> {
@@ -15,7 +16,7 @@ export function usedOutOfTurn({ instances }: Activity, settled: Session['settled
     settled.get(project)?.dependencies.flatMap(({ project, variants }) => (variants.length > 0 ? project : [])) ?? [];
   const askedBy = (time: number): Set<string> => {
     const asked = instances.flatMap(({ project, startedAt }) => (startedAt <= time ? project : []));
-    return new Set([...asked, ...reach(asked, referencesOf)]);
+    return new Set([...asked, ...closureOf(asked, referencesOf)]);
   };
 
   const known = new Map<number, Set<string>>();

@@ -1,11 +1,12 @@
-import { checkOwnInputs, type Today } from '../../../inputs/check.js';
-import type { Reason } from '../../../model/reasons.js';
-import type { ProjectRecord } from '../../../model/records.js';
 import type { Activity, Instance } from '../../../evidence/log/activity.js';
 import { wantsBuild } from '../../../evidence/log/work.js';
 import { givenWorkBy, isTraversal } from '../../../evidence/traversal.js';
+import type { Today } from '../../../inputs/check.js';
+import type { Reason } from '../../../model/reasons.js';
+import type { ProjectRecord } from '../../../model/records.js';
 import { placementsOf } from '../../placements.js';
 import type { Session } from '../../session.js';
+import { checkOwnInputs } from '../graph/project-check.js';
 
 export interface Misplaced {
   reason: Reason;

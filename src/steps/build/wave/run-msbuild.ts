@@ -1,14 +1,14 @@
-import { planRequests } from './plan-requests.js';
-import type { Graph, Wave } from './plan-wave.js';
 import { GRAPH_SWITCH } from '../../../dotnet/arguments.js';
-import { writeDriver } from './driver.js';
-import { writeFilter } from './filter.js';
 import { WAVE_PROPERTY, waveInjection, withStandIns } from '../../../dotnet/injection.js';
 import { MANAGED_PROJECT } from '../../../dotnet/plain-mappings.js';
 import type { Activity } from '../../../evidence/log/activity.js';
 import { isFile, remove } from '../../../workspace/files.js';
 import { type LoggedRun, runLogged } from '../../logged-run.js';
 import type { Session } from '../../session.js';
+import type { Graph, Wave } from '../graph/graph.js';
+import { writeDriver } from './driver.js';
+import { writeFilter } from './filter.js';
+import { planRequests } from './plan-requests.js';
 
 interface WaveOptions {
   /** Start new MSBuild processes, in place of those that an earlier build left running. */

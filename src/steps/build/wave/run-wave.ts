@@ -7,20 +7,23 @@
 // A wave counts only if its log shows that it did what a clean build does: each placed project gave the answers that
 // it gave when it was built, and no file left from before made MSBuild skip a target. Otherwise it is repeated with
 // those projects in it. A record of such a wave would lack inputs or outputs, and later give wrong hits.
-import { completeWave, type Graph, reach, type Wave } from './plan-wave.js';
-import { FIRST_RUN } from '../../../model/reasons.js';
-import type { BuildFolders } from '../../../model/records.js';
+
 import { applyTrackingLogs } from '../../../evidence/log/tracking-logs.js';
 import { workOf } from '../../../evidence/log/work.js';
 import { claimOutputs } from '../../../evidence/outputs/claims.js';
 import { measureSources } from '../../../evidence/outputs/rewritten.js';
 import { footprintsIn } from '../../../evidence/trace/tie.js';
-import { builtOverLeftovers, builtProjectOf, skippedOutputs } from '../record/wave-records.js';
+import { FIRST_RUN } from '../../../model/reasons.js';
+import type { BuildFolders } from '../../../model/records.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
-import { hasOwnTasks, mayRunSteps } from '../../foresee.js';
-import type { Progress } from '../graph/progress.js';
 import type { Session } from '../../session.js';
 import { whyNoPartialBuilds } from '../../setup/unsupported.js';
+import type { Graph, Wave } from '../graph/graph.js';
+import { closureOf } from '../graph/graph.js';
+import type { Progress } from '../graph/progress.js';
+import { builtOverLeftovers, builtProjectOf, skippedOutputs } from '../record/wave-records.js';
+import { hasOwnTasks, mayRunScripts } from './foresee-wave.js';
+import { completeWave } from './plan-wave.js';
 import { usedOutOfTurn } from './review-order.js';
 import { disturbedProjects, misplacedProjects } from './review-wave.js';
 import { runMSBuild } from './run-msbuild.js';
@@ -63,7 +66,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
     progress.waves++;
     const uncollected = [...progress.failingCollectors.keys()];
-    const watch = session.setup.settings.watchAll || mayRunSteps(wave, graph, progress.restoreInputs, early);
+    const watch = session.setup.settings.watchAll || mayRunScripts(wave, graph, progress.restoreInputs, early);
     const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected, watch }, session);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
@@ -119,7 +122,7 @@ function reopenAround(wave: Wave, graph: Graph, progress: Pick<Progress, 'isDeci
   const dependantsOf = (project: string): string[] =>
     [...graph].filter(([, node]) => node.dependencies.includes(project)).map(([path]) => path);
   const rebuilt = [...wave.keys()].filter((project) => progress.isDecided(project));
-  for (const project of [...rebuilt, ...reach(rebuilt, dependantsOf)]) progress.reopen(project);
+  for (const project of [...rebuilt, ...closureOf(rebuilt, dependantsOf)]) progress.reopen(project);
 }
 
 /** A target that MSBuild skips by file times logs no inputs, and may be wrong. Gives the folders that it cleaned. */

@@ -1,21 +1,21 @@
-import type { Graph, Wave } from './plan-wave.js';
+import { type Activity, diagnosticsOf, type Instance } from '../../../evidence/log/activity.js';
+import { instancesByProject } from '../../../evidence/log/work.js';
+import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
+import type { SourcesBefore } from '../../../evidence/outputs/rewritten.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { stagesOf } from '../../../inputs/stage-hashes.js';
 import { FIRST_RUN, type Reason } from '../../../model/reasons.js';
 import { type Diagnostic, type ProjectRecord, projectRecord } from '../../../model/records.js';
-import { type Activity, diagnosticsOf, type Instance } from '../../../evidence/log/activity.js';
-import { instancesByProject } from '../../../evidence/log/work.js';
-import { alteredAfterBuild } from './altered.js';
-import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
-import type { SourcesBefore } from '../../../evidence/outputs/rewritten.js';
-import { blankRecord } from '../record/project-record.js';
-import { blobSource, recordWave } from '../record/wave-records.js';
 import type { Moment } from '../../../workspace/drive-clock.js';
 import { hashValue } from '../../../workspace/hash.js';
 import { type Roots, resolvePath } from '../../../workspace/roots.js';
-import { placementsOf } from '../../placements.js';
-import type { Progress } from '../graph/progress.js';
+import { blobSource, placementsOf } from '../../placements.js';
 import type { Session } from '../../session.js';
+import type { Graph, Wave } from '../graph/graph.js';
+import type { Progress } from '../graph/progress.js';
+import { blankRecord } from '../record/project-record.js';
+import { recordWave } from '../record/wave-records.js';
+import { alteredAfterBuild } from './altered.js';
 
 export interface FinishedWave {
   wave: Wave;

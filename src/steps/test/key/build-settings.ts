@@ -1,9 +1,9 @@
-import { ROOT_MARKERS } from '../../../model/paths.js';
-import type { ProjectRecord, TestTarget } from '../../../model/records.js';
-import type { TestKey } from '../records.js';
-import { hashValue } from '../../../workspace/hash.js';
 import { propertyIn, VERSION_PROPERTY, variableSettings } from '../../../inputs/context-hash.js';
 import type { Observer } from '../../../inputs/observer.js';
+import { ROOT_MARKERS } from '../../../model/paths.js';
+import type { ProjectRecord, TestTarget } from '../../../model/records.js';
+import { hashValue } from '../../../workspace/hash.js';
+import type { TestKey } from '../records.js';
 
 /** Properties and targets with which a project filters or judges its tests. They leave no mark on its outputs. */
 const STEERS_TESTS = /VSTest|TestingPlatform\w*Arguments|InvokeTestingPlatform|<Threshold|<RunArguments/i;

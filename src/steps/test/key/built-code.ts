@@ -5,11 +5,11 @@
 import { readFileSync } from 'node:fs';
 import { versionsIn } from '../../../dotnet/assembly/versions.js';
 import { hashLessStamps, stampsOf } from '../../../dotnet/compare-outputs.js';
+import type { Observer } from '../../../inputs/observer.js';
 import { isCopy, type ProjectRecord } from '../../../model/records.js';
-import type { Code } from '../records.js';
 import { isFile } from '../../../workspace/files.js';
 import { hashText, sha256 } from '../../../workspace/hash.js';
-import type { Observer } from '../../../inputs/observer.js';
+import type { Code } from '../records.js';
 
 /** Raise it when more or less is left out, so that what was remembered is not used. */
 const RULES = 1;

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { stringsIn } from '../../../dotnet/assembly/strings.js';
+import type { Observer } from '../../../inputs/observer.js';
 import type { TestRules } from '../../../model/config.js';
-import { isVersioned, isWithinAny } from '../../../model/paths.js';
+import { isInstalledFile, isWithinAny } from '../../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../../model/records.js';
 import { exclusionsOf, globToRegExp, hasWildcard } from '../../../workspace/glob.js';
 import { memo } from '../../../workspace/memo.js';
-import type { Observer } from '../../../inputs/observer.js';
 import { LooseFiles } from './loose-files.js';
 import { variablesNamedBy } from './named-variables.js';
 
@@ -38,7 +38,7 @@ export class Guesses {
       outputs.map(({ path }) => path).filter((path) => !isWithinAny(path, folders.intermediate)),
     );
     const own = [...observer.listing.everyFile(posix.dirname(target.assembly)), ...products]
-      .filter((path) => /\.(dll|exe)$/i.test(path) && !isVersioned(observer.contentsOf(path)))
+      .filter((path) => /\.(dll|exe)$/i.test(path) && !isInstalledFile(observer.contentsOf(path)))
       .map((path) => this.textsOf(path));
     const ignored = ignoreVariables.map((pattern) => globToRegExp(pattern));
     const assemblies = [...new Set(own)];

@@ -8,17 +8,17 @@
 // A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
 // many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
 import { posix } from 'node:path';
-import { adapterFolders, valueOfArgument } from '../arguments.js';
+import type { Observer } from '../../../inputs/observer.js';
 import { isWithinAny } from '../../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../../model/records.js';
-import type { Code, TestKey } from '../records.js';
 import { testRulesFor } from '../../../workspace/config.js';
 import { isFile } from '../../../workspace/files.js';
 import { hasWildcard } from '../../../workspace/glob.js';
 import { hashSecret, hashValue } from '../../../workspace/hash.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
 import { resolvePath } from '../../../workspace/roots.js';
-import type { Observer } from '../../../inputs/observer.js';
+import { adapterFolders, valueOfArgument } from '../arguments.js';
+import type { Code, TestKey } from '../records.js';
 import { buildSettingsOf } from './build-settings.js';
 import { BuiltCode } from './built-code.js';
 import type { Guesses } from './guesses.js';

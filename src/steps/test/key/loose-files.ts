@@ -2,10 +2,10 @@
 // shared fixture. Nothing says which tests read it, so it counts for all of them, unless it is plainly not for tests.
 import { posix } from 'node:path';
 import { readSolution } from '../../../dotnet/solution.js';
+import type { Observer } from '../../../inputs/observer.js';
 import { UsageError } from '../../../model/errors.js';
 import { isWithin } from '../../../model/paths.js';
 import { memo } from '../../../workspace/memo.js';
-import type { Observer } from '../../../inputs/observer.js';
 
 const DOCUMENTATION = [
   /(^|\/)(readme|changelog|changes|contributing|code.of.conduct|security|licen[cs]e|copying|(third.party.)?notices?|release.?notes)(\.(md|markdown|txt|rst|adoc))?$/i,

@@ -1,9 +1,9 @@
 import { join, posix } from 'node:path';
 import { CHOOSES_RUNTIME, chosenRuntimes } from '../../../dotnet/runtimes.js';
+import type { Observer } from '../../../inputs/observer.js';
 import type { ProjectRecord, TestTarget } from '../../../model/records.js';
 import { namesIn } from '../../../workspace/files.js';
 import { sortedSet } from '../../../workspace/memo.js';
-import type { Observer } from '../../../inputs/observer.js';
 
 const RUNTIME_CONFIG = '.runtimeconfig.json';
 
