@@ -1,27 +1,25 @@
 import { readJob } from '../job/wrapped/environment.js';
-import { readJournal, sumUp, workIn } from '../job/wrapped/journal.js';
+import { manifestOf, readJournal, sumUp, workIn } from '../job/wrapped/journal.js';
 import { NO_CALLS } from '../job/wrapped/wrap.js';
 import type { Report } from '../model/report.js';
 import { closingLine, formatCall } from '../report/closing.js';
-import type { Annotation } from '../report/github/view.js';
 import { writeReport } from '../report/json.js';
-import { whyUnreadable } from '../store/actions-policy.js';
-import { remove } from '../workspace/files.js';
-import { hasJobSucceeded } from './baseline.js';
-import type { Step } from './caches.js';
-import type { BegunJob, Handover } from './handover.js';
-import { readInputs } from './inputs.js';
+import { manifestIn, openSharedCache } from './cached-job.js';
+import { prepareUploads, saveUploads } from './caches.js';
+import { dismissCourier } from './courier-process.js';
+import type { Handover } from './handover.js';
+import { hasJobSucceeded, readInputs } from './inputs.js';
 import type { Log } from './log.js';
+import { packagesOf } from './packages.js';
 import { publishJob } from './publish.js';
-import { saveJob } from './save-job.js';
 
 const NO_CALLS_ADVICE = 'Put this step after actions/setup-dotnet, and before the steps that find dotnet on the PATH';
 
 /** The post step with `wrap: true`: saves what all the calls used, and reports on them as one run. */
-export async function endJob({ directory, milliseconds }: Handover, begun: BegunJob, log: Log): Promise<void> {
-  const step: Step = { inputs: readInputs(directory), directory, log };
-  const { settings } = step.inputs;
-  const job = readJob(begun.folder);
+export async function endJob({ job: cached, reads, milliseconds }: Handover, folder: string, log: Log): Promise<void> {
+  dismissCourier(folder);
+  const inputs = readInputs(cached.directory);
+  const job = readJob(folder);
   const journal = readJournal(job);
   if (journal.length === 0) {
     if (hasJobSucceeded()) log.warn(`${NO_CALLS}. ${NO_CALLS_ADVICE}.`);
@@ -35,13 +33,21 @@ export async function endJob({ directory, milliseconds }: Handover, begun: Begun
   log.say(closingLine(report));
 
   const startedAt = performance.now();
-  const caches = await saveJob(step, begun, journal);
-  const foundNothing =
-    begun.builds.status === 'none' && (settings.server !== undefined || !whyUnreadable(settings.environment));
-  const transfers = { caches, foundNothing, milliseconds: begun.transferMilliseconds + performance.now() - startedAt };
-  const all = workIn(journal).flatMap((work) => work.annotations);
-  const annotations: Annotation[] = [...new Map(all.map((each) => [JSON.stringify(each), each])).values()];
+  const [works, stoppedShort] = [workIn(journal), !hasJobSucceeded()];
+  const manifest = manifestOf(works, packagesOf(cached, works), stoppedShort ? manifestIn(cached)?.read() : undefined);
+  const shared = await openSharedCache(cached, log, reads.builds);
+  const { uploads, transfers } = await prepareUploads(
+    shared,
+    cached,
+    reads,
+    { works, report, manifest, stoppedShort },
+    log,
+  );
+  const saved = await saveUploads(shared, cached, reads.name, uploads, log);
+  const caches = transfers.caches.map((use) => ({ ...use, saved: saved.get(use.name) ?? use.saved }));
+  const timed = { ...transfers, caches, milliseconds: reads.milliseconds + performance.now() - startedAt };
+  const all = journal.flatMap((call) => call.annotations ?? []);
+  const annotations = [...new Map(all.map((each) => [JSON.stringify(each), each])).values()];
   const total = milliseconds + report.milliseconds + performance.now();
-  await publishJob({ report, transfers, inputs: step.inputs }, { annotations, milliseconds: total }, log);
-  remove(settings.cacheDirectory);
+  await publishJob({ report, transfers: timed, inputs }, { annotations, milliseconds: total }, log);
 }

@@ -1,21 +1,25 @@
 import { join } from 'node:path';
-import { getInput } from '@actions/core';
+import { getInput, setSecret } from '@actions/core';
 import { expandResponseFiles } from '../dotnet/response-files.js';
 import { unwrapped } from '../job/wrapped/environment.js';
 import { UsageError } from '../model/errors.js';
 import { whyNotHeld } from '../model/hold.js';
 import type { Report } from '../model/report.js';
+import type { Environment, ServerSettings } from '../model/settings.js';
 import { REACHES, type Settings, STAMP_POLICIES } from '../model/settings.js';
+import type { Shard } from '../model/shard.js';
 import type { TestSettings } from '../steps/test/settings.js';
 import { SNAPSHOT_FOLDER } from '../store/actions-cache.js';
+import { serverSettingsOf } from '../store/server/settings.js';
 import { InputReader } from './input-reader.js';
-import { serverFromInputs } from './server.js';
 import { matrixLessProjects, readTestInputs } from './test-inputs.js';
 
 export interface ActionInputs {
   command: Report['command'];
   settings: Settings;
   tests: TestSettings | undefined;
+  /** For a wrapped job's tests too. */
+  shard: Shard | undefined;
   cachePackages: boolean;
   checkRun: boolean;
   comment: boolean;
@@ -34,7 +38,7 @@ const NOT_FOR_THE_BUILD = /^(INPUT_|STATE_|ACTIONS_ID_TOKEN_REQUEST_|(ACTIONS_RU
 
 const FOR_ONE_BUILD = ['solution', 'working-directory', 'configuration', 'arguments', 'msbuild'];
 
-/** Throws one UsageError that names every bad input. `directory` is the step's own folder. */
+/** Throws one UsageError that names every bad input. `directory` is the action's own folder. */
 export function readInputs(directory: string): ActionInputs {
   const { env } = process;
   const input = new InputReader();
@@ -47,7 +51,7 @@ export function readInputs(directory: string): ActionInputs {
   // MSBuild on its own reads an @file in its own way.
   const argumentsIn = (name: string): string[] =>
     msbuild ? input.words(name) : expandResponseFiles(input.words(name), workingDirectory);
-  const { tests, forBuild } = readTestInputs(input, argumentsIn('test-arguments'));
+  const { tests, forBuild, shard } = readTestInputs(input, wraps, argumentsIn('test-arguments'));
   const matrix = matrixLessProjects();
   const hold = getInput('hold')
     .split(/[\s,;]+/)
@@ -58,9 +62,10 @@ export function readInputs(directory: string): ActionInputs {
   const inputs: ActionInputs = {
     command: wraps ? 'wrap' : check ? 'check' : verify ? 'verify' : tests ? 'test' : 'build',
     tests,
+    shard,
     settings: {
       directory: workingDirectory,
-      environment: Object.fromEntries(Object.entries(unwrapped(env)).filter(([name]) => !NOT_FOR_THE_BUILD.test(name))),
+      environment: withoutTokens(unwrapped(env)),
       solution: solution || undefined,
       dotnetArguments: [
         ...(configuration ? ['--configuration', configuration] : []),
@@ -115,4 +120,22 @@ function matrixValues(matrix: string): string[] {
   } catch {
     return [matrix];
   }
+}
+
+export function withoutTokens(environment: Environment): Environment {
+  return Object.fromEntries(Object.entries(environment).filter(([name]) => !NOT_FOR_THE_BUILD.test(name)));
+}
+
+/** Each process reads this from its inputs, so that no file holds the token. Throws UsageError for a bad address. */
+export function serverFromInputs(): ServerSettings | undefined {
+  const [url, given] = [getInput('server-url'), getInput('server-token') || process.env.FUTD_TOKEN];
+  if (!url) return undefined;
+  if (given) setSecret(given);
+  const allowHttp = getInput('server-allow-http').toLowerCase() === 'true';
+  return serverSettingsOf(url, allowHttp, { ...process.env, FUTD_TOKEN: given });
+}
+
+/** In the post step, where the runner has evaluated the input's default anew. */
+export function hasJobSucceeded(): boolean {
+  return !/^(failure|cancelled)$/i.test(getInput('job-status'));
 }

@@ -2,16 +2,19 @@ import { mkdtempSync, realpathSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setOutput } from '@actions/core';
-import { buildOtherFile } from '../call/pass-on.js';
+import { passOn } from '../call/pass-on.js';
+import type { ReadyCall } from '../call/plan.js';
+import { prepareCommand } from '../call/plan.js';
 import { interruptionSignal } from '../job/interruption.js';
+import { runOnlyCall } from '../job/run-call.js';
+import { isSkipped } from '../model/report.js';
 import { balanceOf } from '../report/github/headline.js';
 import { NO_TRANSFERS } from '../report/github/view.js';
 import { reportOfFailure } from '../report/json.js';
-import type { RunResult } from '../steps/build/build.js';
-import { type Setup, setUp } from '../steps/setup/setup.js';
-import { runCommand } from '../tools/run-command.js';
+import { planCommand } from '../tools/plan-command.js';
 import { beginJob } from './begin-job.js';
-import { withCaches } from './caches.js';
+import { cachedJobOf, openSharedCache } from './cached-job.js';
+import { prepareUploads, readCaches } from './caches.js';
 import { handOver } from './handover.js';
 import { type ActionInputs, readInputs } from './inputs.js';
 import { Log } from './log.js';
@@ -23,33 +26,40 @@ const directory = realpathSync.native(mkdtempSync(join(process.env.RUNNER_TEMP |
 const signal = interruptionSignal();
 const log = new Log();
 
-async function perform({ command, tests }: ActionInputs, setup: Setup): Promise<RunResult> {
-  const result = await runCommand(command, setup, tests, log.emit, signal);
-  log.close(result.report);
-  return result;
+/** A job of one call. Its post step saves what this chooses. */
+async function runJob(ready: ReadyCall, inputs: ActionInputs): Promise<Pick<Outcome, 'report' | 'transfers'>> {
+  const job = cachedJobOf(inputs, directory, ready.setup);
+  const shared = await openSharedCache(job, log);
+  const reads = await readCaches(shared, job, inputs, log, ready.setup);
+  const ending = await runOnlyCall(ready, { ...reads, shared }, log.emit, signal);
+  const { report } = ending;
+  log.close(report);
+  if (inputs.command === 'verify' && report.success && !report.projects.some(isSkipped))
+    log.warn("No project came from the cache, so this run says nothing of it. Give it the building job's inputs.");
+  const { uploads, transfers: uses } = await prepareUploads(shared, job, reads, ending, log);
+  const transfers = { ...uses, milliseconds: reads.milliseconds + ending.borrowingMilliseconds };
+  const balance = balanceOf({ report, transfers, cores: availableParallelism() });
+  handOver({ job, reads, uploads, warned: log.warned, milliseconds: performance.now(), balance });
+  return { report, transfers };
 }
 
 /** Undefined once a wrapped job has begun, which the post step reports on. */
 async function work(): Promise<Outcome | undefined> {
-  const reached: Pick<Outcome, 'inputs' | 'setup'> = {};
+  const known: Pick<Outcome, 'inputs' | 'setup'> = {};
   try {
     const inputs = readInputs(directory);
-    reached.inputs = inputs;
-    const step = { inputs, directory, log };
-    if (inputs.command === 'wrap') return await beginJob(step, signal).then(() => undefined);
-    const passedOn = inputs.command === 'build' && (await buildOtherFile(inputs.settings, log.emit, signal));
-    if (passedOn) {
-      log.close(passedOn);
-      return { inputs, report: passedOn, transfers: NO_TRANSFERS };
+    known.inputs = inputs;
+    if (inputs.command === 'wrap') return await beginJob(inputs, directory, log, signal).then(() => undefined);
+    const ready = await prepareCommand(planCommand(inputs.command, inputs.settings, inputs.tests), signal);
+    if ('refusal' in ready) {
+      const report = await passOn(ready, log.emit, signal);
+      log.close(report);
+      return { inputs, report, transfers: NO_TRANSFERS };
     }
-    const setup = await setUp(inputs.settings, signal);
-    reached.setup = setup;
-    const { report, transfers, uploads } = await withCaches(setup, step, (lent) => perform(inputs, lent));
-    const balance = balanceOf({ report, transfers, cores: availableParallelism() });
-    handOver({ ...uploads, directory, warned: log.warned, milliseconds: performance.now(), balance });
-    return { ...reached, report, transfers };
+    known.setup = ready.setup;
+    return { ...known, ...(await runJob(ready, inputs)) };
   } catch (error) {
-    return { ...reached, report: reportOfFailure(reached.inputs?.command ?? 'build', error), transfers: NO_TRANSFERS };
+    return { ...known, report: reportOfFailure(known.inputs?.command ?? 'build', error), transfers: NO_TRANSFERS };
   }
 }
 

@@ -1,5 +1,6 @@
-import { type RestoreRecord, restoreRecord } from '../model/records.js';
-import type { Settings } from '../model/settings.js';
+import type { CallWork } from '../job/work.js';
+import { Refusal } from '../model/reasons.js';
+import { restoreRecord } from '../model/records.js';
 import { formatSize, plural } from '../report/format.js';
 import { restoreOwner } from '../steps/restore/restore.js';
 import type { Setup } from '../steps/setup/setup.js';
@@ -14,7 +15,10 @@ import {
   type PackagesUpload,
   packageSetOf,
 } from '../store/packages-cache.js';
-import { CACHE_WORKER } from './handover.js';
+import { sha256 } from '../workspace/hash.js';
+import { sortedSet } from '../workspace/memo.js';
+import type { CachedJob, PackagesOwner } from './cached-job.js';
+import { CACHE_WORKER } from './worker-path.js';
 
 export interface PackagesRead {
   download?: PackagesDownload;
@@ -22,39 +26,20 @@ export interface PackagesRead {
   text: string;
 }
 
-/** Whose packages these are, and where NuGet keeps them. */
-export interface PackagesOwner {
-  /** A solution's key, or a word for every wrapped job. */
-  name: string;
-  folder: string;
-  settings: Pick<Settings, 'salt' | 'environment'>;
-}
-
-const ownerOf = ({ solutionKey, roots, settings }: Setup): PackagesOwner => ({
-  name: solutionKey,
-  folder: roots.paths.packages,
-  settings,
-});
-
-/** Installs the packages that the snapshot's restore resolved; with no such archive, the solution's newest. */
-export function readPackages(setup: Setup, directory: string): Promise<PackagesRead> {
-  const record = lastRestore(setup);
-  return readPackageSet(ownerOf(setup), record && packageSetOf(record), directory);
-}
-
-export async function readPackageSet(
-  { name, folder, settings }: PackagesOwner,
+/** Installs the packages that the last restore resolved; with no archive of that `set`, the owner's newest. */
+export async function readPackages(
+  { name, folder, salt }: PackagesOwner,
   set: PackageSet | undefined,
   directory: string,
 ): Promise<PackagesRead> {
   if (set?.names.length === 0) return { text: 'No: the last restore resolved none' };
   if (set?.names.every((each) => isInstalled(folder, each))) return { text: 'No: the runner has them all' };
-  const { thisSet, anySet } = packageKeys(name, settings.salt, set?.hash ?? '');
+  const { thisSet, anySet } = packageKeys(name, salt, set?.hash ?? '');
   const download = await new PackagesCache(directory, CACHE_WORKER).download(
     set ? [thisSet, anySet] : [anySet],
     folder,
   );
-  if (download.status === 'none') return { download, text: describeMiss(settings.environment) };
+  if (download.status === 'none') return { download, text: describeMiss(process.env) };
   const text =
     download.status === 'restored'
       ? `${plural(download.count, 'package')} (${formatSize(download.bytes)})`
@@ -62,37 +47,48 @@ export async function readPackageSet(
   return { download, text };
 }
 
-/** What the post step should upload, or why it should not. Call it after the run. */
-export function preparePackages(setup: Setup, read: PackagesRead): PackagesUpload | string {
-  const record = lastRestore(setup);
-  if (!record) return 'no restore was recorded';
-  // A record is untrusted, so it never chooses where packages are written.
-  if (record.roots.packages !== setup.roots.paths.packages)
-    return 'restore uses a package folder of its own; name that in NUGET_PACKAGES to cache it';
-  return preparePackageSet(ownerOf(setup), packageSetOf(record), read);
+/** All that the job's restores resolved into the usual folder. A record is untrusted, so it never chooses the folder. */
+export function packagesOf(
+  { packages: { folder }, known }: CachedJob,
+  works: readonly CallWork[],
+): PackageSet | undefined {
+  const sets = works.flatMap(({ packages }) => (packages?.folder === folder ? packages : []));
+  if (typeof known !== 'string' || sets.length === 0) return sets[0];
+  const hash = sha256(sortedSet(sets.map((set) => set.hash)).join()).slice(0, 32);
+  return { names: sortedSet(sets.flatMap(({ names }) => names)), hash };
 }
 
-export function preparePackageSet(
-  owner: PackagesOwner,
-  set: PackageSet,
+export function preparePackages(
+  job: CachedJob,
+  works: readonly CallWork[],
   { download }: PackagesRead,
-): PackagesUpload | string {
-  const packageFolder = owner.folder;
-  const { thisSet } = packageKeys(owner.name, owner.settings.salt, set.hash);
+): PackagesUpload | Refusal {
+  const { name, salt, folder: packageFolder } = job.packages;
+  const set = packagesOf(job, works);
+  if (!works.some(({ packages }) => packages)) return new Refusal('no restore was recorded');
+  if (!set) return new Refusal('restore uses a package folder of its own; name that in NUGET_PACKAGES to cache it');
+  const { thisSet } = packageKeys(name, salt, set.hash);
   if (download?.status === 'restored' && download.key.toLowerCase().startsWith(thisSet))
-    return 'the set of packages is the same';
-  // As after a restore that failed. Part of a set must not take the key of the whole.
-  if (!set.names.every((name) => isInstalled(packageFolder, name))) return 'restore did not get them all';
-  const names = set.names.filter((name) => isFromRemoteFeed(packageFolder, name));
-  if (names.length === 0) return 'none came from a remote feed';
+    return new Refusal('the set of packages is the same');
+  // Part of a set, as a failed restore leaves, must not take the key of the whole.
+  if (!set.names.every((each) => isInstalled(packageFolder, each))) return new Refusal('restore did not get them all');
+  const names = set.names.filter((each) => isFromRemoteFeed(packageFolder, each));
+  if (names.length === 0) return new Refusal('none came from a remote feed');
   return { prefix: thisSet, replaces: download?.status === 'damaged', packageFolder, names };
 }
 
-function lastRestore(setup: Setup): RestoreRecord | undefined {
+export async function savePackages(directory: string, upload: PackagesUpload): Promise<string> {
+  const saved = await new PackagesCache(directory, CACHE_WORKER).upload(upload);
+  return typeof saved === 'string'
+    ? `The NuGet packages were not saved: ${saved}.`
+    : `Saved ${plural(saved.count, 'NuGet package')} (${formatSize(saved.bytes)}).`;
+}
+
+export function lastPackagesOf(setup: Setup): PackageSet | undefined {
   const { settings, solutionKey, contextHash } = setup;
   // The run itself reports damage.
   const options = { solution: solutionKey, context: contextHash, readOnly: true, warn: () => {} };
   const cache = new Cache(new LocalStore(settings.cacheDirectory), options);
   const [stored] = cache.candidates(restoreOwner(setup), restoreRecord);
-  return stored?.record;
+  return stored && packageSetOf(stored.record);
 }

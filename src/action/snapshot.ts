@@ -1,115 +1,191 @@
-import type { Environment } from '../model/settings.js';
+import { dirname, join } from 'node:path';
+import type { Fetched, JobEnding, SharedCache } from '../job/shared-cache.js';
+import type { CallWork } from '../job/work.js';
+import { messageOf } from '../model/errors.js';
+import { Refusal } from '../model/reasons.js';
 import { formatSize } from '../report/format.js';
-import type { RunResult } from '../steps/build/build.js';
-import type { Setup } from '../steps/setup/setup.js';
 import { ActionsCache } from '../store/actions-cache.js';
 import { ActionsLenders } from '../store/actions-lenders.js';
+import type { SnapshotKeys, SnapshotRole } from '../store/actions-policy.js';
 import {
   additionsKey,
   describeMiss,
   describeSnapshot,
   isFromBuilder,
   isPullRequest,
-  type SnapshotKeys,
-  type SnapshotRole,
-  snapshotKeys,
+  whyReadOnly,
   whyUnreadable,
 } from '../store/actions-policy.js';
-import { downloadWithAdditions, lackingFrom, type SnapshotDownload } from '../store/additions.js';
-import { type Holdings, projectsInSnapshot } from '../store/catalogue.js';
+import type { SnapshotDownload } from '../store/additions.js';
+import { downloadWithAdditions, lackingFrom } from '../store/additions.js';
+import type { BaselineStore } from '../store/baselines.js';
+import { baselineInActionsCache } from '../store/baselines.js';
+import type { Holdings } from '../store/catalogue.js';
+import { listSnapshot, projectsInSnapshot } from '../store/catalogue.js';
+import type { JobManifest, Subject } from '../store/job-manifest.js';
+import type { Loan, Wish } from '../store/loans.js';
+import type { CacheEntry } from '../store/local-store.js';
+import { LocalStore } from '../store/local-store.js';
 import { reduceToSnapshot } from '../store/maintenance.js';
 import type { Download } from '../store/remote.js';
+import { seriesOf } from '../store/superseded.js';
 import { isTestEntry } from '../store/test-archive.js';
-import type { Step } from './caches.js';
-import { CACHE_WORKER } from './handover.js';
-import type { ActionInputs } from './inputs.js';
+import { memo } from '../workspace/memo.js';
+import type { Log } from './log.js';
+import { CACHE_WORKER } from './worker-path.js';
 
-export interface SnapshotRead {
-  status: Download['status'];
-  /** For people. */
-  text: string;
-  /** What a new snapshot is saved under. */
-  saveKey: string;
-  /** The key of the one that was read; in a pull request, of the nearer. */
+export interface SnapshotRead extends Fetched {
+  /** The key of the snapshot that was read; in a pull request, of the nearer one. */
   key?: string;
   inBase?: SnapshotDownload['inBase'];
-  /** Why this job leaves saving to another, if it does. */
-  leftToOthers?: string;
 }
 
-export function readSnapshot(setup: Setup, inputs: ActionInputs, directory: string): Promise<SnapshotRead> {
-  return readSnapshotAt(keysOf(setup, inputs), directory, setup.settings.environment, roleOf(inputs));
+export interface SnapshotJob {
+  /** The action's own folder. */
+  directory: string;
+  keys: SnapshotKeys;
+  role: SnapshotRole;
+  /** Set for a wrapped job, whose snapshot also holds its manifest and its test results. */
+  manifest: JobManifest | undefined;
+  log: Log;
 }
 
-function keysOf({ solutionKey, contextHash, roots, solution, settings }: Setup, inputs: ActionInputs): SnapshotKeys {
-  const job = roots.store(solution.entry) + inputs.job;
-  return snapshotKeys(solutionKey, contextHash, job, settings.environment, roleOf(inputs));
+interface Pending {
+  key: string;
+  /** What the snapshot has for other solutions. */
+  contents: Holdings[];
 }
 
-/** The other solutions' jobs, unless the service is in trouble or this job may not read it. */
-export function lendersOf(
-  setup: Setup,
-  { inputs, directory, log }: Step,
-  read: SnapshotRead,
-): ActionsLenders | undefined {
-  const { environment } = setup.settings;
-  if (read.status === 'unreachable' || whyUnreadable(environment)) return undefined;
-  return new ActionsLenders({
-    directory,
-    worker: CACHE_WORKER,
-    context: setup.contextHash,
-    keys: keysOf(setup, inputs),
-    startedFrom: read.key,
-    environment,
-    warn: (message) => log.warnOfCache(message),
-  });
+/** A job's use of the Actions cache for its builds. */
+export class SnapshotCache implements SharedCache<Pending> {
+  /** The series that this job has saved a newer archive in. */
+  readonly renewedSeries: (string | undefined)[] = [];
+  private readonly archive: ActionsCache;
+  private readonly lenders = new Map<string, ActionsLenders>();
+
+  /** `read` is what another process of the job has fetched. */
+  constructor(
+    private readonly job: SnapshotJob,
+    private read?: SnapshotRead,
+  ) {
+    this.archive = new ActionsCache(job.directory, CACHE_WORKER);
+  }
+
+  get whyReadOnly(): string | undefined {
+    return (
+      whyReadOnly(process.env) ?? (this.read?.status === 'unreachable' ? 'the service is not answering' : undefined)
+    );
+  }
+
+  async fetch(): Promise<SnapshotRead> {
+    const { directory, keys } = this.job;
+    const { parts, inBase }: SnapshotDownload = isPullRequest(process.env)
+      ? await downloadWithAdditions(directory, CACHE_WORKER, keys)
+      : { parts: [await this.archive.download(keys.lookups)] };
+    this.read = { ...describe(parts, keys), inBase };
+    return this.read;
+  }
+
+  async lend(
+    { contextHash: context }: Subject,
+    wishes: readonly Wish[],
+    warn: (message: string) => void,
+  ): Promise<Loan[]> {
+    if (this.read?.status === 'unreachable' || whyUnreadable(process.env)) return [];
+    const { directory, keys, manifest } = this.job;
+    // Every wrapped job has the same name in place of a solution's, so the others may have built anything.
+    const ownKeys = keys.kinds[manifest ? 0 : 2];
+    const run = {
+      directory,
+      worker: CACHE_WORKER,
+      context,
+      ownKeys,
+      startedFrom: this.read?.key,
+      environment: process.env,
+    };
+    return memo(this.lenders, context, () => new ActionsLenders(run)).lend(wishes, warn);
+  }
+
+  async openBaseline(owner: string): Promise<BaselineStore> {
+    return baselineInActionsCache(join(this.job.directory, 'baseline'), owner, CACHE_WORKER);
+  }
+
+  /** Leaves in the cache folder only what is to be uploaded. */
+  async pack({ works, manifest: next, stoppedShort }: JobEnding): Promise<Pending | Refusal> {
+    const { keys, role, manifest } = this.job;
+    const belongs = (entry: CacheEntry): boolean => manifest !== undefined || !isTestEntry(entry);
+    const isPlanned = role === 'shard' && isFromBuilder(this.read?.key ?? '', keys);
+    const isNews = works.some(({ added }) => added.some(belongs));
+    const why =
+      this.whyReadOnly ??
+      (isPlanned ? 'the planning job saves it' : isNews ? undefined : `this ${manifest ? 'job' : 'run'} added nothing`);
+    if (why) return new Refusal(why);
+
+    const store = new LocalStore(this.archive.snapshot);
+    const used = [...works.flatMap(({ inUse }) => inUse).filter(belongs), ...((next && manifest?.write(next)) ?? [])];
+    // A job that stopped short says nothing of what its later calls would have used.
+    const kept = stoppedShort ? [...used, ...newestOfOthers(store, used)] : used;
+    try {
+      reduceToSnapshot(store, lackingFrom(this.read?.inBase ?? [], store, kept));
+    } catch (error) {
+      return new Refusal(`the cache folder cannot be written (${messageOf(error)})`);
+    }
+    return { key: isPullRequest(process.env) ? additionsKey(keys.save) : keys.save, contents: contentsOf(works) };
+  }
+
+  async upload({ key, contents }: Pending): Promise<string> {
+    const { directory, log } = this.job;
+    this.renewedSeries.push(seriesOf(key));
+    const text = await saveArchive('the build snapshot', this.archive, key);
+    try {
+      // A job that cannot read would replace a catalogue that it cannot see.
+      const catalogues = whyUnreadable(process.env) ? [] : await listSnapshot(directory, CACHE_WORKER, key, contents);
+      this.renewedSeries.push(...catalogues.map(seriesOf));
+    } catch (error) {
+      log.warnOfCache(`Listing the snapshot in the Actions cache for other solutions failed: ${messageOf(error)}.`);
+    }
+    return text;
+  }
 }
 
-export async function readSnapshotAt(
-  keys: SnapshotKeys,
-  directory: string,
-  environment: Environment,
-  role: SnapshotRole = 'builder',
-): Promise<SnapshotRead> {
-  const isPull = isPullRequest(environment);
-  const { parts, inBase }: SnapshotDownload = isPull
-    ? await downloadWithAdditions(directory, CACHE_WORKER, keys)
-    : { parts: [await new ActionsCache(directory, CACHE_WORKER).download(keys.lookups)] };
-  const saveKey = isPull ? additionsKey(keys.save) : keys.save;
-  const read = (status: Download['status'], text: string): SnapshotRead => ({ status, text, saveKey, inBase });
+export async function saveArchive(what: string, cache: ActionsCache, key: string): Promise<string> {
+  const problem = await cache.upload(key);
+  if (problem) throw new Error(problem);
+  return `Saved ${what} (${formatSize(cache.size())}).`;
+}
+
+function describe(parts: Download[], keys: SnapshotKeys): SnapshotRead {
   for (const part of parts)
     if (part.status === 'unreachable')
-      return read(part.status, `The Actions cache cannot be reached (${part.problem}); building without it`);
+      return { ...part, text: `The Actions cache cannot be reached (${part.problem}); building without it` };
   for (const part of parts)
     if (part.status === 'damaged')
-      return read(part.status, `The one in the Actions cache cannot be read (${part.problem}); building without it`);
+      return { ...part, text: `The one in the Actions cache cannot be read (${part.problem}); building without it` };
   const restored = parts.filter((part) => part.status === 'restored');
   const [nearest] = restored;
-  if (!nearest) return read('none', describeMiss(environment));
+  if (!nearest) return { status: 'none', text: describeMiss(process.env) };
   const texts = restored.map(({ key, bytes }) => `${describeSnapshot(key, keys)} (${formatSize(bytes)})`);
-  return {
-    ...read('restored', texts.join('. Under it: ')),
-    key: nearest.key,
-    leftToOthers: role === 'shard' && isFromBuilder(nearest.key, keys) ? 'the planning job saves it' : undefined,
-  };
+  return { status: 'restored', text: texts.join('. Under it: '), key: nearest.key };
 }
 
-/** A snapshot of their own would hide the newer ones of the job that they are meant to follow. */
-function roleOf({ command, tests }: ActionInputs): SnapshotRole {
-  if (command === 'verify') return 'follower';
-  return tests?.shard && tests.projects ? 'shard' : 'builder';
+/** Where several calls built a project of one solution, the last one's record is listed. */
+function contentsOf(works: readonly CallWork[]): Holdings[] {
+  const all = new Map<string, Holdings>();
+  for (const { subject, report, records } of works) {
+    const { solutionKey: solution, contextHash: context } = subject;
+    const { projects } = memo(all, `${context} ${solution}`, () => ({ solution, context, projects: {} }));
+    Object.assign(
+      projects,
+      projectsInSnapshot(report.projects, (project) => records[project]),
+    );
+  }
+  return [...all.values()];
 }
 
-/** Leaves in the cache folder only what the post step should upload, or says why it should not. */
-export function prepareSnapshot({ session: { cache } }: RunResult, { inBase = [] }: SnapshotRead): string | undefined {
-  if (cache.added.every(isTestEntry)) return 'this run added nothing';
-  const builds = cache.entriesInUse().filter((entry) => !isTestEntry(entry));
-  cache.write(() => reduceToSnapshot(cache.store, lackingFrom(inBase, cache.store, builds)));
-  return undefined;
-}
-
-/** Call it after `prepareSnapshot`. */
-export function holdingsOf({ report, session: { cache, setup } }: RunResult): Holdings {
-  const projects = projectsInSnapshot(report.projects, (project) => cache.entryOf(project));
-  return { solution: setup.solutionKey, context: setup.contextHash, projects };
+/** The newest entry for each owner and context that `used` has none for. */
+function newestOfOthers(store: LocalStore, used: readonly CacheEntry[]): CacheEntry[] {
+  const placeOf = ({ directory, context }: CacheEntry): string => `${dirname(directory)} ${context}`;
+  const taken = new Set(used.map(placeOf));
+  const others = store.allEntries().filter((entry) => !taken.has(placeOf(entry)));
+  return [...new Map(others.sort((a, b) => a.usedAt - b.usedAt).map((entry) => [placeOf(entry), entry])).values()];
 }

@@ -1,13 +1,14 @@
 import { join } from 'node:path';
+import type { CallWork } from '../job/work.js';
+import { messageOf } from '../model/errors.js';
 import { formatSize, plural } from '../report/format.js';
-import type { RunResult } from '../steps/build/build.js';
 import type { Setup } from '../steps/setup/setup.js';
 import type { TestSettings } from '../steps/test/settings.js';
-import { ActionsCache } from '../store/actions-cache.js';
+import { ActionsCache, SNAPSHOT_FOLDER } from '../store/actions-cache.js';
 import { describeMiss } from '../store/actions-policy.js';
 import { LocalStore } from '../store/local-store.js';
 import { isTestEntry, mergeTestEntries, testArchiveKeys } from '../store/test-archive.js';
-import { CACHE_WORKER } from './handover.js';
+import { CACHE_WORKER } from './worker-path.js';
 
 export interface TestResultsRead {
   /** For people. */
@@ -50,10 +51,15 @@ export async function readTestResults(
 }
 
 /** Sets aside what the post step should upload, or says why it should not. */
-export function prepareTestResults({ session: { cache } }: RunResult, directory: string): string | undefined {
-  if (!cache.added.some(isTestEntry)) return 'no test ran';
-  cache.write(() => mergeTestEntries(cache.store, new LocalStore(testResultsCache(directory).snapshot)));
-  return undefined;
+export function prepareTestResults(works: readonly CallWork[], directory: string): string | undefined {
+  if (!works.some(({ added }) => added.some(isTestEntry))) return 'no test ran';
+  try {
+    const [from, to] = [join(directory, SNAPSHOT_FOLDER), testResultsCache(directory).snapshot];
+    mergeTestEntries(new LocalStore(from), new LocalStore(to));
+    return undefined;
+  } catch (error) {
+    return `the cache folder cannot be written (${messageOf(error)})`;
+  }
 }
 
 /** Each download starts two processes. */

@@ -1,11 +1,10 @@
 import type { Command } from 'commander';
-import { passOn } from '../call/pass-on.js';
-import { planCall } from '../call/plan-call.js';
-import { readCall, type Verb } from '../call/read-call.js';
-import { withHold } from '../job/with-hold.js';
-import { withServer } from '../job/with-server.js';
-import { addCachingOptions, type BuildOptions, examples, settingsOf, withResponseFiles } from './options.js';
-import { perform } from './perform.js';
+import { glanceAt } from '../call/decide.js';
+import { prepareCall } from '../call/plan.js';
+import type { Verb } from '../dotnet/options.js';
+import { Refusal } from '../model/reasons.js';
+import { addCachingOptions, type BuildOptions, examples, settingsOf } from './options.js';
+import { runCommand } from './run-command.js';
 
 const COMMANDS: [verb: Verb, description: string, ...sample: string[]][] = [
   [
@@ -36,15 +35,12 @@ export function addDotnetCommands(program: Command, forDotnet: () => string[]): 
       .usage(`[options] [arguments for dotnet ${verb}]`)
       .addHelpText('after', examples(...sample))
       .action((options: BuildOptions) =>
-        perform(verb, options, async (emit, signal) => {
-          const base = settingsOf(undefined, options, []);
-          const call = readCall(verb, withResponseFiles(forDotnet(), {}));
-          const plan = 'why' in call ? call : await planCall(call, base, signal);
-          if ('why' in plan) return passOn([verb, ...forDotnet()], plan.why, base, emit, signal);
-          const { report } = await withServer(plan.setup, emit, signal, (setup) =>
-            withHold(setup, (held) => plan.perform(held, emit)),
-          );
-          return signal.aborted && !report.success ? { ...report, interrupted: true } : report;
+        runCommand(verb, options, async (signal) => {
+          const settings = settingsOf(undefined, options, []);
+          const call = glanceAt(verb, forDotnet(), settings);
+          const job = { settings, earlierBuilds: () => [] };
+          const ready = call instanceof Refusal ? call : await prepareCall(call, job, signal);
+          return ready instanceof Refusal ? { refusal: ready, words: [verb, ...forDotnet()], settings } : ready;
         }),
       );
   }

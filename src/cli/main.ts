@@ -1,10 +1,8 @@
 import { resolve } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import packageFile from '../../package.json' with { type: 'json' };
-import { buildOtherFile } from '../call/pass-on.js';
-import { followBaseline } from '../job/follow-baseline.js';
+import { prepareCommand } from '../call/plan.js';
 import { interruptionSignal } from '../job/interruption.js';
-import { withServer } from '../job/with-server.js';
 import { hasCode, InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import type { Report } from '../model/report.js';
@@ -16,7 +14,7 @@ import { terminalOn } from '../report/terminal.js';
 import { setUp } from '../steps/setup/setup.js';
 import { doctor } from '../tools/doctor/doctor.js';
 import { explain } from '../tools/explain.js';
-import { runCommand } from '../tools/run-command.js';
+import { planCommand } from '../tools/plan-command.js';
 import { addCacheCommand } from './cache-command.js';
 import { addDotnetCommands } from './dotnet-commands.js';
 import {
@@ -30,7 +28,7 @@ import {
   settingsOf,
 } from './options.js';
 import { sortArguments } from './own-arguments.js';
-import { EXIT, perform } from './perform.js';
+import { EXIT, runCommand } from './run-command.js';
 import { addTestOptions, type TestOptions, testSettingsOf } from './test-options.js';
 import { addWrapCommand } from './wrap-command.js';
 
@@ -41,15 +39,10 @@ function performRun(
   solution: string | undefined,
   options: BuildOptions & TestOptions,
 ): Promise<void> {
-  return perform(command, options, async (emit, signal) => {
+  return runCommand(command, options, async (signal) => {
     const { tests, forBuild } =
       command === 'test' ? testSettingsOf(options, forDotnet) : { tests: undefined, forBuild: forDotnet };
-    const settings = settingsOf(solution, options, forBuild);
-    const passedOn = command === 'build' && buildOtherFile(settings, emit, signal);
-    if (passedOn) return passedOn;
-    const setup = await setUp(settings, signal);
-    const result = await withServer(setup, emit, signal, (shared) => runCommand(command, shared, tests, emit, signal));
-    return (await followBaseline(result, tests, emit)).report;
+    return prepareCommand(planCommand(command, settingsOf(solution, options, forBuild), tests), signal);
   });
 }
 

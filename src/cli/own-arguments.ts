@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { takeOption } from '../call/read-call.js';
-import { classifyArguments } from '../dotnet/arguments.js';
+import { readArguments } from '../dotnet/arguments.js';
+import { takeOption } from '../dotnet/call.js';
 import { splitArguments } from './options.js';
 
 export interface SortedArguments {
@@ -11,7 +11,7 @@ export interface SortedArguments {
 /** These take dotnet's arguments as they are, so whatever is not futd's own is dotnet's. */
 const LIKE_DOTNET = ['restore', 'publish', 'pack'];
 /** These have a command line of their own, in which a misspelt option is an error. */
-const BUILDING = ['build', 'check', 'verify'];
+const BUILDING = ['build', 'check', 'verify', 'test'];
 
 /** Sorts a command line into what futd parses and what dotnet gets. */
 export function sortArguments(program: Command, argv: readonly string[]): SortedArguments {
@@ -27,7 +27,7 @@ export function sortArguments(program: Command, argv: readonly string[]): Sorted
   const isLikeDotnet = LIKE_DOTNET.includes(name);
   while (pending.length > 0) {
     const own = takeOwn(command, pending);
-    const others = own ? undefined : isLikeDotnet ? pending.splice(0, 1) : takeDotnets(pending);
+    const others = own ? undefined : isLikeDotnet ? pending.splice(0, 1) : takeDotnets(name, pending);
     if (others) sorted.forDotnet.push(...others);
     else sorted.own.push(...(own ?? pending.splice(0, 1)));
   }
@@ -43,12 +43,12 @@ function takeOwn({ options }: Command, pending: string[]): string[] | undefined 
   return pending.splice(0, option.required && attached === undefined && !word.includes('=') ? 2 : 1);
 }
 
-/** An option that `dotnet build` is known to take, whether or not futd can cache with it. */
-function takeDotnets(pending: string[]): string[] | undefined {
-  const known = takeOption('build', pending);
+/** An option that `dotnet build` or `dotnet test` is known to take, whether or not futd can cache with it. */
+function takeDotnets(command: string, pending: string[]): string[] | undefined {
+  const known = takeOption('build', pending) ?? (command === 'test' ? takeOption('test', pending) : undefined);
   if (known) return known.words;
-  const [word = ''] = pending;
-  const { unsupported, significant } = classifyArguments([word]);
-  if (!unsupported && significant.length > 0) return undefined;
-  return pending.splice(0, /^--?(t|target)$/.test(word) ? 2 : 1);
+  const [first] = readArguments(pending);
+  // A path such as /output is no option, though MSBuild's switches may start with a slash.
+  const isPath = pending[0] === `/${first?.written}` && first?.option?.arity !== 'switch';
+  return first?.option && !isPath ? pending.splice(0, first.words.length) : undefined;
 }

@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Shard } from '../model/shard.js';
+import { MAX_SHARDS, parseShard } from '../model/shard.js';
 import { splitTestArguments } from '../steps/test/arguments.js';
-import type { Shard, TestSettings } from '../steps/test/settings.js';
-import { MAX_SHARDS, parseShard } from '../steps/test/settings.js';
+import type { TestSettings } from '../steps/test/settings.js';
 import { withResponseFiles } from './options.js';
 
 export interface TestOptions {
@@ -31,6 +32,9 @@ function shardOf(text: string): Shard {
   return shard;
 }
 
+export const shardOption = (): Option =>
+  new Option('--shard <N/M>', 'test only the Nth of M fixed parts of the solution').argParser(shardOf);
+
 export function addTestOptions(command: Command): Command {
   return command
     .option('--filter <expression>', 'run only the tests that match')
@@ -40,11 +44,7 @@ export function addTestOptions(command: Command): Command {
     .option('--results-directory <dir>', 'where results go (default: TestResults beside the solution)')
     .option('-j, --jobs <count>', 'how many test projects run at once (default: one for each core)', upTo(1024))
     .option('--project <path>', 'test only this project; may be repeated', repeatable)
-    .addOption(
-      new Option('--shard <N/M>', 'test only the Nth of M fixed parts of the solution')
-        .argParser(shardOf)
-        .conflicts('project'),
-    )
+    .addOption(shardOption().conflicts('project'))
     .addOption(
       new Option('--plan <parts>', 'run no test; split the stale ones by recorded time, for --project')
         .argParser(upTo(MAX_SHARDS))

@@ -1,3 +1,6 @@
+import type { DotnetOption, Trait } from './options.js';
+import { buildOptionNamed, propertySetBy } from './options.js';
+
 /** The user's `dotnet build` arguments, sorted by what they affect. */
 export interface BuildArguments {
   /** For a build. */
@@ -9,115 +12,104 @@ export interface BuildArguments {
   /** Other arguments that may affect the outputs. */
   significant: string[];
   responseFiles: string[];
+  /** The traits of all the options. */
+  traits: Set<Trait>;
   noRestore: boolean;
   noIncremental: boolean;
-  /** `-graph`, which is in `build` alone. */
+  /** `-graph`, which only `build` holds. */
   graph: boolean;
   /** An argument that makes this something other than an ordinary build, which futd then does not cache. */
   unsupported: string | undefined;
 }
 
-const PROPERTY_OPTIONS: Readonly<Record<string, string>> = {
-  c: 'Configuration',
-  configuration: 'Configuration',
-  f: 'TargetFramework',
-  framework: 'TargetFramework',
-  r: 'RuntimeIdentifier',
-  runtime: 'RuntimeIdentifier',
-  'version-suffix': 'VersionSuffix',
-};
-const TAKES_VALUE = /^(c|configuration|f|framework|r|runtime|p|property|v|verbosity|t|target|version-suffix)$/;
-const ONLY_LOGS_OR_SCHEDULES = new RegExp(
-  '^(v|verbosity|bl|binarylogger|clp|consoleloggerparameters|fl\\d?|filelogger\\d?|flp\\d?|fileloggerparameters\\d?|' +
-    'l|logger|dl|distributedlogger|tl|terminallogger|tlp|terminalloggerparameters|ds|detailedsummary|nologo|no-logo|' +
-    'noconlog|noconsolelogger|m|maxcpucount|nr|nodereuse|low|lowpriority|interactive|disable-build-servers)$',
-);
-const NOT_A_PLAIN_BUILD =
-  /^(t|target|no-dependencies|graph|graphbuild|isolate|isolateprojects|get(property|item|targetresult)|pp|preprocess|ts|targets|question|q|irc|inputresultscaches|orc|outputresultscache)$/;
-export const GRAPH_SWITCH = /^(--?|\/)graph(build)?(:true)?$/i;
-/** It is what `--no-dependencies` sets. */
+/** One argument of a build, with the next word if that is its value. */
+interface Argument {
+  /** Undefined for a path, a response file or an option that futd does not know. */
+  option: DotnetOption | undefined;
+  /** The option's name as it was written, in lower case. */
+  written: string;
+  value: string;
+  words: string[];
+}
+
+/** `--no-dependencies` sets this property. */
 const SKIPS_REFERENCES = /^BuildProjectReferences="?false"?$/i;
 
+/** Reads as loosely as MSBuild does, since it also meets what response files and futd's own commands hold. */
+export function readArguments(args: readonly string[]): Argument[] {
+  const found: Argument[] = [];
+  const pending = [...args];
+  for (let word = pending.shift(); word !== undefined; word = pending.shift()) {
+    const [, written = '', attached] = /^(?:--?|\/)([\w-]+)(?:[:=](.*))?$/s.exec(word) ?? [];
+    // To MSBuild, `-r` is short for `-restore`. No runtime's name starts as a switch does.
+    const isRestore = /^r$/i.test(written) && attached === undefined && !/^\w/.test(pending[0] ?? '');
+    const option = isRestore ? undefined : buildOptionNamed(written);
+    const words = [word, ...(attached === undefined && option?.arity === 'one' ? pending.splice(0, 1) : [])];
+    found.push({ option, written: written.toLowerCase(), value: attached ?? words[1] ?? '', words });
+  }
+  return found;
+}
+
+export function isGraphSwitch({ option, value }: Argument): boolean {
+  return option?.name === 'graph' && /^(true)?$/i.test(value);
+}
+
 export function classifyArguments(args: readonly string[]): BuildArguments {
+  const all = readArguments(args);
+  const isOwn = ({ option }: Argument): boolean => option?.name === 'no-restore' || option?.name === 'no-incremental';
   const result: BuildArguments = {
-    build: [],
+    build: all.flatMap((argument) => (isOwn(argument) ? [] : argument.words)),
     restore: [],
-    properties: [],
+    properties: all.flatMap(propertiesOf),
     significant: [],
-    responseFiles: [],
-    noRestore: false,
-    noIncremental: false,
-    graph: false,
+    responseFiles: all.flatMap(({ words: [word] }) => (word?.startsWith('@') ? word.slice(1) : [])),
+    traits: new Set(all.flatMap(({ option }) => option?.traits ?? [])),
+    noRestore: all.some(({ option }) => option?.name === 'no-restore'),
+    noIncremental: all.some(({ option }) => option?.name === 'no-incremental'),
+    graph: all.some(isGraphSwitch),
     unsupported: undefined,
   };
-  const pending = [...args];
-  const propertyOptions: [string, string[]][] = [];
-  for (let argument = pending.shift(); argument !== undefined; argument = pending.shift()) {
-    const match = /^(?:--?|\/)([\w-]+)(?:[:=](.*))?$/s.exec(argument);
-    const name = match?.[1]?.toLowerCase() ?? '';
-    const isBare = match?.[2] === undefined;
-    // To MSBuild, `-r` is short for `-restore`. No runtime's name starts as a switch does.
-    const option = name === 'r' && isBare && !/^\w/.test(pending[0] ?? '') ? 'restore' : name;
-    const tokens = [argument, ...(isBare && TAKES_VALUE.test(option) ? pending.splice(0, 1) : [])];
-    const value = match?.[2] ?? tokens[1] ?? '';
-    if (option === 'no-restore') result.noRestore = true;
-    else if (option === 'no-incremental') result.noIncremental = true;
-    else add(result, option, value, tokens);
-    if (Object.hasOwn(PROPERTY_OPTIONS, option)) propertyOptions.push([PROPERTY_OPTIONS[option] ?? '', tokens]);
-  }
+  for (const argument of all) if (!isOwn(argument) && !isGraphSwitch(argument)) add(result, argument);
   // `-c` beats `-p:Configuration` wherever it stands, so the order of the values does not say which holds.
-  for (const [property, tokens] of propertyOptions) {
-    const values = result.properties.filter(([name]) => name.toLowerCase() === property.toLowerCase());
-    if (values.length > 1) result.significant.push(...tokens);
+  for (const { option, words } of all) {
+    const property = propertySetBy(option)?.toLowerCase();
+    if (result.properties.filter(([name]) => name.toLowerCase() === property).length > 1)
+      result.significant.push(...words);
   }
   return result;
 }
 
-function add(result: BuildArguments, option: string, value: string, tokens: string[]): void {
-  const property = Object.hasOwn(PROPERTY_OPTIONS, option) ? PROPERTY_OPTIONS[option] : undefined;
-  const assignments = option === 'p' || option === 'property' ? splitProperties(value) : [];
-  const properties: [string, string][] = property ? [[property, value]] : assignments;
-  result.properties.push(...properties);
-  result.build.push(...tokens);
-  if (GRAPH_SWITCH.test(tokens[0] ?? '')) {
-    result.graph = true;
+function add(result: BuildArguments, argument: Argument): void {
+  const { option, written, words } = argument;
+  const [properties, traits] = [propertiesOf(argument), option?.traits ?? []];
+  if (traits.includes('other-work') || option?.name === 'graph') {
+    result.unsupported ??= `-${written}`;
     return;
   }
-  if (NOT_A_PLAIN_BUILD.test(option)) {
-    result.unsupported ??= `-${option}`;
-    return;
-  }
-  if (assignments.some((each) => SKIPS_REFERENCES.test(each.join('='))))
+  if (properties.some((each) => SKIPS_REFERENCES.test(each.join('='))))
     result.unsupported ??= '-p:BuildProjectReferences=false';
   const forRestore = properties.filter(([name]) => name.toLowerCase() !== 'targetframework');
-  if (forRestore.length === properties.length) result.restore.push(...tokens);
+  if (forRestore.length === properties.length) result.restore.push(...words);
   else result.restore.push(...forRestore.map(([name, text]) => `-p:${name}=${text}`));
   // A runtime option sets more than its property.
-  const isOnlyProperties = properties.length > 0 && property !== 'RuntimeIdentifier';
-  if (!isOnlyProperties && !ONLY_LOGS_OR_SCHEDULES.test(option)) result.significant.push(...tokens);
-  if (tokens[0]?.startsWith('@')) result.responseFiles.push(tokens[0].slice(1));
+  const isOnlyProperties = properties.length > 0 && !traits.includes('chooses-runtime');
+  if (!isOnlyProperties && !traits.includes('leaves-outputs')) result.significant.push(...words);
+}
+
+function propertiesOf({ option, value }: Argument): [string, string][] {
+  const property = propertySetBy(option);
+  return property ? [[property, value]] : option?.name === 'property' ? splitProperties(value) : [];
 }
 
 /** The same arguments, with another value wherever they set a property. */
 export function withProperty(args: readonly string[], property: string, value: string): string[] {
-  const isIt = (name = ''): boolean => name.toLowerCase() === property.toLowerCase();
-  const replaced = (option: string, text: string): string => {
-    if (option !== 'p' && option !== 'property') return isIt(PROPERTY_OPTIONS[option]) ? value : text;
-    const assignments = splitProperties(text);
-    if (!assignments.some(([name]) => isIt(name))) return text;
-    return assignments.map(([name, old]) => `${name}=${isIt(name) ? value : old}`).join(';');
-  };
-  let awaiting: string | undefined;
-  return args.map((argument) => {
-    const option = awaiting;
-    awaiting = undefined;
-    if (option !== undefined) return replaced(option, argument);
-    const [, start = '', name = '', separator = '', text] = /^(--?|\/)([\w-]+)(?:([:=])(.*))?$/s.exec(argument) ?? [];
-    if (!TAKES_VALUE.test(name.toLowerCase())) return argument;
-    if (text !== undefined) return start + name + separator + replaced(name.toLowerCase(), text);
-    // MSBuild's `-r` takes no value.
-    if (name.toLowerCase() !== 'r') awaiting = name.toLowerCase();
-    return argument;
+  const isIt = (name: string): boolean => name.toLowerCase() === property.toLowerCase();
+  return readArguments(args).flatMap((argument) => {
+    const [properties, words, last = ''] = [propertiesOf(argument), argument.words.slice(0, -1), argument.words.at(-1)];
+    if (!properties.some(([name]) => isIt(name))) return argument.words;
+    const assignments = properties.map(([name, old]) => `${name}=${isIt(name) ? value : old}`).join(';');
+    const text = propertySetBy(argument.option) ? value : assignments;
+    return [...words, last.slice(0, last.length - argument.value.length) + text];
   });
 }
 
@@ -133,9 +125,7 @@ function splitProperties(text: string): [string, string][] {
 
 /** The file that the last `-bl` names. */
 export function requestedLog(args: readonly string[]): string | undefined {
-  const options = args
-    .map((argument) => /^(?:--?|\/)(?:bl|binarylogger)(?::(.*))?$/is.exec(argument))
-    .findLast(Boolean);
-  const file = options?.[1]?.split(';').find((part) => /\.binlog"?$/i.test(part));
-  return options ? (file?.replace(/^LogFile=/i, '').replaceAll('"', '') ?? 'msbuild.binlog') : undefined;
+  const last = readArguments(args).findLast(({ option }) => option?.name === 'binarylogger');
+  const file = last?.value.split(';').find((part) => /\.binlog"?$/i.test(part));
+  return last && (file?.replace(/^LogFile=/i, '').replaceAll('"', '') ?? 'msbuild.binlog');
 }

@@ -2,6 +2,8 @@ import { realpathSync } from 'node:fs';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { UsageError } from '../model/errors.js';
 import { ancestorsOf, isFile, readText } from '../workspace/files.js';
+import { readArguments } from './arguments.js';
+import { propertySetBy, switchNamed } from './options.js';
 import { type DotnetOptions, runDotnet } from './process.js';
 
 /** An MSBuild program that builds in place of `dotnet build`. */
@@ -38,23 +40,12 @@ export async function resolveMSBuild(name: string, location: Omit<DotnetOptions,
   return { program, version: release ? `${version} (Visual Studio ${release})` : version, folder };
 }
 
-const SPELLINGS: readonly [RegExp, string][] = [
-  [/^(c|configuration)$/, '-p:Configuration='],
-  [/^(f|framework)$/, '-p:TargetFramework='],
-  [/^(r|runtime)$/, '-p:RuntimeIdentifier='],
-  [/^(p|property)$/, '-p:'],
-  [/^(v|verbosity)$/, '-v:'],
-  [/^(t|target)$/, '-t:'],
-];
-
 /** The arguments of `dotnet build`, as MSBuild itself takes them and with dotnet's defaults. */
 export function msbuildArguments(args: readonly string[]): string[] {
-  const translated = ['-m', '-v:minimal', ...(args.includes('--no-restore') ? [] : ['-restore'])];
-  const pending = args.filter((argument) => argument !== '--no-restore');
-  for (let argument = pending.shift(); argument !== undefined; argument = pending.shift()) {
-    const [, option = '', value] = /^(?:--?|\/)([\w-]+)(?:[:=](.*))?$/s.exec(argument) ?? [];
-    const prefix = SPELLINGS.find(([pattern]) => pattern.test(option.toLowerCase()))?.[1];
-    translated.push(prefix ? prefix + (value ?? pending.shift() ?? '') : argument);
-  }
-  return translated;
+  const translated = readArguments(args).flatMap(({ option, value, words }) => {
+    const [property, short] = [propertySetBy(option), switchNamed(option?.name ?? '')?.spellings[1]];
+    if (property) return `-p:${property}=${value}`;
+    return option?.arity === 'one' && short ? `-${short}:${value}` : option?.name === 'no-restore' ? [] : words;
+  });
+  return ['-m', '-v:minimal', ...(args.includes('--no-restore') ? [] : ['-restore']), ...translated];
 }

@@ -19,7 +19,7 @@ export function heldOwner(setup: Setup): string {
   return `held-${hashValue(askedValues(setup).map(keyOf))}`;
 }
 
-/** Call it once the cache folder is filled. `earlier` is what other calls of the same job have used. */
+/** Needs the job's caches to be fetched. `earlier` is what other calls of the same job have used. */
 export function holdValues(setup: Setup, earlier: readonly Hold[] = []): { setup: Setup; held: Hold[] } {
   const asked = askedValues(setup);
   if (asked.length === 0 || whyUnsupported(setup)) return { setup, held: [] };
@@ -43,7 +43,7 @@ export function holdValues(setup: Setup, earlier: readonly Hold[] = []): { setup
   return { setup, held: held.map((each) => ({ ...each, value: each.asked })) };
 }
 
-/** Makes these the values that later runs hold. */
+/** Makes `held` the values that later runs hold. */
 export function rememberValues(held: readonly Hold[], setup: Setup, cache: Cache): void {
   const owner = heldOwner(setup);
   const values = held.map(({ kind, name, value }) => ({ kind, name, value }));

@@ -1,39 +1,59 @@
-import { glanceAt } from '../call/glance.js';
-import { asksForHelp, type Verb } from '../call/read-call.js';
+import { glanceAt } from '../call/decide.js';
 import { type Ending, runAttached } from '../dotnet/attached.js';
-import { INSIDE_A_CALL, JOB_VARIABLE, type Job, unwrapped } from '../job/wrapped/environment.js';
-import { addToJournal, type CallWork } from '../job/wrapped/journal.js';
+import type { Call } from '../dotnet/call.js';
+import { asksForHelp } from '../dotnet/call.js';
+import type { Verb } from '../dotnet/options.js';
+import { INSIDE_A_CALL, JOB_VARIABLE, unwrapped, type WrappedJob } from '../job/wrapped/environment.js';
+import { addToJournal } from '../job/wrapped/journal.js';
+import { Refusal } from '../model/reasons.js';
 import { type CallResult, isSkipped, type Report } from '../model/report.js';
-import type { Environment } from '../model/settings.js';
+import type { Environment, Settings } from '../model/settings.js';
 import type { Attempt } from './attempt.js';
 
-/** Is `dotnet VERB ARGS` for a job. What futd cannot do, the real program gets just as it was given. */
-export async function forward(job: Job, verb: Verb, args: readonly string[], given: Environment): Promise<Ending> {
+/** Does `dotnet VERB ARGS` for a wrapped job. What futd cannot do, the real program gets just as it was given. */
+export async function forward(
+  job: WrappedJob,
+  verb: Verb,
+  args: readonly string[],
+  given: Environment,
+): Promise<Ending> {
   const startedAt = Date.now();
   const environment = unwrapped(given, job);
   const handOver = (): Promise<Ending> => runAttached(job.dotnet, [verb, ...args], environment);
   if (given[JOB_VARIABLE] === INSIDE_A_CALL || asksForHelp(args)) return handOver();
 
-  const call = glanceAt(verb, args, job, environment, process.cwd());
-  // The engine is loaded only if it is needed, since passing a call on must cost next to nothing.
-  const attempt: Attempt = 'why' in call ? call : await (await import('./attempt.js')).attempt(job, call, environment);
+  const call = glance(verb, args, { ...job.settings, environment, directory: process.cwd() });
+  // The steps are loaded only if they are needed, since passing a call on must cost next to nothing.
+  const attempt: Attempt =
+    call instanceof Refusal ? { refusal: call } : await (await import('./attempt.js')).attempt(job, call, environment);
   const ending = attempt.status ?? (await handOver());
-  const { why } = attempt;
-  const work = attempt.work && why && ending === 0 ? withoutFailures(attempt.work) : attempt.work;
-  const result = { command: verb, success: ending === 0, passedOn: why, milliseconds: Date.now() - startedAt };
+  const passedOn = attempt.refusal?.detail;
+  const { work, annotations } = passedOn && ending === 0 ? withoutFailures(attempt) : attempt;
+  const result = { command: verb, success: ending === 0, passedOn, milliseconds: Date.now() - startedAt };
   try {
-    addToJournal(job, { startedAt, call: { ...result, ...factsOf(work?.report) }, work });
+    addToJournal(job, { startedAt, call: { ...result, ...factsOf(work?.report) }, work, annotations });
   } catch {
     // The job has ended, or the script has emptied the temporary folder. The call itself is done all the same.
   }
   return ending;
 }
 
+function glance(verb: Verb, args: readonly string[], settings: Settings): Call | Refusal {
+  try {
+    return glanceAt(verb, args, settings);
+  } catch (error) {
+    // The message may hold a path that the call names, and dotnet has its own words for it.
+    return new Refusal(`futd cannot read a file that it names (${(error as NodeJS.ErrnoException).code})`);
+  }
+}
+
 /** What futd failed to build is no failure, if dotnet then did without it. */
-function withoutFailures(work: CallWork): CallWork {
-  const projects = work.report.projects.filter(({ outcome }) => outcome !== 'failed' && outcome !== 'not-run');
-  const annotations = work.annotations.filter(({ severity }) => severity !== 'error');
-  return { ...work, annotations, report: { ...work.report, projects } };
+function withoutFailures({ work, annotations }: Attempt): Attempt {
+  const projects = work?.report.projects.filter(({ outcome }) => outcome !== 'failed' && outcome !== 'not-run') ?? [];
+  return {
+    work: work && { ...work, report: { ...work.report, projects } },
+    annotations: annotations?.filter(({ severity }) => severity !== 'error'),
+  };
 }
 
 function factsOf(report: Report | undefined): Omit<CallResult, 'command' | 'success' | 'milliseconds'> {

@@ -1,7 +1,7 @@
 // What the `dotnet` of a wrapped job starts for restore, build, test, publish and pack: `shim.js JOB VERB ARGS...`.
 
-import { isVerb } from '../call/read-call.js';
 import { endLike } from '../dotnet/attached.js';
+import { isVerb } from '../dotnet/options.js';
 import { readJob } from '../job/wrapped/environment.js';
 import { hasCode } from '../model/errors.js';
 import { forward } from './forward.js';

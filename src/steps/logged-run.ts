@@ -1,5 +1,5 @@
-import type { Verb } from '../call/read-call.js';
 import { type Injection, inject, withNodeProcess } from '../dotnet/injection.js';
+import type { Verb } from '../dotnet/options.js';
 import type { Activity } from '../evidence/log/activity.js';
 import { followActivity, readActivity } from '../evidence/log/read-activity.js';
 import { tieTrace } from '../evidence/trace/tie.js';

@@ -1,6 +1,6 @@
-import type { Verb } from '../call/read-call.js';
 import { warmUpCompiler } from '../dotnet/compiler.js';
 import { msbuildArguments } from '../dotnet/msbuild.js';
+import type { Verb } from '../dotnet/options.js';
 import { runDotnet } from '../dotnet/process.js';
 import { tracing } from '../dotnet/trace/strace.js';
 import type { Emit } from '../model/events.js';

@@ -2,11 +2,10 @@ import { basename, join } from 'node:path';
 import { messageOf } from '../model/errors.js';
 import { projectRecord } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
-import { remove } from '../workspace/files.js';
 import { ActionsCache } from './actions-cache.js';
-import { describeOrigin, isPullRequest, originOfKey, plainKey, type SnapshotKeys } from './actions-policy.js';
+import { describeOrigin, isPullRequest, originOfKey, plainKey } from './actions-policy.js';
 import { Catalogue, type Listing } from './catalogue.js';
-import { ELSEWHERE, type Loan, type RemoteLenders, type Wish } from './loans.js';
+import { ELSEWHERE, type Loan, type Wish } from './loans.js';
 import { LocalStore } from './local-store.js';
 import { seriesOf } from './superseded.js';
 
@@ -17,35 +16,35 @@ const BYTES_PER_MILLISECOND = (20 * 1024 ** 2) / 1000;
 /** A build costs about this much more than its projects' recorded times, to start MSBuild or the compiler. */
 const START_MILLISECONDS = 1000;
 
+/** Within the action's folder, where other jobs' snapshots are unpacked. */
+export const LENDERS_FOLDER = 'lenders';
+
 export interface Borrower {
-  /** The step's folder, which holds its own snapshot. */
+  /** The action's folder, which holds the job's own snapshot. */
   directory: string;
   worker: string;
   context: string;
-  keys: SnapshotKeys;
+  /** The start of the keys of the snapshots that the run's own look-up chose among. */
+  ownKeys: string;
   /** The key of the snapshot that the run began with. */
   startedFrom: string | undefined;
   environment: Environment;
-  warn: (message: string) => void;
 }
 
 /** Lends from the snapshots that other solutions' jobs saved in the Actions cache. */
-export class ActionsLenders implements RemoteLenders {
-  /** Spent on the service. */
-  milliseconds = 0;
+export class ActionsLenders {
   private listings: Listing[] | undefined;
-  /** By the listed key. Undefined if it has gone. */
+  /** By the listed key. Undefined for a snapshot that has gone. */
   private readonly fetched = new Map<string, { key: string; store: LocalStore } | undefined>();
   private readonly folder: string;
   private readonly own: LocalStore;
 
   constructor(private readonly run: Borrower) {
-    this.folder = join(run.directory, 'lenders');
+    this.folder = join(run.directory, LENDERS_FOLDER, run.context);
     this.own = new LocalStore(new ActionsCache(run.directory, run.worker).snapshot);
   }
 
-  async lend(wishes: readonly Wish[]): Promise<Loan[]> {
-    const startedAt = performance.now();
+  async lend(wishes: readonly Wish[], warn: (message: string) => void): Promise<Loan[]> {
     const loans: Loan[] = [];
     try {
       this.listings ??= await this.readCatalogues();
@@ -64,29 +63,22 @@ export class ActionsLenders implements RemoteLenders {
       }
     } catch (error) {
       this.listings = [];
-      this.run.warn(`Other solutions' records in the Actions cache cannot be read (${messageOf(error)}).`);
+      warn(`Other solutions' records in the Actions cache cannot be read (${messageOf(error)}).`);
     }
-    this.milliseconds += performance.now() - startedAt;
     return loans;
   }
 
-  /** Frees the disk of what was not lent. */
-  close(): void {
-    remove(this.folder);
-  }
-
-  /** The pull request's own come first. This solution's other jobs are left to the look-up for its snapshot. */
+  /** The pull request's own come first. Snapshots that the run's own look-up passed over are left out. */
   private async readCatalogues(): Promise<Listing[]> {
-    const { worker, context, environment, keys } = this.run;
+    const { worker, context, environment, ownKeys } = this.run;
     const kinds = isPullRequest(environment) ? [true, false] : [false];
     const parts = await Promise.all(kinds.map((kind) => new Catalogue(this.folder, worker, context, kind).read()));
     const problem = parts.find((part) => part.problem)?.problem;
     if (problem) throw new Error(problem);
-    const [, , thisSolution] = keys.kinds;
-    return parts.flatMap(({ listings }) => listings).filter(({ key }) => !plainKey(key).startsWith(thisSolution));
+    return parts.flatMap(({ listings }) => listings).filter(({ key }) => !plainKey(key).startsWith(ownKeys));
   }
 
-  /** Those of this very commit first, and then those that may save most. */
+  /** Snapshots of this very commit first, and then those that may save most. */
   private byPromise(listings: readonly Listing[], wishes: readonly Wish[]): Listing[] {
     return listings
       .map((listing) => ({ listing, current: Number(this.isCurrent(listing)), gain: this.gainFrom(listing, wishes) }))
@@ -98,7 +90,7 @@ export class ActionsLenders implements RemoteLenders {
     return this.fetched.size < MOST_SNAPSHOTS && this.gainFrom(listing, wishes) * BYTES_PER_MILLISECOND > listing.bytes;
   }
 
-  /** The time that it saves if all hit that it has news of. */
+  /** The time that a snapshot saves if all of its new records hit. */
   private gainFrom(listing: Listing, wishes: readonly Wish[]): number {
     const isAhead = this.isAhead(listing);
     const times = wishes.flatMap(({ project, known, isNew }) => {
@@ -113,7 +105,7 @@ export class ActionsLenders implements RemoteLenders {
     return Boolean(commit && this.run.environment.GITHUB_SHA?.startsWith(commit));
   }
 
-  /** Whether its job may have built a change that this job's snapshot has not seen. */
+  /** Whether a listing's job may have built a change that this job's snapshot has not seen. */
   private isAhead(listing: Listing): boolean {
     const [theirs, own] = [originOfKey(listing.key), originOfKey(this.run.startedFrom ?? '')];
     return this.isCurrent(listing) || (theirs.commit !== own.commit && theirs.time >= own.time);
@@ -125,20 +117,21 @@ export class ActionsLenders implements RemoteLenders {
     if (!snapshot) return [];
     const { store } = snapshot;
     const source = `the job that built ${solution}${describeOrigin(snapshot.key)}`;
-    return wishes.flatMap(({ project, known, choose }) => {
+    const loans = wishes.map(async ({ project, known, choose }) => {
       const offers = store.entries({ solution, owner: project }).flatMap((entry) => {
         if (entry.context !== this.run.context || known.includes(basename(entry.directory))) return [];
         const record = projectRecord.safeParse(store.readRecord(entry)).data;
         return record ? { entry, record } : [];
       });
-      return choose(offers).map(({ entry }) => {
+      return (await choose(offers)).map(({ entry }) => {
         for (const digest of store.readState(entry).blobs) this.own.writeBlob(digest, store.readBlob(digest));
         return { project, source, entry: this.own.copy(entry, { solution: ELSEWHERE, owner: project }) };
       });
     });
+    return (await Promise.all(loans)).flat();
   }
 
-  /** The job may have saved a newer one since it was listed, and deleted this. */
+  /** The job may have saved a newer snapshot since this one was listed, and deleted this one. */
   private async download(key: string): Promise<{ key: string; store: LocalStore } | undefined> {
     const archive = new ActionsCache(join(this.folder, String(this.fetched.size)), this.run.worker);
     const download = await archive.download([key, seriesOf(key) ?? key]);

@@ -1,12 +1,15 @@
 // Baselines are kept apart from builds, whose entries are divided by context and shared among jobs. A baseline is the
 // other way round: it belongs to one job on one ref, whatever that job built with.
+
 import { type BaselineRecord, baselineRecord, FORMAT_VERSION } from '../model/records.js';
-import type { Environment, ServerSettings } from '../model/settings.js';
 import { uniqueName } from '../workspace/files.js';
 import { hashValue } from '../workspace/hash.js';
+import { Scratch } from '../workspace/scratch.js';
 import { ActionsCache } from './actions-cache.js';
 import { Cache, NO_BLOBS } from './cache.js';
 import { LocalStore } from './local-store.js';
+import type { Download } from './remote.js';
+import type { ServerStore } from './server/server-store.js';
 
 /** The place of one job's baseline. Trouble with reading is a miss, after which everything is affected. */
 export interface BaselineStore {
@@ -18,7 +21,7 @@ export interface BaselineStore {
 /** `owner` is a hash that stands for the job. */
 export class FolderBaseline implements BaselineStore {
   constructor(
-    private readonly directory: string,
+    readonly directory: string,
     private readonly owner: string,
   ) {}
 
@@ -36,7 +39,7 @@ export class FolderBaseline implements BaselineStore {
     return problem;
   }
 
-  /** As a server knows it. */
+  /** The baseline's name on a server. */
   get query(): { solutionKey: string; contextHash: string } {
     return { solutionKey: `baselines/${this.owner}`, contextHash: hashValue('any context') };
   }
@@ -61,29 +64,28 @@ export function baselineInActionsCache(directory: string, owner: string, worker:
   };
 }
 
-export async function baselineOnServer(
-  directory: string,
-  owner: string,
-  server: ServerSettings,
-  environment: Environment,
-  signal?: AbortSignal,
-): Promise<BaselineStore> {
-  const { ServerStore } = await import('./server/server-store.js');
-  const remote = new ServerStore(server, directory, environment, signal);
-  const folder = new FolderBaseline(directory, owner);
-  let downloading: ReturnType<typeof remote.download> | undefined;
-  // Its answer also says under which ref the job may save.
-  const download = () => {
-    downloading ??= remote.download(folder.query);
-    return downloading;
+/** `open` gives a client of the server that works in a folder. */
+export function baselineOnServer(owner: string, open: (directory: string) => ServerStore): BaselineStore {
+  const afterDownload = async <T>(
+    work: (folder: FolderBaseline, found: Download, remote: ServerStore) => Promise<T>,
+  ): Promise<T> => {
+    const scratch = new Scratch();
+    try {
+      const folder = new FolderBaseline(scratch.folder(), owner);
+      const remote = open(folder.directory);
+      // The answer also says under which ref the job may save.
+      return await work(folder, await remote.download(folder.query), remote);
+    } finally {
+      scratch.removeAll();
+    }
   };
   return {
-    read: async () => ((await download()).status === 'restored' ? folder.read() : undefined),
-    async write(record) {
-      const found = await download();
-      const problem = found.status === 'unreachable' ? found.problem : await folder.write(record);
-      const pending = problem ? undefined : remote.pack(new LocalStore(directory).allEntries(), undefined, false);
-      return pending ? remote.upload(pending) : problem;
-    },
+    read: () => afterDownload(async (folder, { status }) => (status === 'restored' ? folder.read() : undefined)),
+    write: (record) =>
+      afterDownload(async (folder, found, remote) => {
+        const problem = found.status === 'unreachable' ? found.problem : await folder.write(record);
+        const pending = !problem && remote.pack(new LocalStore(folder.directory).allEntries(), undefined, false);
+        return pending ? remote.upload(pending) : problem;
+      }),
   };
 }

@@ -10,20 +10,22 @@ import { PACKAGE_NAME } from './packages-archive.js';
 const HASH = z.string().check(z.regex(/^[0-9a-f]{16,64}$/));
 const MOST_SUBJECTS = 64;
 
+/** One solution in one context. */
+export const subject = z.object({ solutionKey: z.string(), contextHash: HASH });
+export type Subject = z.infer<typeof subject>;
+
 const manifest = z.object({
   version: z.literal(FORMAT_VERSION),
-  subjects: z.array(z.object({ solutionKey: z.string(), contextHash: HASH })).check(z.maxLength(MOST_SUBJECTS)),
+  subjects: z.array(subject).check(z.maxLength(MOST_SUBJECTS)),
   packages: z.optional(z.object({ hash: HASH, names: z.array(z.string().check(z.regex(PACKAGE_NAME))) })),
 });
 export type Manifest = Omit<z.infer<typeof manifest>, 'version'>;
-/** One solution in one context. */
-export type Subject = Manifest['subjects'][number];
 
 export function distinctSubjects(subjects: readonly Subject[]): Subject[] {
-  return [...new Map(subjects.map((subject) => [hashValue(subject), subject])).values()];
+  return [...new Map(subjects.map((each) => [hashValue(each), each])).values()];
 }
 
-/** The place of one job's manifest in a cache folder. Trouble with it is a miss. */
+/** The place of one job's manifest in a cache folder. Trouble with the manifest is a miss. */
 export class JobManifest {
   readonly subject: Subject;
 

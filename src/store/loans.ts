@@ -9,13 +9,13 @@ export interface Wish {
   project: string;
   /** The names of the entries that the run has tried. */
   known: string[];
-  /** None of them says how this entry builds the project. */
+  /** No record says how this solution builds the project. */
   isNew: boolean;
-  /** Those that are worth fetching the files of. */
-  choose<T extends { record: ProjectRecord }>(offers: readonly T[]): T[];
+  /** The offers whose files are worth fetching. */
+  choose<T extends { record: ProjectRecord }>(offers: readonly T[]): Promise<T[]>;
 }
 
-/** Another job's entry, which is now in the cache folder with its blobs. It has yet to pass the check. */
+/** Another job's entry, which is now in the cache folder with its blobs. The record has yet to pass the check. */
 export interface Loan {
   project: string;
   entry: CacheEntry;
@@ -23,7 +23,13 @@ export interface Loan {
   source: string;
 }
 
-/** The jobs that saved other solutions to a remote store. Trouble with it gives a warning and fewer loans. */
+/** The projects that hit on loans from one source. */
+export interface Borrowed {
+  source: string;
+  projects: string[];
+}
+
+/** The jobs that saved other solutions to a remote store. Trouble with the store gives a warning and fewer loans. */
 export interface RemoteLenders {
   lend(wishes: readonly Wish[]): Promise<Loan[]>;
 }

@@ -1,32 +1,17 @@
 import { basename, posix, relative } from 'node:path';
 import { UsageError } from '../model/errors.js';
 import type { ProjectResult, Report } from '../model/report.js';
-import type { Session } from '../steps/session.js';
+import { lastRunFile } from '../store/last-run.js';
 import { LocalStore } from '../store/local-store.js';
-import { ancestorsOf, isFile, readText, writeAtomically } from '../workspace/files.js';
+import { ancestorsOf, isFile, readText } from '../workspace/files.js';
 import { resolvePath, withSlashes } from '../workspace/roots.js';
-
-const FILE = 'last-run.json';
-
-export function saveLastRun({ cache, roots }: Pick<Session, 'cache' | 'roots'>, report: Report): void {
-  cache.write(() => writeAtomically(cache.store.workspaceFile(roots.paths.workspace, FILE), JSON.stringify(report)));
-}
-
-/** The same for a whole job, which has no session. Failing costs only the explanation. */
-export function rememberRun(store: LocalStore, workspace: string, report: Report): void {
-  try {
-    writeAtomically(store.workspaceFile(workspace, FILE), JSON.stringify(report));
-  } catch {
-    // The calls have said that the folder cannot be written.
-  }
-}
 
 /** `futd explain`: the last run in the workspace that holds `directory`, for every project or those that match. */
 export function explain(directory: string, cacheDirectory: string, project: string | undefined): Report {
   const store = new LocalStore(cacheDirectory);
   const start = project === undefined ? [directory] : [directory, resolvePath(directory, project)];
-  const workspace = start.flatMap(ancestorsOf).find((folder) => isFile(store.workspaceFile(folder, FILE)));
-  const report = workspace === undefined ? undefined : readReport(store.workspaceFile(workspace, FILE));
+  const workspace = start.flatMap(ancestorsOf).find((folder) => isFile(lastRunFile(store, folder)));
+  const report = workspace === undefined ? undefined : readReport(lastRunFile(store, workspace));
   if (workspace === undefined || !report) {
     throw new UsageError(
       `${cacheDirectory} holds no run for ${directory}. Run "futd build" or "futd check" there first.`,

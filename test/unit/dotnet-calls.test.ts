@@ -1,6 +1,6 @@
 import { delimiter, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { readCall, wordsFor } from '../../src/call/read-call.ts';
+import { readCall, wordsFor } from '../../src/dotnet/call.ts';
 import { shimFolderOf, unwrapped, wrapped } from '../../src/job/wrapped/environment.ts';
 import { deliver, relocated, whyResultsEscape } from '../../src/steps/test/result-files.ts';
 import { countsIn, isSummary, pathEnding } from '../../src/steps/test/runner-output.ts';

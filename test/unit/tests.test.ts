@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { splitArguments } from '../../src/cli/options.ts';
+import { parseShard } from '../../src/model/shard.ts';
 import { argumentsFor, splitTestArguments } from '../../src/steps/test/arguments.ts';
 import { byUrgency, split } from '../../src/steps/test/schedule.ts';
-import { parseShard } from '../../src/steps/test/settings.ts';
 import { parseTrx } from '../../src/steps/test/trx.ts';
 import { SEEDED } from '../rig/damage.ts';
 

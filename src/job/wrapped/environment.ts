@@ -1,11 +1,13 @@
 import { accessSync, constants, readFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import type { Environment, Settings } from '../../model/settings.js';
+import type { Shard } from '../../model/shard.js';
 import type { LogLevel } from '../../report/terminal.js';
 import { isFile } from '../../workspace/files.js';
+import type { JobBaseline } from '../baseline.js';
 
-/** What job.json holds. job.ts describes the folder. */
-export interface Job {
+/** What job.json holds. folder.ts describes the folder. */
+export interface WrappedJob {
   folder: string;
   /** The real program. */
   dotnet: string;
@@ -14,7 +16,12 @@ export interface Job {
   settings: Omit<Settings, 'environment' | 'server'>;
   logLevel: LogLevel;
   /** The refs that a server lets the job read, if one answered. */
-  readableLabels?: string[];
+  readableLabels?: string[] | undefined;
+  /** Where the courier listens, if the job has a shared cache. */
+  courier?: string | undefined;
+  baseline?: JobBaseline | undefined;
+  /** The part of each call's tests that this job runs. */
+  shard?: Shard | undefined;
   /** A report to bring up to date after each call. */
   report?: string;
 }
@@ -22,24 +29,24 @@ export interface Job {
 export const JOB_FILE = 'job.json';
 /** Names the job's folder. */
 export const JOB_VARIABLE = 'FUTD_WRAP';
-/** Its value for what a call starts. That call holds the job's lock, so a second one could only wait for ever. */
+/** The variable's value for what a call starts. That call holds the job's lock, so a second one could only wait for ever. */
 export const INSIDE_A_CALL = 'inside a call';
 
 const IS_WINDOWS = process.platform === 'win32';
 
-export const shimFolderOf = ({ folder }: Job): string => join(folder, 'bin');
+export const shimFolderOf = ({ folder }: WrappedJob): string => join(folder, 'bin');
 
-export function readJob(folder: string): Job {
-  return JSON.parse(readFileSync(join(folder, JOB_FILE), 'utf8')) as Job;
+export function readJob(folder: string): WrappedJob {
+  return JSON.parse(readFileSync(join(folder, JOB_FILE), 'utf8')) as WrappedJob;
 }
 
 /** The job that a process is part of, if any. */
-export function jobOf(environment: Environment): Job | undefined {
+export function jobOf(environment: Environment): WrappedJob | undefined {
   const folder = environment[JOB_VARIABLE];
   return folder && isFile(join(folder, JOB_FILE)) ? readJob(folder) : undefined;
 }
 
-export function wrapped(environment: Environment, job: Job): Environment {
+export function wrapped(environment: Environment, job: WrappedJob): Environment {
   const name = pathNameIn(environment);
   return { ...environment, ...job.added, [name]: [shimFolderOf(job), environment[name]].join(delimiter) };
 }

@@ -1,49 +1,45 @@
-// A job is one `futd wrap`, or one workflow job after the action's `wrap: true`. Its calls of dotnet are processes of
+// A wrapped job is one `futd wrap`, or one workflow job after the action's `wrap: true`. Its calls are processes of
 // their own, which share only the job's folder:
 //
 //   bin/dotnet   the shim, first on the PATH, and on Windows its settings
 //   job.json     what every call needs to know
 //   calls/       what each call did (journal.ts)
-//   held.json    the values that calls have held (held-values.ts)
-//   lock         held by the call that is building (lock.ts)
+//   held.json    the values that calls have held
+//   lock         taken by the call that is building (lock.ts)
+//   courier      the socket of the process that fetches for the calls (courier.ts)
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { VERBS } from '../../call/read-call.js';
+import { VERBS } from '../../dotnet/options.js';
 import { NO_DOTNET } from '../../dotnet/process.js';
 import { UsageError } from '../../model/errors.js';
 import type { Environment, Settings } from '../../model/settings.js';
-import type { LogLevel } from '../../report/terminal.js';
 import { statOf } from '../../workspace/files.js';
-import { findOnPath, JOB_FILE, JOB_VARIABLE, type Job, shimFolderOf } from './environment.js';
+import { findOnPath, JOB_FILE, JOB_VARIABLE, shimFolderOf, type WrappedJob } from './environment.js';
 import { installShim } from './install-shim.js';
 
-export interface JobPlan extends Pick<Job, 'readableLabels' | 'report'> {
-  /** An empty one. */
-  folder: string;
+export interface JobPlan extends Omit<WrappedJob, 'dotnet' | 'added' | 'settings'> {
   /** The path of dist/shim.js. */
   shimScript: string;
   settings: Settings;
-  logLevel: LogLevel;
 }
 
 /** Tools look for the SDK beside the `dotnet` on the PATH, unless these say where it is. */
 const LOCATES_THE_SDK = ['DOTNET_ROOT', 'DOTNET_MSBUILD_SDK_RESOLVER_CLI_DIR'];
 
-export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<Job> {
-  const { folder, shimScript, logLevel, readableLabels, report } = plan;
+/** The plan's folder must be empty. */
+export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<WrappedJob> {
+  const { shimScript, ...known } = plan;
+  const { folder } = known;
   // The server's settings hold its token, which calls neither get nor need.
   const { environment, server: _server, ...settings } = plan.settings;
   const dotnet = findOnPath('dotnet', environment);
   if (!dotnet) throw new UsageError(NO_DOTNET);
-  const job: Job = {
-    folder,
+  const job: WrappedJob = {
+    ...known,
     dotnet,
     added: { ...sdkVariables(dotnet, environment), [JOB_VARIABLE]: folder },
     // JSON has no infinity.
     settings: { ...settings, maxCacheBytes: Math.min(settings.maxCacheBytes, Number.MAX_SAFE_INTEGER) },
-    logLevel,
-    readableLabels,
-    report,
   };
   const bin = shimFolderOf(job);
   mkdirSync(bin, { recursive: true });

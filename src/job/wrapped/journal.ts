@@ -3,45 +3,33 @@ import { join } from 'node:path';
 import type { CallResult, Outcome, ProjectResult, Report } from '../../model/report.js';
 import type { Annotation } from '../../report/github/view.js';
 import { blankReport, writeReport } from '../../report/json.js';
-import type { Subject } from '../../store/job-manifest.js';
-import type { CacheEntry } from '../../store/local-store.js';
+import type { Manifest } from '../../store/job-manifest.js';
 import type { PackageSet } from '../../store/packages-cache.js';
 import { namesIn, writeAtomically } from '../../workspace/files.js';
-import type { Job } from './environment.js';
+import type { CallWork } from '../work.js';
+import type { WrappedJob } from './environment.js';
 
 /** What one call leaves for later ones, and for the end of the job. It holds no secret. */
 export interface NotedCall {
   startedAt: number;
   call: CallResult;
-  /** Missing if dotnet did it all. */
-  work?: CallWork;
-}
-
-export interface CallWork {
-  report: Report;
-  annotations: Annotation[];
-  workspace: string;
-  subject: Subject;
-  inUse: CacheEntry[];
-  /** It stored something that a later run could use. */
-  added: boolean;
-  /** The record of each project that it brought up to date. */
-  records: Record<string, CacheEntry>;
-  packages?: PackageSet & { folder: string };
+  /** Missing if dotnet did the whole call. */
+  work?: CallWork | undefined;
+  annotations?: Annotation[] | undefined;
 }
 
 /** Where calls differ on a project, the report gives what cost most. */
 const BY_COST: readonly Outcome[] = ['failed', 'built', 'not-run', 'refreshed', 'cached', 'up-to-date'];
 
-const callsFolderOf = ({ folder }: Job): string => join(folder, 'calls');
+const callsFolderOf = ({ folder }: WrappedJob): string => join(folder, 'calls');
 
-export function addToJournal(job: Job, entry: NotedCall): void {
+export function addToJournal(job: WrappedJob, entry: NotedCall): void {
   writeAtomically(join(callsFolderOf(job), `${entry.startedAt}-${process.pid}.json`), JSON.stringify(entry));
   if (job.report) writeReport(job.report, sumUp(readJournal(job)));
 }
 
 /** In the order that the calls began. */
-export function readJournal(job: Job): NotedCall[] {
+export function readJournal(job: WrappedJob): NotedCall[] {
   const calls = callsFolderOf(job);
   return namesIn(calls)
     .filter((name) => name.endsWith('.json'))
@@ -60,9 +48,10 @@ export function sumUp(journal: readonly NotedCall[]): Report {
   const projects = new Map<string, ProjectResult>();
   for (const result of reports.flatMap((report) => report.projects)) {
     const earlier = projects.get(result.path);
-    const costsMore = !earlier || BY_COST.indexOf(result.outcome) < BY_COST.indexOf(earlier.outcome);
-    // A job has no baseline, and one fingerprint cannot stand for several configurations.
-    if (costsMore) projects.set(result.path, { ...result, fingerprint: undefined, affected: true });
+    const costliest = earlier && BY_COST.indexOf(earlier.outcome) <= BY_COST.indexOf(result.outcome) ? earlier : result;
+    // One fingerprint cannot stand for several configurations.
+    const fingerprint = !earlier || earlier.fingerprint === result.fingerprint ? result.fingerprint : undefined;
+    projects.set(result.path, { ...costliest, fingerprint, affected: earlier?.affected || result.affected });
   }
   const restoreReason = reports.find((report) => report.restoreReason)?.restoreReason;
   const held = new Map(reports.flatMap((report) => report.held ?? []).map((each) => [JSON.stringify(each), each]));
@@ -86,4 +75,12 @@ export function sumUp(journal: readonly NotedCall[]): Report {
 
 function sum(numbers: number[]): number {
   return numbers.reduce((total, each) => total + each, 0);
+}
+
+/** `earlier` is the last manifest, if the job stopped short: the calls that it never reached keep their place. */
+export function manifestOf(works: readonly CallWork[], packages: PackageSet | undefined, earlier?: Manifest): Manifest {
+  return {
+    subjects: [...works.map(({ subject }) => subject), ...(earlier?.subjects ?? [])],
+    packages: packages ?? earlier?.packages,
+  };
 }

@@ -2,22 +2,22 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, InterruptedError } from '../../model/errors.js';
-import type { Job } from './environment.js';
+import type { WrappedJob } from './environment.js';
 
 const POLL_MILLISECONDS = 50;
 
-/** Calls may overlap, but only one at a time may clean and place outputs, which another may be building on. */
-export async function withLock<T>({ folder }: Job, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+/** Calls may overlap, but only one at a time may clean and place outputs. Gives a function that releases the lock. */
+export async function takeLock({ folder }: WrappedJob, signal: AbortSignal): Promise<() => void> {
   const file = join(folder, 'lock');
   while (!take(file)) {
     if (signal.aborted) throw new InterruptedError();
     await sleep(POLL_MILLISECONDS);
   }
-  try {
-    return await work();
-  } finally {
-    rmSync(file, { force: true });
-  }
+  let isOwn = true;
+  return () => {
+    if (isOwn) rmSync(file, { force: true });
+    isOwn = false;
+  };
 }
 
 function take(file: string): boolean {

@@ -1,24 +1,28 @@
-import { type Ending, runAttached } from '../../dotnet/attached.js';
+import type { Server } from 'node:net';
+import type { Ending } from '../../dotnet/attached.js';
+import { runAttached } from '../../dotnet/attached.js';
 import { InterruptedError, UsageError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Report } from '../../model/report.js';
+import { JobManifest } from '../../store/job-manifest.js';
+import { saveLastRun } from '../../store/last-run.js';
 import { LocalStore } from '../../store/local-store.js';
-import { measure, prune } from '../../store/maintenance.js';
-import { bytesOf } from '../../store/remote.js';
-import { rememberRun } from '../../tools/explain.js';
 import { Scratch } from '../../workspace/scratch.js';
-import { JobOnServer, manifestOf } from '../server-cache.js';
-import { READ_ONLY_RUN } from '../with-server.js';
+import { baselineFor } from '../baseline.js';
+import { runLocalJob } from '../local-job.js';
+import type { CallWork } from '../work.js';
+import { courierAddress, startCourier } from './courier.js';
 import { wrapped } from './environment.js';
-import { createJob, type JobPlan } from './folder.js';
-import { readJournal, sumUp, workIn } from './journal.js';
+import type { JobPlan } from './folder.js';
+import { createJob } from './folder.js';
+import { manifestOf, readJournal, sumUp, workIn } from './journal.js';
 
 export const NO_CALLS = 'No restore, build, test, publish or pack came through futd';
 
 /** `futd wrap`: runs a command with a `dotnet` first on its PATH that is futd. */
 export async function wrap(
   command: readonly string[],
-  plan: Pick<JobPlan, 'shimScript' | 'settings' | 'logLevel'>,
+  plan: Pick<JobPlan, 'shimScript' | 'settings' | 'logLevel' | 'shard'>,
   emit: Emit,
   signal: AbortSignal,
 ): Promise<{ ending: Ending; report: Report }> {
@@ -26,54 +30,47 @@ export async function wrap(
   if (process.platform === 'win32' && /\.ps1$/i.test(program))
     throw new UsageError(`Windows cannot start ${program} itself. Put "pwsh -File" before it.`);
   const startedAt = Date.now();
+  const { environment, directory, server } = plan.settings;
+  const name = nameOf(command);
+  // A lasting folder serves many checkouts, and one command may do other work in each.
+  const own = baselineFor('wrap', JSON.stringify([name, plan.shard, server ? '' : directory]), environment);
   const scratch = new Scratch();
-  const warn = (message: string): void => emit({ type: 'warning', message });
+  let courier: Server | undefined;
   try {
-    const { server, readOnly, environment, force, maxCacheBytes } = plan.settings;
-    // The user's folder may not change, so a download goes elsewhere.
-    const cacheDirectory = server && readOnly ? scratch.folder() : plan.settings.cacheDirectory;
-    const remote = server && new JobOnServer(server, cacheDirectory, nameOf(command), environment, signal);
-    const { download, readableLabels } = (await remote?.download()) ?? {};
-    const problem = download && 'problem' in download ? download.problem : undefined;
-    if (problem && !signal.aborted)
-      warn(`Not all of the server's cache can be used (${problem}); building without it.`);
+    return await runLocalJob({ settings: plan.settings, calls: name, baseline: own }, emit, signal, async (open) => {
+      const { settings, shared, builds, baseline } = open;
+      const folder = scratch.folder();
+      const address = builds.readableLabels && courierAddress(folder);
+      courier = address ? await startCourier(shared, address).catch(() => undefined) : undefined;
+      const { readableLabels } = builds;
+      const job = await createJob({ ...plan, settings, folder, readableLabels, baseline, courier: address }, signal);
+      if (signal.aborted) throw new InterruptedError();
+      const ending = await runAttached(program, args, wrapped(environment, job));
 
-    const store = new LocalStore(cacheDirectory);
-    const settings = { ...plan.settings, cacheDirectory };
-    const job = await createJob({ ...plan, settings, folder: scratch.folder(), readableLabels }, signal);
-    if (signal.aborted) throw new InterruptedError();
-    const ending = await runAttached(program, args, wrapped(environment, job));
-
-    const journal = readJournal(job);
-    const report: Report = { ...sumUp(journal), success: ending === 0, milliseconds: Date.now() - startedAt };
-    if (journal.length === 0 && report.success)
-      emit({ type: 'caution', message: `${NO_CALLS}. It sees only calls that find dotnet on the PATH.` });
-    const fetchedBytes = download && bytesOf(download);
-    const tell = (unsent: string | undefined): void => {
-      if (remote && fetchedBytes !== undefined)
-        emit({ type: 'server-used', fetchedBytes, sentBytes: remote.uploadedBytes, unsent });
-    };
-    if (readOnly) {
-      tell(READ_ONLY_RUN);
-      return { ending, report };
-    }
-    for (const workspace of new Set(workIn(journal).map((work) => work.workspace)))
-      rememberRun(store, workspace, report);
-    if (remote) {
-      const next = manifestOf(journal, undefined, report.success ? undefined : remote.manifest.read());
-      const { problem: unsaved, readOnly: whyReadOnly } = await remote.upload(journal, next, force);
-      if (unsaved && !problem && !signal.aborted) warn(`Not everything was saved to the server (${unsaved}).`);
-      tell(whyReadOnly);
-      // A call enforces the cap only when it has built something, and a download adds to the folder too.
-      if (measure(store).bytes > maxCacheBytes) prune(store, maxCacheBytes);
-    }
-    return { ending, report };
+      const journal = readJournal(job);
+      const works = workIn(journal);
+      const report: Report = { ...sumUp(journal), success: ending === 0, milliseconds: Date.now() - startedAt };
+      if (journal.length === 0 && report.success)
+        emit({ type: 'caution', message: `${NO_CALLS}. It sees only calls that find dotnet on the PATH.` });
+      if (!settings.readOnly) rememberRun(new LocalStore(settings.cacheDirectory), works, report);
+      const earlier = report.success ? undefined : new JobManifest(settings.cacheDirectory, name).read();
+      return { ending, report, works, manifest: manifestOf(works, undefined, earlier) };
+    });
   } finally {
+    courier?.close();
     try {
       scratch.removeAll();
     } catch {
       // On Windows, a program that the command left running holds the shim. The command's status still stands.
     }
+  }
+}
+
+function rememberRun(store: LocalStore, works: readonly CallWork[], report: Report): void {
+  try {
+    for (const workspace of new Set(works.map((work) => work.workspace))) saveLastRun(store, workspace, report);
+  } catch {
+    // The calls have said that the folder cannot be written.
   }
 }
 

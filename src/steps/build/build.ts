@@ -1,15 +1,15 @@
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
 import { InterruptedError } from '../../model/errors.js';
-import type { Emit } from '../../model/events.js';
 import type { Reason } from '../../model/reasons.js';
 import type { ProjectResult, Report } from '../../model/report.js';
-import { saveLastRun } from '../../tools/explain.js';
+import type { Settings } from '../../model/settings.js';
+import type { CallPlan, PartOutcome } from '../call-plan.js';
 import { restore, restoreOwner } from '../restore/restore.js';
-import { Session } from '../session.js';
-import type { Setup } from '../setup/setup.js';
+import type { Session } from '../session.js';
 import { whyUnsupported } from '../setup/unsupported.js';
 import { decideAll, settleWithoutMSBuild } from './direct/settle-without-msbuild.js';
 import { rememberOutputs, withFingerprints } from './fingerprints.js';
+import { loansUsedBy } from './graph/borrowing.js';
 import type { Graph } from './graph/graph.js';
 import { GraphCheck } from './graph/graph-check.js';
 import { discardSettled, whyGraphCannotStart, whyGraphDiffers, whyGraphWillDiffer } from './graph/graph-switch.js';
@@ -19,27 +19,21 @@ import { removeAbandonedFiles } from './wave/filter.js';
 import { firstChoice } from './wave/plan-wave.js';
 import { runWave } from './wave/run-wave.js';
 
-export interface RunResult {
-  report: Report;
-  session: Session;
-  /** The server could not be used, and the run has said so. */
-  serverFailed?: boolean;
-  borrowed?: { source: string; projects: string[] }[];
-}
-
 /** After this many waves the waiting projects are built too: the chain is long, and each wave costs seconds. */
 const PATIENT_WAVES = 3;
 
 /** `futd build`; or `futd check`, which restores packages and decides, but builds and places nothing. */
-export async function run(
+export function planBuild(command: Report['command'], settings: Settings): CallPlan {
+  return { command, settings, build: (session) => restoreAndBuild(command, session) };
+}
+
+/** `leftOut` gives the solution's projects that the command does not ask for. */
+export async function restoreAndBuild(
   command: Report['command'],
-  setup: Setup,
-  emit: Emit,
-  signal: AbortSignal,
-  /** Gives the solution's projects that the command does not ask for. */
-  leftOut?: (session: Session) => Promise<string[]>,
-): Promise<RunResult> {
-  const session = new Session(setup, emit, signal);
+  session: Session,
+  leftOut?: () => Promise<string[]>,
+): Promise<PartOutcome> {
+  const { setup, emit, cache } = session;
   const progress = new Progress(session);
   const unsupported = whyUnsupported(setup);
   let restoreReason: Reason | undefined;
@@ -49,17 +43,16 @@ export async function run(
   try {
     removeAbandonedFiles(setup.solution);
     // With an empty cache everything will be compiled, so the compiler starts now, on a core that restore leaves idle.
-    if (command !== 'check' && !unsupported && !setup.args.noRestore && session.cache.isEmptyFor(restoreOwner(setup)))
+    if (command !== 'check' && !unsupported && !setup.args.noRestore && cache.isEmptyFor(restoreOwner(setup)))
       session.msbuild.warmUpCompiler();
     const restored = await restore(session);
     restoreReason = restored.reason;
     progress.learnFromRestore(restored);
-    if (restored.succeeded && leftOut) progress.doWithout(await leftOut(session));
     if (!restored.succeeded) error = 'Restore failed.';
-    else if (command === 'check') await check(session, progress);
-    else await build(session, progress);
-    if (restored.succeeded) {
-      for (const borrowed of progress.borrowing.used()) emit({ type: 'records-borrowed', ...borrowed });
+    else {
+      if (leftOut) progress.doWithout(await leftOut());
+      await (command === 'check' ? check : build)(session, progress);
+      for (const borrowed of loansUsedBy(cache)) emit({ type: 'records-borrowed', ...borrowed });
       projects = withFingerprints(results(), session);
       if (['build', 'verify'].includes(command) && progress.succeeded) rememberOutputs(projects, session);
       if (command !== 'check' && progress.succeeded) warnOfLostVariables(projects, session);
@@ -67,27 +60,18 @@ export async function run(
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
     error = caught.message;
-  } finally {
-    await session.msbuild.warmUp;
-    session.close();
   }
-  const report: Report = {
-    version: 1,
-    command,
-    success: progress.succeeded && error === undefined,
-    error,
-    solution: session.roots.store(setup.solution.entry),
-    restore: restoreReason ? 'ran' : 'skipped',
-    restoreReason,
-    stamps: setup.stamps,
-    waves: progress.waves,
-    milliseconds: Date.now() - setup.startedAt.getTime(),
-    projects: projects ?? results().map((result) => ({ ...result, affected: true })),
-    tests: [],
-    passedOn: unsupported?.detail,
+  return {
+    report: {
+      success: progress.succeeded && error === undefined,
+      error,
+      restore: restoreReason ? 'ran' : 'skipped',
+      restoreReason,
+      waves: progress.waves,
+      projects: projects ?? results().map((result) => ({ ...result, affected: true })),
+      passedOn: unsupported?.detail,
+    },
   };
-  saveLastRun(session, report);
-  return { report, session, borrowed: progress.borrowing.used() };
 }
 
 async function check(session: Session, progress: Progress): Promise<void> {

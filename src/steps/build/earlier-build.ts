@@ -1,12 +1,12 @@
-import type { CallWork } from '../../job/wrapped/journal.js';
 import { DamagedCacheError } from '../../model/errors.js';
 import { type Input, type InputKind, type ProjectRecord, projectRecord } from '../../model/records.js';
 import type { CacheEntry } from '../../store/local-store.js';
+import type { EarlierBuild } from '../call-plan.js';
 import { placementsOf } from '../placements.js';
 import { restore } from '../restore/restore.js';
 import type { Session } from '../session.js';
 
-/** A build with one of these, where the tests have none, made other files than dotnet will look for. */
+/** A build with one of these properties, where the tests have none, made other files than dotnet will look for. */
 const LOCATES_OUTPUTS = /^the property (Configuration|Platform|TargetFrameworks?|RuntimeIdentifier|\w*(Path|Dir))$/i;
 /**
  * What the tests may be given although the build was not: the runner's and coverlet's properties, and other arguments.
@@ -22,15 +22,14 @@ const EVALUATED: readonly InputKind[] = ['file', 'above', 'exists', 'variable'];
  * For `dotnet test --no-build`: settles the projects by the records of an earlier call of this job, and touches no file.
  * False if no call built them as the tests expect, or if their settings or outputs have changed since.
  */
-export async function adoptEarlierBuild(session: Session, earlier: readonly CallWork[]): Promise<boolean> {
+export async function adoptEarlierBuild(session: Session, earlier: readonly EarlierBuild[]): Promise<boolean> {
   const { solution, context } = session.setup;
-  // It restores nothing, but finds the package folder.
   await restore(session);
   const named = solution.named.map((path) => session.roots.store(path));
-  const works = earlier.filter(({ workspace }) => workspace === session.roots.paths.workspace).reverse();
+  const builds = earlier.filter(({ workspace }) => workspace === session.roots.paths.workspace).reverse();
   const wanted = new Set(named);
   for (const project of wanted) {
-    const record = works
+    const record = builds
       .flatMap(({ records }) => (Object.hasOwn(records, project) && read(records[project], session)) || [])
       .find(({ inputs }) => suits(inputs.context, context));
     if (!record || (named.includes(project) && !record.named)) return false;

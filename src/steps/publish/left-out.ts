@@ -6,15 +6,15 @@ import { runDotnet } from '../../dotnet/process.js';
 import { readActivity } from '../../evidence/log/read-activity.js';
 import { shipmentRecord } from '../../model/records.js';
 import type { Session } from '../session.js';
-import type { ShippingPlan } from './plan.js';
-import { shipmentOwner } from './shipment.js';
 import { leftOutOf } from './shipment-record.js';
+import type { Shipping } from './shipping.js';
+import { shipmentOwner } from './shipping.js';
 
 /** The projects of the solution that the command does not ask for. Call it after restore, since packages have a say. */
-export async function projectsLeftOut(session: Session, plan: ShippingPlan): Promise<string[]> {
+export async function projectsLeftOut(session: Session, shipping: Shipping): Promise<string[]> {
   const { setup, cache, scratch, roots, signal } = session;
   if (!setup.solution.file) return [];
-  const [last] = cache.candidates(shipmentOwner(session, plan), shipmentRecord);
+  const [last] = cache.candidates(shipmentOwner(session, shipping), shipmentRecord);
   if (last) return last.record.leftOut;
 
   const log = scratch.file('.binlog');
@@ -29,7 +29,7 @@ export async function projectsLeftOut(session: Session, plan: ShippingPlan): Pro
   const properties = setup.args.properties.map(([name, value]) => `-p:${name}=${value}`);
   if (!(await runDotnet([...asking, ...properties], { ...setup.settings, signal, onLine: () => {} }))) return [];
   try {
-    return leftOutOf(await readActivity(log, roots), plan.verb);
+    return leftOutOf(await readActivity(log, roots), shipping.verb);
   } catch (error) {
     if (error instanceof UnreadableLogError) return [];
     throw error;

@@ -1,41 +1,32 @@
 import { dirname, isAbsolute, relative, sep } from 'node:path';
-import { type Call, type CallOption, type LeftToDotnet, valueIn, whyDeploys, wordsFor } from '../../call/read-call.js';
 import { classifyArguments } from '../../dotnet/arguments.js';
+import { type Call, type CallOption, valueIn, wordsFor } from '../../dotnet/call.js';
 import { findSolution } from '../../dotnet/find-solution.js';
 import { readSolution } from '../../dotnet/solution.js';
+import { Refusal } from '../../model/reasons.js';
 import type { Settings } from '../../model/settings.js';
 import { SHIPPING_PROPERTIES, type ShippingVerb } from '../../model/shipping.js';
 import { isFile, nearestFile, readText } from '../../workspace/files.js';
 import { resolvePath } from '../../workspace/roots.js';
-
-/** How a publish or a pack divides into a build and the shipment that follows it. */
-export interface ShippingPlan {
-  verb: ShippingVerb;
-  /** For the build. */
-  settings: Settings;
-  /** False after `--no-build`. */
-  builds: boolean;
-  /** The arguments that only the shipment takes. */
-  arguments: string[];
-  /** The configuration that futd expects dotnet to choose, if none was given. It leads the build's arguments. */
-  assumed: string | undefined;
-  /** The folder that the command line names for the results. */
-  output: string | undefined;
-}
+import { restoreAndBuild } from '../build/build.js';
+import type { CallPlan } from '../call-plan.js';
+import { restore } from '../restore/restore.js';
+import { reuseOrRun } from '../step.js';
+import { projectsLeftOut } from './left-out.js';
+import { Shipment } from './shipment.js';
+import type { Shipping } from './shipping.js';
 
 const OUTPUT_PROPERTY: Record<ShippingVerb, RegExp> = { publish: /^PublishDir$/i, pack: /^PackageOutputPath$/i };
-/** The build is the same without these, and so shares the records of `dotnet build`. */
+/** The build is the same without these properties, and so shares the records of `dotnet build`. */
 const ONLY_FOR_SHIPMENT =
   /^(PublishDir|PackageOutputPath|PackageReleaseNotes|Include(Symbols|Source)|SymbolPackageFormat)$/i;
 const BEFORE_NET_8 = /^(netstandard|netcoreapp|net[1-7]\.|net\d\d\d?$)/i;
 
-export function planShipping(verb: ShippingVerb, call: Call, base: Settings): ShippingPlan | LeftToDotnet {
+/** `dotnet publish` and `dotnet pack`: a build, and then a shipment. */
+export function planShipping(verb: ShippingVerb, call: Call, base: Settings): CallPlan | Refusal {
   const { directory, environment } = base;
   const { properties } = classifyArguments(wordsFor('build', call));
-  const why = whyDeploys(call);
-  if (why) return { why };
-
-  const { named } = readSolution(findSolution(directory, call.target));
+  const { named } = readSolution(findSolution(directory, call.entry));
   const given = valueIn(call, 'output');
   // MSBuild takes a relative path from each project's folder, where dotnet takes --output from the current one.
   const property = properties.findLast(([name]) => OUTPUT_PROPERTY[verb].test(name))?.[1];
@@ -49,21 +40,28 @@ export function planShipping(verb: ShippingVerb, call: Call, base: Settings): Sh
         '',
     );
   if (verb === 'pack' && builds && named.some(packsOnBuild))
-    return { why: 'with GeneratePackageOnBuild, dotnet may pack an earlier build; give it --no-build' };
+    return new Refusal('with GeneratePackageOnBuild, dotnet may pack an earlier build; give it --no-build');
   const options = call.options.map(restaged);
   const hasConfiguration = properties.some(([name]) => /^Configuration$/i.test(name));
   const assumed = builds && !hasConfiguration ? defaultConfiguration(verb, named, call, base) : undefined;
   // The default globs leave out the folder that a project is published to, but only if they are told of it.
   const isAmongSources = verb === 'publish' && output && named.some((path) => isAmongSourcesOf(path, output));
+  const shipping: Shipping = { verb, builds, assumed, arguments: wordsFor('after-build', { options }) };
   return {
-    verb,
-    builds,
-    assumed,
+    command: verb,
     output,
-    arguments: wordsFor('step', { options }),
+    async build(session) {
+      if (builds) return restoreAndBuild(verb, session, () => projectsLeftOut(session, shipping));
+      await restore(session);
+      return { report: {} };
+    },
+    async afterBuild(session, { projects }) {
+      const shipment = await reuseOrRun(new Shipment(session, shipping, projects), session);
+      return { report: { shipment, success: shipment.outcome !== 'failed' } };
+    },
     settings: {
       ...base,
-      solution: call.target,
+      solution: call.entry,
       environment: { ...environment, [SHIPPING_PROPERTIES[verb]]: 'true' },
       dotnetArguments: [
         ...(assumed ? ['--configuration', assumed] : []),
@@ -79,7 +77,7 @@ function restaged(option: CallOption): CallOption {
   if (option.name === 'version') return { ...option, words: [`-p:PackageVersion=${option.value}`] };
   const names = option.name === 'property' ? classifyArguments(option.words).properties.map(([name]) => name) : [];
   return names.length > 0 && names.every((name) => ONLY_FOR_SHIPMENT.test(name))
-    ? { ...option, stage: 'step' }
+    ? { ...option, traits: ['after-build'] }
     : option;
 }
 

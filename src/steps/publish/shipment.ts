@@ -9,70 +9,54 @@ import { followActivity, readActivity } from '../../evidence/log/read-activity.j
 import type { Today } from '../../inputs/check.js';
 import { checkContext, checkFolder, checkRoots, checkSdkVariables, firstDifference } from '../../inputs/check.js';
 import { MORE_THAN_COMPILES } from '../../inputs/explain-input.js';
-import { stagesOf } from '../../inputs/stage-hashes.js';
-import { DamagedCacheError } from '../../model/errors.js';
 import { isWithinAny } from '../../model/paths.js';
-import { FORCED, type Reason } from '../../model/reasons.js';
+import type { Reason } from '../../model/reasons.js';
 import { type ShipmentRecord, shipmentRecord } from '../../model/records.js';
 import type { ProjectResult, ShipmentResult } from '../../model/report.js';
 import type { Stored } from '../../store/cache.js';
 import { namesIn, remove, whileLocked } from '../../workspace/files.js';
-import { hashSecret } from '../../workspace/hash.js';
-import { blobSource, placementsOf } from '../placements.js';
+import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
+import type { Step, Trial } from '../step.js';
+import { saveRecord } from '../step.js';
 import { keptCommitInjection } from './kept-commits.js';
-import type { ShippingPlan } from './plan.js';
 import { recordShipment } from './shipment-record.js';
+import type { Shipping } from './shipping.js';
+import { shipmentOwner } from './shipping.js';
 
 /** The lines that say where the results are, which scripts look for. */
 const NAMES_RESULT = /^\s+\S.* -> \S.*[\\/]$|^\s*Successfully created package '/;
 const LONG_AGO = new Date('2000-01-01');
 
-/** The name that a shipment's records are stored under. */
-export function shipmentOwner({ roots, setup }: Session, plan: ShippingPlan): string {
-  // Paths among the arguments start from the current folder.
-  const identity = roots.mask(JSON.stringify([plan.arguments, plan.assumed, setup.settings.directory]));
-  return `${roots.store(setup.solution.entry)}/${plan.verb}-${hashSecret('shipment', identity).slice(0, 16)}`;
-}
-
-/** The step of a publish or a pack that follows the build. src/record/shipment-record.ts says how it is recorded. */
-export class Shipment {
-  private readonly owner: string;
-  private readonly stored: Stored<ShipmentRecord>[];
+/** The step of a publish or a pack that follows the build. shipment-record.ts says how it is recorded. */
+export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
+  readonly owner: string;
+  readonly noun: string;
+  private stored: Stored<ShipmentRecord>[] = [];
 
   constructor(
     private readonly session: Session,
-    private readonly plan: ShippingPlan,
+    private readonly shipping: Shipping,
     private readonly projects: readonly ProjectResult[],
   ) {
-    this.owner = shipmentOwner(session, plan);
-    this.stored = [...session.cache.candidates(this.owner, shipmentRecord)];
+    this.owner = shipmentOwner(session, shipping);
+    this.noun = shipping.verb;
   }
 
-  async make(): Promise<ShipmentResult> {
-    const { cache, setup } = this.session;
-    let reason = setup.settings.force ? FORCED : undefined;
-    for (const { record, entry } of reason ? [] : this.stored) {
-      try {
-        const difference = this.check(record);
-        reason ??= difference;
-        if (difference) continue;
-        const result = await this.place(record);
-        cache.markUsed(this.owner, entry);
-        return result;
-      } catch (error) {
-        if (!(error instanceof DamagedCacheError)) throw error;
-        cache.reject(entry, error);
-        reason ??= { code: 'OutputNotFound', detail: `in the cache, ${error.message}` };
-      }
-    }
-    return this.run(reason ?? { code: 'FirstRun', detail: `no earlier ${this.plan.verb} is in the cache` });
+  records(): Stored<ShipmentRecord>[] {
+    this.stored = [...this.session.cache.candidates(this.owner, shipmentRecord)];
+    return this.stored;
+  }
+
+  async reuse({ record }: Stored<ShipmentRecord>): Promise<Trial<ShipmentResult>> {
+    const stale = this.check(record);
+    return stale ? { stale } : { result: await this.place(record) };
   }
 
   private check(record: ShipmentRecord): Reason | undefined {
     const today = this.session.look();
     // A package's name holds its version, so there the count of commits is no mere stamp.
-    const difference = checkShipment(record, today, this.plan.verb === 'pack');
+    const difference = checkShipment(record, today, this.shipping.verb === 'pack');
     if (difference) return difference;
     const own = new Set(this.earlierFiles());
     const other = record.destinations
@@ -99,10 +83,10 @@ export class Shipment {
     };
   }
 
-  private async run(reason: Reason): Promise<ShipmentResult> {
-    const { session, plan } = this;
-    const { roots, cache, setup, placer, emit } = session;
-    emit({ type: 'shipment-started', verb: plan.verb, reason });
+  async run(reason: Reason): Promise<ShipmentResult> {
+    const { session, shipping } = this;
+    const { roots, setup, emit } = session;
+    emit({ type: 'shipment-started', verb: shipping.verb, reason });
     const removed = this.clearEarlierFiles();
     const start = session.clock.mark();
     const { succeeded, activity, lines } = await this.runDotnet();
@@ -115,23 +99,27 @@ export class Shipment {
     }
 
     const { observer } = session.look();
-    const made = recordShipment(activity, { verb: plan.verb, observer, scanner: session.newScanner(), start, removed });
+    const made = recordShipment(activity, {
+      verb: shipping.verb,
+      observer,
+      scanner: session.newScanner(),
+      start,
+      removed,
+    });
     const record = { ...made.record, lines: lines.map((line) => roots.mask(line)), milliseconds };
-    if (plan.builds) record.unusable ??= whyOtherConfiguration(activity, setup.args.properties);
-    const blobs = record.unusable ? undefined : blobSource(record, [made.sdkVariables], roots);
-    cache.save(this.owner, record, stagesOf(record), blobs);
-    for (const placement of placementsOf(record, observer, cache.store)) placer.accept(placement);
+    if (shipping.builds) record.unusable ??= whyOtherConfiguration(activity, setup.args.properties);
+    saveRecord(this.owner, record, [made.sdkVariables], observer, session);
     return { outcome: 'ran', reason, milliseconds, notSaved: record.unusable };
   }
 
   private async runDotnet(): Promise<{ succeeded: boolean; activity: Activity | undefined; lines: string[] }> {
-    const { session, plan } = this;
+    const { session, shipping } = this;
     const { roots, scratch } = session;
     const { args, solution } = session.setup;
     const [log, injected, lines] = [scratch.file('.binlog'), scratch.folder(), [] as string[]];
     // dotnet chooses the configuration itself, so that a wrong guess costs only time.
-    const given = [...args.build.slice(plan.assumed ? 2 : 0), ...plan.arguments, '--no-restore'];
-    const running = session.msbuild.run(plan.verb, solution.entry, given, {
+    const given = [...args.build.slice(shipping.assumed ? 2 : 0), ...shipping.arguments, '--no-restore'];
+    const running = session.msbuild.run(shipping.verb, solution.entry, given, {
       log,
       variables: this.keepCommits(injected),
       onLine: (line) => NAMES_RESULT.test(line) && lines.push(line),

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import { parseAssets } from '../../dotnet/assets.js';
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
+import type { Call } from '../../dotnet/call.js';
 import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
 import { replayedWarnings } from '../../evidence/log/diagnostics.js';
 import { footprintsIn } from '../../evidence/trace/tie.js';
@@ -14,16 +15,18 @@ import {
 } from '../../inputs/check.js';
 import type { Observer } from '../../inputs/observer.js';
 import { stagesOf } from '../../inputs/stage-hashes.js';
-import { DamagedCacheError } from '../../model/errors.js';
-import { FORCED, type Reason } from '../../model/reasons.js';
+import type { Reason } from '../../model/reasons.js';
 import { type Input, type RestoredProject, type RestoreRecord, restoreRecord } from '../../model/records.js';
-import type { LocalStore } from '../../store/local-store.js';
 import { isFile, readText } from '../../workspace/files.js';
+import type { CallPlan, JobFacts } from '../call-plan.js';
+import { settingsFor } from '../call-plan.js';
 import { mayRunScript } from '../foresee.js';
 import { type LoggedRun, runLogged } from '../logged-run.js';
-import { blobSource, placementsOf } from '../placements.js';
+import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
 import type { Setup } from '../setup/setup.js';
+import type { Step, Trial } from '../step.js';
+import { reuseOrRun, saveRecord } from '../step.js';
 import { recordRestore } from './restore-record.js';
 import { withTodaysVersions } from './restore-versions.js';
 
@@ -44,56 +47,58 @@ export function restoreOwner({ roots, solution }: Setup): string {
   return `${roots.store(solution.entry)}/restore`;
 }
 
-/** Puts back the files of an earlier restore if nothing that it read has changed; otherwise runs a real one. */
-export async function restore(session: Session): Promise<RestoreResult> {
-  const { args, settings, solution } = session.setup;
-  if (args.noRestore) {
-    usePackageFolderIn(
-      session,
-      solution.named.map((project) => join(dirname(project), 'obj', 'project.assets.json')),
-    );
-    return { succeeded: true, reason: undefined, projects: [] };
-  }
-  const owner = restoreOwner(session.setup);
-  let reason: Reason | undefined = settings.force ? FORCED : undefined;
-  const { cache } = session;
-  for (const { entry, record: last } of reason ? [] : cache.candidates(owner, restoreRecord)) {
-    session.usePackageFolder(last.roots.packages);
-    try {
-      const today = session.look();
-      const rewritten = withTodaysVersions(last, today, cache.store);
-      const record = rewritten?.record ?? last;
-      const difference = checkRestore(record, today);
-      reason ??= difference;
-      if (difference) continue;
-      await putBack(record, rewritten ?? cache.store, today, session);
-      if (rewritten) cache.save(owner, record, stagesOf(record), rewritten.readBlob);
-      else cache.markUsed(owner, entry);
-      return { succeeded: true, reason: undefined, projects: record.projects, inputs: record.inputs.msbuild };
-    } catch (error) {
-      if (!(error instanceof DamagedCacheError)) throw error;
-      cache.reject(entry, error);
-      reason ??= { code: 'OutputNotFound', detail: error.message };
-    }
-  }
-  session.roots = session.setup.roots;
-  return runRestore(session, owner, reason ?? { code: 'FirstRun', detail: 'no earlier restore is in the cache' });
+/** `dotnet restore`. */
+export function planRestore(call: Call, { settings }: JobFacts): CallPlan {
+  return {
+    command: 'restore',
+    settings: { ...settingsFor(call, settings), onlyRestores: true },
+    async build(session) {
+      const { succeeded, reason } = await restore(session);
+      return { report: { success: succeeded, restore: reason ? 'ran' : 'skipped', restoreReason: reason } };
+    },
+  };
 }
 
-async function putBack(
-  record: RestoreRecord,
-  blobs: Pick<LocalStore, 'readBlob'>,
-  { observer }: Today,
-  session: Pick<Session, 'emit' | 'roots' | 'placer'>,
-): Promise<void> {
-  const placements = placementsOf(record, observer, blobs);
+/** Puts back the files of an earlier restore, or runs a real one. After `--no-restore` it only finds the package folder. */
+export async function restore(session: Session): Promise<RestoreResult> {
+  const { cache, setup } = session;
+  if (setup.args.noRestore) {
+    const assetsFiles = setup.solution.named.map((project) => join(dirname(project), 'obj', 'project.assets.json'));
+    usePackageFolderIn(session, assetsFiles);
+    return { succeeded: true, reason: undefined, projects: [] };
+  }
+  const owner = restoreOwner(setup);
+  const step: Step<RestoreRecord, RestoreResult> = {
+    owner,
+    noun: 'restore',
+    records: () => cache.candidates(owner, restoreRecord),
+    reuse: ({ record }) => reuse(record, owner, session),
+    run: (reason) => runRestore(session, owner, reason),
+  };
+  return reuseOrRun(step, session);
+}
+
+async function reuse(last: RestoreRecord, owner: string, session: Session): Promise<Trial<RestoreResult>> {
+  const { cache } = session;
+  session.usePackageFolder(last.roots.packages);
+  const today = session.look();
+  const rewritten = withTodaysVersions(last, today, cache.store);
+  const record = rewritten?.record ?? last;
+  const stale = checkRestore(record, today);
+  if (stale) return { stale };
+  const placements = placementsOf(record, today.observer, rewritten ?? cache.store);
   await session.placer.place(placements.filter((placement) => !session.placer.isInPlace(placement)));
   for (const diagnostic of replayedWarnings(record.warnings, session.roots))
     session.emit({ type: 'stored-warning', diagnostic });
+  if (rewritten) cache.save(owner, record, stagesOf(record), rewritten.readBlob);
+  const result = { succeeded: true, reason: undefined, projects: record.projects, inputs: record.inputs.msbuild };
+  return { result, savedAnew: rewritten !== undefined };
 }
 
 async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {
   const { args, solution, settings } = session.setup;
+  // A record that missed may have named another package folder.
+  session.roots = session.setup.roots;
   session.emit({ type: 'restore-started', reason });
   const earlier = session.cache.history(owner, restoreRecord);
   const start = session.clock.mark();
@@ -118,9 +123,7 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
   const { observer } = session.look();
   const scanner = session.newScanner();
   const { record, sdkVariables, unwatched } = recordRestore(activity, { observer, scanner, start }, earlier);
-  const blobs = record.unusable ? undefined : blobSource(record, [sdkVariables], session.roots);
-  session.cache.save(owner, record, stagesOf(record), blobs);
-  for (const placement of placementsOf(record, observer, session.cache.store)) session.placer.accept(placement);
+  saveRecord(owner, record, [sdkVariables], observer, session);
   if (unwatched) await session.watcher.adviseIfUnable();
   return { succeeded, reason, projects: record.projects, inputs: record.inputs.msbuild };
 }

@@ -3,11 +3,10 @@ import type { Setup } from './setup.js';
 
 /** A solution translates a platform's name, and refuses a runtime. */
 const TREATED_OTHERWISE = /^(Platform|RuntimeIdentifier)$/i;
-const CHOOSES_RUNTIME = /^(--?|\/)(a|arch|os|ucr|use-current-runtime)([:=]|$)/i;
 
 /** The configuration that a solution is asked for on Any CPU, if that is certain and it passes all else on unchanged. */
-export function plainConfigurationOf({ switches, solutionTargets, settings }: Setup): string | undefined {
-  const { properties, significant } = classifyArguments(switches);
+export function plainConfigurationOf({ switches, traits, solutionTargets, settings }: Setup): string | undefined {
+  const { properties } = classifyArguments(switches);
   const variables = Object.entries(settings.environment).flatMap(([name, value]) => (value ? name : []));
   const isConfiguration = (name: string): boolean => name.toLowerCase() === 'configuration';
   const [requested = 'Debug', other] = new Set(
@@ -18,6 +17,6 @@ export function plainConfigurationOf({ switches, solutionTargets, settings }: Se
     solutionTargets.shaping ||
     variables.some(isConfiguration) ||
     [...variables, ...properties.map(([name]) => name)].some((name) => TREATED_OTHERWISE.test(name)) ||
-    significant.some((argument) => CHOOSES_RUNTIME.test(argument));
+    traits.has('chooses-runtime');
   return isInDoubt ? undefined : requested;
 }

@@ -2,6 +2,7 @@ import { homedir } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
 import { type BuildArguments, classifyArguments } from '../../dotnet/arguments.js';
 import { findSolution } from '../../dotnet/find-solution.js';
+import type { Trait } from '../../dotnet/options.js';
 import { responseArguments } from '../../dotnet/response-files.js';
 import { resolveToolset, type Sdk } from '../../dotnet/sdk.js';
 import { readSolution, type Solution } from '../../dotnet/solution.js';
@@ -28,6 +29,8 @@ export interface Setup {
   args: BuildArguments;
   /** Every argument that MSBuild gets, from response files too. */
   switches: string[];
+  /** The traits of those arguments. */
+  traits: ReadonlySet<Trait>;
   solutionTargets: SolutionTargets;
   config: Config;
   /** The package folder here is a guess, until restore has said where it is. */
@@ -78,7 +81,7 @@ export async function setUp(settings: Settings, signal: AbortSignal): Promise<Se
 
 /** The same solution and SDK, with these arguments and variables. */
 export function withSettings(
-  found: Omit<Setup, 'settings' | 'args' | 'switches' | 'versions' | 'context' | 'contextHash'>,
+  found: Omit<Setup, 'settings' | 'args' | 'switches' | 'traits' | 'versions' | 'context' | 'contextHash'>,
   settings: Settings,
 ): Setup {
   const { solution, sdk, roots } = found;
@@ -92,7 +95,8 @@ export function withSettings(
   const context = contextOf(settings, solution, sdk, args, responses, roots);
   const switches = [...responses, ...args.build];
   const versions = versionsGivenBy(args, fromFiles);
-  return { ...found, settings, args, switches, versions, context, contextHash: hashContext(context) };
+  const traits = new Set([...args.traits, ...fromFiles.traits]);
+  return { ...found, settings, args, switches, traits, versions, context, contextHash: hashContext(context) };
 }
 
 /** Where NuGet keeps packages, unless a NuGet.config says otherwise. */

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { whyAnalysed } from '../../dotnet/analysis-tools.js';
 import type { Reason } from '../../model/reasons.js';
+import { Refusal } from '../../model/reasons.js';
 import type { Setup } from './setup.js';
 
 /** Earlier MSBuilds, and later ones that are told to act like them, leave most of a task's parameters out of the log. */
@@ -17,16 +18,16 @@ function compare(a: string, b: string): number {
 }
 
 /** Why the whole build must be left to dotnet, with nothing cached, if it must. */
-export function whyUnsupported({ args, sdk, settings, solution }: Setup): Reason | undefined {
-  const because = (detail: string): Reason => ({ code: 'Uncacheable', detail });
+export function whyUnsupported({ args, sdk, settings, solution }: Setup): Refusal | undefined {
   const analysed = whyAnalysed([settings.directory, dirname(solution.entry)], settings.environment);
-  if (analysed) return because(analysed);
-  if (args.unsupported) return because(`with ${args.unsupported}, dotnet does something other than an ordinary build`);
+  if (analysed) return analysed;
+  if (args.unsupported)
+    return new Refusal(`with ${args.unsupported}, dotnet does something other than an ordinary build`);
   if (!sdk.msbuild && compare(sdk.version, OLDEST_SDK) < 0)
-    return because(`SDK ${sdk.version} does not log what a build reads; futd needs ${OLDEST_SDK} or later`);
+    return new Refusal(`SDK ${sdk.version} does not log what a build reads; futd needs ${OLDEST_SDK} or later`);
   const disabled = settings.environment.MSBUILDDISABLEFEATURESFROMVERSION;
   return disabled && compare(disabled, FULL_LOGS_FROM) <= 0
-    ? because('with MSBUILDDISABLEFEATURESFROMVERSION, MSBuild does not log what a build reads')
+    ? new Refusal('with MSBUILDDISABLEFEATURESFROMVERSION, MSBuild does not log what a build reads')
     : undefined;
 }
 

@@ -1,36 +1,35 @@
+import type { Trait } from '../../dotnet/options.js';
+import { buildOptionNamed, optionSpelt, switchNamed } from '../../dotnet/options.js';
 import { UsageError } from '../../model/errors.js';
 
 export type TestRunner = 'vstest' | 'platform';
 
-/** `dotnet build`'s long options, and MSBuild's that people spell with two dashes. */
-const FOR_BUILD =
-  /^--(configuration|framework|runtime|property|verbosity|arch|os|output|artifacts-path|version-suffix|source|sc|(no-)?self-contained|ucr|use-current-runtime|no-restore|no-incremental|no-dependencies|force|interactive|disable-build-servers|no-?logo|tl|warnaserror|warnnotaserror|nowarn|bl|binarylogger|maxcpucount|nodereuse|configfile|packages|no-cache|no-http-cache|disable-parallel|ignore-failed-sources)$/i;
+interface Group {
+  name: string;
+  traits: readonly Trait[];
+  words: string[];
+}
+
 /** The platform's `--output` says how much to print, where the build's names a folder. */
 const PLATFORM_OUTPUT = /^--output[ :=](Normal|Detailed)$/i;
-/** A path starts with a slash too, so only `/name:value` and MSBuild's usual flags count as options. */
-const OPTION = /^(-|@|\/\w+:|\/(warnaserror|err|nologo|m|maxcpucount|bl|binarylogger|graph|restore)$)/i;
-const SHORT_FORMS: Readonly<Record<string, string>> = {
-  '-s': '--settings',
-  '-l': '--logger',
-  '-e': '--environment',
-  '-d': '--diag',
-  '-h': '--help',
-};
-const ONLY_VSTEST = /^--(collect|logger|blame.*|diag|test-adapter-path)$/;
-const EITHER = /^--(filter|settings|environment)$/;
-const NEVER = /^--(list-tests|help|no-build|project|solution|test-modules)$/;
+/** A path starts with a slash too, so `/name` counts as an option only with a value, or if MSBuild has such a switch. */
+function isOption(word: string): boolean {
+  return /^(-|@|\/\w+:|\/restore$)/i.test(word) || (word.startsWith('/') && switchNamed(word.slice(1)) !== undefined);
+}
 
 /** Each option with the values that follow it. All that follows `--` is one group. */
-function groupsOf(args: readonly string[]): { name: string; words: string[] }[] {
-  const groups: { name: string; words: string[] }[] = [];
+function groupsOf(args: readonly string[]): Group[] {
+  const groups: Group[] = [];
   for (const word of args) {
     const last = groups.at(-1);
-    if (last && (last.name === '--' || !OPTION.test(word))) last.words.push(word);
+    if (last && (last.name === '--' || !isOption(word))) last.words.push(word);
     else {
       const written = word.split(/[:=]/)[0] ?? '';
       // With a value, `-t` names MSBuild's targets.
-      const name = word === '-t' ? '--list-tests' : (SHORT_FORMS[written] ?? written);
-      groups.push({ name, words: [name + word.slice(written.length)] });
+      const option = word.startsWith('-t:') || word.startsWith('-t=') ? undefined : optionSpelt('test', written);
+      const traits = option?.traits ?? [];
+      const name = traits.includes('after-build') && !written.startsWith('--') ? `--${option?.name}` : written;
+      groups.push({ name, traits, words: [name + word.slice(written.length)] });
     }
   }
   return groups;
@@ -43,10 +42,11 @@ export function splitTestArguments(args: readonly string[]): {
   resultsDirectory?: string;
 } {
   const result: ReturnType<typeof splitTestArguments> = { build: [], test: [] };
-  for (const { name, words } of groupsOf(args)) {
-    if (NEVER.test(name))
+  for (const { name, traits, words } of groupsOf(args)) {
+    if (traits.includes('runs-no-build'))
       throw new UsageError(`futd test does not take ${name}: it builds and runs each test project itself.`);
-    const forRunners = name.startsWith('--') && (!FOR_BUILD.test(name) || PLATFORM_OUTPUT.test(words.join(' ')));
+    const forBuild = buildOptionNamed(name.slice(2)) && !PLATFORM_OUTPUT.test(words.join(' '));
+    const forRunners = traits.includes('after-build') || (name.startsWith('--') && !forBuild);
     if (name === '--results-directory') result.resultsDirectory = words[1] ?? words[0]?.slice(name.length + 1);
     else (forRunners ? result.test : result.build).push(...words);
   }
@@ -56,8 +56,8 @@ export function splitTestArguments(args: readonly string[]): {
 /** A solution may use both runners, and each refuses the other's options. */
 export function argumentsFor(runner: TestRunner, args: readonly string[]): { taken: string[]; leftOut: string[] } {
   const groups = groupsOf(args);
-  const suits = ({ name }: { name: string }): boolean =>
-    name === '--' || EITHER.test(name) || ONLY_VSTEST.test(name) === (runner === 'vstest');
+  const suits = ({ name, traits }: Group): boolean =>
+    name === '--' || traits.includes('either-runner') || traits.includes('vstest') === (runner === 'vstest');
   return {
     taken: groups
       .filter(suits)

@@ -1,87 +1,81 @@
 import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { rootOf } from '../../model/paths.js';
-import type { TestCounts, TestFailure } from '../../model/report.js';
-import { isFile, pathsBelow, readText, remove } from '../../workspace/files.js';
+import type { TestCounts, TestFailure, TestResult } from '../../model/report.js';
+import { isFile, readText, remove } from '../../workspace/files.js';
 import { type Roots, withSlashes } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
-import { NO_TESTS, type TestCommand } from './command.js';
+import type { TestCommand } from './manner.js';
+import { countsIn } from './runner-output.js';
 import type { TestRun } from './runs.js';
-import { parseTrx, type TrxFailure } from './trx.js';
-import { runWatched, type WatchedRun } from './watch.js';
+import type { TrxFailure } from './trx.js';
+import { parseTrx } from './trx.js';
+import type { WatchedRun } from './watch.js';
+import { runWatched } from './watch.js';
 
-export interface Execution extends Omit<WatchedRun, 'status'> {
-  /** `empty`: it found no test. */
-  verdict: 'passed' | 'failed' | 'empty';
-  /** Its exit status was 0. VSTest's is with no test, and the platform's is not. */
-  accepted: boolean;
-  counts: TestCounts;
-  failures: TestFailure[];
-  error?: string;
+/** One test run that was made. */
+export interface Execution extends WatchedRun {
   milliseconds: number;
-  /** All that it printed. */
+  /** All that the runner printed, and the part of that which has yet to be shown. */
   lines: string[];
+  unshown: string[];
 }
 
-export const LISTED_FAILURES = 50;
+export interface Verdict extends Pick<TestResult, 'counts' | 'failures' | 'error'> {
+  outcome: 'passed' | 'failed';
+  /** Set if the run found no test. VSTest accepts that, and the platform does not. */
+  empty?: { accepted: boolean } | undefined;
+}
+
+const LISTED_FAILURES = 50;
 const MESSAGE_CHARACTERS = 4_000;
 
+/** With `streams`, the runner's lines are shown as they come. */
 export async function execute(
-  job: TestRun,
+  run: TestRun,
   command: TestCommand,
-  session: Pick<Session, 'setup' | 'signal' | 'roots' | 'scratch' | 'watcher'>,
+  streams: boolean,
+  session: Session,
 ): Promise<Execution> {
-  const { setup, signal, roots } = session;
-  const lines: string[] = [];
+  const [lines, unshown] = [[] as string[], [] as string[]];
   const clear = (): void => {
-    remove(job.results);
-    mkdirSync(job.results, { recursive: true });
-    lines.length = 0;
+    remove(run.results);
+    mkdirSync(run.results, { recursive: true });
+    lines.length = unshown.length = 0;
+  };
+  const onLine = (line: string): void => {
+    lines.push(line);
+    // A file in the run's own folder gets its real path only when the run has ended.
+    if (!streams || unshown.length > 0 || line.includes(run.results)) unshown.push(line);
+    else session.emit({ type: 'dotnet-output', line });
   };
   clear();
   const startedAt = Date.now();
-  const options = {
-    directory: command.directory,
-    // The user's own variables: what tunes a build must not change how tests run.
-    environment: { ...setup.settings.environment, ...command.variables },
-    signal,
-    onLine: (line: string) => lines.push(line),
-    onRepeat: clear,
-  };
-  const { status, ...watched } = await runWatched(command.args, options, job, session);
-  const milliseconds = Date.now() - startedAt;
+  // The user's own variables: what tunes a build must not change how tests run.
+  const environment = { ...session.setup.settings.environment, ...command.variables };
+  const options = { directory: command.directory, environment, signal: session.signal, onLine, onRepeat: clear };
+  const watched = await runWatched(command.args, options, run, session);
+  return { ...watched, milliseconds: Date.now() - startedAt, lines, unshown };
+}
 
-  const reports = pathsBelow(job.results)
-    .filter((name) => name.endsWith('.trx'))
-    .flatMap((name) => parseTrx(readText(join(job.results, name))) ?? []);
-  // Two reporters may each describe the whole run.
+/** `files` are the result files that the run wrote. */
+export function verdictOf({ status, lines }: Execution, command: TestCommand, files: string[], roots: Roots): Verdict {
   const size = ({ passed, failed, skipped }: TestCounts): number => passed + failed + skipped;
-  const [report] = reports.sort((a, b) => size(b.counts) - size(a.counts));
-  const printed = command.runner === 'platform' ? countsPrinted(lines) : undefined;
-  const counts = report?.counts ?? printed ?? { passed: 0, failed: 0, skipped: 0 };
+  // Two reporters may each describe the whole run.
+  const [report] = files
+    .flatMap((path) => (path.endsWith('.trx') && parseTrx(readText(path))) || [])
+    .sort((a, b) => size(b.counts) - size(a.counts));
+  const counts = report?.counts ?? countsIn(lines);
   const failures = (report?.failures ?? []).slice(0, LISTED_FAILURES).map((failure) => located(failure, roots));
-  const result = { ...watched, counts, failures, milliseconds, lines, accepted: status === 0 && !command.ignoresEmpty };
-
-  // The platform's status alone says that tests ran, where its summary is in a language that futd cannot read.
-  const isCounted = report !== undefined || printed !== undefined || !command.saysWhenEmpty;
-  const noTests = command.runner === 'platform' && status === NO_TESTS;
-  if (size(counts) === 0 && (noTests || (status === 0 && isCounted))) return { ...result, verdict: 'empty' };
-  if (status === 0 && counts.failed === 0) return { ...result, verdict: 'passed' };
-  const error =
-    counts.failed > 0 && failures.length > 0
-      ? undefined
-      : `dotnet test ended with ${status ?? 'a signal'}; its output says why`;
-  return { ...result, verdict: 'failed', error };
+  const isCounted = report !== undefined || lines.some((line) => /^ {2}succeeded: \d+$/.test(line));
+  const empty = size(counts) === 0 ? command.emptiness?.(status, isCounted) : undefined;
+  // A command that futd made up must not hide a failure behind its status. The user's own may ignore one.
+  if (empty || (status === 0 && (counts.failed === 0 || !command.emptiness)))
+    return { outcome: 'passed', counts, failures, empty };
+  const error = failures.length > 0 ? undefined : `dotnet test ended with ${status ?? 'a signal'}; its output says why`;
+  return { outcome: 'failed', counts, failures, error };
 }
 
-function countsPrinted(lines: string[]): TestCounts | undefined {
-  const count = (label: string): number =>
-    Number(lines.findLast((line) => line.startsWith(`  ${label}: `))?.split(':')[1]);
-  const counts = { passed: count('succeeded'), failed: count('failed'), skipped: count('skipped') };
-  return Object.values(counts).every(Number.isInteger) ? counts : undefined;
-}
-
-export function located({ name, message, frames }: TrxFailure, roots: Roots): TestFailure {
+function located({ name, message, frames }: TrxFailure, roots: Roots): TestFailure {
   const inWorkspace = frames
     // A compiler that maps paths calls the repository `/_/`.
     .map(({ file, line }) => ({ file: roots.store(file).replace(/^\/_\//, ''), line }))

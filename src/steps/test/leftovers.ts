@@ -1,11 +1,12 @@
-import { posix } from 'node:path';
+import { posix, resolve } from 'node:path';
 import * as z from 'zod/mini';
 import type { Observer } from '../../inputs/observer.js';
-import { isWithin } from '../../model/paths.js';
+import { isWithin, isWritable } from '../../model/paths.js';
 import { testRulesFor } from '../../workspace/config.js';
 import type { Moment } from '../../workspace/drive-clock.js';
 import { isFile, readText, writeAtomically } from '../../workspace/files.js';
 import type { Session } from '../session.js';
+import { pathEnding } from './runner-output.js';
 import type { TestRun } from './runs.js';
 
 /** Where coverlet.msbuild writes unless it is told otherwise. */
@@ -13,10 +14,10 @@ const COVERAGE_FILE = /(^|\/)coverage(\.[^/]*)?\.(json|xml|info)$/;
 const entries = z.array(z.tuple([z.string(), z.string()]));
 
 export interface Aftermath {
-  /** Result files outside the results folder. */
-  results: string[];
-  /** An input that changed while the tests ran. */
-  changed: string | undefined;
+  /** Result files outside the run's own folder. */
+  written: string[];
+  /** Why a pass cannot be stored, if it cannot. */
+  problem?: string | undefined;
 }
 
 /** The files that tests leave among their own inputs, such as logs. While unchanged, they do not count as inputs. */
@@ -24,23 +25,25 @@ export class Leftovers {
   readonly files = new Map<string, string>();
   private readonly file: string;
 
-  constructor(private readonly session: Pick<Session, 'setup' | 'roots' | 'cache'>) {
+  constructor(private readonly session: Pick<Session, 'setup' | 'roots' | 'cache' | 'settled' | 'look'>) {
     this.file = session.cache.store.workspaceFile(session.roots.paths.workspace, 'test-litter.json');
     try {
       this.files = new Map(isFile(this.file) ? entries.parse(JSON.parse(readText(this.file))) : []);
     } catch {
-      // Without it, tests only run more often.
+      // Without the list, tests only run more often.
     }
   }
 
-  /** Looks at a job's folders after its run. `inputs` are the files in its key. */
+  /** Finds what a run wrote. `inputs` are the files in its key, and `lines` what its runner printed. */
   inspect(
-    { record, target }: TestRun,
+    { record, target, results: own }: TestRun,
     inputs: ReadonlySet<string>,
+    sharedFolders: readonly string[],
+    lines: readonly string[],
     { keyed, start }: { keyed: Moment; start: Moment },
-    observer: Observer,
   ): Aftermath {
-    const { roots, setup } = this.session;
+    const { roots, setup, settled } = this.session;
+    const { observer } = this.session.look();
     const [folder, output] = [posix.dirname(record.project), posix.dirname(target.assembly)];
     const isNew = (path: string): boolean => start.precedesChangeOf(roots.locate(path));
     const declared = testRulesFor(setup.config, roots, record.project).outputs.flatMap((glob) =>
@@ -57,14 +60,36 @@ export class Leftovers {
     const ignored = observer.repository('.').ignored(others.filter((path) => !isWithin(path, output)));
     for (const path of [...results, ...others.filter((each) => isWithin(each, output) || ignored.has(each))])
       this.note(path, observer);
+
+    const printed = lines.flatMap((line) => pathEnding(line) ?? []).filter(isFile);
+    const named = [
+      ...sharedFolders.flatMap((shared) => observer.listing.everyFile(shared)),
+      ...printed.map((path) => roots.store(resolve(path))),
+    ]
+      .filter((path) => !isWithin(path, roots.store(own)) && isNew(path))
+      .filter((path) => !inputs.has(path) || settled.claimsOn(path).length === 0);
+    const all = [...new Set([...results, ...named])];
+    const outside = all.find((path) => !isWritable(path));
     // Coverage tools rewrite assemblies and put them back, and the next build mends whatever else is altered there.
     const changed = [...inputs].find(
-      (path) => !isWithin(path, output) && !results.includes(path) && keyed.precedesChangeOf(roots.locate(path)),
+      (path) => !isWithin(path, output) && !all.includes(path) && keyed.precedesChangeOf(roots.locate(path)),
     );
-    return { results, changed };
+    const problems = [
+      changed && `${changed} changed while they ran`,
+      outside && `they wrote ${outside}, which is outside the workspace`,
+      target.collectsCoverage && all.length === 0 && 'their coverage file was not found; name it in futd.json',
+    ];
+    return { written: all.filter(isWritable), problem: problems.find(Boolean) || undefined };
   }
 
-  note(path: string, observer: Observer): void {
+  /** Results that lie among the inputs must not make the next call run the tests again. `paths` may be folders. */
+  noteResults(paths: readonly string[]): void {
+    const { observer } = this.session.look();
+    for (const path of paths.filter(isWritable).flatMap((each) => [each, ...observer.listing.everyFile(each)]))
+      if (isFile(this.session.roots.locate(path))) this.note(path, observer);
+  }
+
+  private note(path: string, observer: Observer): void {
     this.files.set(path, observer.value('file', path));
   }
 

@@ -1,30 +1,29 @@
 import { cpSync, mkdirSync } from 'node:fs';
 import { isAbsolute, join, parse } from 'node:path';
-import { type Call, valueIn } from '../../call/read-call.js';
+import { type Call, valueIn } from '../../dotnet/call.js';
+import { Refusal } from '../../model/reasons.js';
 import { isFile, namesIn, statOf } from '../../workspace/files.js';
 import { valueOfArgument } from './arguments.js';
 
 /** Runners name a report for the second that it began in, and add a number if that name is taken. */
 const DATED = /\d{4}-?\d\d-?\d\d[_T]?\d\d_?\d\d/;
 
-export const MERGES_COVERAGE = "with MergeWith, one project's coverage file holds another's results";
-
 /** Why futd could not tell which result files a test run wrote, if it could not. */
-export function whyResultsEscape(call: Call): string | undefined {
-  const values = call.options.flatMap(({ stage, name, value }) =>
-    stage === 'step' && name !== 'results-directory' ? value : [],
+export function whyResultsEscape(call: Call): Refusal | undefined {
+  const values = call.options.flatMap(({ traits, name, value }) =>
+    traits.includes('after-build') && name !== 'results-directory' ? value : [],
   );
   if (call.options.some(({ name, value }) => name === 'property' && /(^|[;,])MergeWith=/i.test(value)))
-    return MERGES_COVERAGE;
+    return new Refusal("with MergeWith, one project's coverage file holds another's results");
   // Each run gets a results folder of its own, from which such a path would lead astray.
   const leadsUp = [...values, ...call.rest].some((word) => /\.\.[\\/]/.test(word) && !isFile(word));
   if (leadsUp && valueIn(call, 'results-directory') !== undefined)
-    return 'a path in it leads out of the results folder';
+    return new Refusal('a path in it leads out of the results folder');
   // Under VSTest's dotnet test these are for Microsoft.Testing.Platform, which then prints none of its files.
   const namesPlace = (word: string): boolean =>
     word.startsWith('--results-directory') ||
     (isAbsolute(valueOfArgument(word)) && !/^\/\*/.test(word) && !isFile(valueOfArgument(word)));
-  return call.rest.some(namesPlace) ? 'it says where results go after --' : undefined;
+  return call.rest.some(namesPlace) ? new Refusal('it says where results go after --') : undefined;
 }
 
 /**

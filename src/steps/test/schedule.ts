@@ -1,14 +1,14 @@
-import type { Reason } from '../../model/reasons.js';
-import type { TestKey } from './records.js';
+import { UsageError } from '../../model/errors.js';
+import type { ProjectRecord } from '../../model/records.js';
+import type { Report } from '../../model/report.js';
+import { hashText } from '../../workspace/hash.js';
+import { resolvePath } from '../../workspace/roots.js';
+import type { Session } from '../session.js';
+import type { TestRun } from './runs.js';
+import type { TestSettings } from './settings.js';
 
-/** Names the first thing in which two keys differ. */
-export function explainTestKey(then: TestKey, now: TestKey): Reason | undefined {
-  const [before, after] = [new Map(then), new Map(now)];
-  const name = [...after.keys(), ...before.keys()].find((each) => before.get(each) !== after.get(each));
-  if (name === undefined) return undefined;
-  const verb = !before.get(name) ? 'was added' : !after.get(name) ? 'was removed' : 'changed';
-  return { code: name.startsWith('the variable ') ? 'VariableChanged' : 'InputChanged', detail: `${name} ${verb}` };
-}
+/** What a plan assumes of tests that have never run, when no others have either. */
+const UNKNOWN_MILLISECONDS = 10_000;
 
 export interface Part {
   projects: string[];
@@ -27,11 +27,48 @@ export function split(weights: ReadonlyMap<string, number>, count: number): Part
 }
 
 interface Known {
-  history: { milliseconds: number; failedWith?: string } | undefined;
+  history?: { milliseconds: number; failedWith?: string } | undefined;
 }
 
 /** What failed last time comes first, for early news; then the slowest, so that none starts last. A new test may be either. */
 export function byUrgency({ history: a }: Known, { history: b }: Known): number {
   const time = (history: Known['history']): number => history?.milliseconds ?? Number.MAX_SAFE_INTEGER;
   return Number(b?.failedWith !== undefined) - Number(a?.failedWith !== undefined) || time(b) - time(a);
+}
+
+/** Splits the stale projects into at most `count` parts of about equal recorded time. */
+export function planOf(stale: readonly (Known & Pick<TestRun, 'record'>)[], count: number): Report['testPlan'] {
+  const known = stale.flatMap(({ history }) => history?.milliseconds ?? []).sort((a, b) => a - b);
+  const typical = known[known.length >> 1] ?? UNKNOWN_MILLISECONDS;
+  const weights = new Map<string, number>();
+  for (const { record, history } of stale)
+    weights.set(record.project, (weights.get(record.project) ?? 0) + (history?.milliseconds ?? typical));
+  return split(weights, count).flatMap(({ projects, weight }) =>
+    projects.length > 0 ? { projects: projects.sort(), milliseconds: weight } : [],
+  );
+}
+
+/** The runs that this job answers for. */
+export function chooseRuns(runs: TestRun[], { roots, setup }: Session, { projects, shard }: TestSettings): TestRun[] {
+  const records = new Map(runs.map(({ record }) => [record.project, record]));
+  const only = (chosen: readonly string[] = []): TestRun[] =>
+    runs.filter(({ record }) => chosen.includes(record.project));
+  const find = (given: string): string => {
+    const found = [given, roots.store(resolvePath(setup.settings.directory, given))].find((path) => records.has(path));
+    if (found) return found;
+    throw new UsageError(
+      `${given} is not a test project of the solution. It has: ${[...records.keys()].join(', ') || 'none'}.`,
+    );
+  };
+  if (projects) return only(projects.map(find));
+  if (!shard) return runs;
+  // Only the checkout is sure to look the same to every shard. Each may find something else in the cache.
+  const sourceCount = ({ folder }: ProjectRecord): number =>
+    folder?.files.filter((path) => /\.(cs|fs|vb)$/.test(path)).length ?? 0;
+  const parts = split(new Map([...records].map(([project, record]) => [project, sourceCount(record)])), shard.count);
+  // A script may test one project in each call, and the first shard must not get them all.
+  const [first, ...others] = records.keys();
+  const turn =
+    first && others.length === 0 && shard.spreadsCalls ? Number.parseInt(hashText(first).slice(0, 8), 16) : 0;
+  return only(parts[(shard.index - 1 + turn) % shard.count]?.projects);
 }

@@ -1,4 +1,5 @@
 import type { Report } from '../../model/report.js';
+import type { Shard } from '../../model/shard.js';
 
 /** What to test and how. The rest of a run's settings say how to build. */
 export interface TestSettings {
@@ -18,17 +19,4 @@ export interface TestSettings {
 /** False if the run leaves some tests to other runs. */
 export function runsEveryTest(settings: TestSettings | undefined, { testPlan }: Pick<Report, 'testPlan'>): boolean {
   return !settings?.shard && !settings?.projects && !testPlan?.length;
-}
-
-/** Part `index` of `count`, from 1. */
-export interface Shard {
-  index: number;
-  count: number;
-}
-
-export const MAX_SHARDS = 64;
-
-export function parseShard(text: string): Shard | undefined {
-  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text.trim())?.slice(1).map(Number) ?? [];
-  return index >= 1 && index <= count && count <= MAX_SHARDS ? { index, count } : undefined;
 }

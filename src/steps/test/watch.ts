@@ -33,14 +33,14 @@ type Needs = Pick<Session, 'setup' | 'roots' | 'scratch' | 'watcher'>;
 export async function runWatched(
   args: readonly string[],
   options: DotnetOptions & { onRepeat?: () => void },
-  job: TestRun,
+  run: TestRun,
   session: Needs,
 ): Promise<WatchedRun> {
   if (session.setup.settings.watch === false) return { status: await runDotnetForStatus(args, options) };
   const quiet = { ...options, environment: { ...options.environment, ...WHILE_WATCHED, ...NO_TELEMETRY } };
   if (await session.watcher.canWatch()) {
-    const run = await runTraced(args, quiet, job, session);
-    if (!run.footprint || !session.watcher.hindered([run.footprint])) return run;
+    const traced = await runTraced(args, quiet, run, session);
+    if (!traced.footprint || !session.watcher.hindered([traced.footprint])) return traced;
     options.onRepeat?.();
   }
   const hasOwnEvents = Object.keys(options.environment).some((name) =>

@@ -22,7 +22,7 @@ export async function borrowFromServer(
   const { entries, large } = await askForEntries(connection, subject, wishes);
   const records = new Set(entries.map(({ state }) => state.record));
   const first = await fetchBlobs(connection, store, { blobs: NONE, records, large });
-  const chosen = wishes.flatMap((wish) => {
+  const choices = wishes.map((wish) => {
     const project = hashText(wish.project);
     const offers = entries.flatMap((entry) => {
       const scope = reads.find(({ ref }) => ref === entry.ref);
@@ -32,6 +32,7 @@ export async function borrowFromServer(
     });
     return wish.choose(offers);
   });
+  const chosen = (await Promise.all(choices)).flat();
 
   const copy = new WorkingCopy(store, hashText(ELSEWHERE));
   const blobs = new Set(chosen.flatMap(({ entry }) => entry.state.blobs).filter((digest) => !copy.readBlob(digest)));

@@ -3,7 +3,7 @@ import { type EntryId, keyOf, type Offer, offer, type Subject } from '../../mode
 import type { Report } from '../../model/report.js';
 import type { Environment, ServerSettings } from '../../model/settings.js';
 import { hashText } from '../../workspace/hash.js';
-import type { RemoteLenders } from '../loans.js';
+import type { Loan, Wish } from '../loans.js';
 import { type CacheEntry, LocalStore } from '../local-store.js';
 import type { Download, RemoteStore } from '../remote.js';
 import { baseAddressOf } from './address.js';
@@ -16,7 +16,6 @@ import { idOf, WorkingCopy } from './working-copy.js';
 
 export type { PendingUpload };
 
-/** A Setup has all of these. */
 export interface ServerQuery {
   solutionKey: string;
   contextHash: string;
@@ -24,21 +23,20 @@ export interface ServerQuery {
   readableLabels?: Set<string>;
 }
 
-/** No server accepts it. */
+/** A label that no server accepts. */
 const UNKNOWN_REF = 'unknown';
 
 /** Moves entries between a cache folder and a futd server: `download`, the run, `pack`, then `upload`. */
 export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
   /** What the last upload sent, before compression. */
   uploadedBytes = 0;
-  /** What `lenders` has fetched, and how long that took. */
-  readonly borrowed = { bytes: 0, milliseconds: 0 };
+  borrowedBytes = 0;
+  hasAnswered = false;
   private readonly base: URL;
   private readonly store: LocalStore;
   private subject: Subject | undefined;
   private terms: Omit<Offer, 'entries' | 'hints' | 'large'> | undefined;
   private offered = new Set<string>();
-  private reached = false;
 
   /** Throws UsageError for an address that the token may not go to. */
   constructor(
@@ -53,7 +51,7 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
 
   /** After `download`: why this run can save nothing, if so. */
   get whyReadOnly(): string | undefined {
-    return this.reached ? this.terms?.readOnly : 'the server could not be used';
+    return this.hasAnswered ? this.terms?.readOnly : 'the server could not be used';
   }
 
   async download(query: ServerQuery): Promise<Download> {
@@ -65,29 +63,20 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
       for (const label of labels) query.readableLabels?.add(label);
       return takeOffer(connection, copy, found);
     });
-    this.reached = 'value' in result;
+    this.hasAnswered = 'value' in result;
     return 'value' in result ? result.value : { status: 'unreachable', problem: result.problem };
   }
 
-  /** After `download`: the other solutions on the server, if it answered. */
-  lenders(warn: (message: string) => void): RemoteLenders | undefined {
-    const { subject, terms, store, borrowed } = this;
-    if (!this.reached || !subject || !terms) return undefined;
-    return {
-      lend: async (wishes) => {
-        const startedAt = performance.now();
-        const result = await this.transfer((connection) =>
-          borrowFromServer(connection, store, { subject, reads: terms.reads }, wishes),
-        );
-        borrowed.milliseconds += performance.now() - startedAt;
-        if ('problem' in result) {
-          warn(`Other solutions' records on the server cannot be read (${result.problem}).`);
-          return [];
-        }
-        borrowed.bytes += result.value.bytes;
-        return result.value.loans;
-      },
-    };
+  /** After `download`: other solutions' records, if the server answered. */
+  async lend(wishes: readonly Wish[], warn: (message: string) => void): Promise<Loan[]> {
+    const { subject, terms, store } = this;
+    if (!this.hasAnswered || !subject || !terms) return [];
+    const result = await this.transfer((connection) =>
+      borrowFromServer(connection, store, { subject, reads: terms.reads }, wishes),
+    );
+    if ('problem' in result) warn(`Other solutions' records on the server cannot be read (${result.problem}).`);
+    else this.borrowedBytes += result.value.bytes;
+    return 'value' in result ? result.value.loans : [];
   }
 
   /** Stands for `download` where the run is already over: it learns what `pack` needs, and changes no entry. */
@@ -95,7 +84,7 @@ export class ServerStore implements RemoteStore<ServerQuery, PendingUpload> {
     this.choose(query);
     if (!mayAsk) return undefined;
     const result = await this.transfer((connection) => this.askForOffer(connection, query));
-    this.reached = 'value' in result;
+    this.hasAnswered = 'value' in result;
     return 'problem' in result ? result.problem : undefined;
   }
 

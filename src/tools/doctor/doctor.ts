@@ -1,5 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import type { Performed } from '../../call/perform.js';
+import { perform } from '../../call/perform.js';
 import { inject } from '../../dotnet/injection.js';
 import type { Instance } from '../../evidence/log/activity.js';
 import { readActivity } from '../../evidence/log/read-activity.js';
@@ -9,7 +11,7 @@ import { InterruptedError, UsageError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import { projectRecord } from '../../model/records.js';
 import type { Settings } from '../../model/settings.js';
-import { type RunResult, run } from '../../steps/build/build.js';
+import { planBuild } from '../../steps/build/build.js';
 import { OWN_PROCESSES } from '../../steps/msbuild.js';
 import { Session } from '../../steps/session.js';
 import { type Setup, setUp } from '../../steps/setup/setup.js';
@@ -42,7 +44,11 @@ export async function doctor(setup: Setup, write: boolean, emit: Emit, signal: A
       watchAll: true,
     };
     const start = new DriveClock(copy).mark();
-    const built = await run('build', await setUp(settings, signal), emit, signal);
+    const built = await perform(
+      { plan: planBuild('build', settings), setup: await setUp(settings, signal) },
+      emit,
+      signal,
+    );
     if (signal.aborted) throw new InterruptedError();
     const log = namesIn(logs).findLast((name) => name.endsWith('-build.binlog'));
     const written = write && built.report.success ? await writeDeclarations(built.session, setup) : undefined;
@@ -74,7 +80,7 @@ function settingsIn(copy: string, { settings, roots, solution }: Setup): Setting
 }
 
 async function diagnose(
-  { report, session }: RunResult,
+  { report, session }: Performed,
   log: string | undefined,
   start: Moment,
   original: Pick<Session, 'cache' | 'look'>,

@@ -1,7 +1,9 @@
+import type { Performed } from '../../call/perform.js';
+import { perform } from '../../call/perform.js';
 import { seenIn } from '../../evidence/trace/scripts.js';
 import type { Declared, Diagnosis, Finding } from '../../model/diagnosis.js';
 import { isWithinAny } from '../../model/paths.js';
-import { type RunResult, run } from '../../steps/build/build.js';
+import { planBuild } from '../../steps/build/build.js';
 import { REMEDY } from '../../steps/build/record/uncacheable.js';
 import type { Session } from '../../steps/session.js';
 import type { Setup } from '../../steps/setup/setup.js';
@@ -29,11 +31,12 @@ export async function writeDeclarations(first: Session, original: Setup): Promis
   return { file, declared, left };
 }
 
-/** A step is trusted only once two builds from the same files agree. */
-function buildAgain({ settled, roots, setup, emit, signal }: Session, original: Setup): Promise<RunResult> {
+/** A script is trusted only once two builds from the same files agree. */
+function buildAgain({ settled, roots, setup, emit, signal }: Session, original: Setup): Promise<Performed> {
   for (const { outputs, folders } of settled.all())
     for (const { path } of outputs)
       if (!isWithinAny(path, [...folders.intermediate, ...folders.output]) && !statOf(original.roots.locate(path)))
         remove(roots.locate(path));
-  return run('build', { ...setup, settings: { ...setup.settings, logDirectory: undefined } }, emit, signal);
+  const settings = { ...setup.settings, logDirectory: undefined };
+  return perform({ plan: planBuild('build', settings), setup: { ...setup, settings } }, emit, signal);
 }

@@ -6,14 +6,15 @@ import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
 import { outputsAmongSources } from '../../evidence/outputs/rewritten.js';
 import type { SettledProjects } from '../../inputs/settled.js';
 import { InterruptedError } from '../../model/errors.js';
-import type { Emit } from '../../model/events.js';
 import { isInstalledFile, isWithin, isWithinAny } from '../../model/paths.js';
 import { isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
+import type { Report } from '../../model/report.js';
 import { type Difference, type HiddenInput, isFault } from '../../model/report.js';
-import { type RunResult, run } from '../../steps/build/build.js';
+import type { Settings } from '../../model/settings.js';
+import { restoreAndBuild } from '../../steps/build/build.js';
+import type { CallPlan } from '../../steps/call-plan.js';
 import { restoreOwner } from '../../steps/restore/restore.js';
-import { Session } from '../../steps/session.js';
-import type { Setup } from '../../steps/setup/setup.js';
+import type { Session } from '../../steps/session.js';
 import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import { isFile, remove } from '../../workspace/files.js';
 import { hashFile } from '../../workspace/hash.js';
@@ -31,20 +32,24 @@ interface Seen {
 }
 
 /** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares the workspace. */
-export async function verify(setup: Setup, emit: Emit, signal: AbortSignal): Promise<RunResult> {
-  const untouched = new Session({ ...setup, settings: { ...setup.settings, readOnly: true } }, emit, signal);
-  try {
-    const putBack = backUpSources(untouched);
-    const cached = await run('verify', setup, emit, signal);
-    return cached.report.success ? await compareWithCleanBuild(cached, putBack) : cached;
-  } finally {
-    untouched.close();
-  }
+export function planVerify(settings: Settings): CallPlan {
+  return {
+    command: 'verify',
+    settings,
+    async build(session) {
+      const putBack = backUpSources(session);
+      const { report } = await restoreAndBuild('verify', session);
+      return { report: { ...report, ...(report.success && (await compareWithCleanBuild(session, putBack))) } };
+    },
+  };
 }
 
-async function compareWithCleanBuild(cached: RunResult, putBack: ReturnType<typeof backUpSources>): Promise<RunResult> {
-  const { session } = cached;
+async function compareWithCleanBuild(
+  session: Session,
+  putBack: ReturnType<typeof backUpSources>,
+): Promise<Partial<Report>> {
   const { setup, emit } = session;
+  await session.msbuild.warmUp;
   const records = session.settled.all();
   const before = survey(session, records);
 
@@ -75,21 +80,8 @@ async function compareWithCleanBuild(cached: RunResult, putBack: ReturnType<type
   } catch (caught) {
     if (!(caught instanceof InterruptedError)) throw caught;
     [error, differences] = [caught.message, undefined];
-  } finally {
-    session.scratch.removeAll();
   }
-  const success = differences !== undefined && !differences.some(isFault);
-  return {
-    session,
-    report: {
-      ...cached.report,
-      success,
-      error,
-      differences,
-      hiddenInputs,
-      milliseconds: Date.now() - setup.startedAt.getTime(),
-    },
-  };
+  return { success: differences !== undefined && !differences.some(isFault), error, differences, hiddenInputs };
 }
 
 async function findHiddenInputs(

@@ -21,9 +21,6 @@ import { finishDerivedFiles } from './derived-files.js';
 import { GeneratedFiles } from './generated-files.js';
 import type { DirectPlan } from './plan-direct-compile.js';
 
-/** Switches that make MSBuild treat warnings otherwise than the compiler does. */
-const ALTERS_WARNINGS = /^(--?|\/)(warn|nowarn|err|noerr)/i;
-
 /** Brings one project up to date without MSBuild: `prepare`, `compile`, then `finish`. Only `compile` may overlap others. */
 export class DirectCompile {
   private readonly files: GeneratedFiles;
@@ -90,8 +87,7 @@ export class DirectCompile {
       if (!printed) return new Refusal('the compiler failed, or printed something other than warnings');
       warnings.push(...printed);
     }
-    const allAltered =
-      recipe.alteredWarnings.includes('*') || setup.switches.some((each) => ALTERS_WARNINGS.test(each));
+    const allAltered = recipe.alteredWarnings.includes('*') || setup.traits.has('alters-warnings');
     const altered = warnings.find(({ code }) => allAltered || recipe.alteredWarnings.includes(code.toUpperCase()));
     if (altered) return new Refusal(`MSBuild may turn the warning ${altered.code} into an error or a message`);
     if (!sameCode) return warnings;

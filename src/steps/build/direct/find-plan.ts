@@ -9,16 +9,11 @@ import type { Setup } from '../../setup/setup.js';
 import { candidatesFor } from '../graph/candidates.js';
 import { type DirectPlan, type Judges, planDirectCompile } from './plan-direct-compile.js';
 
-/** Those who ask for a log of the build expect to find the compiler in it. */
-const WANTS_LOG =
-  /^(--?|\/)(bl|binarylogger|fl\d?|filelogger\d?|l|logger|dl|distributedlogger|noconlog|noconsolelogger)(:|$)/i;
-
 /** Why this run compiles nothing directly, if that is so. */
-export function refusalOfRun({ settings, switches, solutionTargets }: Setup): Refusal | undefined {
+export function refusalOfRun({ settings, traits, solutionTargets }: Setup): Refusal | undefined {
   if (settings.alwaysMSBuild) return new Refusal('--always-msbuild was given');
   if (settings.msbuild) return new Refusal('--msbuild chose the program that builds');
-  if (settings.logDirectory || switches.some((each) => WANTS_LOG.test(each)))
-    return new Refusal('a log of the build was asked for');
+  if (settings.logDirectory || traits.has('adds-logger')) return new Refusal('a log of the build was asked for');
   const { running } = solutionTargets;
   return running ? new Refusal(`the solution has targets of its own (${running})`) : undefined;
 }

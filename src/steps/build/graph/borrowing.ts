@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { Today } from '../../../inputs/check.js';
 import { type ProjectRecord, TIES } from '../../../model/records.js';
 import type { Cache } from '../../../store/cache.js';
-import type { RemoteLenders, Wish } from '../../../store/loans.js';
+import type { Borrowed, RemoteLenders, Wish } from '../../../store/loans.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
 import { suitsEntry } from './candidates.js';
 import type { Graph } from './graph.js';
@@ -17,7 +17,7 @@ export class Borrowing {
     private lenders: RemoteLenders | undefined,
   ) {}
 
-  /** True if there are new records to check. */
+  /** Says whether there are new records to check. */
   async fetchFor(open: Graph, today: Today): Promise<boolean> {
     const { cache, asked, lenders } = this;
     if (!lenders) return false;
@@ -25,7 +25,7 @@ export class Borrowing {
       if (state !== 'stale' || asked.has(project) || (record && !mayBeShared(record))) return [];
       asked.add(project);
       const known = cache.entriesFor(project).map(({ directory }) => basename(directory));
-      return [{ project, known, isNew: !record, choose: (offers) => worthFetching(offers, !record, today) }];
+      return [{ project, known, isNew: !record, choose: async (offers) => worthFetching(offers, !record, today) }];
     });
     if (wishes.length === 0) return false;
     const loans = await lenders.lend(wishes);
@@ -34,13 +34,13 @@ export class Borrowing {
     cache.accept(loans);
     return loans.length > 0;
   }
+}
 
-  /** The projects that hit on such records, by where those came from. */
-  used(): { source: string; projects: string[] }[] {
-    const sources = new Map<string, string[]>();
-    for (const { source, project } of this.cache.usedLoans) memo(sources, source, () => []).push(project);
-    return [...sources].map(([source, projects]) => ({ source, projects: sortedSet(projects) }));
-  }
+/** The projects that hit on other jobs' records, by where those records came from. */
+export function loansUsedBy({ usedLoans }: Cache): Borrowed[] {
+  const sources = new Map<string, string[]>();
+  for (const { source, project } of usedLoans) memo(sources, source, () => []).push(project);
+  return [...sources].map(([source, projects]) => ({ source, projects: sortedSet(projects) }));
 }
 
 function mayBeShared({ unusable, inputs }: ProjectRecord): boolean {

@@ -1,8 +1,8 @@
 import type { Today } from '../../../inputs/check.js';
 import { differInVersions } from '../../../inputs/context-hash.js';
 import { stagesOf } from '../../../inputs/stage-hashes.js';
-import { DamagedCacheError, InterruptedError, messageOf } from '../../../model/errors.js';
-import { FIRST_RUN, type Reason, Refusal } from '../../../model/reasons.js';
+import { DamagedCacheError, InterruptedError } from '../../../model/errors.js';
+import { type Reason, Refusal } from '../../../model/reasons.js';
 import type { CopiedOutput, ProjectRecord } from '../../../model/records.js';
 import type { SkippedOutcome } from '../../../model/report.js';
 import { isShippingInput } from '../../../model/shipping.js';
@@ -11,6 +11,8 @@ import { cleanOutputs } from '../../../workspace/clean.js';
 import { isFile } from '../../../workspace/files.js';
 import { placementsOf } from '../../placements.js';
 import type { Session } from '../../session.js';
+import type { Step, Trial } from '../../step.js';
+import { asMiss, reuseOrRun } from '../../step.js';
 import { findPlan, refusalOfRun } from '../direct/find-plan.js';
 import type { DirectPlan } from '../direct/plan-direct-compile.js';
 import { outOfReach } from '../reach/reach.js';
@@ -20,13 +22,20 @@ import type { GraphNode } from './graph.js';
 import type { Progress } from './progress.js';
 import { apartFromReach, checkDependency, checkOwnInputs, deepestCause, hasSameShape } from './project-check.js';
 
-type Verdict = { hit: true } | { stale: Reason } | { waitingFor: string };
+/** What trying a project's records has shown, short of a hit. */
+interface Found {
+  /** The newest record of this context and command. */
+  last?: ProjectRecord;
+  otherVersion?: ProjectRecord;
+  /** A record that will hit or miss by how the dependency `on` turns out. */
+  waiting?: { record: ProjectRecord; on: string };
+}
 
 /** One pass over the graph, dependencies first: places what passes the check, and says what is left. */
 export class GraphCheck {
   /** The projects that are not settled. */
   readonly open = new Map<string, GraphNode>();
-  /** Those of them that the compiler alone can bring up to date now. */
+  /** The open projects that the compiler alone can bring up to date now. */
   readonly directPlans = new Map<string, DirectPlan>();
   readonly startedAt = Date.now();
   readonly today: Today;
@@ -53,31 +62,30 @@ export class GraphCheck {
     if (session.signal.aborted) throw new InterruptedError();
     this.visited.add(project);
 
-    let reason = progress.forced;
-    let last: ProjectRecord | undefined;
-    let otherVersion: ProjectRecord | undefined;
-    let waiting: { record: ProjectRecord; on: string } | undefined;
-    for (const stored of candidatesFor(project, session.cache, this.today.observer)) {
-      if (stored.sameContext && this.isForSameCommand(stored.record)) last ??= stored.record;
-      if (differInVersions(stored.record.inputs.context, session.setup.context)) otherVersion = stored.record;
-      if (progress.forced) break;
-      const startedAt = performance.now();
-      const verdict = await this.tryRecord(project, stored);
-      if (!('waitingFor' in verdict)) {
-        const inputs = Object.values(stored.record.inputs).reduce((sum, { length }) => sum + length, 0);
-        const reason = 'stale' in verdict ? verdict.stale : undefined;
-        session.emit({
-          type: 'record-checked',
-          path: project,
-          inputs,
-          milliseconds: performance.now() - startedAt,
-          reason,
-        });
-      }
-      if ('hit' in verdict) return;
-      if ('stale' in verdict) reason ??= verdict.stale;
-      else waiting ??= { record: stored.record, on: verdict.waitingFor };
+    const found: Found = {};
+    const step: Step<ProjectRecord, void> = {
+      owner: project,
+      noun: 'build',
+      mustRun: progress.forced,
+      records: () => this.recordsOf(project, found),
+      reuse: (stored) => this.tryRecord(project, stored.record, found),
+      run: (reason) => this.leaveOpen(project, reason, found),
+    };
+    return reuseOrRun(step, session);
+  }
+
+  private *recordsOf(project: string, found: Found): Generator<Stored<ProjectRecord>> {
+    for (const stored of candidatesFor(project, this.session.cache, this.today.observer)) {
+      const { record, sameContext } = stored;
+      if (sameContext && this.isForSameCommand(record)) found.last ??= record;
+      if (differInVersions(record.inputs.context, this.session.setup.context)) found.otherVersion = record;
+      yield stored;
     }
+  }
+
+  /** Notes a project that did not hit, for a direct compile or a wave to build. */
+  private async leaveOpen(project: string, reason: Reason, { last, otherVersion, waiting }: Found): Promise<void> {
+    const { session, progress } = this;
     const record = waiting?.record ?? last;
     if (!waiting && this.places && (record ?? otherVersion)?.recipe) session.msbuild.warmUpCompiler();
     const dependencies = [
@@ -96,9 +104,7 @@ export class GraphCheck {
     this.open.set(project, {
       state: waiting ? 'waiting' : 'stale',
       named: progress.named.has(project),
-      reason: waiting
-        ? { code: 'DependencyStale', detail: `${waiting.on} is stale`, via: waiting.on }
-        : (reason ?? FIRST_RUN),
+      reason: waiting ? { code: 'DependencyStale', detail: `${waiting.on} is stale`, via: waiting.on } : reason,
       dependencies,
       record,
       reshaped: !waiting && !this.keepsShape(record),
@@ -117,7 +123,7 @@ export class GraphCheck {
     return inputs.msbuild.filter(isShippingInput).every(([kind, name, then]) => observer.value(kind, name) === then);
   }
 
-  /** Only a build with no solution, or with `-graph`, makes use of the answer. */
+  /** Only a build with no solution, or with `-graph`, needs to know. */
   private keepsShape(record: ProjectRecord | undefined): boolean {
     const { solution, args } = this.session.setup;
     try {
@@ -135,26 +141,28 @@ export class GraphCheck {
     const refusal = refusalOfRun(session.setup);
     if (refusal) return refusal;
     if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
-    return findPlan(project, progress.named.has(project), session.cache, this.today, {
-      isSameCode: progress.direct.sameCode.holds,
-      judgeReach: (record, difference) => progress.reachJudge.judge(record, difference, this.today.observer),
-    });
-  }
-
-  /** Whatever goes wrong here, the project can still be built. */
-  private async tryRecord(project: string, stored: Stored<ProjectRecord>): Promise<Verdict> {
     try {
-      if (stored.record.project !== project) throw new DamagedCacheError('a record belongs to another project');
-      return await this.check(stored);
+      return findPlan(project, progress.named.has(project), session.cache, this.today, {
+        isSameCode: progress.direct.sameCode.holds,
+        judgeReach: (record, difference) => progress.reachJudge.judge(record, difference, this.today.observer),
+      });
     } catch (error) {
-      if (error instanceof InterruptedError) throw error;
-      if (!(error instanceof DamagedCacheError)) return { stale: { code: 'Exception', detail: messageOf(error) } };
-      this.session.cache.reject(stored.entry, error);
-      return { stale: { code: 'OutputNotFound', detail: `in the cache, ${error.message}` } };
+      return new Refusal(asMiss(error).detail);
     }
   }
 
-  private async check({ record, entry }: Stored<ProjectRecord>): Promise<Verdict> {
+  private async tryRecord(project: string, record: ProjectRecord, found: Found): Promise<Trial<void>> {
+    if (record.project !== project) throw new DamagedCacheError('a record belongs to another project');
+    const startedAt = performance.now();
+    const trial = await this.check(record, found);
+    if (trial === 'undecided') return trial;
+    const inputs = Object.values(record.inputs).reduce((sum, { length }) => sum + length, 0);
+    const [reason, milliseconds] = ['stale' in trial ? trial.stale : undefined, performance.now() - startedAt];
+    this.session.emit({ type: 'record-checked', path: project, inputs, milliseconds, reason });
+    return trial;
+  }
+
+  private async check(record: ProjectRecord, found: Found): Promise<Trial<void>> {
     const { session, progress, today } = this;
     const own = checkOwnInputs(record, today);
     if (own) return { stale: own };
@@ -173,7 +181,10 @@ export class GraphCheck {
       newApi ??= difference;
       if (!settled) waitingFor ??= dependency.project;
     }
-    if (waitingFor) return { waitingFor };
+    if (waitingFor) {
+      found.waiting ??= { record, on: waitingFor };
+      return 'undecided';
+    }
 
     const judged = newApi && progress.reachJudge.judge(record, newApi, today.observer);
     if (judged && 'stale' in judged) return judged;
@@ -184,14 +195,13 @@ export class GraphCheck {
     const current = judged?.current ?? record;
     // The next run then compares with today's APIs, whose files the cache keeps.
     if (judged) cache.save(record.project, current, stagesOf(current), (blob) => cache.store.readBlob(blob));
-    else cache.markUsed(record.project, entry);
     progress.skip(
       current,
       outcome,
       reasonToSkip(outcome, copies.changed, judged?.unreached),
       keptCommit(record, today),
     );
-    return { hit: true };
+    return { result: undefined, savedAnew: judged !== undefined };
   }
 
   private async place(record: ProjectRecord, changed: CopiedOutput[]): Promise<SkippedOutcome> {

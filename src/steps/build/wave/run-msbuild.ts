@@ -1,4 +1,4 @@
-import { GRAPH_SWITCH } from '../../../dotnet/arguments.js';
+import { isGraphSwitch, readArguments } from '../../../dotnet/arguments.js';
 import { WAVE_PROPERTY, waveInjection, withStandIns } from '../../../dotnet/injection.js';
 import { MANAGED_PROJECT } from '../../../dotnet/plain-mappings.js';
 import type { Activity } from '../../../evidence/log/activity.js';
@@ -40,7 +40,7 @@ export async function runMSBuild(
     !MANAGED_PROJECT.test(project) || graph.get(project)?.record?.traversal !== undefined;
   const needsStandIns = !solution.file && [...wave.keys()].some(mayTraverse);
   // A graph would build every reference, placed or not.
-  const switches = args.build.filter((each) => !GRAPH_SWITCH.test(each));
+  const switches = readArguments(args.build).flatMap((each) => (isGraphSwitch(each) ? [] : each.words));
   if (watch && (await session.watcher.canWatch())) {
     // A compiler server that started under strace would stay slow for as long as it lives.
     session.msbuild.warmUpCompiler();

@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { basename, dirname, extname, join, posix, sep } from 'node:path';
-import { classifyArguments } from '../../dotnet/arguments.js';
+import { join, posix } from 'node:path';
 import {
   choosesPlatform,
   type GlobalJson,
@@ -8,38 +7,58 @@ import {
   PLATFORM,
   readGlobalJson,
 } from '../../dotnet/global-json.js';
-import { escapeForMSBuild } from '../../dotnet/xml.js';
 import { isFile } from '../../workspace/files.js';
 import { resolvePath } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
 import { argumentsFor, assignmentsIn, splitOffVariables, type TestRunner, valueOfArgument } from './arguments.js';
+import type { Manner, TestCommand } from './manner.js';
 import type { TestRun } from './runs.js';
-
-export interface TestCommand {
-  runner: TestRunner;
-  args: string[];
-  directory: string;
-  /** Options that only the other runner takes. */
-  leftOut: string[];
-  /** Set for it besides the user's own. */
-  variables?: Record<string, string>;
-  /** Its exit status tells a run with no tests. MSBuild's does not. */
-  saysWhenEmpty?: boolean;
-  /** futd told it to succeed with no test, where dotnet test would fail, so as to tell that from other failures. */
-  ignoresEmpty?: boolean;
-}
+import { propertiesFor, testRuns } from './runs.js';
+import type { TestSettings } from './settings.js';
 
 /** Microsoft.Testing.Platform's exit status for a run with no tests. */
-export const NO_TESTS = 8;
+const NO_TESTS = 8;
 
-/** The `dotnet test` that runs one job, through the runner that the user's own `dotnet test` would use, if that works. */
-export function testCommand(
-  job: TestRun,
+/** `futd test`: each run has a folder of its own in the results folder, with a TRX, under the runner that suits it. */
+export class FutdsManner implements Manner {
+  readonly showsDotnetsLines = false;
+  readonly keyedArguments: string[];
+  private readonly warned = new Set<string>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly settings: TestSettings,
+  ) {
+    this.keyedArguments = settings.arguments;
+  }
+
+  runs(): TestRun[] {
+    return testRuns(this.session, this.settings);
+  }
+
+  commandFor(run: TestRun): TestCommand {
+    return testCommand(run, this.settings.arguments, this.session, (option, runner) => {
+      const name = runner === 'vstest' ? 'VSTest' : 'Microsoft.Testing.Platform';
+      const message = `${option} is left out for tests that use ${name}, such as ${run.record.project}.`;
+      if (!this.warned.has(option)) this.session.emit({ type: 'warning', message });
+      this.warned.add(option);
+    });
+  }
+
+  sharedFolders(): string[] {
+    return [];
+  }
+}
+
+/** Uses the runner that the user's own `dotnet test` would, if that works. `leaveOut` is told of the other's options. */
+function testCommand(
+  run: TestRun,
   given: readonly string[],
   session: Pick<Session, 'setup' | 'roots' | 'scratch'>,
+  leaveOut: (option: string, runner: TestRunner) => void,
 ): TestCommand {
   const { sdk, settings } = session.setup;
-  const { record, target, results } = job;
+  const { record, target, results } = run;
   const ships = (name: string): boolean =>
     record.outputs.some(({ path }) => path === posix.join(posix.dirname(target.assembly), name));
   const isModern = offersPlatform(sdk);
@@ -56,19 +75,16 @@ export function testCommand(
   const sameChoice = !isModern || userChosePlatform === (runner === 'platform');
   const directory = sameChoice ? settings.directory : folderChoosing(runner, globalJson, session.scratch.folder());
   const { taken, leftOut } = argumentsFor(runner, given);
+  for (const option of leftOut) leaveOut(option, runner);
   const own = sameChoice ? taken : taken.map((word) => withFullPath(word, settings.directory));
   const project = session.roots.locate(record.project);
-  const common = ['--no-build', '--framework', target.framework, ...propertiesFor(job, session)];
+  const common = ['--no-build', '--framework', target.framework, ...propertiesFor(run, session)];
   const output = ['--results-directory', results];
 
   if (runner === 'vstest') {
     const logger = own.some((word) => /^trx(;|$)/i.test(valueOfArgument(word))) ? [] : ['--logger', 'trx'];
-    return {
-      runner,
-      directory,
-      leftOut,
-      args: ['test', project, '-nologo', '-tl:off', ...common, ...output, ...logger, ...own],
-    };
+    const args = ['test', project, '-nologo', '-tl:off', ...common, ...output, ...logger, ...own];
+    return { args, directory, emptiness: (status) => (status === 0 ? { accepted: true } : undefined) };
   }
   const reporters = [
     ...(ships('Microsoft.Testing.Extensions.TrxReport.dll') ? ['--report-trx'] : []),
@@ -80,35 +96,14 @@ export function testCommand(
   const args = isModern
     ? ['test', '--project', project, ...common, '--no-progress', '--no-ansi', ...rest]
     : ['test', project, ...common, ...variables, ...bridge, '--ignore-exit-code', String(NO_TESTS), ...others];
+  // Before SDK 10 the status is MSBuild's, so the platform is told to succeed with no test, and its totals tell.
+  // From then on the status alone says that tests ran, where the totals are in a language that futd cannot read.
+  const emptiness: TestCommand['emptiness'] = (status, isCounted) =>
+    status === NO_TESTS || (status === 0 && (isCounted || !isModern))
+      ? { accepted: status === 0 && isModern }
+      : undefined;
   // SDK 10.0.100 takes --environment, but does not hand it on to the platform.
-  return {
-    runner,
-    directory,
-    leftOut,
-    args,
-    variables: assignmentsIn(variables),
-    saysWhenEmpty: isModern,
-    ignoresEmpty: !isModern,
-  };
-}
-
-/** Outside its solution a project must be told what the solution told it, or it looks for other outputs. */
-export function propertiesFor({ target }: TestRun, { setup, roots }: Pick<Session, 'setup' | 'roots'>): string[] {
-  const { file } = setup.solution;
-  const solution = file && {
-    SolutionDir: dirname(file) + sep,
-    SolutionPath: file,
-    SolutionName: basename(file, extname(file)),
-    SolutionFileName: basename(file),
-    SolutionExt: extname(file),
-  };
-  const known = Object.entries({ ...solution, ...target.properties });
-  const isKnown = (name: string): boolean =>
-    [...known, ['TargetFramework']].some(([each]) => each?.toLowerCase() === name.toLowerCase());
-  return [
-    ...classifyArguments(setup.switches).properties.filter(([name]) => !isKnown(name)),
-    ...known.map(([name, value]) => [name, escapeForMSBuild(roots.unmask(value))]),
-  ].map(([name, value]) => `-p:${name}=${value}`);
+  return { args, directory, variables: assignmentsIn(variables), emptiness };
 }
 
 /** `dotnet test` takes its runner from the `global.json` above the folder that it starts in. */

@@ -1,0 +1,62 @@
+import { InterruptedError } from '../model/errors.js';
+import type { Emit } from '../model/events.js';
+import { ROOT_NAMES, rootOf } from '../model/paths.js';
+import type { Report } from '../model/report.js';
+import { blankReport } from '../report/json.js';
+import type { PartOutcome } from '../steps/call-plan.js';
+import { Session } from '../steps/session.js';
+import { saveLastRun } from '../store/last-run.js';
+import { ancestorsOf } from '../workspace/files.js';
+import { Roots } from '../workspace/roots.js';
+import type { ReadyCall } from './plan.js';
+
+export interface Performed extends PartOutcome {
+  report: Report;
+  session: Session;
+}
+
+/** Runs a call's steps. `onBuilt` is told once no further step will clean or place the outputs of a build. */
+export async function perform(
+  { plan, setup: given }: ReadyCall,
+  emit: Emit,
+  signal: AbortSignal,
+  onBuilt: (report: Report, session: Session) => void = () => {},
+): Promise<Performed> {
+  const setup = { ...given, roots: withOutput(given.roots, plan.output) };
+  const session = new Session(setup, emit, signal);
+  const solution = setup.roots.store(setup.solution.entry);
+  let done: Performed = { session, report: { ...blankReport(plan.command), solution, stamps: setup.stamps } };
+  const advance = async (part: () => Promise<PartOutcome>): Promise<void> => {
+    let outcome: PartOutcome;
+    try {
+      outcome = await part();
+    } catch (error) {
+      if (!(error instanceof InterruptedError)) throw error;
+      outcome = { report: { success: false, error: error.message } };
+    } finally {
+      await session.msbuild.warmUp;
+      session.close();
+    }
+    const report = { ...done.report, ...outcome.report, milliseconds: Date.now() - setup.startedAt.getTime() };
+    done = {
+      ...outcome,
+      session,
+      report: signal.aborted && !report.success ? { ...report, interrupted: true } : report,
+    };
+  };
+
+  await advance(() => plan.build(session));
+  if (plan.overlaps) onBuilt(done.report, session);
+  const { afterBuild } = plan;
+  if (afterBuild && done.report.success && !done.refusal) await advance(() => afterBuild(session, done.report));
+  if (!plan.overlaps) onBuilt(done.report, session);
+  session.cache.write(() => saveLastRun(session.cache.store, setup.roots.paths.workspace, done.report));
+  return done;
+}
+
+/** A record may write outside the workspace only in the folder that the user names today. */
+function withOutput(roots: Roots, output: string | undefined): Roots {
+  if (!output || rootOf(roots.store(output)) === 'workspace') return roots;
+  const holdsRoot = ROOT_NAMES.some((name) => ancestorsOf(roots.paths[name]).includes(output));
+  return holdsRoot ? roots : new Roots(roots.paths, { ...roots.options, output });
+}

@@ -1,0 +1,67 @@
+import { join } from 'node:path';
+import type { Performed } from '../../call/perform.js';
+import { prepareCall } from '../../call/plan.js';
+import type { Call } from '../../dotnet/call.js';
+import type { Hold } from '../../model/hold.js';
+import { Refusal } from '../../model/reasons.js';
+import type { Settings } from '../../model/settings.js';
+import type { Loan, Wish } from '../../store/loans.js';
+import { LocalStore } from '../../store/local-store.js';
+import { WorkingCopy } from '../../store/server/working-copy.js';
+import { isFile, readText, writeAtomically } from '../../workspace/files.js';
+import { hashText } from '../../workspace/hash.js';
+import type { CallHost } from '../run-call.js';
+import { runCall } from '../run-call.js';
+import type { CallWork } from '../work.js';
+import { askCourier } from './courier.js';
+import type { WrappedJob } from './environment.js';
+import { readJournal, workIn } from './journal.js';
+import { takeLock } from './lock.js';
+
+/** Does one call of a wrapped job, in the shim's process. */
+export async function runWrappedCall(
+  job: WrappedJob,
+  call: Call,
+  settings: Settings,
+  { emit, signal, onBuilt }: Pick<CallHost, 'emit' | 'signal' | 'onBuilt'>,
+): Promise<(Performed & { work: CallWork }) | Refusal> {
+  const earlierBuilds = (): CallWork[] => workIn(readJournal(job));
+  const ready = await prepareCall(call, { settings, shard: job.shard, earlierBuilds }, signal);
+  if (ready instanceof Refusal) return ready;
+  const { solutionKey, contextHash } = ready.setup;
+  const { readableLabels, baseline } = job;
+  const heldFile = join(job.folder, 'held.json');
+  let { courier } = job;
+  const ask = async (wishes?: readonly Wish[]): Promise<Loan[]> => {
+    const warn = (message: string): void => {
+      emit({ type: 'warning', message });
+      courier = undefined;
+    };
+    return courier ? askCourier(courier, { solutionKey, contextHash }, wishes, warn, signal) : [];
+  };
+
+  const release = await takeLock(job, signal);
+  try {
+    // A lasting folder may hold what a pull request saved, for a solution that the job did not know of when it began.
+    if (readableLabels) {
+      new WorkingCopy(new LocalStore(settings.cacheDirectory), hashText(solutionKey)).keepOnly(readableLabels);
+      await ask();
+    }
+    const held = isFile(heldFile) ? (JSON.parse(readText(heldFile)) as Hold[]) : [];
+    return await runCall(ready, {
+      emit,
+      signal,
+      baseline,
+      readableLabels,
+      lenders: { lend: ask },
+      held,
+      onHeld: (more) => writeAtomically(heldFile, JSON.stringify([...held, ...more])),
+      onBuilt(report, session) {
+        release();
+        onBuilt?.(report, session);
+      },
+    });
+  } finally {
+    release();
+  }
+}

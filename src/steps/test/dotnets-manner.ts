@@ -1,0 +1,77 @@
+import { dirname, posix } from 'node:path';
+import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
+import { Refusal } from '../../model/reasons.js';
+import { resolvePath } from '../../workspace/roots.js';
+import type { Session } from '../session.js';
+import type { Manner, TestCommand } from './manner.js';
+import { deliver, relocated } from './result-files.js';
+import type { TestRun } from './runs.js';
+import { propertiesFor, testRuns } from './runs.js';
+import type { TestSettings } from './settings.js';
+
+/** A wrapped `dotnet test`: the runner and its arguments are the user's, and results land where dotnet puts them. */
+export class DotnetsManner implements Manner {
+  readonly showsDotnetsLines = true;
+  readonly keyedArguments: string[];
+  private readonly resultsDirectory: string | undefined;
+
+  constructor(
+    private readonly session: Session,
+    private readonly settings: TestSettings,
+    private readonly framework: string | undefined,
+    private readonly builds: boolean,
+  ) {
+    const given = settings.resultsDirectory;
+    this.resultsDirectory = given && resolvePath(session.setup.settings.directory, given);
+    this.keyedArguments = ['dotnet test', String(given !== undefined), ...settings.arguments];
+  }
+
+  runs(): TestRun[] | Refusal {
+    const { session, framework } = this;
+    // An earlier build does not know of a property that only this call has.
+    const collects = session.setup.args.properties.some((pair) => /^CollectCoverage=true$/i.test(pair.join('=')));
+    const all = testRuns(session, { arguments: [] });
+    const runs = all
+      .filter(({ target }) => !framework || target.framework.toLowerCase() === framework.toLowerCase())
+      .map(({ record, target }) => ({
+        record,
+        target: { ...target, collectsCoverage: target.collectsCoverage || collects },
+        results: session.scratch.folder(),
+      }));
+    if (all.length === 0) return new Refusal('futd knows of no test project in it');
+    const lacking = all.find(({ record }) => !runs.some((run) => run.record === record));
+    return lacking ? new Refusal(`${lacking.record.project} has no tests for that framework`) : runs;
+  }
+
+  commandFor(run: TestRun): TestCommand {
+    const { setup, roots } = this.session;
+    const { directory } = setup.settings;
+    const project = roots.locate(run.record.project);
+    const args = [
+      'test',
+      ...(choosesPlatform(readGlobalJson(directory), setup.sdk) ? ['--project', project] : [project, '-tl:off']),
+      ...['--no-build', '--framework', run.target.framework, ...propertiesFor(run, this.session)],
+      ...(this.resultsDirectory ? ['--results-directory', run.results] : []),
+      ...this.settings.arguments,
+    ];
+    return { args, directory };
+  }
+
+  sharedFolders({ record, target }: TestRun): string[] {
+    return [record.project, target.assembly].map((path) => posix.join(posix.dirname(path), 'TestResults'));
+  }
+
+  /** With `--no-build`, dotnet alone decides which assembly it tests. */
+  whyOtherAssembly({ target }: TestRun, lines: readonly string[]): string | undefined {
+    const folder = dirname(this.session.roots.locate(target.assembly)).toLowerCase();
+    const isKnown = this.builds || lines.some((line) => line.toLowerCase().includes(folder));
+    return isKnown ? undefined : 'dotnet did not name the assembly that was built';
+  }
+
+  deliver({ results }: TestRun, lines: string[]): { paths: string[]; lines: string[] } {
+    const to = this.resultsDirectory;
+    if (!to) return { paths: [], lines };
+    const moved = deliver(results, to);
+    return { paths: [...moved.values()], lines: lines.map((line) => relocated(line, results, to, moved)) };
+  }
+}

@@ -1,0 +1,31 @@
+import type { Refusal } from '../../model/reasons.js';
+import type { TestRun } from './runs.js';
+
+export interface TestCommand {
+  args: string[];
+  directory: string;
+  /** Set for the command besides the user's own variables. */
+  variables?: Record<string, string>;
+  /** Whether a run found no test, and if so whether `dotnet test` accepts that. Without it, the exit status is all. */
+  emptiness?: (status: number | null, isCounted: boolean) => { accepted: boolean } | undefined;
+}
+
+/**
+ * All that differs between `futd test` and a wrapped `dotnet test`: how a run is started, and where its results go.
+ * Keys, records, watching and the order of the runs are the same for both.
+ */
+export interface Manner {
+  /** The runner's lines are shown as they come, and its summary is stored and shown again with a reused pass. */
+  readonly showsDotnetsLines: boolean;
+  /** What stands in a key for the command. */
+  readonly keyedArguments: readonly string[];
+  /** Every test run of the solution, whichever job is to make it. */
+  runs(): TestRun[] | Refusal;
+  commandFor(run: TestRun): TestCommand;
+  /** The folders that a run may leave results in besides its own. A project's runs then take turns. */
+  sharedFolders(run: TestRun): string[];
+  /** Why a pass that printed these lines may not be that of the assembly which its key describes. */
+  whyOtherAssembly?(run: TestRun, lines: readonly string[]): string | undefined;
+  /** Takes a run's results to where the user looks for them. Gives their paths, and the lines with those paths. */
+  deliver?(run: TestRun, lines: string[]): { paths: string[]; lines: string[] };
+}

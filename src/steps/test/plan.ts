@@ -1,0 +1,109 @@
+import { isGraphSwitch, readArguments } from '../../dotnet/arguments.js';
+import type { Call } from '../../dotnet/call.js';
+import { valueIn, wordsFor } from '../../dotnet/call.js';
+import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
+import { Refusal } from '../../model/reasons.js';
+import type { ProjectResult, Report } from '../../model/report.js';
+import type { Settings } from '../../model/settings.js';
+import { restoreAndBuild } from '../build/build.js';
+import { adoptEarlierBuild } from '../build/earlier-build.js';
+import type { CallPlan, JobFacts } from '../call-plan.js';
+import { settingsFor } from '../call-plan.js';
+import type { Session } from '../session.js';
+import type { Setup } from '../setup/setup.js';
+import { DotnetsManner } from './dotnets-manner.js';
+import { FutdsManner } from './futds-manner.js';
+import { runTests } from './runner.js';
+import { resultsDirectoryOf } from './runs.js';
+import type { TestSettings } from './settings.js';
+import { runsEveryTest } from './settings.js';
+
+/** futd gives these options to each run itself. */
+const REPLACED = ['no-build', 'results-directory'];
+
+/** `futd test`: builds, reuses the passes whose inputs are unchanged, and runs the other tests. */
+export function planTests(settings: Settings, tests: TestSettings): CallPlan {
+  return {
+    command: 'test',
+    settings,
+    overlaps: true,
+    async build(session) {
+      const { report } = await restoreAndBuild('test', session);
+      const unknown = report.success ? unrecorded(report, session) : undefined;
+      if (!unknown) return { report };
+      if (runsEveryTest(tests, {}) && tests.plan === undefined)
+        return { report, refusal: new Refusal(report.passedOn ?? (unknown.notSaved ?? unknown.reason).detail) };
+      // dotnet cannot run a part of the tests.
+      const error = `The tests were not run, since the build of ${unknown.path} could not be recorded. Use dotnet test.`;
+      return { report: { ...report, success: false, error } };
+    },
+    afterBuild: (session, { projects }) => runTests(session, tests, new FutdsManner(session, tests), projects),
+    forDotnet: (setup) => ['test', ...argumentsForWhole(setup, tests)],
+  };
+}
+
+/** A wrapped job's `dotnet test`. */
+export function planTestCall(call: Call, job: JobFacts): CallPlan {
+  const base = settingsFor(call, job.settings);
+  const builds = valueIn(call, 'no-build') === undefined;
+  const verbosity = valueIn(call, 'verbosity');
+  const options = call.options.filter(({ name }) => !REPLACED.includes(name));
+  const tests: TestSettings = {
+    arguments: [
+      ...(verbosity ? ['--verbosity', verbosity] : []),
+      ...wordsFor('after-build', { options }),
+      ...call.rest,
+    ],
+    resultsDirectory: valueIn(call, 'results-directory'),
+    // Tests that share a database are kept apart with these options.
+    jobs: Number(valueIn(call, 'maxcpucount') || valueIn(call, 'max-parallel-test-modules')) || undefined,
+    shard: job.shard && { ...job.shard, spreadsCalls: true },
+  };
+  return {
+    command: 'test',
+    settings: builds ? base : { ...base, dotnetArguments: [...base.dotnetArguments, '--no-restore'] },
+    overlaps: true,
+    async build(session) {
+      if (builds) {
+        const { report } = await restoreAndBuild('test', session);
+        return { report, refusal: whyUntestable(report, session) };
+      }
+      const why = 'no earlier call built just these files, so futd cannot tell what the tests depend on';
+      return {
+        report: {},
+        refusal: (await adoptEarlierBuild(session, job.earlierBuilds())) ? undefined : new Refusal(why),
+      };
+    },
+    afterBuild: (session, { projects }) =>
+      runTests(session, tests, new DotnetsManner(session, tests, valueIn(call, 'framework'), builds), projects),
+  };
+}
+
+/** A wrong pass is worse than none, and with no record nothing says whether a project holds tests. */
+function unrecorded({ projects = [] }: Partial<Report>, { settled }: Session): ProjectResult | undefined {
+  return projects.find(({ path }) => !settled.get(path)?.variants.length);
+}
+
+function whyUntestable(built: Partial<Report>, session: Session): Refusal | undefined {
+  const unknown = built.success ? unrecorded(built, session) : undefined;
+  if (unknown) return new Refusal(`the build of ${unknown.path} could not be recorded`);
+  // dotnet test builds only the test projects of a solution, and what they need.
+  const mayBeNeedless = session.setup.solution.file && built.projects?.some(({ outcome }) => outcome === 'failed');
+  return mayBeNeedless && !session.signal.aborted
+    ? new Refusal('a project failed to build, and the tests may not need it')
+    : undefined;
+}
+
+/** For one `dotnet test` of all that `futd test` has built. */
+function argumentsForWhole(setup: Setup, tests: TestSettings): string[] {
+  const { solution, settings, sdk, args } = setup;
+  const forBuild = readArguments(args.build).flatMap((argument) => {
+    const { verbs = ['test'], traits = [] } = argument.option ?? {};
+    return verbs.includes('test') && !traits.includes('other-work') && !isGraphSwitch(argument) ? argument.words : [];
+  });
+  const entry = choosesPlatform(readGlobalJson(settings.directory), sdk)
+    ? [solution.file ? '--solution' : '--project', solution.entry]
+    : [solution.entry, '--logger', 'trx'];
+  const output = ['--results-directory', resultsDirectoryOf(setup, tests)];
+  return [...entry, '--no-build', ...forBuild, ...output, ...tests.arguments];
+}
