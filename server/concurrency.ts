@@ -37,7 +37,7 @@ export class Turns {
   }
 }
 
-/** Maps in order, with up to `width` items under way. It ends, even by an error, only when none is. */
+/** Maps in order, with up to `width` items under way. It ends, even by an error, only when no item is under way. */
 export async function* ahead<T, R>(
   items: Iterable<T> | AsyncIterable<T>,
   width: number,

@@ -2,7 +2,7 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom
 
 export type Metrics = ReturnType<typeof createMetrics>;
 
-/** Anyone who can reach the port may read these, so no label names a repository, a ref or a person. */
+/** Anyone who can connect to the port may read the metrics, so no label names a repository, a ref or a person. */
 export function createMetrics() {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });

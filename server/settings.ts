@@ -22,7 +22,7 @@ const integer = (min: number, max: number) =>
   kind('number', `a whole number from ${min} to ${max}`, (value) =>
     /^\d+$/.test(value) && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
   );
-// The first sweep would empty the store for a slip in these, such as 50 for 50GB, or 6m for six months.
+// A sweep would empty the store after a slip in a size or an age, such as 50 for 50GB, or 6m for six months.
 const size = kind('size', 'a size of at least 100KB, with its unit (KB, MB, GB or TB), such as 50GB', (value) => {
   const bytes = parseSize(value) ?? 0;
   return bytes >= (/\d$/.test(value) ? 1024 ** 2 : 100 * 1024) ? bytes : undefined;
@@ -65,7 +65,7 @@ const defaultBranches = list('BRANCH or OWNER/NAME=BRANCH', (word) => {
   return ref && valid ? { repository: repository?.toLowerCase(), ref } : undefined;
 });
 
-/** Each is a flag (`--max-size`), a variable (`FUTD_SERVER_MAX_SIZE`) and a key of the file (`maxSize`). */
+/** Each setting is a flag (`--max-size`), a variable (`FUTD_SERVER_MAX_SIZE`) and a key of the file (`maxSize`). */
 const SETTINGS = {
   dataDir: { kind: text('dir'), about: 'the folder to keep everything in' },
   s3Bucket: { kind: text('name'), about: 'a bucket to use in place of the folder' },

@@ -3,16 +3,16 @@ export type Identity = Member | Administrator;
 
 export interface Member {
   role: 'member';
-  /** For logs, rate limits, and the entries that it writes. */
+  /** Names the member in logs, in rate limits, and in the entries that it writes. */
   who: string;
   /** `owner/name` in lower case, as GitHub ignores case. */
   repository: string;
-  /** GitHub's number for it. Only OIDC tokens carry one. */
+  /** GitHub's number for the repository. Only OIDC tokens carry one. */
   repositoryId?: string;
   ref: string;
   /** A pull request's target. */
   base?: string;
-  /** Why it may not write its ref, if so. */
+  /** Why the member may not write its ref, if so. */
   readOnly?: string;
 }
 

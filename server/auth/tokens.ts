@@ -23,7 +23,7 @@ const tokenFile = z.object({
   version: z.literal(STORAGE_VERSION),
   id: z.string(),
   name: z.string(),
-  /** Of the whole token. It has 256 random bits, so a slow hash would add nothing. */
+  /** The hash of the whole token. A token has 256 random bits, so a slow hash would add nothing. */
   sha256: digest,
   createdAt: z.number(),
   grant,

@@ -4,7 +4,7 @@ import { ahead, mapAhead } from '../concurrency.js';
 import { LAYOUT, type RepositoryKey } from '../storage/layout.js';
 import type { ObjectStore, OpenObject } from '../storage/object-store.js';
 
-/** Blobs up to this size are held in memory, so that several can be on their way to or from the store at once. */
+/** Blobs up to this size are kept in memory, so that several can be on their way to or from the store at once. */
 const SMALL_BYTES = 128 * 1024;
 const SMALL_AT_ONCE = 8;
 
@@ -15,7 +15,7 @@ export class Blobs {
     private readonly onDamage: (key: string) => void,
   ) {}
 
-  /** The sizes of those that exist. */
+  /** The sizes of the blobs that exist. */
   sizes(repository: RepositoryKey, digests: Iterable<string>): Promise<Map<string, number>> {
     return this.store.blobSizes(LAYOUT.blobs(repository), digests);
   }
@@ -68,7 +68,7 @@ export class Blobs {
     await mapAhead(smallWrites(), SMALL_AT_ONCE, (write) => write());
   }
 
-  /** Writes a batch of those that exist. */
+  /** Writes a batch of the blobs that exist. */
   async send(
     repository: RepositoryKey,
     digests: readonly string[],

@@ -23,11 +23,11 @@ import { type IndexFile, indexFile, type StoredEntry } from './indexes.js';
 import type { Removals } from './removals.js';
 import type { Access } from './repositories.js';
 
-/** A new runner downloads all that is offered, so each one more costs every run and helps few. */
+/** A new runner downloads all that is offered, so each extra entry costs every run and helps few. */
 const KEPT_PER_SHELF = 3;
-/** As many as a cache folder keeps. */
+/** As many entries as a cache folder keeps. */
 const OFFERED_PER_SHELF = 4;
-/** For each ref. Each one's index is read for every run that has a stale project. */
+/** A limit for each ref, since every lender's index is read for every run that has a stale project. */
 const MOST_LENDERS = 32;
 
 /** Looks up, saves and refreshes entries, in the scopes that an Access names. */
@@ -85,14 +85,14 @@ export class Entries {
       return { version: STORAGE_VERSION, repository, ref, label, entries: kept };
     });
 
-    // In this order, and after the write: see Removals.
+    // Notices are checked before blobs, and both after the write: see Removals.
     const named = whole.flatMap(digestsOf);
     if (await this.removals.threatens(key, named)) throw new Refusal('busy', 'Some of the blobs are being evicted.');
     for (const digest of await this.blobs.missing(key, named)) missing.add(digest);
     return { saved: whole.filter(isWhole), missing: [...missing] };
   }
 
-  /** Keeps entries from ageing out, and gives those that no scope of the caller has. */
+  /** Keeps entries from ageing out, and gives the entries that no scope of the caller has. */
   async markUsed(access: Access, subject: Subject, used: EntryId[]): Promise<EntryId[]> {
     const unknown = new Map(used.map((id) => [keyOf(id), id]));
     for (const scope of access.reads) {
@@ -136,7 +136,7 @@ export class Entries {
     };
   }
 
-  /** Those that were written last. */
+  /** The other solutions' indexes for this ref and context, the most recently written first. */
   private async indexesOfOthers(access: Access, { ref }: Scope, subject: Subject): Promise<string[]> {
     const own = LAYOUT.index(access.key, ref, subject);
     const listing = this.documents.store.list(LAYOUT.refIndexes(access.key, ref));
@@ -157,7 +157,7 @@ export class Entries {
   }
 }
 
-/** Every ref's newest entry is among them, so that a busy pull request never hides what main has just built. */
+/** Every ref's newest entry is offered, so that a busy pull request never hides what main has just built. */
 function worthOffering(shelf: OfferedEntry[]): OfferedEntry[] {
   const newest = distinctBy(shelf, ({ ref }) => ref);
   const chosen = [...new Set([...newest, ...shelf])].slice(0, OFFERED_PER_SHELF);

@@ -13,7 +13,7 @@ export async function purge(
 ): Promise<{ entries: number; blobs: number }> {
   const { store } = documents;
   const owner = repositoryKeyOf(repository);
-  // First, so that nothing is served again even if this is interrupted or a save overtakes it.
+  // The purge is marked first, so that nothing is served again even if this is interrupted or a save overtakes it.
   await new Repositories(documents).markPurged(repository, ref);
 
   const digests = new Set<string>();

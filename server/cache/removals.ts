@@ -20,7 +20,7 @@ const NOTICE_MILLISECONDS = 5 * MINUTE;
 export class Removals {
   constructor(private readonly documents: Documents) {}
 
-  /** Deletes those that no entry names, and gives them. */
+  /** Deletes the candidates that no entry names, and gives their digests. */
   async remove(repository: RepositoryKey, candidates: readonly string[]): Promise<string[]> {
     const { documents } = this;
     const removed: string[] = [];
@@ -53,7 +53,7 @@ export class Removals {
     return false;
   }
 
-  /** Those of servers that were killed at work. */
+  /** Removes the notices of servers that were killed while they were deleting. */
   async clearExpired(): Promise<void> {
     const { store } = this.documents;
     for await (const { key, writtenAt } of store.list(LAYOUT.removals()))

@@ -19,7 +19,7 @@ type RepositoryFile = z.infer<typeof repositoryFile>;
 /** What a member may do with its repository's cache. */
 export interface Access extends Member {
   key: RepositoryKey;
-  /** Its own ref, its base, the default branch. Nothing is ever read from a less trusted ref. */
+  /** The member's own ref, its base, the default branch. Nothing is ever read from a less trusted ref. */
   reads: Scope[];
   label: string;
 }

@@ -11,7 +11,7 @@ export interface SurveyedBlob {
 }
 
 export interface SurveyedEntry {
-  /** The key of its index. */
+  /** The key of the entry's index. */
   index: string;
   /** Changes when the entry is replaced or used. */
   revision: string;
@@ -20,9 +20,9 @@ export interface SurveyedEntry {
   writer: string;
   savedAt: number;
   usedAt: number;
-  /** What it takes up in its index. */
+  /** The bytes that the entry takes up in its index. */
   ownBytes: number;
-  /** Shared between the entries that name them. */
+  /** Blobs are shared between the entries that name them. */
   blobs: SurveyedBlob[];
 }
 

@@ -13,7 +13,7 @@ const MAX_WAITING_BLOBS = 200_000;
 
 interface Account {
   owner: RepositoryKey;
-  /** Of the waiting blobs, and of those that are still arriving. */
+  /** The size of the waiting blobs, and of those that are still arriving. */
   bytes: number;
   waiting: Map<string, { size: number; storedAt: number }>;
 }
@@ -56,7 +56,7 @@ export class Uploads {
     };
   }
 
-  /** An entry names these now, so the quotas on entries take over. */
+  /** An entry names these blobs now, so the quotas on entries take over. */
   release(repository: RepositoryKey, digests: readonly string[]): void {
     for (const account of this.accountsOf(repository)) for (const digest of digests) forget(account, digest);
   }

@@ -15,7 +15,7 @@ export class CallerLeftError extends Error {
   }
 }
 
-/** A request's body, unpacked. Both its size on the wire and its unpacked size are held to the limit. */
+/** A request's body, unpacked. Both its size on the wire and its unpacked size must be within the limit. */
 export function bodyOf({ raw, headers }: FastifyRequest, maxBytes: number): AsyncIterable<Buffer> {
   const tooLarge = (what: string) => () =>
     new Refusal('too-large', `${what} over the limit of ${formatSize(maxBytes)}.`);
@@ -26,7 +26,7 @@ export function bodyOf({ raw, headers }: FastifyRequest, maxBytes: number): Asyn
   const encoding = headers['content-encoding'] ?? 'identity';
   if (encoding === 'identity') return sent;
   if (encoding !== 'gzip') throw new Refusal('unsupported-encoding', 'A body must be plain or gzip.');
-  // An error in either stream reaches whoever reads the last.
+  // An error in either stream reaches whoever reads the last stream.
   const unpacked = pipeline(Readable.from(sent, { objectMode: false }), createGunzip(GZIP), () => undefined);
   return limited(unpacked, maxBytes, tooLarge('The body unpacks to'));
 }
@@ -44,7 +44,7 @@ export function acceptsGzip({ headers }: FastifyRequest): boolean {
   return /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/.test(headers['accept-encoding'] ?? '');
 }
 
-/** For an answer that may be large. */
+/** JSON in gzip if the caller accepts it, for an answer that may be large. */
 export async function packedJson(reply: FastifyReply, value: unknown): Promise<Buffer> {
   const bytes = Buffer.from(JSON.stringify(value));
   reply.type('application/json');

@@ -7,7 +7,7 @@ import { CallerLeftError } from './bodies.js';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** For the log. */
+    /** What went wrong, for the log. */
     problem?: string;
   }
 }
@@ -42,7 +42,7 @@ function refusalOf(error: unknown, { raw }: FastifyRequest): Refusal {
   return asOutage(error) ?? new Refusal('internal', 'The server failed; its log says why.', { cause: error });
 }
 
-/** Closing while the caller still sends would reset the connection, and it might never read the refusal. */
+/** Closing while the caller still sends would reset the connection, and the caller might never read the refusal. */
 function drain(request: IncomingMessage): void {
   if (!request.complete) setTimeout(() => request.complete || request.destroy(), DRAIN_MILLISECONDS).unref();
   request.on('readable', () => {

@@ -16,7 +16,7 @@ const refStatus = z.object({
 });
 
 export const status = z.object({
-  /** Missing when it covers every repository. */
+  /** Missing when the status covers every repository. */
   repository: z.optional(z.string()),
   storedBytes: z.int(),
   maxBytes: z.int(),

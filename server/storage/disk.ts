@@ -16,7 +16,7 @@ const CHUNK_BYTES = 512 * 1024;
 /** Blobs leave this much free, or a twentieth of a small disk, since eviction has to write before it can delete. */
 const RESERVE_BYTES = 256 * 1024 ** 2;
 
-// On small files, file handles cost several times as much as these.
+// On small files, file handles cost several times as much as these callback forms.
 const readFile = promisify(fs.readFile);
 const create = promisify(fs.open);
 const append = promisify(fs.writeFile);

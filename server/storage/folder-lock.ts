@@ -13,8 +13,8 @@ const SILENCE_MILLISECONDS = 10_000;
 const CLAIM = /^([0-9a-f]{32})-(\d+)-(\d+)$/;
 
 /**
- * Holds the folder until the function that it gives is called. Throws if another server has it.
- * `onLost` is called if the claim goes, as when this server was frozen for so long that another took its place.
+ * Locks the folder until the function that it gives is called. Throws if another server has it. `onLost` is called if
+ * the claim goes, as when this server was frozen for so long that another took its place.
  */
 export async function lockFolder(
   directory: string,
@@ -47,14 +47,14 @@ export async function lockFolder(
   return release;
 }
 
-/** Process ids can be compared only where this is the same. */
+/** Process ids can be compared only where this name is the same. */
 function machineName(): string {
   const namespace = '/proc/self/ns/pid';
   const hasNamespace = process.platform === 'linux' && fs.existsSync(namespace);
   return hashName(`${hostname()} ${hasNamespace ? fs.readlinkSync(namespace) : ''}`);
 }
 
-/** False on a disk that is too full even for this, from which a server must still be able to evict. */
+/** False on a disk that is too full even for an empty file, from which a server must still be able to evict. */
 function claim(folder: string, name: string): boolean {
   try {
     fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -84,7 +84,7 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** It waits for a change, and never compares the time with its own, since machines' clocks differ. */
+/** Waits for the file's time to change, and never compares it with this clock, since machines' clocks differ. */
 async function isBeating(file: string, silenceMilliseconds: number): Promise<boolean> {
   const first = timeOf(file);
   for (const end = performance.now() + silenceMilliseconds; performance.now() < end; ) {

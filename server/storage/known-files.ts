@@ -16,7 +16,7 @@ export class KnownFiles {
   private readonly folders = new Map<string, Folder>();
   private count = 0;
 
-  /** Gives the size of a file in the folder, or undefined if it is absent. Use it at once. */
+  /** Gives a function for the size of a file in the folder, or undefined if it is absent. Use the function at once. */
   in(folder: string): (name: string) => number | undefined {
     const changedAt = statSync(folder, { throwIfNoEntry: false })?.ctimeMs;
     if (changedAt === undefined) return () => undefined;

@@ -30,7 +30,7 @@ export interface ObjectStore {
   put(key: string, size: number, content: Buffer | AsyncIterable<Buffer>): Promise<void>;
   /** Writes, or with no bytes deletes, only if the object is still at `version`; undefined stands for absent. */
   swap(key: string, version: string | undefined, bytes: Buffer | undefined): Promise<boolean>;
-  /** The sizes, by digest, of those that exist. `folder` has each under the first two digits of its digest. */
+  /** The sizes, by digest, of the blobs that exist. `folder` has each under the first two digits of its digest. */
   blobSizes(folder: string, digests: Iterable<string>): Promise<Map<string, number>>;
   /** `folder` ends with a slash. */
   list(folder: string): AsyncIterable<ListedObject>;

@@ -74,7 +74,7 @@ export class BucketConnection {
         httpsAgent: { maxSockets: 1024 },
       },
     });
-    // This step is outside the SDK's retries.
+    // This middleware is outside the SDK's retries.
     client.middlewareStack.add((next) => (args) => this.guard(() => next(args)), { step: 'initialize' });
     return client;
   }

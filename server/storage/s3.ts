@@ -41,7 +41,7 @@ export class S3Store implements ObjectStore {
   private readonly client: S3Client;
   private readonly bucket: string;
   private readonly prefix: string;
-  /** Of unfinished uploads, by id. */
+  /** When this process first saw each unfinished upload, by the upload's id. */
   private firstSeen = new Map<string | undefined, number>();
 
   constructor(
@@ -149,13 +149,13 @@ export class S3Store implements ObjectStore {
         if ((await this.beganAt(upload)) < before)
           await client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }));
       } catch (error) {
-        // It has just been finished, or another replica was first.
+        // The upload has just been finished, or another replica was first.
         if (statusOf(error) !== 404) throw error;
       }
     }
   }
 
-  /** Not every store says. Then its first part does, and with no part, the time that this process first saw it. */
+  /** When an upload began, if the store says. Else its first part's time, or when this process first saw it. */
   private async beganAt({ Key, UploadId, Initiated }: MultipartUpload): Promise<number> {
     if (Initiated) return Initiated.getTime();
     const { Parts } = await this.client.send(new ListPartsCommand({ Bucket: this.bucket, Key, UploadId, MaxParts: 1 }));

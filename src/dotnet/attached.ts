@@ -6,7 +6,7 @@ import type { Environment } from '../model/settings.js';
 /** A program's exit status, or the signal that ended it. */
 export type Ending = number | NodeJS.Signals;
 
-/** Runs a program on futd's own input and output, as if futd were not between. */
+/** Runs a program on futd's own input and output, as if futd were not in between. */
 export function runAttached(program: string, args: readonly string[], environment: Environment): Promise<Ending> {
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { env: environment, stdio: 'inherit' });
@@ -32,7 +32,7 @@ export function runAttached(program: string, args: readonly string[], environmen
   });
 }
 
-/** Makes this process end as that program did. */
+/** Makes this process end with the same status or signal as the attached program. */
 export function endLike(ending: Ending): void {
   process.exitCode = typeof ending === 'number' ? ending : 1;
   if (typeof ending === 'number') return;

@@ -45,7 +45,7 @@ export function hashLessStamps(path: string, bytes: Buffer, stamps: Stamps): str
   return sha256(text);
 }
 
-/** The name under which a file is matched with the other build's: a package's holds its height. */
+/** The name under which a file is matched with the other build's. A package's name contains its commit height. */
 export function nameLessStamps(path: string, { hasHeight }: Stamps): string {
   return hasHeight ? path.replace(/(\.\d+\.\d+)\.\d+[^/]*?(?=(\.symbols)?\.s?nupkg$)/, '$1') : path;
 }

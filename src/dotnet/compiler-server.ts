@@ -9,7 +9,7 @@ import { memo } from '../workspace/memo.js';
 const CSHARP = 0x44532521;
 const ARGUMENT = { directory: 0x51147221, commandLine: 0x51147222, temporaryFolder: 0x51147226 } as const;
 const COMPLETED = 1;
-/** Its length, its kind, the exit status, a flag, and the length of the text. */
+/** A response's length, its kind, the exit status, a flag, and the length of the text. */
 const RESPONSE_HEADER_BYTES = 17;
 
 export interface CompilerAnswer {
@@ -34,7 +34,7 @@ export function serverSocket(folder: string): string | undefined {
 }
 
 /**
- * Has a running compiler server compile. Starting its usual client takes longer than a small project does.
+ * Sends a compile to a running compiler server. Starting its usual client takes longer than compiling a small project.
  * Undefined if there is no server or it declines; that client then knows what to do.
  */
 export async function askCompilerServer(
@@ -70,7 +70,7 @@ export async function askCompilerServer(
   };
 }
 
-/** The server ends itself if a request names another build, so only one clear answer will do. */
+/** The commit that the server was built from, if certain: the server exits when a request names another. */
 function commitOf(assembly: string): string | undefined {
   // The value of an attribute that takes one string of 40 characters.
   const found = new Set(readFileSync(assembly, 'latin1').match(/(?<=\0\()[0-9a-f]{40}(?=\0\0)/g));

@@ -17,7 +17,7 @@ export interface CompilerRun extends Omit<DotnetOptions, 'onLine'> {
   sdk: Sdk;
   project: string;
   responseFile: string;
-  /** Through the compiler server, which MSBuild uses too. */
+  /** Compile through the compiler server, which MSBuild uses too. */
   shared: boolean;
 }
 
@@ -91,7 +91,7 @@ async function runClient(sdk: Sdk, args: string[], options: Omit<DotnetOptions, 
   return { succeeded, lines };
 }
 
-/** What MSBuild's `Hash` task gives. A recipe relies on it only after it has matched the task's own result. */
+/** What MSBuild's `Hash` task gives. A recipe relies on this only once it has matched the task's own result. */
 export function hashAsMSBuild({ items, ignoresCase }: Omit<HashedFile, 'path'>): string {
   return sha256(items.map((item) => `${ignoresCase ? upperCased(item) : item}\u2028`).join(''));
 }

@@ -10,7 +10,7 @@ export interface MovedVersion {
   to: { assembly: string; file: string };
 }
 
-/** Each is a `Name/1.2.3`. */
+/** Both are spelt `Name/1.2.3`. */
 export interface MovedLibrary {
   from: string;
   to: string;
@@ -39,13 +39,13 @@ export function withReferenceVersion(text: string, { name, from, to }: MovedVers
   return result;
 }
 
-/** The same with a library's new version, in its own entries and in those that depend on it. */
+/** A `deps.json` with a library's new version, where it is defined and where others depend on it. */
 export function withLibrary(text: string, { from, to }: MovedLibrary): string {
   const asDependency = (library: string): string => `"${library.replace('/', '": "')}"`;
   return text.replaceAll(`"${from}": {`, `"${to}": {`).replaceAll(asDependency(from), asDependency(to));
 }
 
-/** The same with the project's own new version. It is the first of the libraries. */
+/** A `deps.json` with the project's own new version. The project is the first of the libraries. */
 export function withOwnVersion(text: string, from: string, to: string): string | undefined {
   const [own = ''] = Object.keys(librariesIn(text));
   const name = nameOfLibrary(own);

@@ -13,7 +13,7 @@ export interface GlobalJson {
   test?: { runner?: string };
 }
 
-/** With full paths, so that it can be written elsewhere. */
+/** The nearest global.json, with its SDK paths made absolute so that it can be written elsewhere. */
 export function readGlobalJson(directory: string): GlobalJson {
   const file = nearestFile(directory, 'global.json');
   const parsed: GlobalJson = (file && parseJson(readText(file))) || {};

@@ -6,7 +6,7 @@ import { escapeForMSBuild } from './xml.js';
 /** A build that a target starts inherits the variables but not this global property, and so builds its references. */
 export const WAVE_PROPERTY = '_FutdWave';
 
-/** Holds the id of the process that evaluated a project. The log numbers MSBuild's nodes, but does not give those. */
+/** The property with the id of the process that evaluated a project. The log gives only MSBuild's node numbers. */
 export const NODE_PROPERTY = '_FutdProcess';
 
 /** Target names ignore case, so this spelling tells futd's requests from the SDK's own in the log. */
@@ -61,7 +61,7 @@ export interface PlacedProject {
   multiTargeted: boolean;
 }
 
-/** What a wave adds to every project. `uncollected` are those whose collectors are known to fail. */
+/** What a wave adds to every project. `uncollected` are the projects whose collectors are known to fail. */
 export function waveInjection(placed: readonly PlacedProject[], uncollected: readonly string[]): Injection {
   const late = collectAfterBuild(uncollected) + respellPlacedReferences(placed) + usePlacedReferences(placed);
   return { early: COLLECTOR_DEFINITIONS, late };
@@ -82,7 +82,7 @@ export function withStandIns(injection: Injection, placed: readonly PlacedProjec
   return { ...injection, late, imported: { 'stand-in.targets': standIn } };
 }
 
-/** For a watched run, on Linux. */
+/** Makes each evaluation log its process id, which ties a trace to MSBuild's nodes. Linux only. */
 export function withNodeProcess(injection: Injection = { early: '', late: '' }): Injection {
   const id = "$([System.IO.File]::ReadAllText('/proc/self/stat').Split(' ')[0])";
   const early = `${injection.early}
@@ -107,7 +107,7 @@ function holds(property: string, path: string): string {
   return `${indexIn(property, path)} != -1`;
 }
 
-/** In the build's own instance, so that hooks see all that it computed and no target runs twice. */
+/** Collects in the build's own instance, so that hooks see all that the build computed and no target runs twice. */
 function collectAfterBuild(uncollected: readonly string[]): string {
   const wanted = `${IN_WAVE} and '$(_FutdHasCollectors)' == 'true' and '$(IsCrossTargetingBuild)' != 'true'`;
   const known = uncollected.length > 0 ? ` and !(${holds('_FutdUncollected', '$(MSBuildProjectFullPath)')})` : '';
@@ -124,8 +124,8 @@ function collectAfterBuild(uncollected: readonly string[]): string {
 }
 
 /**
- * A project's assembly is named as the first request for it spelt its file. In a full build that is the solution's;
- * in a wave it is a reference's, which may be in another letter case. The whole list is replaced, to keep its order.
+ * A project's assembly is named as the first request for it spelt its file. In a full build the solution asks first; in
+ * a wave a reference does, perhaps in another letter case. The whole list is replaced, to keep its order.
  */
 function respellPlacedReferences(placed: readonly PlacedProject[]): string {
   if (!IGNORES_CASE || placed.length === 0) return '';

@@ -1,7 +1,7 @@
 // Recognises the commonest mapping in a solution, the one that changes nothing. Whatever is in doubt is not plain.
 import type { XmlElement } from './xml.js';
 
-/** A solution builds these whenever its mapping says so. Other kinds have rules of their own. */
+/** A solution builds these kinds of project whenever its mapping says so. Other kinds have rules of their own. */
 export const MANAGED_PROJECT = /\.(cs|fs|vb)proj$/i;
 
 /** MSBuild prefers this platform to Any CPU, when it is given none. */
@@ -21,7 +21,7 @@ export function plainInSln(path: string, configurations: readonly string[], mapp
     );
 }
 
-/** For a project that has no type or rules of its own. `configurations` are the solution's `<Configurations>`. */
+/** The plain configurations of a project with no type or rules of its own, given the solution's `<Configurations>`. */
 export function plainInSlnx(path: string, configurations: readonly XmlElement[]): string[] {
   const elements = configurations.flatMap(({ children }) => children);
   const namesOf = (kind: string): string[] =>

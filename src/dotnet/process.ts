@@ -4,7 +4,7 @@ import { hasCode, InterruptedError, UsageError } from '../model/errors.js';
 import type { Environment } from '../model/settings.js';
 
 export interface DotnetOptions {
-  /** Runs in place of dotnet. */
+  /** A program to run in place of dotnet. */
   program?: string;
   directory: string;
   environment: Environment;
@@ -17,7 +17,7 @@ export const NO_DOTNET =
 
 /** How long MSBuild gets to cancel by itself. A runner gives futd ten seconds in all, and futd has yet to report. */
 const CANCEL_MILLISECONDS = 3_000;
-/** Build servers that dotnet started may hold its pipes open long after it has gone. */
+/** Build servers that dotnet started may keep its pipes open long after dotnet has exited. */
 const DRAIN_MILLISECONDS = 1_000;
 
 /** Runs dotnet and says whether it succeeded. */
@@ -25,7 +25,7 @@ export async function runDotnet(args: readonly string[], options: DotnetOptions)
   return (await runDotnetForStatus(args, options)) === 0;
 }
 
-/** Null if a signal ended it. An interrupted one has ended before InterruptedError is thrown. */
+/** Null if a signal ended dotnet. On an interrupt, dotnet has ended before InterruptedError is thrown. */
 export function runDotnetForStatus(args: readonly string[], options: DotnetOptions): Promise<number | null> {
   const { signal } = options;
   if (signal.aborted) return Promise.reject(new InterruptedError());

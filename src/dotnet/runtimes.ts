@@ -6,7 +6,7 @@ import { isFile, namesIn } from '../workspace/files.js';
 
 export const BASE_RUNTIME = 'Microsoft.NETCore.App';
 
-/** Any of these may overrule a program's own settings. */
+/** Variables and options that may overrule a program's own choice of runtime. */
 export const CHOOSES_RUNTIME = /DOTNET_ROLL_FORWARD|--roll-forward|--fx-version/i;
 /** These policies differ only when the version that is asked for is missing. */
 const TAKES_LATEST_PATCH = /^(LatestPatch|Minor|Major)$/i;

@@ -14,7 +14,7 @@ export interface Sdk {
   root: string;
   /** The SDK's own account of its commit and platform, which tells glibc from musl. */
   build: string;
-  /** The runtime that the compiler runs on, or all that it may. It writes that version into every PDB. */
+  /** The runtime that the compiler runs on, or all that it may run on. It writes that version into every PDB. */
   runtimes: string[];
   workloads: string[];
   msbuild?: MSBuild;
@@ -22,7 +22,7 @@ export interface Sdk {
 
 type Location = Omit<DotnetOptions, 'onLine'>;
 
-/** What will build. MSBuild on its own needs no SDK, and says itself when a project does. */
+/** The toolset that will build. A standalone MSBuild needs no SDK, and reports it if a project does. */
 export async function resolveToolset(location: Location, program: string | undefined): Promise<Sdk> {
   if (program === undefined) return resolveSdk(location);
   const msbuild = await resolveMSBuild(program, location);
@@ -58,7 +58,7 @@ function runtimesOf(folder: string, root: string, environment: Environment): str
   const config = join(folder, 'dotnet.runtimeconfig.json');
   const chosen = isFile(config) ? chosenRuntimes(readText(config), root, environment) : undefined;
   if (chosen?.length) return chosen.map(({ version }) => version);
-  // The same runtimes may then give another choice under other settings.
+  // The choice is unknown, so the settings count too: under others, the same runtimes may give another choice.
   const settings = Object.entries(environment).filter(([name, value]) => value && CHOOSES_RUNTIME.test(name));
   const major = Number.parseInt(basename(folder), 10);
   return [
@@ -67,7 +67,7 @@ function runtimesOf(folder: string, root: string, environment: Environment): str
   ];
 }
 
-/** `--version` starts the runtime, which takes longer than all the rest of a small run. The list needs only the host. */
+/** Predicts the SDK from `--list-sdks`, since `--version` takes longer than all the rest of a small run. */
 export function obviousChoice(directory: string, installed: readonly string[]): string[] | undefined {
   const versions = installed.flatMap((line) => /^\d+\.\d+\.\d+\S*(?= \[)/.exec(line) ?? []);
   const file = nearestFile(directory, 'global.json');

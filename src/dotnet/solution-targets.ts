@@ -4,9 +4,9 @@ import { descendantsOf, MalformedXmlError, parseXml, type XmlElement } from './x
 
 /** What the files that MSBuild imports into a solution do to its build. */
 export interface SolutionTargets {
-  /** Names something in them that a build may run. */
+  /** Names a target or file among them that a build may run. */
   running: string | undefined;
-  /** They may give the projects other properties, by running or by what they set. */
+  /** The files may give the projects other properties, by running or by what they set. */
   shaping: boolean;
 }
 
@@ -27,7 +27,7 @@ export function readSolutionTargets(files: readonly string[]): SolutionTargets {
   }
   const namesIn = (list = ''): string[] => list.toLowerCase().match(/[^;\s]+/g) ?? [];
   const own = [...roots.values()].flatMap((root) => descendantsOf(root, 'Target'));
-  // One of their own can run only if another is hooked into the build, and that one is then found.
+  // The files' own targets can run only if some target is hooked into the build, and the search finds that one.
   const idle = new Set([...OTHER_COMMANDS, ...own.flatMap(({ attributes }) => namesIn(attributes.Name))]);
   const mayRun = ({ attributes: { Name, BeforeTargets, AfterTargets } }: XmlElement): boolean =>
     namesIn(Name).some((name) => PART_OF_BUILD.test(name)) ||

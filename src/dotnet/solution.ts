@@ -11,9 +11,9 @@ export interface SolutionProject {
   path: string;
   /** How a filter must spell the path. */
   written: string;
-  /** Everything that decides its configuration and whether it builds. Compared, never interpreted. */
+  /** Everything that decides the project's configuration and whether it builds. Compared, never interpreted. */
   mapping: string;
-  /** The configurations in which the solution certainly builds it, as that same configuration for Any CPU. */
+  /** The configurations in which the solution certainly builds the project, as that same configuration for Any CPU. */
   plainIn: string[];
   /** Projects that the solution file itself orders before this one. */
   dependencies: string[];

@@ -2,7 +2,7 @@
 // The order reaches the assembly: it decides the order of types, and of static initialisers in partial classes.
 import { sep } from 'node:path';
 
-/** None of these means anything to MSBuild or to a response file, once it is quoted. */
+/** None of these characters means anything to MSBuild or to a response file, once quoted. */
 const PLAIN_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_ .,+=(){}`-]*$/u;
 /** Letters whose capitals are the same in every version of .NET and of Node. */
 const SIMPLY_CASED = /[a-zà-þа-я]/;
@@ -33,7 +33,7 @@ export function itemFor(prefix: string, relativePath: string): string {
   return prefix + relativePath.replaceAll('/', sep);
 }
 
-/** The arguments with `now` in place of `then`. Undefined unless those stand there once, side by side. */
+/** Arguments with `now` in place of `then`. Undefined unless the sources in `then` stand there once, side by side. */
 export function replaceSources(text: string, then: readonly string[], now: readonly string[]): string | undefined {
   const padded = ` ${text} `;
   const spellings = (source: string): string[] => [` "${source}" `, ...(source.includes(' ') ? [] : [` ${source} `])];
@@ -49,7 +49,7 @@ export function replaceSources(text: string, then: readonly string[], now: reado
   return `${padded.slice(0, start)}${now.map((source) => ` "${source}"`).join('')}${padded.slice(end)}`.trim();
 }
 
-/** The same for a list of items. */
+/** The items with `now` in place of `then`. Undefined unless the items in `then` stand there side by side. */
 export function replaceItems(
   items: readonly string[],
   then: readonly string[],

@@ -1,5 +1,5 @@
-// DotNet.ReproducibleBuilds, and many repositories by hand, copy the CI system's branch into `RepositoryBranch`. The SDK
-// writes that only into a package's manifest, as a label. A variable that reaches nothing else is therefore a stamp.
+// DotNet.ReproducibleBuilds, and many repositories by hand, copy the CI system's branch into `RepositoryBranch`. The
+// SDK writes that only into a package's manifest, as a label. A variable that sets nothing else is therefore a stamp.
 
 import type { Observer } from '../inputs/observer.js';
 import { memo } from '../workspace/memo.js';

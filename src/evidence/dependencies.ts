@@ -1,10 +1,10 @@
 // What a project takes from its dependencies, which decides where a change stops.
 //
 // Editing a method's body changes an assembly, but no dependant would compile any differently. So a dependant does not
-// record all of a dependency's bytes. It records each file as deeply as it read it: as much of an API as its
-// compiler sees (sight.ts), the identity (name and versions) of an assembly that it resolved, and every byte of anything
-// else. It also records the dependency's surface: a hash of what else MSBuild hands from project to project, which is its
-// packages, its MSBuild files, the names of its outputs and its answers to dependants.
+// record all of a dependency's bytes. It records each file as deeply as it read it: as much of an API as its compiler
+// sees (steps/build/reach/sight.ts), the identity (name and versions) of an assembly that it resolved, and every byte
+// of anything else. It also records the dependency's surface: a hash of what else MSBuild hands from project to
+// project, which is its packages, its MSBuild files, the names of its outputs and its answers to dependants.
 //
 // Together these must cover all that a dependant's build can see. Plain copies are the exception, since placing takes
 // them from today's files. Where that is in doubt, as when a task may run the dependency, every byte counts. Leaving
@@ -71,7 +71,7 @@ export class DependencySet {
     return new Set(reads.flatMap(([path, depths]) => (depths.has('api') ? path : [])));
   }
 
-  /** `onlyLists`: the project is known to build its dependencies for their own sake. `sights`: how its compiler sees them. */
+  /** `onlyLists`: the project builds its dependencies only for their own sake. `sights`: how its compiler sees them. */
   build(onlyLists: boolean, sights: readonly string[] = [SIGHTS.file]): Dependency[] {
     const { observer } = this;
     return sortedSet(this.uses.keys()).map((project) => {
@@ -100,7 +100,7 @@ export class DependencySet {
     });
   }
 
-  /** A committed file is there before its writer runs. Unless that project is built first, it is a source like any other. */
+  /** A committed file exists before its writer runs. Unless the writer is built first, it is an ordinary source. */
   private mayBeReadFirst(path: string, owner: string): boolean {
     const { settled } = this.observer.surroundings;
     const folders = settled.get(owner)?.folders;
@@ -108,7 +108,7 @@ export class DependencySet {
     return !this.builtEarlier().has(owner) && this.observer.isTracked(path);
   }
 
-  /** A project whose outputs it uses, though it does nothing to have that built first. */
+  /** A project whose outputs this one uses without having it built first. */
   stray(): string | undefined {
     const earlier = this.builtEarlier();
     return sortedSet(this.uses.keys()).find((project) => !earlier.has(project));
@@ -121,7 +121,7 @@ export class DependencySet {
     return earlier;
   }
 
-  /** Call it once the projects that MSBuild builds before this one have been added, and no other. */
+  /** Call this when exactly the projects that MSBuild builds before this one have been added. */
   markBuiltFirst(): void {
     for (const use of this.uses.values()) use.builtFirst = true;
   }

@@ -14,7 +14,7 @@ import type { Scan } from './msbuild-inputs.js';
 import { askerForMore } from './traversal.js';
 import type { CustomFile } from './xml/scanner.js';
 
-/** The SDK heeds these only with no solution, or only with one. */
+/** The SDK heeds these properties only with no solution, or only with one. */
 const ROUTE_SETTINGS = [
   'DefaultProjectConfiguration',
   'DefaultProjectPlatform',
@@ -24,7 +24,7 @@ const ROUTE_SETTINGS = [
 const PACKAGED_SDK = /^<packages>\/[^/]+\/[^/]+\/Sdk\//i;
 const SET_BY_SOLUTION = /\b(Configuration|Platform|Solution\w+)\b/i;
 
-/** Adds a project's ties. Those that dependants may be able to see go in the MSBuild stage, which is in its surface. */
+/** Adds a project's ties. A tie that dependants may see goes in the MSBuild stage, which is in the surface. */
 export function addEntryTies(work: ProjectWork, scans: readonly Scan[], inputs: InputSet, observer: Observer): void {
   const tie = (stage: 'msbuild' | 'items', kind: keyof typeof TIES, why: string | undefined): void => {
     if (why) inputs.add(stage, 'solution', TIES[kind] + why);
@@ -43,7 +43,7 @@ export function addEntryTies(work: ProjectWork, scans: readonly Scan[], inputs: 
   if (files.some(({ file }) => PACKAGED_SDK.test(file))) tie('msbuild', 'sdks', work.project);
 }
 
-/** Another entry may not build `stray` at all. */
+/** Ties a project that uses `stray`'s outputs with no reference: another entry may not build `stray` at all. */
 export function addStrayTie(stray: string | undefined, inputs: InputSet): void {
   if (stray) inputs.add('items', 'solution', `${TIES.entry}uses the outputs of ${stray} with no reference to it`);
 }
@@ -59,7 +59,7 @@ function whyCompilerSeesSolution({ variants }: ProjectWork): string | undefined 
   return property && `its analyzers can read ${property.spec}`;
 }
 
-/** Whatever such a caller leaves in the project's folders is recorded as the project's own. */
+/** Whatever a caller's extra targets leave in the project's folders is recorded as the project's own. */
 function whyCallerShapesIt(work: ProjectWork): string | undefined {
   const asker = askerForMore(work);
   if (asker) return `${asker} runs more of its targets than a build does`;
@@ -88,7 +88,7 @@ function whyRouteMatters({ instance, customFiles, hasDefaults }: Scan): string |
   return undefined;
 }
 
-/** Global properties flow down, so a project also decides what those below its references are given. */
+/** Global properties flow down, so a project also decides what the projects below its references are given. */
 function inheritedRoute({ dependencies }: ProjectWork, observer: Observer): string | undefined {
   return [...dependencies.keys()]
     .sort()

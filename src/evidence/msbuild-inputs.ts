@@ -14,7 +14,7 @@ import { addAll } from './log/tasks/effects.js';
 import { packageRulesFor } from './log/tasks/package-tasks.js';
 import type { Findings, FoundProbe, Scanner } from './xml/scanner.js';
 
-/** They only say where things are on this machine, and do not count when only the SDK names them. */
+/** These variables only say where things are on this machine, and do not count when only the SDK names them. */
 const LOCATES_THE_MACHINE = new Set([
   'HOME',
   'USERPROFILE',
@@ -24,7 +24,7 @@ const LOCATES_THE_MACHINE = new Set([
   'LOCALAPPDATA',
   'DOTNET_HOST_PATH',
 ]);
-/** MSBuild itself reads these. */
+/** MSBuild itself reads these variables. */
 const ENGINE_VARIABLES = [
   'MSBUILDSDKSPATH',
   'MSBUILDDISABLEFEATURESFROMVERSION',
@@ -95,7 +95,7 @@ export function addMSBuildInputs(sources: MSBuildSources): MSBuildFindings {
 
   const variables = new Set(ENGINE_VARIABLES);
   for (const names of new Set(findings.flatMap(({ otherNames }) => otherNames))) addAll(variables, names);
-  // The SDK reads these by computed names.
+  // The SDK reads the compiler-visible properties by computed names.
   const computed = instances.flatMap(({ evaluation }) =>
     evaluation.itemsOf('CompilerVisibleProperty').map(({ spec }) => spec.toUpperCase()),
   );

@@ -33,13 +33,13 @@ export class ProjectInputs {
   readonly inputs: InputSet;
   readonly dependencies: DependencySet;
   readonly declared: Declared;
-  /** An output that the build also looks for: with the file in place, it might not write it. */
+  /** An output that the build also looks for: with the file in place, the build might not write it. */
   probedOutput: string | undefined;
   /** A source that was compiled and is gone. */
   vanished: string | undefined;
   /** Files that property functions read. */
   readonly readByExpressions = new Set<string>();
-  /** Its own outputs that it may have seen before it wrote them. */
+  /** The project's own outputs that the build may have seen before it wrote them. */
   private readonly seenOutputs = new Set<string>();
   private readonly own: Map<string, Output>;
   private readonly folder: string;
@@ -115,7 +115,7 @@ export class ProjectInputs {
     const custom = [...work.dependencies.values()].flatMap((use) => use.custom).filter(({ built }) => !built);
     for (const instance of [...work.instances, ...custom]) {
       const { effects } = instance;
-      // It compiles against implementations, but is thrown away, and the real project has the same references.
+      // WPF's temporary project compiles against implementations, but is discarded; the real one has its references.
       const depths = READ_DEPTHS.filter((depth) => depth !== 'api' || !isWpfTemporary(instance.project));
       for (const depth of depths) for (const path of effects.reads[depth]) this.read(path, depth);
       const { named, guessed } = indirectReads(instance, observer);
@@ -150,7 +150,7 @@ export class ProjectInputs {
     return addScriptInputs(scripts, { folder: this.folder, inputs: this.inputs, folders, takesBuilt }, this.observer);
   }
 
-  /** The folder of a project that compiles nothing may hold others' sources, which are nothing to it but default items. */
+  /** A project that compiles nothing may have other projects' sources in its folder, as default items and no more. */
   addFolderIfSeen(isTraversal: boolean, runsUnseenCode: boolean): ProjectRecord['folder'] {
     if (runsUnseenCode) return this.addFolder('all');
     const { instances } = this.built.work;
@@ -195,7 +195,7 @@ export class ProjectInputs {
     return { skip, files };
   }
 
-  /** Its outputs among the sources whose earlier state may have shaped the build. Call it last. */
+  /** The project's outputs among the sources whose earlier state may have shaped the build. Call this last. */
   outputsInSight(): string[] {
     const { work, layout } = this.built;
     // A tool's command line names its output, and an incremental linker opens it.
@@ -267,7 +267,7 @@ export class ProjectInputs {
     }
     if (this.own.has(path) || RESTORE_FILE.test(path) || isWithinAny(path, [...layout.intermediate, ...layout.output]))
       return true;
-    // Elsewhere in bin and obj, an earlier step may have left files for the repository's own targets.
+    // Elsewhere in bin and obj, an earlier command may have left files for the repository's own targets.
     if (inBuildFolders) return origin !== 'repository';
     const owner = this.dependencies.ownerOf(path);
     const owners = owner ? [owner] : this.dependencies.buildingInto(path);

@@ -19,7 +19,7 @@ function usesNoTargets({ evaluation }: Instance): boolean {
   return evaluation.isTrue(NO_TARGETS_SDK);
 }
 
-/** It has none of the common targets, and builds projects or solutions. */
+/** Whether the project has none of the common targets, and builds projects or solutions. */
 export function isHandWritten({ evaluation, requests, project, isSolution }: Instance): boolean {
   return (
     !isSolution &&
@@ -44,7 +44,7 @@ export function traversalOf(work: ProjectWork, { roots }: Observer): Traversal |
       .filter((item) => metadataOf(item, 'test').toLowerCase() === 'false')
       .map(({ spec }) => roots.store(evaluation.resolve(spec))),
   );
-  // What one of its instances does may come before any other's requests.
+  // What one instance of the traversal does may come before another instance's requests.
   const actors = [...work.instances, ...helpersOf(work)].filter(({ acts }) => acts.length > 0);
   const prepares = work.instances.some((instance) =>
     instance.requests.some(
@@ -58,7 +58,7 @@ export function traversalOf(work: ProjectWork, { roots }: Observer): Traversal |
   return { prepares, ordered, untested: sortedSet(untested) };
 }
 
-/** A traversal's `Build` is its own. So, in effect, is that of a project which one does more with than build it once. */
+/** A traversal's `Build` takes no stand-in. Nor does that of a project which a traversal does more than build once. */
 export function cannotStandIn(work: ProjectWork): boolean {
   const { variants, callers } = work;
   if (variants.every(isTraversal) && !variants.some(usesNoTargets)) return true;

@@ -4,7 +4,7 @@ import type { ProjectWork } from './log/work.js';
 import type { Scan } from './msbuild-inputs.js';
 import { isInTraversalSdk } from './traversal.js';
 
-/** These only tell the graph of the questions that they ask in any build. */
+/** These packages only tell the graph of the questions that they ask in any build. */
 const DECLARES_QUESTIONS = /^<packages>\/(nerdbank\.gitversioning|microsoft\.testing\.[^/]*|microsoft\.codecoverage)\//;
 
 /** Why `dotnet build -graph` may leave other files for this project or its references than an ordinary build did. */
@@ -20,7 +20,7 @@ export function whyUnlikeGraph(work: ProjectWork, scans: readonly Scan[], { root
   return passedOver && `${work.project} refers to ${passedOver} without building it`;
 }
 
-/** The same from a restore, so that nothing is built in a way that might fail where a graph would not. */
+/** Like `whyUnlikeGraph`, from a restore, so that no wave is tried that might fail where a graph would not. */
 export function whyRestoredUnlikeGraph(
   project: string,
   scans: readonly Scan[],
@@ -36,7 +36,7 @@ export function whyRestoredUnlikeGraph(
   return references.some(propertiesPassedBy) ? `${project} passes properties to a reference` : undefined;
 }
 
-/** In a graph, the Traversal SDK skips its `Build` and all that leads up to it, which is no loss if that `isIdle`. */
+/** In a graph, the Traversal SDK skips `Build` and all that leads up to it: no loss if the project `isIdle`. */
 function whyReadsGraph(scan: Scan, isIdle: boolean): string | undefined {
   const reader = scan.customFiles.find(
     (custom) =>

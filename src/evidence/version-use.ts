@@ -1,5 +1,5 @@
 // Whether only the SDK does anything with the versions on the command line. futd knows what the SDK does with them, and
-// so can put others in their place without MSBuild. In anyone else's hands a version may reach a condition or a constant.
+// so can put others in their place without MSBuild. Other readers may put a version in a condition or a constant.
 import { areOrdinary, withDefaults } from '../dotnet/version-properties.js';
 import type { Observer } from '../inputs/observer.js';
 import { Refusal } from '../model/reasons.js';

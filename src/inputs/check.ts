@@ -17,7 +17,7 @@ export interface Today {
   observer: Observer;
   stamps: StampMode;
   reach: Reach;
-  /** Those on the command line. */
+  /** The version properties on the command line. */
   versions: VersionValues;
   /** The names behind a record's `sdkVariables`. */
   variableNames: (digest: string) => ReadonlySet<string>;
@@ -72,7 +72,7 @@ export function checkListed(folders: readonly ListedFolder[], observer: Observer
   return folder && { code: 'InputChanged', detail: `the names in the folder ${folder.path} changed` };
 }
 
-/** What a watched step would find new: a name in a folder that it listed, or any variable. */
+/** What a watched script would find new: a name in a folder that it listed, or any variable. */
 export function checkWatched({ watched, inputs }: TrackedRecord, observer: Observer): Reason | undefined {
   if (!watched?.seen) return undefined;
   const listed = checkListed(watched.seen.folders, observer);

@@ -1,6 +1,6 @@
-// The hash of the context says where records are filed, in the cache folder, the Actions cache and on a server alike.
-// A run must find what was built with another version: to hold that version, or to reuse its tests' passes. So the values
-// of version properties and of held ones are left out of that hash. They are still inputs, which every check compares.
+// The hash of the context says where records are filed, in the cache folder, the Actions cache and on a server alike. A
+// run must find what was built with another version: to hold that version, or to reuse its tests' passes. So the values
+// of version properties and of held properties are left out of that hash. Every check still compares them.
 import type { Input } from '../model/records.js';
 import { isVersionName } from '../model/versions.js';
 import { hashValue } from '../workspace/hash.js';

@@ -87,7 +87,7 @@ export function explainDeclared({ code, detail }: Reason, { sets = [], becomes }
   return because(code, `${detail} (${sets.length === 1 ? 'set' : 'sets'} ${sets.join(', ')})`);
 }
 
-/** Names the first entry that one list has and the other lacks. */
+/** Names the first item that one list has and the other lacks. */
 export function explainLists(then: readonly string[], now: readonly string[]): string | undefined {
   const onlyIn = (list: readonly string[], other: readonly string[]): string[] => {
     const known = new Set(other);

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { isWithinAny } from '../model/paths.js';
 
 const FRONT_END_SOURCE = /\.([cm]?ts|[jt]sx|vue|svelte|s[ac]ss|less)$/i;
-/** The compiler and the SDK's tasks can come to these by themselves, as to a key file that an attribute names. */
+/** The compiler and the SDK's tasks can open these files by themselves, such as a key file that an attribute names. */
 const FOR_DOTNET = /(^|\/)wwwroot\/|\.(cs|vb|xml|resx|snk|pfx|config|manifest|rsp|ruleset|dll)$/i;
 
 /** Of the files in a project's folder, those that are for a JavaScript toolchain: by their type, or a package.json. */

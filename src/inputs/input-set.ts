@@ -5,7 +5,7 @@ import { changedAt, statOf } from '../workspace/files.js';
 import { hasWildcard } from '../workspace/glob.js';
 import type { Observer } from './observer.js';
 
-/** Only for these does futd notice an edit made while the build ran. */
+/** Only for these kinds does futd notice an edit made while the build ran. */
 const KINDS_THAT_NAME_FILES: readonly InputKind[] = ['file', 'import', 'exists', 'nuget-config'];
 
 /** What a build made. */
@@ -23,7 +23,7 @@ export class InputSet {
   /** Files that an input lists without reading. */
   private readonly listed = new Set<string>();
 
-  /** Inputs are measured after the build, so `made` must say what a fresh checkout lacks of that. */
+  /** Inputs are measured after the build, so `made` must say which paths a fresh checkout would lack. */
   constructor(
     private readonly observer: Observer,
     private readonly made: Made = { file: () => false, folder: () => false },
@@ -66,7 +66,7 @@ export class InputSet {
     return this.listed.has(path) || KINDS_THAT_NAME_FILES.some((kind) => this.seen.has(`${kind} ${path}`));
   }
 
-  /** Inputs are measured after the build, so one that changed since it began may not be what the build saw. */
+  /** Inputs are measured after the build, so an input that changed since `start` may not be what the build saw. */
   changedSince(start: Moment, except: (path: string) => boolean): string | undefined {
     const inputs = [...this.stages.values()].flat();
     const named = inputs

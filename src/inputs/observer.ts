@@ -46,11 +46,11 @@ export interface Surroundings {
   clock: DriveClock;
   /** Folders that are never inputs. */
   hidden: readonly string[];
-  /** Is given git's own words. */
+  /** Called with git's own message when git fails. */
   onGitFailure?: (message: string) => void;
 }
 
-/** These change as projects are settled, so their values are never remembered. */
+/** These inputs change as projects are settled, so their values are never remembered. */
 type DependencyKind = 'output' | 'api' | 'identity' | 'surface' | 'contents';
 
 const MAX_COPY_CHAIN = 1_000;
@@ -209,7 +209,7 @@ export class Observer {
   }
 
   private measure(kind: Exclude<InputKind, DependencyKind>, name: string): string {
-    // What is made of a text depends on the roots in it too.
+    // A value that is computed from a text depends on the roots too, since they are masked in it.
     const fromText = (measure: (text: string) => string): string =>
       this.remembered(name, `${kind} ${this.rootsHash} ${name}`, (file) => measure(readText(file)));
     const hashed = (normalise: (text: string) => string): string => fromText((text) => hashText(normalise(text)));
@@ -217,10 +217,10 @@ export class Observer {
       case 'file':
         return this.remembered(name, name, hashFile);
       case 'import':
-        // Central versions reach a project through its assets file, and only those that it uses.
+        // Central package versions count through a project's assets file, which lists only the packages it uses.
         return hashed((text) => this.roots.mask(text).replace(PACKAGE_VERSION_ITEM, ''));
       case 'nuget-config':
-        // A new machine has no settings for the user until NuGet writes these.
+        // A new machine has no settings for the user until NuGet writes this default file.
         if (DEFAULT_NUGET_CONFIG.test(this.textOf(name) ?? '')) return ABSENT;
         return hashed((text) => text.replace(NUGET_CREDENTIALS, ''));
       case 'assets':
@@ -267,7 +267,7 @@ export class Observer {
     const [folder = '.', given] = name.split(EXCEPT);
     const form = ADDRESS_FORMS.find((each) => each === given) ?? 'written';
     const ask = (): string => hashAnswer(this.repository(folder).remote(form));
-    // That form depends on more than the file.
+    // The written form depends on more than .git/config, so it cannot be remembered by that file.
     if (form === 'written') return ask();
     return this.remembered(posix.join(folder, '.git/config'), `remote ${name}`, ask) || ask();
   }
@@ -283,7 +283,7 @@ export class Observer {
     if (name.startsWith(TIES.entry)) return this.roots.store(file ?? entry);
     if (name.startsWith(TIES.route)) return file ? 'through a solution' : 'with no solution';
     if (name.startsWith(TIES.sdks)) {
-      // MSBuild seeks it from the solution, and only with none from the project.
+      // MSBuild seeks global.json from the solution's folder, or from the project's if there is no solution.
       const start = posix.dirname(file ? this.roots.store(file) : name.slice(TIES.sdks.length));
       const [nearest] = this.filesAbove(posix.join(start, 'global.json'));
       return nearest ? this.value('file', nearest) : ABSENT;

@@ -16,12 +16,12 @@ import type { Observer } from './observer.js';
 /** A reference to one of these makes MSBuild add facades for .NET Framework. */
 const BRINGS_FACADES = ['netstandard', 'system.runtime'];
 
-/** By contents. */
+/** The names in each assembly that has been read, by the hash of its contents. */
 const known = new Map<string, AssemblyNames | undefined>();
 
 /**
  * Gives a hash of those references of a dependency's assembly that can alter the project's build. `sought` are the
- * assemblies whose users its build looks for, as ASP.NET Core does to find controllers. Its dependencies must be in place.
+ * assemblies whose users its build looks for, as ASP.NET Core does to find controllers. Dependencies must be placed.
  */
 export function resolutionIn(
   { project, dependencies }: ProjectRecord,

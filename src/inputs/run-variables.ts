@@ -1,7 +1,7 @@
 import { SHIPPING_VARIABLES } from '../model/shipping.js';
 
-// Nothing shows which variables a program reads, so all of them count for a watched step. These are the exception: they
-// only say which run, machine or terminal this is, and would differ every time.
+// Nothing shows which variables a program reads, so all of them count for a watched script. These are the exception:
+// they only say which run, machine or terminal this is, and would differ every time.
 const OF_THE_RUN = [
   // CI systems
   'GITHUB_*|GH_TOKEN|RUNNER_*|ACTIONS_*|IMAGEVERSION|ACT_*',
@@ -23,7 +23,7 @@ export function identifiesTheRun(name: string): boolean {
   return IS_OF_THE_RUN.test(name);
 }
 
-/** Whether it counts for a step that is not known to read it. futd itself sets some, in place of dotnet's properties. */
+/** Whether a variable counts for a script that is not known to read it. futd itself sets the shipping variables. */
 export function countsForScripts(name: string): boolean {
   return !identifiesTheRun(name) && !SHIPPING_VARIABLES.includes(name);
 }

@@ -35,7 +35,7 @@ const projectRules = z.strictObject({
   tests: z.optional(described(testRules, 'For futd test. These do not make the project stale.')),
 });
 
-/** `futd.json`. docs/futd.schema.json is generated from this. */
+/** `futd.json`. docs/futd.schema.json is generated from this schema. */
 export const configFile = z.strictObject({
   $schema: z.optional(z.string()),
   projects: z.optional(

@@ -5,7 +5,7 @@ export interface Finding {
   /** The MSBuild target at fault, and the file that holds it. */
   target?: string;
   file?: string;
-  /** What to do about it. */
+  /** What to do about the finding. */
   advice?: string;
   /** Lines for the project file. */
   fix?: string[];
@@ -38,7 +38,7 @@ export interface Diagnosis {
   uncacheable: Finding[];
   unstableInputs: Finding[];
   noReferenceAssembly: Finding[];
-  /** With `--write`: the rules that were added to futd.json, and the projects with steps that got none. */
+  /** With `--write`: the rules that were added to futd.json, and the projects with scripts that got none. */
   written?: { file: string | undefined; declared: Declared[]; left: Finding[] };
   designTime: { failures: Finding[]; buildOnlyItems: Finding[]; slowestTargets: Cost[]; slowestTasks: Cost[] };
 }

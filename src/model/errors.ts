@@ -23,7 +23,7 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 export const LOCKED_CODES = ['EPERM', 'EACCES', 'EBUSY'];
 export const LOCKED_WAITS = process.platform === 'win32' ? [10, 40, 150, 400, 900] : [];
 
-/** Such an error once the waits are over, in words that name the file. Its code stays. */
+/** Rewords a locked-file error, once the waits are over, to name the file. The error's code stays. */
 export function asLocked(error: unknown): Error {
   const { code, path, dest } = error as NodeJS.ErrnoException & { dest?: string };
   const advice = 'If a program that was built here is running, close it and try again.';

@@ -11,9 +11,9 @@ export type Hold = HeldValue & { asked: string };
 /** `held-*.cache`: the values that a solution's records were built with. */
 export const heldRecord = z.object({ version: z.literal(FORMAT_VERSION), values: z.array(heldValue) });
 
-/** They choose what is built, or where its outputs go. */
+/** These properties choose what is built, or where its outputs go. */
 const CHOOSES_THE_BUILD = /^(Configuration|Platform|TargetFrameworks?|RuntimeIdentifiers?)$/i;
-/** With these futd finds its tools, and tells one job and event from another. */
+/** With these variables futd finds its tools, and tells one job and event from another. */
 const READ_BY_FUTD =
   /^(PATH|HOME|USERPROFILE|CI|(DOTNET|NUGET|FUTD|ACTIONS)_.*|GITHUB_(REF|EVENT_NAME|WORKFLOW|JOB|ACTION))$/i;
 

@@ -1,6 +1,6 @@
 const MiB = 1024 * 1024;
 
-/** Each is far above real use, and is stated in docs/correctness.md. */
+/** Each limit is far above real use, and is stated in docs/correctness.md. */
 export const LIMITS = {
   recordBytes: 64 * MiB,
   blobBytes: 1024 * MiB,

@@ -28,13 +28,13 @@ export type Subject = z.infer<typeof subject>;
 
 const entryName = z.string().check(z.regex(/^[0-9a-f]{16}-[0-9a-f]{16}$/, 'must be two hashes of 16 hex digits'));
 const entryId = z.object({
-  /** Hash of the solution and the entry's owner, such as a project. */
+  /** Hash of the solution and the cache entry's owner, such as a project. */
   shelf: shortHash,
   name: entryName,
 });
 export type EntryId = z.infer<typeof entryId>;
 
-/** The record travels as one more blob. Of the rest of the state, the server reads only `project`. */
+/** A cache entry. Its record travels as one more blob. Of the rest of the state, the server reads only `project`. */
 export const wireEntry = z.extend(entryId, { state: z.looseObject({ record: digest, blobs: z.array(digest) }) });
 export type WireEntry = z.infer<typeof wireEntry>;
 
@@ -51,21 +51,21 @@ export type OfferedEntry = z.infer<typeof offeredEntry>;
 export const offer = z.object({
   /** Nearest first. */
   reads: z.array(scope),
-  /** For what the caller builds. */
+  /** The label of the scope that the caller builds for. */
   label: z.string(),
   /** Why the caller may not write, if so. */
   readOnly: z.optional(z.string()),
   maxBlobBytes: z.number(),
-  /** Each shelf's entries in the order to try them. */
+  /** Each shelf's cache entries in the order to try them. */
   entries: z.array(offeredEntry),
-  /** With no entries: the newest of another context, which are only good for saying what differs. */
+  /** With no entries: the newest cache entries of another context, which are only good for saying what differs. */
   hints: z.array(offeredEntry),
   /** The blobs to fetch one by one. */
   large: z.array(digest),
 });
 export type Offer = z.infer<typeof offer>;
 
-/** `project` is what an entry's state has under that name. `known` names the entries that the caller has tried. */
+/** `project` is the field of that name in a state. `known` names the cache entries that the caller has tried. */
 export const lentRequest = z.object({
   projects: z
     .array(z.object({ project: shortHash, known: z.array(entryName) }))
@@ -78,7 +78,7 @@ export type LentEntries = z.infer<typeof lentEntries>;
 export const saveRequest = z.object({ label: z.string(), entries: z.array(wireEntry) });
 export const saveAnswer = z.object({
   saved: z.int(),
-  /** Entries that name these are not served. Upload them, and save again. */
+  /** Blobs that the server lacks. A cache entry that names one is not served: upload them, and save again. */
   missing: z.array(digest),
 });
 
@@ -168,7 +168,7 @@ export async function* readBatch(source: AsyncIterable<Buffer>): AsyncGenerator<
   }
 }
 
-/** Holds back the last chunk until the digest is right, so that no reader ever has the whole of a wrong blob. */
+/** Delays the last chunk until the digest is checked, so that no reader ever has the whole of a wrong blob. */
 export async function* checked({ digest, chunks }: Omit<IncomingBlob, 'size'>): AsyncGenerator<Buffer> {
   const hash = createHash('sha256');
   let held: Buffer | undefined;

@@ -5,7 +5,7 @@ import { versionUse } from './versions.js';
 
 export const FORMAT_VERSION = 1;
 
-/** The groups of a record's own inputs, in the order that src/check/stages.ts checks them. */
+/** The groups of a record's inputs, in the order that src/steps/build/graph/project-check.ts checks them. */
 export const STAGES = ['context', 'packages', 'msbuild', 'items', 'resolved'] as const;
 export type Stage = (typeof STAGES)[number];
 
@@ -38,13 +38,13 @@ const INPUT_KINDS = [
 ] as const;
 export type InputKind = (typeof INPUT_KINDS)[number];
 
-/** A `solution` input whose name starts with one of these keeps a record from other entries. The rest of it says why. */
+/** A `solution` input whose name starts with one of these keeps a record from other entries. The rest says why. */
 export const TIES = {
   /** To the one solution or project that the build was started with. */
   entry: '<entry> ',
   /** To builds that go through a solution, or to those that do not. */
   route: '<route> ',
-  /** To the `global.json` that gives the versions of SDKs from packages. The rest of this one is the project. */
+  /** To the `global.json` that gives the versions of SDKs from packages. The rest of the name is the project. */
   sdks: '<sdks> ',
 } as const;
 
@@ -65,7 +65,7 @@ export type Input = [InputKind, string, string];
 const KINDS: ReadonlySet<unknown> = new Set(INPUT_KINDS);
 const isInput = (value: unknown): boolean =>
   Array.isArray(value) && KINDS.has(value[0]) && typeof value[1] === 'string' && typeof value[2] === 'string';
-// By hand: records are mostly these lists, and a schema for each tuple takes longer than checking the files.
+// Validated by hand: records are mostly these lists, and a schema per tuple is slower than checking the files.
 export const inputs = z.custom<Input[]>((value) => Array.isArray(value) && value.every(isInput));
 
 export interface BlobOutput {
@@ -76,7 +76,7 @@ export interface BlobOutput {
   rooted?: boolean;
   /** For an assembly that is compiled against: its public API. */
   api?: string;
-  /** What the dependants that see more of it than that see, by their sight. */
+  /** The API as seen by dependants that see more than the public part, by their sight. */
   views?: Record<string, string>;
   /** For an assembly: its name, versions and references. */
   identity?: string;
@@ -85,11 +85,11 @@ export interface BlobOutput {
 export interface CopiedOutput {
   path: string;
   from: string;
-  /** What the source held when the project was built; left out for a package's or the SDK's file. */
+  /** The source's contents when the project was built; left out for a package's or the SDK's file. */
   held?: string;
-  /** It comes from an item with `CopyToOutputDirectory`. */
+  /** The copy comes from an item with `CopyToOutputDirectory`. */
   item?: boolean;
-  /** The build let more users run it than may run its source. */
+  /** The build let more users run the copy than may run its source. */
   executable?: boolean;
 }
 
@@ -97,7 +97,7 @@ export type Output = BlobOutput | CopiedOutput;
 
 const isOptional = (value: unknown, type: string): boolean => value === undefined || typeof value === type;
 
-// By hand, for the same reason.
+// Validated by hand for speed, as `inputs` is.
 function isOutput(value: unknown): value is Output {
   if (typeof value !== 'object' || value === null) return false;
   const { path, from, held, item, blob, executable, rooted, api, views, identity } = value as Record<string, unknown>;
@@ -165,29 +165,29 @@ export type VariantRequest = z.infer<typeof variantRequest>;
 
 /** A project that compiles nothing, and is there to build others. */
 const traversal = z.object({
-  /** It writes files or runs a program before it builds them, and so may make their inputs. */
+  /** The traversal writes files or runs a program before it builds its projects, and so may make their inputs. */
   prepares: z.boolean(),
-  /** It builds some of them only after others. */
+  /** The traversal builds some of its projects only after others. */
   ordered: z.boolean(),
-  /** The projects whose tests it leaves out. */
+  /** The projects whose tests the traversal leaves out. */
   untested: strings,
 });
 export type Traversal = z.infer<typeof traversal>;
 
-/** Whether its projects may come out otherwise when they are built without it. */
+/** Whether a traversal's projects may come out otherwise when they are built without it. */
 export function shapesItsProjects({ prepares, ordered }: Traversal, oneReachesOut: boolean): boolean {
   return prepares || (ordered && oneReachesOut);
 }
 
 /** A test project's build for one framework. */
 const testTarget = z.object({
-  /** The variant that it is from, if a solution would not build that one. */
+  /** The variant that the target is from, if a solution would not build that one. */
   variant: z.optional(z.string()),
   framework: z.string().check(z.regex(/^[\w.+-]+$/)),
   assembly: writablePath,
-  /** The global properties that locate its outputs, with the roots masked. */
+  /** The global properties that locate the target's outputs, with the roots masked. */
   properties: z.record(z.string(), z.string()),
-  /** It can run under Microsoft.Testing.Platform; and it asks for that even from VSTest's `dotnet test`. */
+  /** The target can run under Microsoft.Testing.Platform; and asks for that even from VSTest's `dotnet test`. */
   platform: z.boolean(),
   prefersPlatform: z.boolean(),
   /** `IsTestProject` is false, which only VSTest's `dotnet test` heeds. */
@@ -201,17 +201,17 @@ const testTarget = z.object({
 });
 export type TestTarget = z.infer<typeof testTarget>;
 
-/** A folder that a watched step listed. `names` is a hash of its entries, less those that a build makes. */
+/** A folder that a watched script listed. `names` is a hash of its children's names, less those a build makes. */
 export const listedFolder = z.object({ path: z.string(), except: strings, names: z.string() });
 export type ListedFolder = z.infer<typeof listedFolder>;
 
-/** Of the scripts and unknown tasks that ran, if no declaration vouches for them. */
+/** What is known of the scripts and unknown tasks that ran, if no declaration vouches for them. */
 const watched = z.object({
-  /** A hash of each file that they wrote, and of each answer that they gave MSBuild. */
+  /** A hash of each file that the scripts wrote, and of each answer that they gave MSBuild. */
   results: z.record(z.string(), z.string()),
-  /** Set if a trace showed all that they did. `given` is a hash of what they found. */
+  /** Set if a trace showed all that the scripts did. `given` is a hash of what they found. */
   seen: z.optional(z.object({ given: z.string(), folders: z.array(listedFolder) })),
-  /** A result that has differed between two builds that were given the same. */
+  /** A result that has differed between two builds with the same inputs. */
   unsteady: z.optional(z.string()),
 });
 export type Watched = z.infer<typeof watched>;
@@ -219,7 +219,7 @@ export type Watched = z.infer<typeof watched>;
 const tracked = {
   version: z.literal(FORMAT_VERSION),
   roots,
-  /** Set when the record cannot give a hit. It still tells the next run why, and the graph. */
+  /** Set when the record cannot give a hit. The next run still learns the reason and the graph from it. */
   unusable: z.optional(z.object({ code: z.enum(REASON_CODES), detail: z.string() })),
   inputs: z.record(z.enum(STAGES), inputs),
   /** A blob that lists the thousands of variables the SDK would read. Only those that were set are in `inputs`. */
@@ -236,24 +236,24 @@ export const projectRecord = z.object({
   boundTo: z.array(z.enum(ROOT_NAMES)),
   /** For each of those roots that mapping paths does not keep out: the file that brings it in. */
   boundBy: z.optional(z.record(z.string(), z.string())),
-  /** It was built as when it is asked for by name, so no variant that a solution builds is missing. */
+  /** The project was built as when it is asked for by name, so no variant that a solution builds is missing. */
   named: z.boolean(),
-  /** Its dependants get the right answer only if MSBuild builds it in the same run. */
+  /** The project's dependants get the right answer only if MSBuild builds it in the same run. */
   buildsWithDependants: z.boolean(),
   application: z.boolean(),
   multiTargeted: z.boolean(),
   traversal: z.optional(traversal),
-  /** It, or a project below it, may affect or read a project that it has no reference to. */
+  /** The project, or one below it, may affect or read a project that it has no reference to. */
   reachesOut: z.optional(z.boolean()),
-  /** Why `-graph` may build it, or its references, in another way. */
+  /** Why `-graph` may build the project, or its references, in another way. */
   unlikeGraph: z.optional(z.string()),
-  /** `AccelerateBuildsInVisualStudio` is false: only MSBuild may update its outputs. */
+  /** `AccelerateBuildsInVisualStudio` is false: only MSBuild may update the project's outputs. */
   unaccelerated: z.optional(z.boolean()),
   /** The target that failed when futd asked for the project's declared items. */
   failingCollector: z.optional(z.string()),
-  /** A blob that says how to bring it up to date with the compiler alone, if that can be done. */
+  /** A blob that says how to bring the project up to date with the compiler alone, if that can be done. */
   recipe: z.optional(digest),
-  /** Why it has no recipe. */
+  /** Why the project has no recipe. */
   noRecipe: z.optional(z.string()),
   tests: z.optional(z.array(testTarget)),
   rewritten: z.optional(z.array(rewritten)),
@@ -279,21 +279,21 @@ export const projectRecord = z.object({
       answers: z.record(z.string(), z.string()),
       /** Left out if only a dependant can ask for this variant. */
       request: z.optional(variantRequest),
-      /** Of several variants: those of each dependency that this one asks for. */
+      /** For a project with several variants: the variants of each dependency that this one asks for. */
       needs: z.optional(z.record(z.string(), strings)),
     }),
   ),
   dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
-  /** Set if a change to an API may stop at the types within its reach. */
+  /** Set if a change to an API may stop at the types within the project's reach. */
   reach: z.optional(
     z.object({
       assemblies: strings,
-      /** The sources that are not among its `file` inputs. */
+      /** The sources that are not among the record's `file` inputs. */
       otherSources: strings,
       writesDocumentation: z.boolean(),
-      /** Words that set a generator searching its references. */
+      /** Words that make a generator search the project's references. */
       triggers: strings,
-      /** It was compiled against other APIs than its dependencies name, which differed only beyond its reach. */
+      /** The outputs were compiled against older APIs than `dependencies` name, which differed only beyond reach. */
       applied: z.optional(z.boolean()),
     }),
   ),
@@ -318,7 +318,7 @@ export const restoreRecord = z.object({
       project: z.string(),
       references: strings,
       folders,
-      /** Why `-graph` may build it, or its references, in another way. */
+      /** Why `-graph` may build the project, or its references, in another way. */
       unlikeGraph: z.optional(z.string()),
       /** Set if restore was given a version, and futd can put another in its place. */
       versions: z.optional(z.object({ use: versionUse, assets: z.string() })),
@@ -343,14 +343,14 @@ export type BaselineRecord = z.infer<typeof baselineRecord>;
 /** `publish-*.cache` and `pack-*.cache`: what that command read and wrote after its build. */
 export const shipmentRecord = z.object({
   ...tracked,
-  /** Roots that its binary outputs name. */
+  /** Roots that the shipment's binary outputs name. */
   boundTo: z.array(z.enum(ROOT_NAMES)),
   /** The files that each project's default globs could take. */
   listings: z.array(z.object({ project: z.string(), folder: z.object({ skip: strings, files: strings }) })),
   stamps: z.object({ height: inputs, exact: inputs }),
   /** The projects that say they are not to be packed, or published. */
   leftOut: strings,
-  /** The folders that it publishes to. */
+  /** The folders that the shipment publishes to. */
   destinations: z.array(writablePath),
   directories: z.array(writablePath),
   outputs,

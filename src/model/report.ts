@@ -10,23 +10,23 @@ export interface ProjectResult {
   path: string;
   outcome: Outcome;
   reason: Reason;
-  /** How long it took to build: now, or when it was recorded. */
+  /** How long the project took to build: now, or when it was recorded. */
   milliseconds?: number;
-  /** It was built by the compiler alone, without MSBuild. */
+  /** The project was built by the compiler alone, without MSBuild. */
   compiledDirectly?: boolean;
-  /** Why MSBuild had to build it. */
+  /** Why MSBuild had to build the project. */
   notCompiledDirectly?: string;
   /** The older commit that a skipped project's stamps name. */
   keptCommit?: string;
-  /** Why the next run will build it again. */
+  /** Why the next run will build the project again. */
   notSaved?: Reason;
-  /** The projects that it is built from, directly or not, as far as they are known. */
+  /** The projects that this one is built from, directly or not, as far as they are known. */
   references?: string[];
-  /** It is a program, and no test project. */
+  /** The project is a program, and no test project. */
   application?: boolean;
-  /** A hash of its output folder and, for an application, of the files that publishing adds. */
+  /** A hash of the project's output folder and, for an application, of the files that publishing adds. */
   fingerprint?: string;
-  /** Its fingerprint differs from that in the job's baseline, or is not known not to. */
+  /** The fingerprint differs from the one in the job's baseline, or is not known to be the same. */
   affected?: boolean;
 }
 
@@ -39,7 +39,7 @@ export interface TestCounts {
 export interface TestFailure {
   name: string;
   message: string;
-  /** Where the stack trace enters the workspace, relative to it. */
+  /** Where the stack trace enters the workspace, relative to the workspace. */
   file?: string;
   line?: number;
 }
@@ -50,7 +50,7 @@ export interface TestResult {
   framework: string;
   outcome: 'passed' | 'failed' | 'cached';
   reason: Reason;
-  /** How long it ran: now, or when it was recorded. */
+  /** How long the tests ran: now, or when it was recorded. */
   milliseconds: number;
   counts: TestCounts;
   /** The first few failed tests. Empty if the run failed as a whole, which `error` then explains. */
@@ -71,7 +71,7 @@ export interface Difference {
 /** A file that a clean build read, and that no record names. */
 export interface HiddenInput {
   path: string;
-  /** Empty if MSBuild itself read it, or a program that cannot be tied to a project. */
+  /** Empty if MSBuild itself read the file, or a program that cannot be tied to a project. */
   project: string;
 }
 
@@ -79,9 +79,9 @@ export interface HiddenInput {
 export interface ShipmentResult {
   outcome: 'up-to-date' | 'cached' | 'ran' | 'failed';
   reason: Reason;
-  /** How long it took: now, or when it was recorded. */
+  /** How long the shipment took: now, or when it was recorded. */
   milliseconds: number;
-  /** Why the next run will not reuse it. */
+  /** Why the next run will not reuse the shipment. */
   notSaved?: Reason;
 }
 
@@ -92,7 +92,7 @@ export interface CallResult {
   solution: string;
   success: boolean;
   milliseconds: number;
-  /** Why dotnet did all of it, with no cache. */
+  /** Why dotnet did all of the call, with no cache. */
   passedOn?: string;
   /** How many projects were built, and how many skipped. */
   built: number;
@@ -111,7 +111,7 @@ export interface Report {
   success: boolean;
   /** Why the run ended early, if it did. */
   error?: string;
-  /** It was stopped, by Ctrl-C or because its job was cancelled. */
+  /** The run was stopped, by Ctrl-C or because its job was cancelled. */
   interrupted?: boolean;
   solution: string;
   restore: 'skipped' | 'ran';

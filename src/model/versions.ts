@@ -19,9 +19,9 @@ const values = z.partialRecord(name, z.string());
 /** How a project came by its versions, in a build that was given some on the command line. */
 export const versionUse = z.object({
   given: values,
-  /** What it set by itself. */
+  /** The versions that the project set by itself. */
   own: values,
-  /** For each that is used by more than the SDK, one such user. */
+  /** For each version property that more than the SDK reads, one such reader. */
   readers: values,
 });
 export type VersionUse = z.infer<typeof versionUse>;

@@ -46,7 +46,7 @@ export function formatDiagnostic({ severity, code, message, file, project, line,
 const countOf = (projects: readonly ProjectResult[], outcome: Outcome): number =>
   projects.filter((project) => project.outcome === outcome).length;
 
-/** What the counts call the projects that needed no building, those of them that were in place, and those never reached. */
+/** The counts' words for projects that needed no build, for those of them in place, and for those never started. */
 interface Words {
   unbuilt: string;
   inPlace: string;
@@ -70,12 +70,12 @@ export function formatCounts(report: Report): string {
   return countsIn(report, { unbuilt: 'skipped', inPlace: 'up-to-date', notRun: 'not run' });
 }
 
-/** The same in Visual Studio's words, to stand under its summary line: "1 built, 3 up-to-date (2 cached, 1 in place)". */
+/** The counts in Visual Studio's words, to go under its summary: "1 built, 3 up-to-date (2 cached, 1 in place)". */
 export function formatClosingCounts(report: Report): string {
   return countsIn(report, { unbuilt: 'up-to-date', inPlace: 'in place', notRun: 'skipped as the build stopped' });
 }
 
-/** In Visual Studio's words, "up-to-date" is what futd skipped, and "skipped" is what the build never reached. */
+/** In Visual Studio's words, "up-to-date" is what futd skipped, and "skipped" is what the build never started. */
 export function formatStudioSummary({ projects }: Report): string {
   const count = (outcome: Outcome): number => countOf(projects, outcome);
   const counts = `${count('built')} succeeded, ${count('failed')} failed, ${projects.filter(isSkipped).length} up-to-date, ${count('not-run')} skipped`;

@@ -33,7 +33,7 @@ export interface TerminalOptions {
   colour: boolean;
   columns: number;
   level: LogLevel;
-  /** Later calls of dotnet come to futd too, and need no advice. */
+  /** The call came through the shim. Later calls of dotnet will too, and need no advice. */
   standsIn?: boolean;
 }
 
@@ -182,7 +182,7 @@ export class Terminal {
     this.print(closingLine(report), report.success ? 'green' : 'red');
   }
 
-  /** Ends `futd wrap`. */
+  /** Prints the last lines of `futd wrap`. */
   closeJob(report: Report): void {
     for (const call of report.calls ?? []) this.say('minimal', `futd: ${formatCall(call)}`, 'dim');
     this.say('minimal', `futd: ${closingLine(report)}`, report.success ? 'green' : 'red');
@@ -289,7 +289,7 @@ export class Terminal {
   }
 }
 
-/** For a process's own output. */
+/** A terminal on one of this process's own streams. */
 export function terminalOn(stream: NodeJS.WriteStream, options: Pick<TerminalOptions, 'level' | 'standsIn'>): Terminal {
   const { env } = process;
   const interactive = stream.isTTY === true && !env.CI && env.TERM !== 'dumb';

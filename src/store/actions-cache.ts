@@ -6,7 +6,7 @@ import { LocalStore } from './local-store.js';
 import { measure } from './maintenance.js';
 import type { Download, RemoteStore } from './remote.js';
 
-/** The one path that is ever cached. The service finds an entry only by the exact text of its path. */
+/** The one path that is ever cached. The service finds an archive only by the exact text of its path. */
 export const SNAPSHOT_FOLDER = 'futd-snapshot';
 
 /** Moves snapshots between a folder and the Actions cache. */
@@ -20,7 +20,7 @@ export class ActionsCache implements RemoteStore<string[], string> {
     this.snapshot = join(directory, SNAPSHOT_FOLDER);
   }
 
-  /** `failed` is an earlier try. A newer run may have replaced that entry and deleted it meanwhile. */
+  /** `failed` is an earlier try. A newer run may have replaced that archive and deleted it meanwhile. */
   async download(prefixes: string[], failed?: { key: string; problem: string }): Promise<Download> {
     const found = await this.ask({ operation: 'find', prefixes });
     if (failed && (!found.key || found.key === failed.key)) return { status: 'damaged', problem: failed.problem };
@@ -44,7 +44,7 @@ export class ActionsCache implements RemoteStore<string[], string> {
     const tooLarge = overLimit(this.size());
     if (tooLarge) return tooLarge;
     const saved = await this.ask({ operation: 'upload', key });
-    // The key is new, so this is no duplicate.
+    // The key is new, so a refusal cannot mean a duplicate.
     return (
       saved.problem ??
       (saved.key ? undefined : "the service did not take it; it may be down, or the repository's cache over its quota")

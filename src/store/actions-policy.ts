@@ -24,7 +24,7 @@ export function describeMiss(run: Environment): string {
 }
 
 export interface SnapshotKeys {
-  /** Entries never change, so each save has a key of its own. */
+  /** Archives never change, so each save has a key of its own. */
   save: string;
   /**
    * Prefixes to look up, in turn. The service prefers any match on this branch to a better one on its base,
@@ -34,7 +34,7 @@ export interface SnapshotKeys {
   kinds: [thisJob: string, anyJob: string, anyContext: string];
 }
 
-/** The service does not say which branch an entry came from, so its key does: in hex, since a runner may change its case. */
+/** The service does not say which branch an archive came from, so its key does: in hex, as a runner may change case. */
 const ORIGIN = /-at-([0-9a-f]{0,10})-in-([0-9a-f]*)$/i;
 const BY_SHARD = '-shard';
 
@@ -63,7 +63,7 @@ export function snapshotKeys(
 
 /**
  * A pull request's additions have keys of their own, so that a look-up for a whole snapshot passes them by and finds
- * the base's newest, and an older release never takes them for one.
+ * the base's newest, and an older release never takes them for a snapshot.
  */
 export const additionsKey = (key: string): string => key.replace(/^futd-/, 'futd-pr-');
 
@@ -76,7 +76,7 @@ export function isPullRequest({ GITHUB_REF: ref = '' }: Environment): boolean {
 /** A key as the look-ups for whole snapshots spell it. */
 export const plainKey = (key: string): string => key.toLowerCase().replace(/^futd-pr-/, 'futd-');
 
-/** Whether a job that builds in this context saved it, as a planner does and a shard does not. */
+/** Whether a job that builds in this context saved this key, as a planner does and a shard does not. */
 export function isFromBuilder(key: string, { kinds: [, anyJob] }: SnapshotKeys): boolean {
   return plainKey(key).startsWith(anyJob) && !key.toLowerCase().includes(`${BY_SHARD}-at-`);
 }

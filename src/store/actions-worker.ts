@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { getExecOutput } from '@actions/exec';
 
-/** `folder` is what is cached. The service finds an entry only by the exact text of that path. */
+/** `folder` is what is cached. The service finds an archive only by the exact text of that path. */
 export type WorkerRequest = { folder?: string } & (
   | { operation: 'find'; prefixes: string[] }
   | { operation: 'fetch'; prefix: string }
@@ -14,7 +14,7 @@ export interface WorkerAnswer {
   problem?: string;
 }
 
-/** The worker's last line is this, then the key. */
+/** The worker's last line is this prefix, then the key. */
 export const ANSWER_PREFIX = 'futd-answer:';
 
 /**
@@ -25,7 +25,7 @@ export async function askWorker(worker: string, directory: string, request: Work
   mkdirSync(directory, { recursive: true });
   const { stdout, stderr } = await getExecOutput(`"${process.execPath}"`, [worker, JSON.stringify(request)], {
     cwd: directory,
-    // Archives hold paths relative to this, so they unpack here wherever the runner keeps its work.
+    // Archives hold paths relative to this variable, so they unpack here wherever the runner keeps its work.
     env: { ...(process.env as Record<string, string>), GITHUB_WORKSPACE: directory },
     silent: true,
     ignoreReturnCode: true,

@@ -52,7 +52,7 @@ export async function downloadWithAdditions(
   const [thisJob, , anyContext] = keys.kinds;
   const useful = keys.lookups.filter((prefix) => prefix !== anyContext);
   let [additions, base] = await Promise.all([added.download(useful.map(additionsKey)), whole.download(useful)]);
-  // One of another context can only say why everything is built.
+  // A snapshot of another context can only say why everything is built.
   if (additions.status === 'none' && base.status === 'none' && keys.lookups.includes(anyContext))
     base = await whole.download([anyContext]);
 
@@ -73,7 +73,7 @@ export async function downloadWithAdditions(
   return { parts: [additions, base], inBase };
 }
 
-/** The additions replace the base's entries of the same name, and are tried before its others. */
+/** The additions replace the base's entries of the same name, and are tried before the base's other entries. */
 function layOver(base: LocalStore, additions: LocalStore): void {
   const usedAt = Date.now();
   copyEntries(

@@ -39,9 +39,9 @@ function awaitsAgreement(record: TrackedRecord | undefined): boolean {
 
 /** One run's use of the store. Trouble with it gives one warning and a miss, never an error. */
 export class Cache {
-  /** What the run stored that a later one could use. */
+  /** What the run stored that a later run could use. */
   readonly added: CacheEntry[] = [];
-  /** Those of other jobs' records that gave a hit. */
+  /** The loans, of other jobs' records, that gave a hit. */
   readonly usedLoans = new Set<Loan>();
   private readonly loans = new Map<string, Loan[]>();
   private readonly records = new Map<string, unknown>();
@@ -151,7 +151,7 @@ export class Cache {
   save(owner: string, record: TrackedRecord, stages: Record<string, string>, blobs?: (digest: string) => Buffer): void {
     const outputs = (record.outputs as Output[]).flatMap((output) => (isCopy(output) ? [] : output.blob));
     const digests = [...outputs, record.sdkVariables ?? [], ('recipe' in record && record.recipe) || []].flat();
-    // A project that is built on every run has one entry, whatever its inputs were. What a watched step gave is news
+    // A project that is built on every run has one entry, whatever its inputs were. What a watched script gave is news
     // all the same, while a second build has yet to agree with it.
     const awaited = awaitsAgreement(record) && record.watched;
     const slot = blobs ? stages : { context: stages.context ?? '', unusable: hashValue(awaited || owner) };
@@ -159,7 +159,7 @@ export class Cache {
     const wasAwaited = previous && awaitsAgreement(this.records.get(previous.directory) as TrackedRecord | undefined);
     const project = blobs && 'variants' in record ? hashText(owner) : undefined;
     this.saveEntry(owner, record, slot, blobs && { digests, read: blobs }, project);
-    // It has served, and would only take the place of a record that can hit.
+    // A record that awaited a second build has now been compared, and would only crowd out a record that can hit.
     if (wasAwaited && previous.directory !== this.inUse.get(owner)?.directory)
       this.write(() => this.store.discard(previous));
   }
@@ -220,7 +220,7 @@ export class Cache {
     return [...(lenders?.entries(owner, context) ?? []), ...fetched];
   }
 
-  /** Snapshots and the server carry only a solution's own shelves. */
+  /** Copies a borrowed entry to this solution's shelf, since snapshots and the server carry only a solution's own. */
   private adopt(owner: string, borrowed: CacheEntry): void {
     const entry = this.store.copy(borrowed, { solution: this.options.solution, owner });
     this.records.set(entry.directory, this.records.get(borrowed.directory));

@@ -20,12 +20,12 @@ const MOST_LISTINGS = 100;
 const OWNER = 'catalogue';
 
 const listing = z.object({
-  /** The snapshot's. */
+  /** The snapshot's key in the Actions cache. */
   key: z.string().check(z.regex(/^futd-(pr-)?v\d+-[\w-]{1,490}$/)),
   /** The snapshot's size, unpacked. */
   bytes: z.number(),
   solution: z.string(),
-  /** By project: the name of its entry, and how long it took to build. */
+  /** By project: the name of its cache entry, and how long the project took to build. */
   projects: z.record(z.string(), z.object({ name: z.string(), milliseconds: z.number() })),
 });
 const catalogue = z.object({ version: z.literal(FORMAT_VERSION), listings: z.array(listing) });
@@ -36,7 +36,7 @@ export interface Holdings extends Pick<Listing, 'solution' | 'projects'> {
   context: string;
 }
 
-/** Call it once the cache folder is reduced to the snapshot. */
+/** The projects that a snapshot has entries for. Call this once the cache folder is reduced to the snapshot. */
 export function projectsInSnapshot(
   results: readonly ProjectResult[],
   entryOf: (project: string) => CacheEntry | undefined,
@@ -75,7 +75,7 @@ export class Catalogue {
   /** Lists a snapshot in place of the same job's earlier ones, and gives the key of the new catalogue. Throws. */
   async list(key: string, bytes: number, holdings: readonly Holdings[]): Promise<string> {
     const series = seriesOf(key) ?? key;
-    // A damaged one is replaced, and the other jobs list themselves again. An outage must not cost them their listings.
+    // A damaged catalogue is replaced, and other jobs list themselves again. An outage must not lose their listings.
     const retried = (await this.read()).problem ? await this.archive.download([this.prefix]) : undefined;
     if (retried?.status === 'unreachable') throw new Error(retried.problem);
     const others = this.downloaded().filter((each) => seriesOf(each.key) !== series);

@@ -2,7 +2,7 @@ import { isFile, readText, writeAtomically } from '../workspace/files.js';
 import type { CacheEntry, LocalStore } from './local-store.js';
 import { originOf } from './server/working-copy.js';
 
-/** A stale project's records are read from each of them, so the list is short. */
+/** A stale project's records are read from every lender, so the list is short. */
 const MOST_LENDERS = 8;
 
 /** The other solutions and projects that were built in this checkout, whose records may serve this one too. */
@@ -20,7 +20,7 @@ export class Lenders {
     this.file = store.workspaceFile(workspace, 'entries.txt');
   }
 
-  /** Their entries for one owner and context, most recently used first. */
+  /** The lenders' cache entries for one owner and context, most recently used first. */
   entries(owner: string, context: string): CacheEntry[] {
     this.others ??= this.read().filter((each) => each !== this.solution);
     return this.others
@@ -36,7 +36,7 @@ export class Lenders {
     writeAtomically(this.file, [...new Set([this.solution, ...listed])].slice(0, MOST_LENDERS + 1).join('\n'));
   }
 
-  /** A download drops what the run may not read only from its own solution's shelves. */
+  /** A download drops unreadable entries only from its own solution's shelves, so a lender's are checked here. */
   private mayRead(entry: CacheEntry): boolean {
     const origin = originOf(entry);
     return origin === undefined || this.readableLabels.has(origin.label ?? '');

@@ -29,7 +29,7 @@ const ENTRIES_PER_SHELF = 16;
  * so concurrent and interrupted runs leave it valid.
  */
 export class LocalStore {
-  /** Everything that futd keeps is below this, so clearing never touches other files in the folder. */
+  /** Everything that futd keeps is below this folder, so clearing never touches other files in the folder. */
   readonly root: string;
 
   constructor(directory: string) {

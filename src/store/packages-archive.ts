@@ -5,7 +5,7 @@ import { DamagedCacheError, hasCode } from '../model/errors.js';
 import { entriesOf, isFile, readText, remove, rename, statOf, uniqueName } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 
-/** NuGet writes this last, and takes a package that has it as installed. */
+/** NuGet writes this file last, and takes a package that has it as installed. */
 const METADATA = '.nupkg.metadata';
 const MANIFEST = 'packages.json';
 /** A package's folder, as `id/version`. */
@@ -82,7 +82,7 @@ function install(from: string, to: string, files: readonly string[]): void {
     }
     rename(temporary, to);
   } catch (error) {
-    // Unless another job has just installed it.
+    // The failure does not matter if another job has just installed the package.
     if (!statOf(to)) throw error;
   } finally {
     remove(temporary);

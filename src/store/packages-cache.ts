@@ -13,7 +13,7 @@ const FOLDER = 'futd-packages';
 /** The packages that a restore resolved. */
 export interface PackageSet {
   names: string[];
-  /** Covers their contents too. */
+  /** Covers the packages' contents too. */
   hash: string;
 }
 
@@ -39,7 +39,7 @@ export type PackagesDownload =
   | { status: 'failed' | 'damaged'; problem: string };
 
 export interface PackagesUpload {
-  /** Every archive of this set has a key that starts so. */
+  /** Every archive of this set has a key that starts with this. */
   prefix: string;
   /** An archive under that prefix is damaged. */
   replaces: boolean;
@@ -64,7 +64,7 @@ export class PackagesCache {
     if (!found.key) return { status: 'none' };
     try {
       const { key, problem } = await this.ask({ operation: 'download', key: found.key });
-      // The client words an outage as it does a bad archive, but for naming tar, or on Windows zstd, which runs first.
+      // Only a mention of tar, or on Windows of zstd, which runs first, tells a bad archive from an outage.
       if (problem) return { status: /\b(tar|zstd)\b/i.test(problem) ? 'damaged' : 'failed', problem };
       return key ? { status: 'restored', key, ...unpackPackages(this.archive, packageFolder) } : { status: 'none' };
     } catch (error) {
@@ -81,7 +81,7 @@ export class PackagesCache {
     try {
       const packed = packPackages(packageFolder, names, this.archive);
       if (packed.count === 0) return 'none of them may be stored';
-      // Jobs that race agree on the key, so that one wins. Entries never change, so a replacement needs a new one.
+      // Jobs that race agree on the key, so that one wins. Archives never change, so a replacement needs a new key.
       const saved = await this.demand({ operation: 'upload', key: `${prefix}${replaces ? Date.now() : 0}` });
       return saved ? packed : "another job is saving them, or the repository's cache is over its quota";
     } finally {

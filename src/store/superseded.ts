@@ -1,9 +1,9 @@
-/** An entry of the Actions cache, as the REST API lists it. */
+/** An archive in the Actions cache, as the REST API lists it. */
 export interface ListedEntry {
   id?: number;
   ref?: string;
   key?: string;
-  /** Stands for the cached path and the compression. A look-up finds only entries of its own version. */
+  /** Stands for the cached path and the compression. A look-up finds only archives of its own version. */
   version?: string;
   created_at?: string;
 }
@@ -18,8 +18,8 @@ export function seriesOf(key: string): string | undefined {
 }
 
 /**
- * Those of a series on one ref that no look-up can find any more, since a look-up gives the newest. Jobs that ask at
- * once agree on which that is, so they never delete the last one between them.
+ * The archives of a series on one ref that no look-up can find any more, since a look-up gives the newest. Jobs that
+ * ask at once agree on which is newest, so they never delete the last archive.
  */
 export function superseded(listed: readonly ListedEntry[], series: string, ref: string): number[] {
   const own = listed.flatMap(({ id, key = '', version, created_at: created = '', ...entry }) => {

@@ -6,7 +6,7 @@ import { memo } from '../workspace/memo.js';
 import { copyEntries } from './copy-entries.js';
 import type { CacheEntry, LocalStore } from './local-store.js';
 
-/** Enough for a pull request to hit after a revert, and each holds whole coverage files. */
+/** Enough for a pull request to hit after a revert, and no more, as each entry has whole coverage files. */
 const ENTRIES_PER_SHELF = 2;
 const IDLE_MILLISECONDS = 30 * 24 * 60 * 60 * 1000;
 

@@ -6,8 +6,8 @@ import { isFile, readText, remove, statOf } from './files.js';
 import { type Roots, withSlashes } from './roots.js';
 
 /**
- * Copies these files of the workspace to a new folder, which shares its git repository. It lies beside the workspace
- * if it can, so that paths which lead outside, and the settings files above, stay the same.
+ * Copies these files of the workspace to a new folder, which shares its git repository. The copy lies beside the
+ * workspace if it can, so that paths which lead outside, and the settings files above, stay the same.
  */
 export function duplicateWorkspace(roots: Roots, files: readonly string[]): string {
   const { workspace } = roots.paths;

@@ -83,7 +83,7 @@ export function rename(from: string, to: string): void {
   whileLocked(() => renameSync(from, to));
 }
 
-/** Windows holds a file for a moment after a scanner or a compiler has closed it. */
+/** Windows keeps a file locked for a moment after a scanner or a compiler has closed it. */
 export function whileLocked(change: () => void, waits: readonly number[] = LOCKED_WAITS): void {
   for (const milliseconds of waits) {
     try {

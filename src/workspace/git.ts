@@ -8,7 +8,7 @@ import { type AddressForm, addressIn } from './remote-address.js';
 /** How many digits of a commit's hash a short form has, at the least. */
 export const SHORT_COMMIT = 7;
 
-/** Starts a value that git could not give. The rest of it is unique. No name of a ref holds a colon. */
+/** The prefix of a value that git could not give. The rest of it is unique. No name of a ref holds a colon. */
 export const GIT_FAILED = 'git failed: ';
 
 const FATAL = 128;
@@ -27,13 +27,13 @@ export function repositoriesAbove(directory: string): string[] {
 /** What builds read from a repository. When git cannot answer, the value equals no other, so the project builds. */
 export class Repository {
   private index: Set<string> | undefined;
-  /** Git refuses to find it, because another user owns it, as in a container job. */
+  /** Git refuses to find the repository, because another user owns it, as in a container job. */
   private isForeign = false;
 
   constructor(
     private readonly directory: string,
     private readonly environment: Environment,
-    /** Is given git's own words. */
+    /** Called with git's own message when git fails. */
     private readonly onFailure: (message: string) => void = () => {},
   ) {}
 
@@ -119,7 +119,7 @@ export class Repository {
   private run(args: string[], input?: string): string | undefined {
     let result = this.start(args, input);
     if (!this.isForeign && result.status === FATAL) {
-      // Not every command says why it found no repository. This one does, and names the setting in every language.
+      // Not every command says why it found no repository. `rev-parse` does, and names the setting in every language.
       const search = this.start(['rev-parse', '--git-dir'], undefined);
       this.isForeign = search.status === FATAL && search.stderr.includes('safe.directory');
       if (this.isForeign) result = this.start(args, input);

@@ -33,7 +33,7 @@ function nameSource(token: string): string {
 
 /** For what to leave out, where matching too much would hide an input: a folder `Obj` is not `obj`. */
 export function exclusionsOf(patterns: readonly string[]): (path: string) => boolean {
-  // Most name one whole folder, and need no expression, which would cost more to compile than the listing does.
+  // Most patterns name one whole folder, and need no regular expression, which costs more to compile than to list.
   const tests = patterns.map((pattern): ((path: string) => boolean) => {
     const folder = pattern.endsWith('/**') ? pattern.slice(0, -2) : undefined;
     if (folder && !hasWildcard(folder)) return (path) => path.startsWith(folder);

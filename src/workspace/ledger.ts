@@ -1,7 +1,7 @@
 import { readFileSync, type Stats } from 'node:fs';
 import { writeAtomically } from './files.js';
 
-/** Beyond this many entries that a run did not use, they are forgotten. */
+/** When more than this many remembered files go unused in a run, they are forgotten. */
 const MAX_UNUSED = 200_000;
 
 /**

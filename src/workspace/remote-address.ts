@@ -1,13 +1,12 @@
 /**
- * How much of a remote's spelling reaches a build:
- * - `linked`: Source Link's addresses of files, which are the same for HTTPS and SSH, with or without `.git`;
- * - `published`: the repository's address in an attribute or a package, where SSH becomes HTTPS but `.git` stays;
- * - `written`: all of it.
+ * How much of a remote's spelling shows in a build: - `linked`: Source Link's addresses of files, which are the same
+ * for HTTPS and SSH, with or without `.git`; - `published`: the repository's address in an attribute or a package,
+ * where SSH becomes HTTPS but `.git` stays; - `written`: all of it.
  */
 export const ADDRESS_FORMS = ['written', 'published', 'linked'] as const;
 export type AddressForm = (typeof ADDRESS_FORMS)[number];
 
-/** The hosts that the SDK knows without being told. It leaves any other's address as it is. */
+/** The hosts that the SDK knows without being told. It leaves any other host's address as it is. */
 const HOSTED =
   /^(?:https:\/\/(?<web>[a-z.]+)\/|ssh:\/\/(?:[\w.-]+@)?(?<ssh>[a-z.]+)(?::\d+)?\/|[\w.-]+@(?<scp>[a-z.]+):)(?<path>\w[\w./-]*)$/;
 const GIT_HOSTS = ['github.com', 'gitlab.com', 'bitbucket.org'];

@@ -13,13 +13,13 @@ export function resolvePath(directory: string, path: string): string {
   return resolve(directory, withSlashes(path));
 }
 
-/** Visual Studio's MSBuild is stored as a part of the SDK, whose targets and tasks it stands in for. */
+/** Visual Studio's MSBuild is stored as a part of the SDK, whose targets and tasks it replaces. */
 const MSBUILD_MARKER = `${ROOT_MARKERS.dotnet}/sdk/<msbuild>`;
 
 /** A folder outside the workspace that the user told a command to write in. It is stored as a part of the workspace. */
 const OUTPUT_MARKER = '<output>';
 
-/** A relative path that `resolve` would leave as it is. It is called for every input and output. */
+/** A relative path that `resolve` would leave as it is. Skipping that call matters, since every file is located. */
 const PLAIN_PATH = /^[^./][^/]*(\/[^./][^/]*)*$/;
 
 export interface RootOptions {
@@ -108,7 +108,7 @@ export class Roots {
     return replacerOf(from, this.paths)(text);
   }
 
-  /** The same for a file's bytes. Those that are not text stay as they are. */
+  /** Like `adopt`, for a file's bytes. Bytes that are not text stay as they are. */
   adoptText(bytes: Buffer, from: RootPaths): Buffer {
     const encoding = this.movedFrom(from).length > 0 && textEncodingOf(bytes);
     return encoding ? Buffer.from(this.adopt(bytes.toString(encoding), from), encoding) : bytes;

@@ -9,15 +9,15 @@ const MOST_RESOURCES = 10_000;
 
 interface Resource {
   type: number;
-  /** Its type, name and language. */
+  /** The resource's type, name and language. */
   key: string;
   /** A view of the file's own bytes. */
   data: Buffer;
 }
 
 /**
- * A native Windows program, less its version resource, which a launcher takes from its assembly with the stamps in it.
- * Undefined for any other file.
+ * Hashes a native Windows program, less its version resource, which an apphost takes from its assembly with the stamps
+ * in it. Undefined for any other file.
  */
 export function hashLessVersion(bytes: Buffer): string | undefined {
   if (bytes.toString('latin1', 0, 2) !== 'MZ') return undefined;
@@ -36,7 +36,7 @@ export function hashLessVersion(bytes: Buffer): string | undefined {
 }
 
 /**
- * The launcher that the SDK would make from the assembly `now`, given the one that it made from `then`. It copies the
+ * The apphost that the SDK would make from the assembly `now`, given the one that it made from `then`. It copies the
  * assembly's icon, manifest and version. Undefined if one of those came, went or changed in size, which moves the rest.
  */
 export function apphostFor(now: Buffer, then: Buffer, launcher: Buffer): Buffer | undefined {

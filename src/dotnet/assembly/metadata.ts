@@ -41,7 +41,7 @@ export function streamsOf(root: Buffer): Map<string, Buffer> {
   return streams;
 }
 
-/** A length-prefixed entry of the blob heap. */
+/** A length-prefixed value in the blob heap. */
 export function blobAt(heap: Buffer, index: number): Buffer {
   if (index === 0) return Buffer.alloc(0);
   const { value, size } = compressedAt(heap, index);

@@ -1,6 +1,6 @@
 import { compressedAt, slice, withAssembly } from './metadata.js';
 
-/** A name or a path is shorter. */
+/** Longer strings are no names or paths. */
 const LONGEST = 1_000;
 
 /** The string literals in an assembly's code, and the texts among its attributes' arguments. None for any other file. */
@@ -10,7 +10,7 @@ export function stringsIn(bytes: Buffer): string[] {
     const heap = assembly.heap('#US');
     for (let offset = 1; offset < heap.length; ) {
       const { value: length, size } = compressedAt(heap, offset);
-      // Each ends with a byte of flags.
+      // Each literal ends with a byte of flags.
       if (length > 1) strings.add(slice(heap, offset + size, length - 1).toString('utf16le'));
       offset += size + length;
     }
@@ -24,7 +24,7 @@ export function stringsIn(bytes: Buffer): string[] {
 /** An argument's type may be in another assembly, so this takes every run of printable bytes that follows its own length. */
 function textsIn(blob: Buffer): string[] {
   const texts: string[] = [];
-  // The first two bytes are always the same.
+  // Every attribute value opens with the same two bytes.
   for (let offset = 2; offset < blob.length; offset++) {
     const length = blob[offset] as number;
     const text = length > 1 && length < 0x80 ? blob.toString('latin1', offset + 1, offset + 1 + length) : '';

@@ -74,7 +74,7 @@ export function documentsOf(bytes: Buffer): Map<string, string> | undefined {
     if (!tables || !blobs || !streams.has('#Pdb')) return undefined;
     const present = tables.readBigUInt64LE(8);
     const documents = new Map<string, string>();
-    // A PDB's tables start with this one.
+    // A PDB's tables start with the Document table.
     if ((present & ((2n << DOCUMENT_TABLE) - 1n)) !== 1n << DOCUMENT_TABLE) return documents;
     const [guid, blob] = [tables.readUInt8(6) & 2 ? 4 : 2, tables.readUInt8(6) & 4 ? 4 : 2];
     const start = 24 + 4 * present.toString(2).replaceAll('0', '').length;
@@ -101,7 +101,7 @@ function documentName(name: Buffer, blobs: Buffer): string {
   return parts.join('/');
 }
 
-/** Ranges of rows. */
+/** The ranges of field rows and method rows that belong to the stamp classes. */
 function membersOfStampClasses(assembly: Assembly): { fields: number[][]; methods: number[][] } {
   const types = [...assembly.rows('TypeDef')];
   const ranges = (column: number): number[][] =>

@@ -1,5 +1,5 @@
 // Hashes of the parts of an assembly that its dependants can see. A reference assembly's own bytes would not do: they
-// hold the commit, so every dependant would be stale at every commit. src/record/dependencies.ts says how they are used.
+// hold the commit, so every dependant would be stale at every commit. evidence/dependencies.ts says how they are used.
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
 import { inFourParts } from '../version-properties.js';
@@ -81,7 +81,7 @@ export function textArgumentOf(assembly: Assembly, [, , value]: number[]): strin
 }
 
 /**
- * Hashes every table with heap entries in place of their offsets, so that a stamp of another length moves nothing.
+ * Hashes every table with heap values in place of their offsets, so that a stamp of another length moves nothing.
  * `unstamp` says what counts of each row.
  */
 export function hashMetadata(

@@ -3,13 +3,13 @@ import { withAssembly } from './metadata.js';
 
 /** What a compiled assembly shows of its code's use of others. */
 export interface Uses {
-  /** The names of the types and members that it declares or refers to. Generated code is seen only here. */
+  /** The names of the types and members that the assembly declares or refers to. Generated code is seen only here. */
   names: string[];
-  /** The full names of the types that it refers to. */
+  /** The full names of the types that the assembly refers to. */
   types: string[];
-  /** Those that its own types derive from or implement. */
+  /** The types that the assembly's own types derive from or implement. */
   supertypes: string[];
-  /** The namespaces of the types that it declares or refers to, and those around them. */
+  /** The namespaces of the types that the assembly declares or refers to, and their parent namespaces. */
   namespaces: string[];
 }
 
@@ -48,7 +48,7 @@ export function usesOf(bytes: Buffer): Uses | undefined {
 
 export interface AssemblyNames {
   version: string | undefined;
-  /** The assemblies that it refers to, with their names in lower case. */
+  /** The assemblies that this one refers to, with their names in lower case. */
   used: { name: string; version: string }[];
 }
 
@@ -62,7 +62,7 @@ export function namesOf(bytes: Buffer): AssemblyNames | undefined {
   }));
 }
 
-/** The compiler runs only generators that bear its attribute. A file that cannot be read may hold one. */
+/** The compiler runs only generators that bear `[Generator]`. A file that cannot be read may have a generator. */
 export function holdsGenerator(bytes: Buffer): boolean {
   const refersToIt = withAssembly(bytes, (assembly) =>
     [...assembly.rows('TypeRef')].some(([, name]) => assembly.text(name) === 'GeneratorAttribute'),

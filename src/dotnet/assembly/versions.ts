@@ -10,7 +10,7 @@ const GIVES_VERSION =
 export interface Versions {
   /** A hash of the assembly's own versions, less the commit. */
   versions: string;
-  /** Its code asks for some assembly's version. */
+  /** The assembly's code asks for some assembly's version. */
   readsVersion: boolean;
 }
 

@@ -5,7 +5,7 @@ export function readConflict(cursor: Cursor, text: () => string): string {
   const list = <T>(read: () => T): T[] => Array.from({ length: cursor.count() }, read);
   const side = (): string => {
     const [identity, path] = [text(), text()];
-    // Whether it is a direct reference, and whether it was found.
+    // Whether the assembly is a direct reference, and whether it was found.
     cursor.boolean();
     cursor.boolean();
     const unresolved = text();

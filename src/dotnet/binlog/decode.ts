@@ -29,7 +29,7 @@ export const Kind = {
   NameValueList: 23,
   String: 24,
   TaskParameter: 25,
-  /** From version 28. The other kinds up to it are only messages. */
+  /** From version 28. The other kinds up to this one are only messages. */
   AssemblyConflictWarning: 39,
 } as const;
 
@@ -123,7 +123,7 @@ export class Decoder {
         return { type: 'target-skipped', name, file, reason: SKIP_REASONS[cursor.integer()] ?? 'other' };
       }
       case Kind.TaskStarted: {
-        // Its line and column were flagged in the header, and so are read already.
+        // The task's line and column were flagged in the header, and so are read already.
         const name = this.text(cursor);
         cursor.integer();
         const file = this.text(cursor);
@@ -192,7 +192,7 @@ export class Decoder {
     const project = this.text(cursor);
     const line = cursor.integer();
     const column = cursor.integer();
-    // Where it ends.
+    // The end line and end column.
     cursor.integer();
     cursor.integer();
     return { code, file, project, line, column };

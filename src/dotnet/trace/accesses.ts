@@ -7,9 +7,9 @@ import { pathBehind, type SystemCall, stringsIn } from './syntax.js';
 export type Access =
   /** `stat` found the path and did not open it. `list` read a folder's names. */
   | { kind: 'read' | 'stat' | 'missing' | 'list' | 'delete' | 'make-folder' | 'make-link'; path: string }
-  /** `keeps`: some of what the file held may remain. `creates`: it need not have been there. `reads`: it can be read too. */
+  /** `keeps`: old contents may remain. `creates`: the file need not have existed. `reads`: it is readable too. */
   | { kind: 'write'; path: string; keeps: boolean; creates: boolean; reads?: boolean | undefined }
-  /** It tried to debug another process. */
+  /** The process tried to debug another process. */
   | { kind: 'debug' }
   | { kind: 'move'; from: string; path: string }
   | { kind: 'run'; path: string; args: string[] }
@@ -45,7 +45,7 @@ const opens =
       const flags = flagsArgument === undefined ? 'O_WRONLY|O_CREAT|O_TRUNC' : (call.args[flagsArgument] ?? '');
       const real = pathBehind(call.result) ?? path;
       if (/O_(TMPFILE|DIRECTORY|PATH)/.test(flags)) return [{ kind: 'stat', path }];
-      // The path as given notices a link that comes to point elsewhere. The real one tells whose file it is.
+      // The path as given notices a link that comes to point elsewhere. The real path tells who owns the file.
       if (!/O_(WRONLY|RDWR|CREAT)/.test(flags))
         return [...new Set([path, real])].map((each) => ({ kind: 'read', path: each }));
       const [keeps, creates, reads] = [
@@ -133,7 +133,7 @@ export const CALLS_THAT_ACCESS = [...MEANINGS.keys()];
 export function accessesOf(call: SystemCall, directory: string): Access[] {
   const at: PathAt = (argument, folderArgument) => {
     const [path] = stringsIn(call.args[argument]);
-    // With none, the call is about a descriptor, which was seen when it was opened.
+    // With no path, the call is about a descriptor, which was seen when it was opened.
     if (!path) return undefined;
     const folder = folderArgument === undefined ? undefined : pathBehind(call.args[folderArgument]);
     return resolveAsSystem(folder ?? directory, path);

@@ -1,8 +1,8 @@
 // Reads what `strace -f` wrote, a line at a time, into each process's accesses.
 //
-// A line names only a thread. Its process, that one's parent and its current folder are followed from the calls that
-// start threads and change folders. A child may be heard from before the call that started it has returned, so its lines
-// wait for that. Anything that does not add up makes the whole trace unreadable: a part of one proves nothing.
+// A line names only a thread. Its process, the parent and its current folder are followed from the calls that start
+// threads and change folders. A child may be heard from before the call that started it has returned, so its lines wait
+// for that. Anything that does not add up makes the whole trace unreadable: a part of one proves nothing.
 import { createReadStream } from 'node:fs';
 import { memo } from '../../workspace/memo.js';
 import { type Access, accessesOf, CALLS_THAT_ACCESS, resolveAsSystem } from './accesses.js';
@@ -13,7 +13,7 @@ export interface TracedProcess {
   readonly parent: TracedProcess | undefined;
   /** In milliseconds since 1970, as every time here. */
   readonly startedAt: number;
-  /** The start of the command that it runs now. */
+  /** The start of the command that the process runs now. */
   args: readonly string[];
   directory: string;
   ended: boolean;
@@ -47,7 +47,7 @@ export class TraceReader {
   private first: TracedProcess | undefined;
   private rest = '';
   private waitingLines = 0;
-  /** Each by thread. */
+  /** These three maps are keyed by thread id. */
   private readonly processes = new Map<number, TracedProcess>();
   private readonly unfinished = new Map<number, { time: number; text: string }>();
   private readonly waiting = new Map<number, { time: number; text: string }[]>();

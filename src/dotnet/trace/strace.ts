@@ -3,7 +3,7 @@ import { type DotnetOptions, runDotnet } from '../process.js';
 import { readTrace, TRACED_CALLS } from './read.js';
 import { UnreadableTraceError } from './syntax.js';
 
-/** The arguments with which `strace` runs dotnet, and writes what that and its descendants do to `file`. */
+/** The arguments with which `strace` runs dotnet, and writes what dotnet and its descendants do to `file`. */
 export function tracing(file: string, args: readonly string[]): string[] {
   // A name with "?" may be missing on this CPU.
   const calls = [...TRACED_CALLS, 'io_uring_setup'].map((name) => `?${name}`);
@@ -17,7 +17,7 @@ export function tracing(file: string, args: readonly string[]): string[] {
   ];
 }
 
-/** Why strace cannot follow dotnet here, if it cannot. It tries, with `file` for the trace. */
+/** Why strace cannot follow dotnet here, if it cannot. Makes a trial run, traced into `file`. */
 export async function whyNoStrace(file: string, options: Omit<DotnetOptions, 'onLine'>): Promise<string | undefined> {
   const lines: string[] = [];
   const onLine = (line: string): void => void lines.push(line);

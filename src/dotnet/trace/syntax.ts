@@ -1,12 +1,12 @@
 // The text that strace writes for one system call, such as
 //   openat(AT_FDCWD</repo>, "a.txt", O_RDONLY) = 3</repo/a.txt>
 
-/** Its message never quotes the trace, which may hold secrets. */
+/** The message never quotes the trace, which may hold secrets. */
 export class UnreadableTraceError extends Error {}
 
 export interface SystemCall {
   name: string;
-  /** As they are written, with their quotes and escapes. */
+  /** As strace wrote them, with their quotes and escapes. */
   args: string[];
   /** Undefined if the call failed, or never returned. */
   result: string | undefined;

@@ -4,7 +4,7 @@ import type { Evaluation } from './evaluation.js';
 import type { Effects } from './tasks/effects.js';
 import type { CommandLine } from './variants.js';
 
-/** One project with one set of global properties, and all that MSBuild did in it. */
+/** One project with one set of global properties, and all that MSBuild did in that instance. */
 export interface Instance {
   /** A stored path. */
   project: string;
@@ -12,30 +12,30 @@ export interface Instance {
   globals: Pairs;
   commandLine: CommandLine;
   evaluation: Evaluation;
-  /** The solution, one of the projects that MSBuild generates for it, or a wave's driver. */
+  /** The instance is the solution, one of the projects that MSBuild generates for it, or a wave's driver. */
   isSolution: boolean;
-  /** The command line asked for it. */
+  /** The command line asked for this instance. */
   isEntry: boolean;
-  /** Its default targets or `Build` ran. */
+  /** The instance's default targets or `Build` ran. */
   built: boolean;
-  /** It is placed, and a `Build` of futd's that builds nothing ran in place of its own. */
+  /** The project is placed, and futd's stand-in ran in place of its own `Build`. */
   stoodIn: boolean;
-  /** When it was first asked for anything, and when its build ended, by the log's clock. */
+  /** When the instance was first asked for anything, and when its build ended, by the log's clock. */
   startedAt: number;
   builtAt?: number;
-  /** Its tasks that changed a file, or may have. `unseen`: the log does not say which. */
+  /** The instance's tasks that changed a file, or may have. `unseen`: the log does not say which file. */
   acts: { startedAt: number; endedAt: number; unseen: boolean }[];
-  /** A project whose request, for more than a build, made it do so. */
+  /** A project that asked for more than a build, and so made this instance change a file. */
   actedFor?: string;
   failed: boolean;
-  /** `afterActing`: it had by then written a file or run a program. */
+  /** `afterActing`: this instance had by then written a file or run a program. */
   requests: { callee: Instance; targets: string[]; afterActing: boolean }[];
   /** Names in lower case. */
   targetsRun: Set<string>;
   targetsSkipped: Set<string>;
   /** Targets that file times made MSBuild pass over. */
   upToDate: { name: string; file: string; outputs: string[] }[];
-  /** Hashes of what it returned to dependants, by target. */
+  /** Hashes of what the instance returned to dependants, by target. */
   answers: Record<string, string>;
   effects: Effects;
   diagnostics: Diagnostic[];
@@ -52,7 +52,7 @@ export interface Activity {
   nodes: Map<number, number>;
 }
 
-/** Time zones differ by multiples of this, and MSBuild starts in less than half of it. */
+/** Time zones differ by multiples of a quarter of an hour, and MSBuild starts in less than half of one. */
 const QUARTER_HOUR = 900_000;
 
 export function diagnosticsOf({ diagnostics, instances }: Activity): Diagnostic[] {

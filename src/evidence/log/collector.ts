@@ -40,7 +40,7 @@ export class Collector {
   private readonly instances = new Map<number, Instance>();
   private readonly requests = new Map<number, Instance>();
   private readonly targets = new Map<string, { name: string; file: string }>();
-  /** By request. An outer build passes a request on to its inner ones. */
+  /** By request, the project that asked for unusual targets. An outer build passes it on to its inner builds. */
   private readonly unusualCallers = new Map<number, string>();
   private readonly buildRequests = new Set<number>();
   private readonly collecting = new Set<number>();
@@ -285,7 +285,7 @@ export class Collector {
   }
 
   private locate(instance: Instance, text: string): string {
-    // The SDK lists the newest import among some tasks' inputs. Ours is as unchanging as the SDK's own files.
+    // The SDK lists the newest import among some tasks' inputs. futd's injected file is as unchanging as the SDK's.
     if (this.isInjected(text)) return ROOT_MARKERS.dotnet;
     const convert = (): string => this.roots.store(resolvePath(dirname(instance.evaluation.project), text.trim()));
     return /^(\/|[A-Za-z]:[\\/])/.test(text) ? memo(this.located, text, convert) : convert();

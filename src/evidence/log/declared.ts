@@ -8,7 +8,7 @@ import { metadataOf } from './evaluation.js';
 /** What a project tells Visual Studio's up-to-date check. All are stored paths. */
 export interface Declared {
   inputs: Map<string, Declaration>;
-  /** Kept whatever their kind: a fresh checkout needs them back. */
+  /** Declared outputs, kept whatever their kind: a fresh checkout needs them back. */
   outputs: string[];
   /** Inputs of a kind that this build was told to ignore. */
   ignored: Set<string>;
@@ -25,7 +25,7 @@ export function declaredBy(instances: readonly Instance[], roots: Roots): Declar
   const declared: Declared = { inputs: new Map(), outputs: [], ignored: new Set() };
   for (const { evaluation, globals } of instances) {
     const stored = (text: string): string => roots.store(evaluation.resolve(text));
-    // As in Visual Studio, a project cannot set this for itself.
+    // As in Visual Studio, a project cannot set the ignored kinds for itself.
     const ignoredKinds = listIn({ metadata: globals }, 'fastuptodatecheckignoreskinds');
     const isIgnored = (item: Item): boolean =>
       listIn(item, 'kind').some((kind) => ignoredKinds.some((each) => each.toLowerCase() === kind.toLowerCase()));

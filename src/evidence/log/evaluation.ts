@@ -49,7 +49,6 @@ function slotOf(name: string): number {
 
 /** A project as MSBuild evaluated it for one set of global properties. */
 export class Evaluation {
-  /** The files that `dotnet publish` is told to copy. */
   readonly published: string[];
   /** In a test project, the items that may be its data and lie outside its folder. */
   readonly outsideItems: string[];
@@ -81,7 +80,7 @@ export class Evaluation {
       .map(({ spec }) => this.resolve(spec));
   }
 
-  /** False if the log did not show it. */
+  /** False if the log did not show the evaluation. */
   get isKnown(): boolean {
     return this.values.length > 0;
   }
@@ -112,7 +111,7 @@ export class Evaluation {
     return this.itemsOf(type).map(({ spec }) => this.resolve(spec));
   }
 
-  /** Also for items that targets add. */
+  /** Called for evaluated items, and for items that targets add. */
   addItems(type: string, items: readonly Item[]): void {
     if (KEPT_ITEMS.has(type.toLowerCase())) this.items.set(type.toLowerCase(), this.itemsOf(type).concat(items));
   }

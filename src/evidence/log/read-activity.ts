@@ -10,7 +10,7 @@ export async function readActivity(log: string, roots: Roots, injected?: string)
   return collector.activity;
 }
 
-/** The same while `writer` runs MSBuild, which leaves cores idle. Undefined after any trouble: read the log again then. */
+/** Reads the log while `writer` runs MSBuild, on idle cores. Undefined after any trouble: then use `readActivity`. */
 export function followActivity(
   log: string,
   writer: Promise<unknown>,

@@ -6,13 +6,13 @@ export interface TargetRun {
   project: string;
   name: string;
   file: string;
-  /** The types of the items that it added. */
+  /** The types of the items that the target added. */
   added: Set<string>;
   errors: string[];
   tasks: { name: string; milliseconds: number }[];
 }
 
-/** Their time is that of the targets that they call. */
+/** The time of these tasks is that of the targets that they call. */
 const WAITS_FOR_OTHERS = /^(MSBuild|CallTarget)$/;
 
 export async function readTargetRuns(log: string, roots: Roots): Promise<TargetRun[]> {

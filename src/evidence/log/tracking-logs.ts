@@ -11,7 +11,7 @@ import { Speller } from '../../workspace/spelling.js';
 import type { Instance } from './activity.js';
 import { addAll } from './tasks/effects.js';
 
-/** Adds what the `.tlog` files in an instance's `TLogLocation` say to its effects. Call it after the build. */
+/** Adds what the `.tlog` files in an instance's `TLogLocation` say to its effects. Call this after the build. */
 export function applyTrackingLogs({ evaluation, effects }: Instance, roots: Roots): void {
   const folder = evaluation.path('TLogLocation');
   if (folder === undefined) return;

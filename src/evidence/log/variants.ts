@@ -1,6 +1,6 @@
 // A variant is named by its global properties, less what a solution adds to the command line's when its mapping is
 // plain. So it has one name through any such solution and with none, and entries can share its record.
-// src/record/entry-ties.ts finds the projects for which that difference matters after all.
+// src/evidence/entry-ties.ts finds the projects for which that difference matters after all.
 import type { Pairs } from '../../dotnet/binlog/events.js';
 import { type VariantRequest, variantRequest } from '../../model/records.js';
 import { versionsAmong } from '../../model/versions.js';
@@ -21,10 +21,10 @@ export const DEFAULTS: ReadonlyMap<string, string> = new Map([
   ['CONFIGURATION', 'Debug'],
   ['PLATFORM', 'AnyCPU'],
 ]);
-/** These say how the build was started, not what it is. */
+/** These properties say how the build was started, not what it is. */
 const INCIDENTAL_PROPERTY =
   /^(NuGetInteractive|_MSBuildTLEnabled|_FutdWave|UseSharedCompilation|UseRazorBuildServer)$/i;
-/** Any other value may be a secret, which no record holds. */
+/** The value of any other property may be a secret, which no record holds. */
 const MAY_BE_STORED = new Map(
   ['TargetFramework', 'Configuration', 'Platform', 'RuntimeIdentifier', 'SelfContained'].map((name) => [
     name.toUpperCase(),
@@ -67,7 +67,7 @@ function significant(globals: Pairs, commandLine: CommandLine): Map<string, stri
   return properties;
 }
 
-/** By names in upper case. With no solution, a `SolutionDir` is a property like any other. */
+/** Keyed by upper-case name. With no solution, a `SolutionDir` is a property like any other. */
 function withoutIncidental(globals: Pairs, { isSolution }: CommandLine): Map<string, string> {
   return new Map(
     Object.entries(globals)

@@ -9,7 +9,7 @@ const SEARCHES: Readonly<Record<string, [candidates: string, pattern: string]>> 
 /** A folder, or an ending. A path that matches holds that text. */
 const SIMPLE_PATTERN = /^(?:(\w+)\/\*\*|\*\*\/\*([\w.]+))$/;
 
-/** The SDK offers these tasks every file of a web project, and they open only those that match. This leaves out the rest. */
+/** Drops the candidates that cannot match: the SDK offers these tasks every file, and they open only the matches. */
 export function withoutUnmatchedCandidates(task: TaskRun): TaskRun {
   if (!Object.hasOwn(SEARCHES, task.name) || rootOf(task.file) !== 'dotnet') return task;
   const [candidates = '', pattern = ''] = SEARCHES[task.name] ?? [];

@@ -10,26 +10,26 @@ import { requestFor } from './variants.js';
 /** Everything in a log that counts as one project's build. */
 export interface ProjectWork {
   project: string;
-  /** Its variants that were built. */
+  /** The project's variants that were built. */
   variants: Instance[];
-  /** Those, its other instances that they asked, and instances of files that have no record of their own. */
+  /** The built variants, the project's other instances that they asked, and instances of files with no record. */
   instances: Instance[];
   /** The variants that the solution's request alone leads to. */
   named: Set<Instance>;
-  /** Other projects' instances that asked it for a build or an answer. */
+  /** Other projects' instances that asked this project for a build or an answer. */
   callers: Instance[];
-  /** What it asked of other projects. */
+  /** What this project asked of other projects. */
   dependencies: Map<string, DependencyUse>;
 }
 
 export interface DependencyUse {
-  /** The variants that it needs built. */
+  /** The dependency's variants that must be built. */
   variants: Set<string>;
-  /** Instances in which it ran targets beyond the SDK's usual questions. */
+  /** The dependency's instances that were asked for targets beyond the SDK's usual questions. */
   custom: Instance[];
 }
 
-/** What the SDK and common test packages ask of every reference. The answers follow from the reference's surface. */
+/** What the SDK and common test packages ask of every reference. The answers follow from its surface. */
 const USUAL_QUESTION = new RegExp(
   '^(Build|GetTargetPath|GetTargetFrameworks\\w*|GetNativeManifest|GetCopyTo(Output|Publish)DirectoryItems|GetPackagingOutputs|_GetProjectVersion|' +
     'InitializeSourceRootMappedPaths|GetStaticWebAssetsProjectConfiguration|GetCurrentProject\\w+StaticWebAssetItems|' +
@@ -59,7 +59,7 @@ export function instancesByProject(activity: Activity): Map<string, Instance[]> 
   return projects;
 }
 
-/** The projects in its own `obj` that it asks for anything. It wrote them, so their work is a part of its own. */
+/** The projects in an instance's own `obj` that it calls. Its build wrote them, so their work counts as its own. */
 export function projectsGeneratedBy({ evaluation, requests, isSolution }: Instance): Instance[] {
   const folders = ['BaseIntermediateOutputPath', 'IntermediateOutputPath']
     .flatMap((name) => evaluation.path(name) ?? [])
@@ -69,7 +69,7 @@ export function projectsGeneratedBy({ evaluation, requests, isSolution }: Instan
   return [...new Set(requests.map(({ callee }) => callee))].filter((callee) => holds(callee.evaluation.project));
 }
 
-/** The folders of those projects, as stored paths. */
+/** The folders of the projects that a build generated, as stored paths. */
 export function generatedFoldersOf({ instances }: ProjectWork): string[] {
   return sortedSet(instances.flatMap(projectsGeneratedBy).map(({ project }) => posix.dirname(project)));
 }
@@ -133,7 +133,7 @@ export function workOf(
   return work;
 }
 
-/** The scripts and unknown tasks that ran in its build, or in other projects at its request. */
+/** The scripts and unknown tasks that ran in a project's build, or in other projects at its request. */
 export function untrackedCallsOf({ instances, dependencies }: ProjectWork): UntrackedCall[] {
   const custom = [...dependencies.values()].flatMap((use) => use.custom);
   return [...new Set([...instances, ...custom])].flatMap(({ effects }) => effects.untrackedCalls);
@@ -153,7 +153,7 @@ export function needsOf(variant: Instance, { instances }: ProjectWork): Record<s
   return Object.fromEntries(sortedSet(needs.keys()).map((project) => [project, sortedSet(needs.get(project) ?? [])]));
 }
 
-/** The instances of other projects that ran targets for it without being built. No record holds what they write. */
+/** The instances of other projects that ran targets for this one without being built. No record has their writes. */
 export function helpersOf({ dependencies }: ProjectWork): Instance[] {
   const isHelper = ({ built, stoodIn }: Instance): boolean => !built && !stoodIn;
   const helpers = new Set([...dependencies.values()].flatMap(({ custom }) => custom).filter(isHelper));
@@ -161,7 +161,7 @@ export function helpersOf({ dependencies }: ProjectWork): Instance[] {
   return [...helpers];
 }
 
-/** Two of its variants build into one folder, which then holds whatever the order of the requests left. */
+/** Whether two variants build into one folder, whose contents then depend on the order of the requests. */
 export function overwritesItself({ variants }: ProjectWork): boolean {
   const folders = variants.flatMap(({ evaluation }) =>
     evaluation.isTrue('IsCrossTargetingBuild')

@@ -19,7 +19,7 @@ import { generatedFoldersOf, type ProjectWork } from '../log/work.js';
 import { type Scripts, seenIn } from '../trace/scripts.js';
 import type { Layout } from './folders.js';
 
-/** They hold file times, or have the random name of WPF's temporary project. The next build or publish makes them again. */
+/** These files contain file times, or WPF's random temporary name. The next build or publish makes them again. */
 export const LEFT_OUT = /\.(assets|AssemblyReference)\.cache$|_wpftmp\.[^/]*$/;
 
 /** The files that one project's build wrote. */
@@ -37,7 +37,7 @@ export interface Claims {
 export interface BuiltProject {
   work: ProjectWork;
   layout: Layout;
-  /** Its scripts and unknown tasks, unless a declaration vouches for them. */
+  /** The project's scripts and unknown tasks, unless a declaration vouches for them. */
   scripts?: Scripts | undefined;
 }
 
@@ -126,7 +126,7 @@ function namedOutputs(
     const located = listed.map((line) => roots.store(resolvePath(roots.locate(posix.dirname(work.project)), line)));
     for (const path of [...effects.writes, ...located]) if (!isInstalledFile(path)) claim(path);
   }
-  // One that is committed, and made by some other tool, must not be overwritten by a hit.
+  // A declared output that is committed, and made by some other tool, must not be overwritten by a hit.
   for (const path of [...declaredOutputs(work, observer), ...seenIn(scripts).flatMap(({ files }) => files)]) {
     if (isNew(path)) claim(path);
     else claims.inputs.add(path);

@@ -7,7 +7,7 @@ import type { Evaluation } from '../log/evaluation.js';
 
 /** Where a project's builds write. */
 export interface Layout extends BuildFolders {
-  /** The above, and the folders that hold every configuration's, such as `bin` and `obj`. */
+  /** The build folders, and the folders that hold every configuration's, such as `bin` and `obj`. */
   all: string[];
   /** Why these folders cannot be cached, if so. */
   problem: string | undefined;
@@ -22,7 +22,7 @@ export function layoutOf(project: string, evaluations: readonly Evaluation[], ro
     );
   const isUsable = (folder: string): boolean => isWritable(folder) && !isWithin(posix.dirname(project), folder);
   const intermediate = folders('IntermediateOutputPath');
-  // Not as an intermediate folder, which is emptied: other files may lie beside the logs.
+  // The logs' folder counts as an output folder, since intermediate ones are emptied and other files may lie there.
   const logs = folders('TLogLocation').filter((folder) => !isWithinAny(folder, intermediate));
   const output = sortedSet([...folders('OutDir'), ...logs]);
   const bases = folders('BaseIntermediateOutputPath', 'BaseOutputPath', 'MSBuildProjectExtensionsPath', 'PublishDir');

@@ -32,8 +32,8 @@ export function outputsAmongSources({ outputs, folders }: ProjectRecord): string
 }
 
 /**
- * What the outputs at `paths` held before the build; `unknown` is one of which that cannot be said.
- * `copiedEarly` are those whose old bytes are in some copy.
+ * What the outputs at `paths` held before the build; `unknown` is a path whose old contents are not known.
+ * `copiedEarly` are the paths whose old bytes are in some copy.
  */
 export function rewrittenFiles(
   paths: readonly string[],

@@ -1,5 +1,5 @@
 // A program reads the clock without a system call, so a trace does not show it. Two builds that write different bytes
-// do, but not if both ran on one day and wrote only the date. These are the signs of that which futd can find.
+// do, but not if both ran on one day and wrote only the date. These are the signs of a date that futd can find.
 import { posix } from 'node:path';
 
 export type ClockUse = 'year' | 'date' | 'time';

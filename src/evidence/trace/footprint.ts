@@ -4,7 +4,7 @@ import type { TracedProcess } from '../../dotnet/trace/read.js';
 import { LIMITS } from '../../model/limits.js';
 import { statOf } from '../../workspace/files.js';
 
-/** Users and groups may be looked up there. A host's name leads on to a connection of its own. */
+/** Sockets for logging and for looking up users and groups. Looking up a host makes a connection of its own. */
 const LOCAL_SERVICE = /^\/(dev\/log$|(var\/)?run\/(nscd|systemd\/(userdb|journal))\/)/;
 const SET_USER_OR_GROUP = 0o6000;
 
@@ -13,17 +13,17 @@ export function localPortOf(address: string): string | undefined {
   return /^(?:127\.[\d.]+|0\.0\.0\.0|\[::1?\])(:\d+)$/.exec(address)?.[1];
 }
 
-/** What one step, or one run of tests, did, as the trace tells it. Paths are absolute. */
+/** What one script or one test run did, as the trace tells it. Paths are absolute. */
 export class Footprint {
-  /** What it looked at before it had made anything there. Only `read` were opened. */
+  /** What the processes looked at before they had made anything there. Only the paths in `read` were opened. */
   readonly read = new Set<string>();
   readonly found = new Set<string>();
   readonly missing = new Set<string>();
   readonly listed = new Set<string>();
-  /** Files, links, and folders that it moved into place with all that is in them. */
+  /** Files, links, and folders that were moved into place with all that is in them. */
   readonly written = new Set<string>();
   readonly folders = new Set<string>();
-  /** What it deleted or moved away, and had not made. */
+  /** What the processes deleted or moved away, and had not made. */
   readonly removed = new Set<string>();
   readonly commands = new Map<string, { program: string; args: readonly string[] }>();
   readonly processes = new Set<TracedProcess>();
@@ -38,12 +38,12 @@ export class Footprint {
     return all.some(({ size }) => size > LIMITS.watchedPaths);
   }
 
-  /** The addresses that it connected to, less those of its own servers. */
+  /** The addresses that the processes connected to, less those of their own servers. */
   get reached(): string[] {
     return [...this.connections].filter((address) => !this.serves(address) && !LOCAL_SERVICE.test(address));
   }
 
-  /** What it tried that no watched process can do, as a clause. */
+  /** What the processes tried that no watched process can do, as a clause. */
   get hindrance(): string | undefined {
     const privileged = [...this.commands.values()].find(
       ({ program }) => (statOf(program)?.mode ?? 0) & SET_USER_OR_GROUP,
@@ -96,7 +96,7 @@ export class Footprint {
     if (!this.written.has(path) && !this.hasMade(path)) kind.add(path);
   }
 
-  /** All that lies in a folder which it made is its own too. */
+  /** All that lies in a folder which the processes made counts as made too. */
   private hasMade(path: string): boolean {
     for (let each = path; each !== '/'; each = posix.dirname(each)) if (this.made.has(each)) return true;
     return false;

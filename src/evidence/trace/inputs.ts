@@ -1,4 +1,4 @@
-// The inputs of watched steps: the files that they looked at, and what no trace shows, which is variables and the date.
+// The inputs of watched scripts: the files that they looked at, and variables and the date, which no trace shows.
 import { readFileSync } from 'node:fs';
 import type { Observer } from '../../inputs/observer.js';
 import { countsForScripts, identifiesTheRun, runVariablesIn } from '../../inputs/run-variables.js';
@@ -11,14 +11,14 @@ import { type Reader, SeenReads } from './reads.js';
 import type { SeenScript } from './scripts.js';
 
 export interface ScriptInputs {
-  /** All that they found, to tell whether two builds gave them the same. */
+  /** All that the scripts found, to tell whether two builds gave them the same inputs. */
   given: Input[];
   folders: ListedFolder[];
-  /** Among what they read, the files that a build made. */
+  /** Among what the scripts read, the files that a build made. */
   built: string[];
 }
 
-/** Libraries name every CI system's variables, in order to tell which one this is. */
+/** Libraries are not searched for variables: they name every CI system's, to tell which one they run on. */
 const INSTALLED_CODE = /(^|\/)node_modules\/|^\/(usr\/)?(s?bin|lib(64)?)\//;
 const LONGEST_TEXT = 64 * 1024 * 1024;
 /** A shorter value is in most texts by chance. */
@@ -54,7 +54,7 @@ export function addScriptInputs(scripts: readonly SeenScript[], reader: Reader, 
   for (const text of scripts.flatMap(({ call }) => call.parameters)) addNamedBy(text);
   for (const path of code) for (const text of textsIn(path, observer)) addNamedBy(text);
 
-  // A result may show that a step took something from the clock, or from a variable that nothing names.
+  // A result may show that a script took something from the clock, or from a variable that nothing names.
   const dateIn = dateFinder(surroundings.startedAt);
   const telling = Object.entries(surroundings.environment).filter(
     ([name, value = '']) =>

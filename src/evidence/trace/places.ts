@@ -5,7 +5,7 @@ import { isInstalledFile, isWithin, isWithinAny, rootOf } from '../../model/path
 import { statOf } from '../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../workspace/listing.js';
 
-/** `noise` is touched by programs as they start, whatever their work is. `versioned` is in a package or the SDK. */
+/** `noise` is touched by programs as they start, whatever their work. `installed` is in a package or the SDK. */
 export type Place = 'workspace' | 'git' | 'versioned' | 'temporary' | 'noise' | 'elsewhere';
 
 const SYSTEM_NOISE = new RegExp(
@@ -51,7 +51,7 @@ export class Places {
       const isOwn = TEMPORARY_FILE.test(basename(path)) || isWithinAny(path, this.observer.surroundings.hidden);
       return isOwn ? 'noise' : 'workspace';
     }
-    // .NET keeps its named locks there whatever TMPDIR says.
+    // .NET keeps its named locks in /tmp/.dotnet whatever TMPDIR says.
     return SYSTEM_NOISE.test(path) || isWithin(path, '/tmp/.dotnet') ? 'noise' : 'elsewhere';
   }
 }

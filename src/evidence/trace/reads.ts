@@ -9,14 +9,14 @@ import { memo, sortedSet } from '../../workspace/memo.js';
 import type { Footprint } from './footprint.js';
 import { Places } from './places.js';
 
-/** The build, restore or run of tests that the processes belong to. */
+/** The build, restore or test run that the processes belong to. */
 export interface Reader {
-  /** A stored path in the git repository that they run in. */
+  /** A stored path in the git repository that the processes run in. */
   folder: string;
   inputs: InputSet;
-  /** The folders that it makes. */
+  /** The folders that the reader makes. */
   folders: readonly string[];
-  /** Accounts for a path that it or a project makes, and says whether this is one. */
+  /** Accounts for a path that the reader or a project makes, and says whether `path` is such a path. */
   takesBuilt: (path: string, use: 'contents' | 'name') => boolean;
 }
 
@@ -44,12 +44,12 @@ export class SeenReads {
     return [...this.found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, input]) => input);
   }
 
-  /** `onlyStamps`: all that it took from git is the commit's hash, which is a stamp in any output that comes to hold it. */
+  /** `onlyStamps`: the processes took only the commit's hash from git, which is a stamp in any output that has it. */
   add(footprint: Footprint, onlyStamps = false): void {
     const stored = (...sets: Iterable<string>[]): string[] =>
       sets.flatMap((paths) => [...paths].map((path) => this.observer.roots.store(path)));
     for (const path of stored(footprint.read, footprint.found)) this.addFound(path);
-    // A file that it wrote and deleted again must not be there to be deleted.
+    // A file that the processes wrote and deleted again counts as missing: a run would delete one that was there.
     const passing = stored(footprint.written).filter(
       (path) => this.places.of(path) === 'workspace' && !this.observer.statsOf(path),
     );
@@ -88,7 +88,7 @@ export class SeenReads {
     else if (!this.isMade(path) && !this.isMachinesOwn(path)) this.addInput('exists', path);
   }
 
-  /** A step may empty a folder that is there already, or do nothing then. So it must not come to hold other files. */
+  /** A script may empty an existing folder, or skip its work then. So the folder must not come to have other files. */
   addMadeFolder(path: string, files: readonly string[]): void {
     if (!this.observer.statsOf(path) || this.reader.takesBuilt(path, 'name')) return;
     this.listed.add(path);
@@ -125,12 +125,12 @@ export class SeenReads {
     }
   }
 
-  /** Tools list those folders on their way up to some settings file, and the names there differ on every machine. */
+  /** Tools list the folders above the workspace to find settings, and the names there differ on every machine. */
   private holdsWorkspace(path: string): boolean {
     return path === '/' || isWithin(this.observer.roots.paths.workspace, path);
   }
 
-  /** A folder that says nothing by being there: it holds the workspace, or is one that tools make when they first need it. */
+  /** A folder whose existence says nothing: it contains the workspace, or tools make it when they first need it. */
   private isMachinesOwn(path: string): boolean {
     const stats = this.observer.statsOf(path);
     if (!stats?.isDirectory() || rootOf(path) === 'workspace') return false;
@@ -138,7 +138,7 @@ export class SeenReads {
     return isNew || this.places.of(path) === 'temporary' || this.holdsWorkspace(path);
   }
 
-  /** It can be run now, or was asked about and not opened, as `test -x` does. */
+  /** The file can be run now, or was asked about and not opened, as `test -x` does. */
   private mayBeRun(path: string, { read }: Footprint): boolean {
     return this.observer.value('program', `./${path}`) !== ABSENT || !read.has(this.observer.roots.locate(path));
   }

@@ -1,5 +1,5 @@
-// A step is a run of Exec or of a task that futd does not know. This decides whether a hit could stand for a project's
-// steps, from what they were seen to do, and finds the files that the hit would have to put back.
+// A script is a run of Exec or of a task that futd does not know. This file decides whether a hit could stand for a
+// project's scripts, from what they were seen to do, and finds the files that the hit would have to put back.
 import { lstatSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
@@ -13,7 +13,7 @@ import { Places } from './places.js';
 export interface SeenScript {
   call: UntrackedCall;
   footprint: Footprint;
-  /** The files that it wrote in the workspace, and the folders that it made there, as stored paths. */
+  /** The files that the script wrote in the workspace, and the folders that it made there, as stored paths. */
   files: string[];
   folders: string[];
 }
@@ -24,10 +24,10 @@ export type Scripts = { calls: UntrackedCall[] } & (
   | { state: 'seen'; seen: SeenScript[] }
 );
 
-/** Even `git status` writes these, to note the times of the files that it compared. */
+/** Even `git status` writes the index, to note the times of the files that it compared. */
 const GIT_INDEX = /\/index(\.lock)?$/;
 
-/** Undefined if there are none. A hit leaves `buildFolders` as the build did, so a step may delete what it likes there. */
+/** Undefined if there are no calls. A hit leaves `buildFolders` as the build did, so a script may delete in them. */
 export function scriptsOf(
   calls: UntrackedCall[],
   buildFolders: readonly string[],
@@ -88,7 +88,7 @@ function strayChangeOf(
   return undefined;
 }
 
-/** All but folders, at a path or below it. Links are not followed. */
+/** Everything but folders at a path or below it. Links are not followed. */
 function entriesAt(path: string): string[] {
   const stats = statOf(posix.dirname(path))?.isDirectory() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
   if (!stats?.isDirectory()) return stats ? [path] : [];

@@ -1,9 +1,9 @@
-// Ties what a trace saw to the steps that the log names.
+// Ties what a trace saw to the scripts that the log names.
 //
 // MSBuild builds projects side by side in several processes, its nodes, and each node runs one task at a time. So what
-// a node does belongs to the task that the log shows there at that time, and so does all that a process which it started
-// then goes on to do. A write that is tied to the wrong project would be missing after the right one's hit, so a step
-// that shared its node with another task is not taken for seen.
+// a node does belongs to the task that the log shows there at that time, and so does all that a process which it
+// started then goes on to do. A write that is tied to the wrong project would be missing after the right one's hit, so
+// a script that shared its node with another task is not taken for seen.
 import { dirname } from 'node:path';
 import type { Access } from '../../dotnet/trace/accesses.js';
 import { readTrace, type TracedProcess } from '../../dotnet/trace/read.js';
@@ -28,7 +28,7 @@ const FIRST_NODE = 1;
 /** The log's times are rounded by up to this many milliseconds. */
 const ROUNDING = 0.02;
 const NODE_MODE = /^[/-]nodemode:(\d+)$/i;
-/** Such a process runs a task for the node that started it, and is kept for later ones. */
+/** A process in this node mode runs a task for the node that started it, and is kept for later tasks. */
 const TASK_HOST = '2';
 const NODE_SOCKET = /\/MSBuild[\w-]+$/;
 

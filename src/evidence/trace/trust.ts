@@ -1,8 +1,8 @@
-// Whether watched steps can be trusted to give the same results again.
+// Whether watched scripts can be trusted to give the same results again.
 //
-// A trace does not show the clock or chance. So a step's results count only once two builds have agreed on them. Its
-// results are the files that it wrote and the answers that it gave MSBuild. Builds that were given the same and did not
-// agree mark the step as unsteady, and that stands until it is given something else: two later ones may agree by luck.
+// A trace does not show the clock or chance. So a script's results count only once two builds have agreed on them. Its
+// results are the files that it wrote and the answers that it gave MSBuild. Builds that disagree on equal inputs mark
+// the script as unsteady, and that stands until its inputs change: two later builds may agree by luck.
 import { readFileSync } from 'node:fs';
 import { hashLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
 import type { Observer } from '../../inputs/observer.js';
@@ -22,23 +22,23 @@ export interface Witness {
 
 export interface ScriptEvidence {
   scripts: Scripts;
-  /** Undefined unless the steps were seen. */
+  /** Undefined unless the scripts were seen. */
   inputs: ScriptInputs | undefined;
-  /** What the files that the build rewrote held before it. */
+  /** The contents, before the build, of the files that the build rewrote. */
   before: unknown;
   outputs: readonly Output[];
   earlier: readonly Witness[];
-  /** A stored path in the git repository that the steps ran in. */
+  /** A stored path in the git repository that the scripts ran in. */
   folder: string;
 }
 
 export interface Judgement {
   watched: Watched;
-  /** Why they cannot be trusted yet, or at all. */
+  /** Why the scripts cannot be trusted yet, or at all. */
   doubt: Reason | undefined;
 }
 
-/** Python notes its source's time in these, and compiles them again when that differs. */
+/** Python notes its source's time in these files, and compiles again when that time differs. */
 const UNCOMPARED = /(^|\/)__pycache__\//;
 
 export function judgeScripts(evidence: ScriptEvidence, observer: Observer): Judgement {

@@ -1,8 +1,8 @@
 // Whether a property's value can matter to a build.
 //
-// A package may compute a random id or the time in every project, for a target that runs in few. So the value is followed
-// through the properties that are made from it. It matters once anything but a property or a message reads one of them,
-// in the parts of the files that MSBuild came to.
+// A package may compute a random id or the time in every project, for a target that runs in few. So the value is
+// followed through the properties that are made from it. It matters once anything but a property or a message reads one
+// of them, in the parts of the files that MSBuild visited.
 import { parseXml, type XmlElement } from '../../dotnet/xml.js';
 import { namesIn, type Place } from './scan-file.js';
 
@@ -24,7 +24,7 @@ export function flowIn(texts: readonly string[], reached: (place: Place) => bool
           flow.sets.set(name, [...(flow.sets.get(name) ?? []), property.name.toUpperCase()]);
     } else if (element.name !== 'Message') {
       for (const name of readBy(element)) flow.used.add(name);
-      // Generators are handed the properties that it names.
+      // Generators are handed the properties that this item names.
       if (element.name === 'CompilerVisibleProperty')
         for (const name of element.attributes.Include?.split(';') ?? []) flow.used.add(name.trim().toUpperCase());
       if (reached({ ...place, onlyWhenRun: true })) for (const child of element.children) visit(child, place);
@@ -32,7 +32,7 @@ export function flowIn(texts: readonly string[], reached: (place: Place) => bool
   };
   for (const element of texts.flatMap((text) => parseXml(text).children)) {
     const target = element.name === 'Target' ? (element.attributes.Name?.toLowerCase() ?? '') : undefined;
-    // A target's own attributes may decide whether MSBuild comes to it at all, so they always count.
+    // A target's own attributes may decide whether MSBuild visits it at all, so they always count.
     visit(element, { target, onlyWhenRun: false });
   }
   return flow;

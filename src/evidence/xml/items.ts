@@ -3,12 +3,12 @@ import { expand, type Scope } from './expand.js';
 
 /** An element that adds, removes or alters items. A definition counts as an update of them all. */
 export interface ItemElement<Paths = string> {
-  /** In lower case. Empty for `CreateItem`. */
+  /** The item type, in lower case. Empty for `CreateItem`. */
   type: string;
   action: 'include' | 'remove' | 'update';
   paths: Paths;
   exclude: Paths;
-  /** The names of the metadata that it sets, in lower case. */
+  /** The names of the metadata that the element sets, in lower case. */
   metadata: string[];
 }
 

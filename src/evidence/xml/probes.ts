@@ -35,7 +35,7 @@ export function probesOfCall(call: Call, file: string, scope: Scope): Probe[] {
   const inProject = (path: string): string => resolvePath(scope.projectDirectory, path);
 
   if (EXISTS.test(name)) {
-    // With no argument it is the item function, and the items are not known here.
+    // With no argument `Exists` is the item function, and the items are not known here.
     if (values.length === 0) return [{ kind: 'uncertain', reads: false }];
     // A relative path starts from the project in some conditions and from the file in others.
     const bases = [scope.projectDirectory, dirname(file)];

@@ -7,18 +7,18 @@ import { type Call, callsIn } from './syntax.js';
 export interface Place {
   target: string | undefined;
   onlyWhenRun: boolean;
-  /** The property that it helps to set, if that is all it does. */
+  /** The property that the expression helps to set, if that is all it does. */
   property?: string;
 }
 
 /** What one MSBuild file may read that a binary log does not show. Names of properties are in upper case. */
 export interface ScannedFile {
   names: Set<string>;
-  /** Those that are read only inside targets, by target. */
+  /** The names that are read only inside targets, by target. */
   namesInTargets: Map<string, Set<string>>;
-  /** Those that decide a property or an import, and so are read before the files that follow. Items are read last. */
+  /** The names that decide a property or an import, and so are read before later files. Items are read last. */
   namesReadInOrder: Set<string>;
-  /** Only its root element names SDKs, whose properties therefore come before its own. */
+  /** Only the file's root element names SDKs, whose properties therefore come before the file's own. */
   startsWithSdk: boolean;
   /** A target chooses a reference's configuration or platform. */
   configuresReferences: boolean;

@@ -16,7 +16,7 @@ export function readScanned(path: string): ScannedFile | undefined {
   }
 }
 
-/** The SDK's files never change, and take most of a second to scan. This keeps the results in a file on this machine. */
+/** The SDK's files never change, and take most of a second to scan. So the results are kept in a local file. */
 export class ScannedSdk {
   private files: Map<string, ScannedFile | undefined> | undefined;
   private savedCount = 0;

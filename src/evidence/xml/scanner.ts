@@ -26,10 +26,10 @@ const SETS_DEFAULTS = /^<dotnet>\/.*\/Microsoft\.NET\.Sdk\.props$/i;
 
 export interface FoundProbe {
   probe: Probe;
-  /** The MSBuild file that holds it, as a stored path. */
+  /** The MSBuild file that has the probe, as a stored path. */
   file: string;
   origin: Origin;
-  /** In lower case. */
+  /** The target's name, in lower case. */
   target: string | undefined;
 }
 
@@ -45,7 +45,7 @@ export interface CustomFile {
   /** A stored path. */
   file: string;
   scanned: ScannedFile;
-  /** Some of it may be evaluated before the SDK gives Configuration and Platform their defaults. */
+  /** Part of the file may be evaluated before the SDK gives Configuration and Platform their defaults. */
   precedesDefaults: boolean;
 }
 
@@ -55,7 +55,7 @@ export interface Findings {
   hasDefaults: boolean;
   /** The project and its imports, as stored paths. */
   files: string[];
-  /** One set per file of the names that it reads, by whose file it is. */
+  /** For each file, the names that it reads: the SDK's files here, and all others in `otherNames`. */
   sdkNames: Set<string>[];
   otherNames: Set<string>[];
   probes: FoundProbe[];

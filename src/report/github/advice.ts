@@ -27,7 +27,7 @@ export function adviceOf({ report, transfers, isPullRequest }: RunView): string[
   return advice;
 }
 
-/** Only for what is likely to happen again on the next run; an edit needs no advice. */
+/** A remedy only for what is likely to happen again on the next run; an edit needs no advice. */
 function remedyFor({ code, detail }: Reason, { held = [] }: Report, isPullRequest: boolean): string | undefined {
   const what = escapeMarkdown(detail);
   const name = /^the (?:property|variable) (\S+) changed$/.exec(detail)?.[1];

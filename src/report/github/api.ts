@@ -16,12 +16,12 @@ export interface ApiAccess {
 }
 
 export async function connect({ url, token, repository, seconds }: ApiAccess): Promise<Api> {
-  // Loaded late: it reads the event file as it loads, and most events need no client.
+  // Loaded late: the library reads the event file as it loads, and most events need no client.
   const { getOctokit } = await import('@actions/github');
   // No API version is named: a release of the action would stop working when that version ends.
   const octokit = getOctokit(token, { baseUrl: url });
   const signal = AbortSignal.timeout(seconds * 1000);
-  // As an option of the client, this would replace the settings that make it use the runner's proxy.
+  // As an option of the client, the signal would replace the settings that make the client use the runner's proxy.
   octokit.hook.before('request', (options) => {
     options.request = { ...options.request, signal };
   });
@@ -29,7 +29,7 @@ export async function connect({ url, token, repository, seconds }: ApiAccess): P
   return { octokit, repository: { owner, repo } };
 }
 
-/** GitHub answers 403 for all of these, so only its words tell them apart. */
+/** GitHub answers 403 for all of these refusals, so only its words tell them apart. */
 const REFUSALS = {
   'rate limit': /rate limit/i,
   "person's token": /not accessible by personal|authenticate via a GitHub App/i,

@@ -6,7 +6,7 @@ export interface Cause {
   text: string;
   /** Dependencies first. */
   projects: ProjectResult[];
-  /** Those that the change touched itself. The others got it through a dependency. */
+  /** The projects that the change touched itself. The others became stale through a dependency. */
   origins: Set<string>;
 }
 
@@ -41,7 +41,7 @@ export function causesOf(projects: readonly ProjectResult[]): Cause[] {
 function sourceOf(project: ProjectResult, stale: ReadonlyMap<string, ProjectResult>): ProjectResult | undefined {
   const { reason, references = [] } = project;
   if (reason.via) return stale.get(reason.via);
-  // These reasons name no dependency, though a stale one is what brings them about.
+  // These reasons name no dependency, though a stale dependency brings them about.
   const follows = reason.code === 'NeededInWave' || reason.code === 'DependencyFailed' || isRestamped(project);
   return follows ? references.map((path) => stale.get(path)).find(Boolean) : undefined;
 }
@@ -50,7 +50,7 @@ function isRestamped({ reason }: ProjectResult): boolean {
   return reason.code === 'StampChanged' && reason.detail.startsWith('it is an application');
 }
 
-/** Each project names the commit that it was built at, but the cause is one. */
+/** Each project names the commit that it was built at, but they all share one cause. */
 function textOf(project: ProjectResult): string {
   const { code, detail } = project.reason;
   return code === 'StampChanged' && !isRestamped(project) ? 'the commit or branch that stamps name changed' : detail;

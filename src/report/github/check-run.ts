@@ -12,7 +12,7 @@ const MOST_ANNOTATIONS = 200;
 const TITLE_CHARACTERS = 120;
 const MESSAGE_CHARACTERS = 4000;
 
-/** Reports the run on `commit`. `annotations` are those that the step's log had no room for. */
+/** Reports the run on `commit`. `annotations` are the ones that the workflow step's log had no room for. */
 export async function createCheckRun(
   { octokit, repository }: Api,
   view: RunView,

@@ -29,7 +29,7 @@ async function findComment(api: Api, pullRequest: number, marker: string): Promi
   return undefined;
 }
 
-/** Only a person's token has one. */
+/** Only a person's token has a login. */
 function loginOf({ octokit }: Api): Promise<string | undefined> {
   return octokit.rest.users.getAuthenticated().then(
     ({ data }) => data.login,

@@ -4,10 +4,10 @@ import { shortLine } from '../markdown.js';
 import { asSentence, type Cause, dependenciesFirst } from './causes.js';
 import type { NameOf } from './view.js';
 
-/** A picture with more cannot be read. It also stays far below Mermaid's 500 edges and 50,000 characters. */
+/** A picture with more nodes cannot be read. This also stays far below Mermaid's 500 edges and 50,000 characters. */
 const MOST = { causes: 4, origins: 3, stale: 9, skipped: 5 } as const;
 const LABEL_CHARACTERS = 70;
-/** Each sets its text's colour too, so that it reads on light and dark pages. */
+/** Each style sets its text's colour too, so that it reads on light and dark pages. */
 const STYLES = {
   cause: 'fill:#ddf4ff,stroke:#0969da,color:#1f2328',
   stale: 'fill:#fff8c5,stroke:#9a6700,color:#1f2328',
@@ -15,7 +15,7 @@ const STYLES = {
   skipped: 'fill:#dafbe1,stroke:#1a7f37,color:#1f2328',
 } as const;
 
-/** A Mermaid graph of what the changes reached and where they stopped. Nothing, if no change travelled or stopped. */
+/** A Mermaid graph of how far the changes spread and where they stopped. Empty if none spread or stopped. */
 export function graphOf({ projects, command }: Report, causes: readonly Cause[], nameOf: NameOf): string {
   const stale = causes.flatMap((cause) => cause.projects);
   const stalePaths = new Set(stale.map(({ path }) => path));
@@ -61,7 +61,7 @@ export function graphOf({ projects, command }: Report, causes: readonly Cause[],
   const edited = new Set(causes.flatMap(({ origins }) => [...origins]));
   const drawn = new Map([...stale, ...spared].map((project) => [project.path, project]));
   for (const project of drawn.values()) {
-    // Its own cause explains it.
+    // An edited project is explained by its own cause.
     if (edited.has(project.path)) continue;
     for (const reference of nearestReferences(project, drawn)) {
       const [from, to] = [ids.get(reference.path), ids.get(project.path)];

@@ -3,7 +3,7 @@ import { timeSaved } from '../../model/saving.js';
 import { formatCounts, formatDuration, plural } from '../format.js';
 import type { RunView } from './view.js';
 
-/** Why the step fails, if it does. Stale projects are a check's answer, and no failure. */
+/** Why the workflow step fails, if it does. Stale projects are a check's answer, and no failure. */
 export function failureOf(report: Report): string | undefined {
   const { success, command, error, differences, tests } = report;
   if (success || (command === 'check' && error === undefined)) return undefined;
@@ -13,7 +13,7 @@ export function failureOf(report: Report): string | undefined {
   return command === 'check' ? 'The check failed' : 'The build failed';
 }
 
-/** The result in one line. It holds no text of the user's. */
+/** The result in one line. It has none of the user's text. */
 export function headlineOf(view: RunView): string {
   const { report, milliseconds } = view;
   const { projects, tests, command } = report;

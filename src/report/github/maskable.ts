@@ -3,7 +3,7 @@ import { shortLine } from '../markdown.js';
 const CHARACTERS = 400;
 
 /**
- * Markdown for text that may hold a secret. The runner masks one in a job summary only where it stands whole and
+ * Markdown for text that may hold a secret. The runner masks a secret in a job summary only where it stands whole and
  * unescaped, so the text goes in a code span, and is never cut inside a word.
  */
 export function maskable(text: string): string {

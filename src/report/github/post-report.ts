@@ -5,13 +5,13 @@ import { writeComment } from './comment.js';
 import type { Annotation, RunView } from './view.js';
 
 export interface Destinations {
-  /** `annotations` are those that the step's log had no room for. */
+  /** `annotations` are the ones that the workflow step's log had no room for. */
   checkRun?: { commit: string; annotations: readonly Annotation[] };
   comment?: { pullRequest: number; identity: string };
   fromFork: boolean;
 }
 
-/** Each is one sentence or two, however many requests failed. */
+/** Each message is one sentence or two, however many requests failed. */
 export interface Shortfalls {
   permissions?: string;
   trouble?: string;

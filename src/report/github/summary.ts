@@ -12,7 +12,7 @@ import { causeTables, skippedTable, uncachedTable } from './project-sections.js'
 import { testSection } from './test-section.js';
 import { type Annotation, projectNames, type RunView } from './view.js';
 
-/** Each is a little under GitHub's limit. A check run shows no diagrams, and has the headline as its title. */
+/** Each size is a little under GitHub's limit. A check run shows no diagrams, and has the headline as its title. */
 const PLACES = {
   summary: { bytes: 1_000_000, graph: true, headline: true },
   comment: { bytes: 65_000, graph: true, headline: true },
@@ -20,7 +20,7 @@ const PLACES = {
 } as const;
 /** Tables are shortened together, until the whole fits. */
 const ROW_LIMITS = [1000, 300, 100, 30, 10, 3, 1, 0];
-/** Nobody reads further, and the log has them all. */
+/** Nobody reads further, and the log has every problem. */
 const MOST_PROBLEMS = 50;
 const MOST_ADVICE = 5;
 

@@ -34,18 +34,18 @@ export const NO_TRANSFERS: Transfers = { caches: [], milliseconds: 0, foundNothi
 /** All that the job summary, the check run and the comment are made from. */
 export interface RunView {
   report: Report;
-  /** Since the step began, so with cache transfer. */
+  /** Since the workflow step began, so with cache transfer. */
   milliseconds: number;
   transfers: Transfers;
-  /** The runner's. */
+  /** The runner's number of cores. */
   cores: number;
   annotations: Annotation[];
-  /** Tells this job and matrix entry from the others. */
+  /** Tells this job and matrix combination from the others. */
   jobName: string;
   isPullRequest: boolean;
   commit?: string;
   runUrl?: string;
-  /** A file's path, added to this, is its address at the commit that was built. */
+  /** A file's path, appended to this URL, gives the file's address at the commit that was built. */
   filesUrl?: string;
 }
 

@@ -28,7 +28,7 @@ import { recordRestoreScripts } from './scripts.js';
 
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
 const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
-/** They decide where packages and settings are, or what restore resolves and writes. */
+/** These variables decide where packages and settings are, or what restore resolves and writes. */
 const NUGET_VARIABLES = [
   'NUGET_PACKAGES',
   'NUGET_FALLBACK_PACKAGES',
@@ -42,7 +42,7 @@ const NUGET_VARIABLES = [
   'NUGET_ENABLE_EXPERIMENTAL_MACROS',
   'NUGET_ENABLE_LEGACY_DGSPEC_HASH_FUNCTION',
 ];
-/** Given as arguments, these hold paths that start from the current folder. */
+/** Given as arguments, these properties have paths that start from the current folder. */
 const PATH_PROPERTY = /^Restore(Sources|ConfigFile|PackagesPath|FallbackFolders)$/i;
 const PACKS = `${ROOT_MARKERS.dotnet}/packs`;
 const CONFIG_NAMES = ['nuget.config', 'NuGet.config', 'NuGet.Config'];
@@ -51,7 +51,7 @@ const ADDRESS_WITH_SECRET = /https?:\/\/[^/\s"]*@|https?:\/\/[^\s"]*[?&](sig|tok
 export interface RestoreRecording {
   record: RestoreRecord;
   sdkVariables: string;
-  /** It ran a script or an unknown task, and was not watched. */
+  /** The restore ran a script or an unknown task, and was not watched. */
   unwatched: boolean;
 }
 
@@ -69,7 +69,7 @@ export function recordRestore(
   const sdkVariables = new Set<string>();
   const projects: RestoredProject[] = [];
   const outputs: BlobOutput[] = [];
-  // The dependants of a project whose version floats look like this too, so any other problem is named first.
+  // A floating version makes its project's dependants look approximate too, so any other problem is named first.
   const approximations: string[] = [];
   let audited = false;
 
@@ -183,7 +183,7 @@ function addPackageInputs(
   }
   for (const name of downloadsOf(assets)) inputs.add('resolved', 'exists', `${PACKS}/${name}`);
   for (const path of lockFilesOf(project, instances, roots)) inputs.add('packages', 'file', path);
-  // Each is a package's checksum file, so a package that is missing or was packed again is noticed.
+  // These are the packages' checksum files, so a package that is missing or was packed again is noticed.
   const cache = parseAssets(observer.textOf(`${restoreFolder}/project.nuget.cache`) ?? '') as
     | { expectedPackageFiles?: string[] }
     | undefined;
@@ -229,7 +229,7 @@ export function settingsFolders(environment: Environment, platform: string): { u
 
 function addConfigs(folder: string, used: readonly string[], inputs: InputSet, observer: Observer): void {
   const { roots } = observer;
-  // Where case is ignored every one of the names finds the file, and a reason should give its own.
+  // Where case is ignored, all the names find the same file, and a reason should spell it as the disk does.
   const add = (path: string): void => {
     const name = isFile(roots.locate(path)) ? basename(asOnDisk(roots.locate(path))) : posix.basename(path);
     inputs.add('packages', 'nuget-config', posix.join(posix.dirname(path), name));

@@ -1,5 +1,5 @@
 // A new version on the command line changes no package. So restore is not run for it: the projects' versions are
-// rewritten in the files of the last one.
+// rewritten in the files of the last restore.
 
 import { parseAssets } from '../../dotnet/assets.js';
 import { normalised, versionChange } from '../../dotnet/version-properties.js';
@@ -16,7 +16,7 @@ export interface RewrittenRestore {
   readBlob: (digest: string) => Buffer;
 }
 
-/** The record that a restore with today's versions would give. Undefined if they are the same, or only NuGet can tell. */
+/** The record that a restore with today's versions would give. Undefined if none changed, or only NuGet can tell. */
 export function withTodaysVersions(
   last: RestoreRecord,
   today: Today,

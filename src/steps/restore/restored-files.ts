@@ -32,7 +32,7 @@ function editSpecification(project: Specification, versions: NewVersions): boole
   const version = versions.get(project.restore?.projectName?.toLowerCase() ?? '');
   if (version === undefined || project.version === undefined) return false;
   project.version = version;
-  // A project stands in for a package of its name, and must then be as new as the package that was asked for.
+  // A project replaces a package of its name, and must then be as new as the package that was asked for.
   const asked = Object.values(project.frameworks ?? {}).flatMap(({ dependencies }) => Object.keys(dependencies ?? {}));
   return !asked.some((name) => versions.has(name.toLowerCase()));
 }

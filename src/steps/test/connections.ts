@@ -19,7 +19,7 @@ export function eventVariables(folder: string): Record<string, string> {
     DOTNET_EventPipeConfig: 'System.Net.Sockets:0xFFFFFFFF:4,System.Net.NameResolution:0xFFFFFFFF:4',
     DOTNET_EventPipeOutputStreaming: '1',
     DOTNET_EventPipeRundown: '0',
-    // VSTest otherwise kills its host a tenth of a second after the last test, before that has written all.
+    // VSTest otherwise kills its host a tenth of a second after the last test, before all events are written.
     VSTEST_TESTHOST_SHUTDOWN_TIMEOUT: '5000',
   };
 }
@@ -38,7 +38,7 @@ export class Connections {
     if (name === 'ConnectStart') this.attempts.push({ address: addressIn(text), time });
     else if (name === 'ResolutionStart') this.lookups.add(text.toLowerCase());
     else if (name === 'AcceptStart') this.servers.add(serviceAt(addressIn(text)));
-    // A failure is followed by a stop of its own.
+    // A failed accept also logs a stop event, which must not count as an accept.
     else if (name === 'AcceptFailed') this.failing.add(thread);
     else if (name === 'AcceptStop' && !this.failing.delete(thread)) this.accepts.push(time);
     if (this.attempts.length + this.accepts.length + this.lookups.size + this.servers.size > LIMITS.watchedPaths)
@@ -75,12 +75,12 @@ export class Connections {
   }
 }
 
-/** The same for all of this machine's own addresses with one port. */
+/** One name for all of this machine's own addresses with the same port. */
 function serviceAt(address: string): string {
   return localPortOf(address) ?? address;
 }
 
-/** From `InterNetwork:16:{31,144,127,0,0,1,...}`, which gives the bytes after the family, or `Unspecified/host:port`. */
+/** Parses `InterNetwork:16:{31,144,127,0,0,1,...}`, with the bytes after the family, or `Unspecified/host:port`. */
 function addressIn(text: string): string {
   const [, family, list] = /^(\w+):\d+:\{([\d,]*)\}$/.exec(text) ?? [];
   if (list === undefined) return text.replace(/^\w+\//, '').replace(/^localhost:/i, '127.0.0.1:');

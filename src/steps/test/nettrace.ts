@@ -10,7 +10,7 @@ export interface RuntimeEvent {
   thread: number;
   /** In seconds, by a clock that all processes share. */
   time: number;
-  /** Its first field, taken for a string. */
+  /** The event's first field, taken for a string. */
   text: string;
 }
 
@@ -69,7 +69,7 @@ export function parseNetTrace(source: Source, onEvent: (event: RuntimeEvent) => 
   }
 }
 
-/** A number, the provider's name, the event's id, and its name. */
+/** A definition is a number, the provider's name, the event's id, and the event's name. */
 function define(payload: Buffer, names: Map<number, string>): void {
   if (payload.length < 4 || names.size > MOST_KINDS) throw new UnreadableTraceError('an event is badly defined');
   names.set(payload.readUInt32LE(0), textAt(payload, 4 + 2 * (textAt(payload, 4).length + 1) + 4));
@@ -104,7 +104,7 @@ function* eventsIn(block: Buffer): Generator<{ kind: number; thread: number; tic
     if (flags & Has.Sequence) for (let field = 0; field < 3; field++) number();
     if (flags & Has.Thread) thread = Number(number());
     if (flags & Has.Stack) number();
-    // Threads' events are not in order, so a step may be negative.
+    // Threads' events are not in order, so a difference in ticks may be negative.
     ticks = BigInt.asUintN(64, ticks + number());
     skip((flags & Has.Activity ? 16 : 0) + (flags & Has.RelatedActivity ? 16 : 0));
     if (flags & Has.Size) size = Number(number());

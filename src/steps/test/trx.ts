@@ -4,7 +4,7 @@ import type { TestCounts } from '../../model/report.js';
 export interface TrxFailure {
   name: string;
   message: string;
-  /** The places in its stack trace, innermost first. */
+  /** The places in the failure's stack trace, innermost first. */
   frames: { file: string; line: number }[];
 }
 

@@ -23,7 +23,7 @@ export function batchesOf<T>(
   return batches;
 }
 
-/** Runs a few tasks at a time. After a failure none starts, and it is thrown once the others have ended. */
+/** Runs a few tasks at a time. After a failure no more start, and the error is thrown once the rest have ended. */
 export async function sideBySide(tasks: readonly (() => Promise<void>)[]): Promise<void> {
   const waiting = [...tasks];
   const failures: unknown[] = [];

@@ -55,7 +55,7 @@ export const jsonCall = (path: string, value: unknown): Call => ({
   body: { bytes: Buffer.from(JSON.stringify(value)), type: 'application/json', compress: true },
 });
 
-/** The requests of one transfer. A timeout is not tried again, so a server that hangs costs one. */
+/** The requests of one transfer. A timeout is not tried again, so a server that hangs costs only one timeout. */
 export class Connection {
   private readonly dispatcher: Dispatcher;
   private readonly silenceSeconds: number;

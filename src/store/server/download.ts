@@ -18,7 +18,7 @@ export async function takeOffer(connection: Connection, copy: WorkingCopy, offer
   );
   const hints = offer.hints.filter(({ shelf }) => !copy.hasShelf(shelf)).map(asHint);
 
-  // A run that finds a blob damaged drops the entry. So hashing the blobs of new entries is enough to mend it.
+  // A run that finds a blob damaged drops the entry. So hashing the blobs of new entries is enough to mend that.
   const suspect = new Set([...news].flatMap(({ state }) => state.blobs));
   const named = new Set(offered.flatMap(({ state }) => state.blobs));
   const blobs = new Set(

@@ -19,9 +19,9 @@ import { type Connection, jsonCall, RefusedError } from './connection.js';
 const BLOBS_PER_BATCH = 2000;
 
 export interface Wanted {
-  /** Go into the folder. */
+  /** Blobs to write into the cache folder. */
   blobs: ReadonlySet<string>;
-  /** Are handed back. */
+  /** Records to hand back in memory. */
   records: ReadonlySet<string>;
   large: ReadonlySet<string>;
 }

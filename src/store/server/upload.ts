@@ -24,9 +24,9 @@ export interface PendingUpload {
   label: string;
   readLabels: string[];
   maxBlobBytes: number;
-  /** Entries that are new, or that the server did not offer. They replace any of the same name. */
+  /** Cache entries that are new, or that the server did not offer. They replace any of the same name. */
   unsent: EntryId[];
-  /** Entries that it offered. They are sent only if it has dropped them since. */
+  /** Cache entries that the server offered. They are sent only if it has dropped them since. */
   used: EntryId[];
   /** After `--force`: the server hashes its copies, in place of trusting them. */
   verify: boolean;
@@ -44,7 +44,7 @@ export const entriesPath = ({ solution, context }: Subject): string => `v1/entri
 
 /** Sends one upload: blobs first, and only those that the server lacks, then the entries that name them. */
 export class Upload {
-  /** Of blobs and records, before compression. */
+  /** The size of the blobs and records sent, before compression. */
   bytes = 0;
   private readonly records = new Map<string, Buffer>();
   private readonly unreadable = new Set<string>();
@@ -82,7 +82,7 @@ export class Upload {
   private load(id: EntryId): WireEntry | undefined {
     const { label, readLabels } = this.pending;
     const found = this.copy.read(id);
-    // Any other label means that a run on another ref has written over it since.
+    // Any other label means that a run on another ref has written over the entry since.
     if (!found || ![label, ...readLabels].includes(this.copy.labelOf(id) ?? '')) return undefined;
     this.records.set(found.state.record, found.record);
     return { ...id, state: found.state };
@@ -124,7 +124,7 @@ export class Upload {
     const small = digests.filter((digest) => !isLarge(digest));
     const batches = batchesOf(small, BLOBS_PER_BATCH, BATCH_BYTES, (digest) => this.sizeOf(digest));
     return sideBySide([
-      // One at a time, since each is held in memory.
+      // Large blobs go one at a time, since each is read whole into memory.
       async () => {
         for (const digest of digests.filter(isLarge)) await this.sendAlone(digest);
       },

@@ -35,7 +35,7 @@ export class WorkingCopy {
     private readonly solution: string,
   ) {}
 
-  /** Undefined if it is missing or damaged. */
+  /** Undefined if the entry is missing or damaged. */
   read(id: EntryId): { state: StateRecord; record: Buffer } | undefined {
     const entry = this.entry(id);
     try {
@@ -50,7 +50,7 @@ export class WorkingCopy {
     }
   }
 
-  /** Undefined if it is missing or damaged. */
+  /** Undefined if the blob is missing or damaged. */
   readBlob(digest: string): Buffer | undefined {
     try {
       return this.store.readBlob(digest);
@@ -86,7 +86,7 @@ export class WorkingCopy {
       if (this.labelOf(id) !== label)
         writeFileSync(join(this.entry(id).directory, ORIGIN), `${this.solution} ${label}`);
     } catch (error) {
-      // The folder's cap has just pushed it out.
+      // The folder's cap has just pushed the entry out.
       if (!hasCode(error, 'ENOENT')) throw error;
     }
   }

@@ -1,5 +1,5 @@
-// Turns what a project's steps were seen to do into rules for futd.json, for the systems where futd cannot watch.
-// The rules must also hold for tomorrow's files, so a folder that a step listed or made is declared whole.
+// Turns what a project's scripts were seen to do into rules for futd.json, for the systems where futd cannot watch. The
+// rules must also fit tomorrow's files, so a folder that a script listed or made is declared whole.
 import { posix } from 'node:path';
 import { Places } from '../../evidence/trace/places.js';
 import type { SeenScript } from '../../evidence/trace/scripts.js';
@@ -12,10 +12,10 @@ import { sortedSet } from '../../workspace/memo.js';
 
 const LOCK_FILES = ['package-lock.json', 'npm-shrinkwrap.json', 'yarn.lock', 'pnpm-lock.yaml', 'bun.lock'];
 const INSTALLED = /(^|\/)node_modules(\/.*)?$/s;
-/** As shells, Node, Python and .NET name one. */
+/** A variable, as shells, Node, Python and .NET name one. */
 const VARIABLE =
   /(?:\$\{?|\$env:|%(?=\w+%)|\.env\.|(?:\.env|environ|environ\.get|getenv|EnvironmentVariable)[[(]["'])([A-Z][A-Z0-9_]+)\b/g;
-/** They differ between machines, and say only where things are. */
+/** These variables differ between machines, and say only where things are. */
 const LOCATIONS = /^(HOME|PATH|PWD|OLDPWD|TMPDIR|USER|SHELL|IFS)$/;
 
 /** Why no rule in futd.json can stand for the watching, if so. */

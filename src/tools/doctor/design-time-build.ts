@@ -33,7 +33,7 @@ export const DESIGN_TIME_INJECTION: Injection = {
   late: '',
 };
 
-/** A project that runs a design-time build of each of these, with the global properties that its real build had. */
+/** A project that runs a design-time build of each instance, with the global properties that its real build had. */
 export function designTimeDriver(instances: readonly { path: string; globals: Pairs }[]): string {
   const items = instances.map(({ path, globals }) => {
     const properties = Object.entries({ ...globals, ...PROPERTIES }).map(

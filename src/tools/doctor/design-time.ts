@@ -3,7 +3,7 @@ import type { Cost, Diagnosis, Finding } from '../../model/diagnosis.js';
 import { rootOf } from '../../model/paths.js';
 import { memo } from '../../workspace/memo.js';
 
-/** Items that reach the compiler, each with the target that an editor's build reaches too. */
+/** Items that the compiler gets, each with a target before it that an editor's build runs too. */
 const COMPILER_ITEMS: Readonly<Record<string, string>> = {
   compile: 'CoreCompile',
   analyzer: 'CoreCompile',

@@ -26,7 +26,7 @@ export function uncacheableFindings(
   observer: Observer,
 ): Finding[] {
   const { project, unusable } = record;
-  // A watched step needs only one more build.
+  // A watched script needs only one more build.
   if (!unusable || (unusable.code === 'NotRecorded' && record.watched?.seen)) return [];
   const detail = unusable.detail.replace(`. ${REMEDY}`, '');
   if (unusable.code === 'Disabled')

@@ -11,7 +11,7 @@ export interface Detail extends Worded {
   bytes?: Buffer;
 }
 
-/** They say how a method's body was compiled. A reference assembly leaves them out too. */
+/** These attributes say how a method's body was compiled. A reference assembly leaves them out too. */
 const OF_THE_BODY = /^System\.(Runtime\.CompilerServices\.\w+StateMachine|Diagnostics\.DebuggerStepThrough)Attribute$/;
 const LONGEST_TYPE_NAME = 4_000;
 const COMMIT = /(?<![0-9a-f])(?:[0-9a-f]{64}|[0-9a-f]{40})(?![0-9a-f])/g;
@@ -57,7 +57,7 @@ export class Details {
     return this.byOwner.get(`${table}${row}`) ?? [];
   }
 
-  /** A method that a `MethodDefOrRef` or a `CustomAttributeType` points at. Its type is the first of `types`. */
+  /** The method that a `MethodDefOrRef` or `CustomAttributeType` points at. `types` starts with its declaring type. */
   method(column: string, value: number | undefined): Worded {
     const { assembly, signatures } = this;
     const { table, row } = decodeIndex(column, value);

@@ -12,9 +12,9 @@ export interface ApiMember {
   /** As source code says it: an accessor has the name of its property or event. */
   name: string;
   level: Level;
-  /** It bears on code that does not name it, as an operator, an indexer or a required property does. */
+  /** The member bears on code that does not name it, as an operator, an indexer or a required property does. */
   unnamed: boolean;
-  /** It can be found through a receiver of another type. */
+  /** The member can be found through a receiver of another type. */
   extension: boolean;
   details: readonly Detail[];
 }
@@ -86,7 +86,7 @@ export class Members {
     const own = this.details.of('Field', row);
     return {
       name,
-      // A struct's private fields decide whether it is unmanaged, and when it is assigned. An enum's, which switches are whole.
+      // A struct's private fields decide if it is unmanaged and assigned; an enum's fields, if a switch is complete.
       level: isValueType ? LEVELS.public : levelOf(flags, name),
       unnamed: isValueType || own.some(({ attribute }) => attribute === REQUIRED),
       extension: false,
@@ -126,7 +126,7 @@ export class Members {
     };
   }
 
-  /** A row owns those from the one that its `column` names, up to the one that the next row names. */
+  /** The child rows from the one that `column` names, up to the one that the next row's `column` names. */
   private rowsOwnedBy(
     table: 'TypeDef' | 'MethodDef',
     row: number,

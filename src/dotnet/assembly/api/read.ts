@@ -17,22 +17,22 @@ export interface ApiType {
   namespace: string;
   level: Level;
   isValueType: boolean;
-  /** The compiler may look it up by its full name, as it does `IsExternalInit`. */
+  /** The compiler may look the type up by its full name, as it does `IsExternalInit`. */
   wellKnown: boolean;
-  /** Its base, its interfaces, and the type that it is nested in. */
+  /** The type's base, its interfaces, and the type that it is nested in. */
   supertypes: string[];
-  /** All of it but its members. */
+  /** Everything about the type but its members. */
   details: Detail[];
   members: ApiMember[];
 }
 
 export interface Api {
   isReferenceAssembly: boolean;
-  /** Its identity, attributes and forwarders. */
+  /** The assembly's identity, attributes and forwarders. */
   details: Detail[];
   /** The assemblies that see its internals, in lower case. */
   friends: string[];
-  /** Each with whether it holds a public type. One that holds none can still be named, and hide a type's name. */
+  /** Whether each namespace has a public type. A namespace with none can still be named, and hide a type's name. */
   namespaces: Map<string, boolean>;
   types: Map<string, ApiType>;
 }
@@ -40,7 +40,7 @@ export interface Api {
 /** By the three bits of a type's flags that give its visibility. */
 const LEVEL_OF_VISIBILITY: readonly Level[] = [1, 0, 0, 2, 0, 1, 1, 0];
 const INTERFACE = 0x20;
-/** It comes and goes with a static constructor. */
+/** This flag comes and goes with a static constructor. */
 const BEFORE_FIELD_INIT = 0x100000;
 const VALUE_TYPES = ['System.ValueType', 'System.Enum'];
 const WELL_KNOWN = /^(System|Windows|Microsoft\.(CodeAnalysis|CSharp|VisualBasic))(\.|$)/;
@@ -51,10 +51,10 @@ const PLAIN_NAME = /^[\p{L}\p{N}_. +-]*$/u;
 const SERVICES = 'System.Runtime.CompilerServices';
 const EMBEDDED = 'Microsoft.CodeAnalysis.EmbeddedAttribute';
 
-/** Undefined if it is no assembly, or has a form that this does not know. */
+/** Undefined if the bytes are no assembly, or have a form that this reader does not know. */
 export function readApi(bytes: Buffer): Api | undefined {
   return withAssembly(bytes, (assembly) => {
-    // The types of its other modules are not in this file.
+    // The types of an assembly's other modules are not in this file.
     if (assembly.count('File') > 0) return undefined;
     const signatures = new Signatures(assembly);
     const details = new Details(assembly, signatures);
@@ -74,7 +74,7 @@ export function readApi(bytes: Buffer): Api | undefined {
   });
 }
 
-/** Its first argument, less the public key. */
+/** The attribute's first argument, less the public key. */
 function friendIn({ bytes = Buffer.alloc(0) }: Detail): string {
   const { value: length, size } = compressedAt(bytes, 2);
   const [name = ''] = bytes.toString('utf8', 2 + size, 2 + size + length).split(',');
@@ -126,7 +126,7 @@ function readTypes(assembly: Assembly, signatures: Signatures, details: Details)
         members: members.of(row, { isValueType, isInterface: (flags & INTERFACE) !== 0 }),
       };
       if (outer && name.includes('<') && declared === LEVELS.public) folded.add(type);
-      // Its name hides any inherited member's.
+      // A nested type's name hides any inherited member's.
       else
         outer?.members.push({
           name: type.name,

@@ -5,7 +5,7 @@ import { decodeIndex } from '../surface.js';
 /** A type or a signature in words, which do not change when rows are added to the assembly. */
 export interface Worded {
   text: string;
-  /** The full names of the types in it. Of a generic instance, the generic type is first. */
+  /** The full names of the types in the text. Of a generic instance, the generic type is first. */
   types: readonly string[];
 }
 
@@ -110,7 +110,7 @@ export class Signatures {
       } else if (element === ARRAY) {
         type();
         number();
-        // Its sizes, then its lower bounds.
+        // The array's sizes, then its lower bounds.
         repeat(2, () => repeat(number(), number));
       }
     };

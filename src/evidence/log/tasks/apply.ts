@@ -14,7 +14,7 @@ import { packageOf, packageRulesFor } from './package-tasks.js';
 import { pathsInText } from './paths-in-text.js';
 import { passesOver, SDK_TASKS, UNTRACKED_SDK_TASKS } from './sdk-tasks.js';
 
-/** Workloads are elsewhere in the installation, and their tasks use tools that are not. */
+/** Workloads lie elsewhere in the installation, and their tasks use tools from outside it. */
 const SDK_FOLDER = `${ROOT_MARKERS.dotnet}/sdk`;
 const LONGEST_PATH = 4096;
 
@@ -23,7 +23,7 @@ export function applyTask(task: TaskRun, effects: Effects): void {
   const known = ruleFor(task);
   const unseen = known ? known.unseen?.(task) : `it runs ${describeCall(task)}`;
   if (unseen) noteUntracked(task, unseen, effects);
-  // Even for an unknown task, since the user may declare the project cacheable.
+  // An unknown task's parameters count too, since the user may declare the project cacheable.
   const rule = known ?? {};
   if (task.assembly && !isInstalledFile(task.assembly) && task.assembly.endsWith('.dll'))
     effects.loaded.add(task.assembly);

@@ -13,7 +13,7 @@ interface Slot {
 
 /** One run of a task, as the log tells it. */
 export interface TaskRun extends Slot {
-  /** Without its namespace. */
+  /** The task's name without its namespace. */
   name: string;
   target: string;
   /** The MSBuild file that holds the call, and the assembly that holds the task: stored paths. */
@@ -37,7 +37,7 @@ export class Effects {
   readonly reads: Record<ReadDepth, Set<string>> = { api: new Set(), identity: new Set(), bytes: new Set() };
   /** Reads that count even when the file is missing. */
   readonly lookups = new Set<string>();
-  /** Projects that it builds only if they exist. */
+  /** Projects that are built only if they exist. */
   readonly soughtProjects = new Set<string>();
   /** Paths that, if they are folders or hold wildcards, stand for every file that they match. */
   readonly readPatterns = new Set<string>();
@@ -78,14 +78,14 @@ export class Effects {
   readonly readByOthers = new Set<string>();
   readonly identifiedByOthers = new Set<string>();
   readonly writtenByOthers = new Set<string>();
-  /** The assemblies whose users it looks for among its references. */
+  /** The assemblies whose users a task looks for among the project's references. */
   readonly soughtAssemblies = new Set<string>();
   /** What `Hash` made of lists that may hold stamps or sources. */
   readonly hashes: HashRun[] = [];
   readonly versioningTools = new Set<VersioningTool>();
-  /** The tasks through which it asked those tools. */
+  /** The tasks through which the project asked those tools. */
   readonly versionTasks: TaskRun[] = [];
-  /** Windows programs that took their resources from an assembly. */
+  /** Windows apphosts, each with the assembly that it took its resources from. */
   readonly launchers: { path: string; assembly: string }[] = [];
   readonly depsFiles = new Set<string>();
   /** Names of files that both a project and a package offer, in lower case. Their versions decide between them. */
@@ -100,11 +100,11 @@ export class Effects {
   embedsIgnoredSources = false;
   /** A task asked git about the checkout. */
   readsRepository = false;
-  /** A tool that hands its version to the CI system, for later steps. */
+  /** A tool that hands its version to the CI system, for later workflow steps. */
   variablesSetBy: VersioningTool | undefined;
-  /** Tracking logs say what its tools read and wrote. */
+  /** Tracking logs say what the project's tools read and wrote. */
   hasTrackingLogs = false;
-  /** How many times its own targets wait for projects to be built. */
+  /** How many times the project's own targets wait for projects to be built. */
   buildSteps = 0;
 
   /** Grows when a task changes another file, or may have. */
@@ -121,13 +121,13 @@ export interface UntrackedCall extends Slot {
   assembly: string | undefined;
   /** A clause about its project, such as "it runs the task Exec in target ...". */
   description: string;
-  /** What it was given, and what it gave back to MSBuild. They may hold secrets. */
+  /** What the task was given, and what it gave back to MSBuild. They may hold secrets. */
   parameters: string[];
   answers: string[];
   answerMetadata: string[];
-  /** Each word of its parameters, taken for a path. */
+  /** Each word of the task's parameters, taken for a path. */
   paths: string[];
-  /** In a watched run, what it did, or why that is not known. */
+  /** In a watched run, what the task did, or why that is not known. */
   seen?: Footprint | string;
   /** Files that the same code read for other projects in its process, and may have remembered. Absolute. */
   sharedReads?: string[];
@@ -146,7 +146,7 @@ export interface Compilation {
   isSatellite: boolean;
   hasWarnings: boolean;
   sources: string[];
-  /** The same, as MSBuild spells them. */
+  /** The sources, as MSBuild spells them. */
   sourceItems: string[];
   /** The C# files that another parameter names, such as the one for embedded sources. */
   namedTwice: string[];
@@ -174,11 +174,11 @@ export interface TaskRule {
   edits?: string[];
   /** Parameters that are not taken for files to read, usually because `also` deals with them. */
   except?: string[];
-  /** With these parameters it does more than the rule shows. Gives the clause that says what. */
+  /** If the task's parameters make it do more than the rule shows, gives a clause that says what. */
   unseen?: (task: TaskRun) => string | undefined;
-  /** It is a compiler. */
+  /** The task is a compiler. */
   compiles?: boolean;
-  /** Adds what the parameters do not show, such as a file that the task finds by itself. It runs last. */
+  /** Adds what the parameters do not show, such as a file that the task finds by itself. Applied last. */
   also?: (task: TaskRun, effects: Effects) => void;
 }
 

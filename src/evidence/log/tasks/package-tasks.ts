@@ -18,8 +18,8 @@ const PLAIN: TaskRule = {};
 const OPENS_IMPLEMENTATIONS: TaskRule = { also: openImplementations };
 
 /**
- * Packages whose targets use only MSBuild's own tasks need no entry: the xUnit 2, NUnit and MSTest adapters and
- * coverlet are of that kind in a build.
+ * Packages whose targets use only MSBuild's own tasks need no rule: the xUnit 2, NUnit and MSTest adapters and coverlet
+ * are of that kind in a build.
  */
 const PACKAGE_TASKS: readonly PackageRules[] = [
   {
@@ -207,7 +207,7 @@ function compileProtobuf(task: TaskRun, effects: Effects): void {
     folders.map((folder) => `${folder}/*.protodep`),
   );
   addAll(effects.searchedFolders, pathsOf(task, 'ProtoPath'));
-  // It names generated files by prediction; the folders show what it really wrote.
+  // The task names generated files by prediction; the folders show what protoc really wrote.
   addAll(
     effects.writtenFolders,
     [...pathsOf(task, 'OutputDir'), ...pathsOf(task, 'GrpcOutputDir')].filter((path) => path !== task.locate('.')),
@@ -228,7 +228,7 @@ function generateFeatures(task: TaskRun, effects: Effects): void {
   for (const name of ['reqnroll.json', 'specflow.json', 'app.config']) effects.lookups.add(task.locate(name));
 }
 
-/** Those of the test frameworks only shape the code. Others, such as the one for external data, read files. */
+/** The plugins of the test frameworks only shape the code. Others, such as the one for external data, read files. */
 function hasOtherPlugin(task: TaskRun): string | undefined {
   const isForFramework = (path: string): boolean =>
     /^<packages>\/reqnroll\.(xunit(\.v3)?|nunit|mstest|tunit)\//.test(path);

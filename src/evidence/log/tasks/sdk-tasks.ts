@@ -65,7 +65,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ...each('GetFileHash PickBestRid VerifyFileHash XmlPeek', {}),
   ...each('Csc Vbc Fsc', compiler),
   ...each('MarkupCompilePass1 MarkupCompilePass2', { except: ['References'], also: compileMarkup }),
-  // The project that it builds is in the log, with all that it reads.
+  // The project that this task builds is in the log, with all that the project reads.
   ['GenerateTemporaryTargetAssembly', { reads: 'names' }],
   ['CreateCSharpManifestResourceName', { reads: 'names', also: nameResources }],
   ['MSBuild', { reads: 'names', also: callProjects }],
@@ -85,7 +85,7 @@ export const SDK_TASKS: ReadonlyMap<string, TaskRule> = new Map([
   ['ReadLinesFromFile', { also: (task, effects) => addAll(effects.lookups, pathsOf(task, 'File')) }],
   ['WriteLinesToFile', { reads: 'names', writes: ['File'], also: writeLines }],
   ['WriteCodeFragment', { reads: 'names', also: writeCode }],
-  // It loads references only for resources of custom types, which MSBuild on .NET does not build.
+  // This task loads references only for resources of custom types, which MSBuild on .NET does not build.
   [
     'GenerateResource',
     { writes: ['OutputResources', 'StronglyTypedFileName'], except: ['References'], also: generateResources },
@@ -148,7 +148,7 @@ function hash(task: TaskRun, effects: Effects): void {
     effects.hashes.push({ target, items, ignoresCase: isTrue(task, 'IgnoreCase'), result });
 }
 
-/** A Windows launcher takes its icon and version from the assembly; any other, only the name. */
+/** A Windows apphost takes its icon and version from the assembly; any other apphost, only the name. */
 function createAppHost(task: TaskRun, effects: Effects): void {
   const assemblies = pathsOf(task, 'IntermediateAssembly');
   const launchers = pathsOf(task, 'AppHostDestinationPath');
@@ -158,7 +158,7 @@ function createAppHost(task: TaskRun, effects: Effects): void {
     effects.launchers.push({ path, assembly });
 }
 
-/** The web SDK looks for scripts among all of a project's items, and the launcher is one of those. */
+/** The web SDK looks for scripts among all of a project's items, and the apphost is one of those items. */
 export function passesOver(task: TaskRun, path: string, { launchers }: Effects): boolean {
   const seeksScripts =
     task.name === 'DefineStaticWebAssets' && textsOf(task, 'RelativePathPattern')[0]?.endsWith('.js');
@@ -176,7 +176,7 @@ function isSdkTarget({ target, file }: TaskRun, name: string): boolean {
   return target === name && rootOf(file) === 'dotnet';
 }
 
-/** Of the project's own satellite assemblies it takes only the names. */
+/** Of the project's own satellite assemblies the task takes only the names. */
 function writeDeps(task: TaskRun, effects: Effects): void {
   for (const path of pathsOf(task, 'DepsFilePath')) {
     effects.writes.add(path);
@@ -231,7 +231,7 @@ function packsByNuspec(task: TaskRun): string | undefined {
   return task.inputs.has('NuspecFile') ? 'it packs the files that a .nuspec names' : undefined;
 }
 
-/** Every project refers to the same ones. */
+/** Shares the names of the runtime's assemblies, since every project refers to the same ones. */
 const assemblyNames = new Map<string, string>();
 
 function compile(task: TaskRun, effects: Effects): void {

@@ -7,7 +7,7 @@ import { isCopy } from '../../../model/records.js';
 import type { Roots } from '../../../workspace/roots.js';
 import type { GeneratedFiles } from './generated-files.js';
 
-/** Once the assemblies are compiled: checks that their satellites still match them, and writes their launchers. */
+/** Once the assemblies are compiled: checks that their satellites still match them, and writes their apphosts. */
 export function finishDerivedFiles(
   { satellites = [], launchers = [] }: Recipe,
   files: GeneratedFiles,

@@ -29,14 +29,14 @@ export class DirectCompile {
   private readonly files: GeneratedFiles;
   /** The satellite assemblies whose attributes have new stamps. The others stay as they are. */
   private satellites: NonNullable<Recipe['satellites']> = [];
-  /** What the compiler writes, and the launchers that are made from that. */
+  /** What the compiler writes, and the apphosts that are made from that. */
   private made: ReadonlySet<string> = new Set();
   private startedAt = 0;
 
   constructor(
     private readonly plan: DirectPlan,
     private readonly reason: Reason,
-    /** When its inputs began to be measured. */
+    /** When the project's inputs began to be measured. */
     private readonly checkedAt: number,
     private readonly session: Pick<
       Session,
@@ -147,7 +147,7 @@ export class DirectCompile {
     };
     const written = blobSource(record, [recipeText], roots);
     for (const output of described.outputs) if (!isCopy(output)) files.keep(written(output.blob));
-    // The compiler's own files too, so that they get the time of all the others.
+    // Placing covers the compiler's own files too, so that they get the same time as all the others.
     await this.place((output) => this.comesFromCompiler(output), observer);
 
     const stored = (digest: string): Buffer =>

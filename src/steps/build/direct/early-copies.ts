@@ -9,8 +9,8 @@ import type { Graph } from '../graph/graph.js';
 import type { Progress } from '../graph/progress.js';
 
 /**
- * Copies the packages' files of projects that wait for a compiler, while it runs. They are most of a large
- * application's folder, and do not depend on what is compiled.
+ * Copies the packages' files of projects that wait for a compiler, while the compiler runs. Such files are most of a
+ * large application's folder, and do not depend on what is compiled.
  */
 export class EarlyCopies {
   private readonly placed = new Map<string, string[]>();
@@ -40,10 +40,10 @@ export class EarlyCopies {
   private async place(record: ProjectRecord, observer: Observer): Promise<void> {
     const { roots, placer, cache, settled } = this.session;
     const folders = [...record.folders.intermediate, ...record.folders.output];
-    // Only into empty folders, so that `withdraw` can undo it by deleting.
+    // Only into empty folders, so that `withdraw` can undo the copying by deleting.
     if (folders.some((folder) => pathsBelow(roots.locate(folder)).length > 0)) return;
     const early = placementsOf(record, observer, cache.store)
-      // MSBuild's list of outputs goes along: if this run is killed, the next one finds these copies by it.
+      // MSBuild's list of outputs goes too: if this run is killed, the next run finds the copies through that list.
       .filter((each) => ('from' in each ? isInstalledFile(each.from) : each.path.endsWith(FILE_LIST)))
       .filter(({ path }) => isWithinAny(path, folders) && settled.claimsOn(path).length === 0);
     this.placed.set(

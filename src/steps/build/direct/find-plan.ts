@@ -9,7 +9,7 @@ import type { Setup } from '../../setup/setup.js';
 import { candidatesFor } from '../graph/candidates.js';
 import { type DirectPlan, type Judges, planDirectCompile } from './plan-direct-compile.js';
 
-/** Those who ask for a log of the build expect to find the compiler in it. */
+/** A user who asks for a log of the build expects to find the compiler in it. */
 const WANTS_LOG =
   /^(--?|\/)(bl|binarylogger|fl\d?|filelogger\d?|l|logger|dl|distributedlogger|noconlog|noconsolelogger)(:|$)/i;
 
@@ -41,7 +41,7 @@ export function findPlan(
     try {
       return planDirectCompile(record, cache.readJson(record.recipe, recipe), today, judges);
     } catch (error) {
-      // MSBuild builds it, and its new record mends the cache.
+      // MSBuild will build the project, and the new record mends the cache.
       if (error instanceof DamagedCacheError) return new Refusal(`in the cache, ${error.message}`);
       throw error;
     }

@@ -17,7 +17,7 @@ import type { DirectPlan } from './plan-direct-compile.js';
 /** A project's outputs, in which the files that MSBuild generates are rewritten as it would write them today. */
 export class GeneratedFiles {
   outputs: Output[];
-  /** With what the files now hold. */
+  /** The recipe, updated to match the rewritten files. */
   recipe: Recipe;
   /** What has been done to the satellites' attributes, in order. */
   private readonly satelliteRewriters: Rewriter[] = [];
@@ -32,7 +32,7 @@ export class GeneratedFiles {
     this.recipe = plan.recipe;
   }
 
-  /** `reply` is the versioning tool's, if it was asked. It changes no file on disk. */
+  /** `reply` is the versioning tool's, if it was asked. This changes no file on disk. */
   rewrite(reply?: Reply): Refusal | undefined {
     const { recipe, movedVersions, compiles, change } = this.plan;
     const refusal = (change && this.giveVersions(change)) ?? (compiles ? this.restamp(reply) : undefined);
@@ -92,7 +92,7 @@ export class GeneratedFiles {
     return undefined;
   }
 
-  /** A task can be told a reference's version with no word of it in any MSBuild file, so its results are searched. */
+  /** A task can be told a reference's version with no trace of it in any MSBuild file, so the outputs are searched. */
   private whereVersionStays(change: VersionChange): Refusal | undefined {
     const { recipe, movedVersions } = this.plan;
     const known = new Set([
@@ -152,7 +152,7 @@ export class GeneratedFiles {
     this.edit(hash.path, (text) => text.replace(/[0-9a-f]{64}/, hashAsMSBuild(hash)));
   }
 
-  /** False if `change` gives nothing. It sees one character for each byte, so the file keeps its encoding. */
+  /** False if `change` gives nothing. `change` sees one character for each byte, so the file keeps its encoding. */
   private edit(path: string, change: (text: string) => string | undefined): boolean {
     const before = this.read(path, this.outputs).toString('latin1');
     const after = change(before);

@@ -16,7 +16,7 @@ export function hashedFiles(run: HashRun, record: ProjectRecord, observer: Obser
     .map(({ path }) => ({ path, items, ignoresCase }));
 }
 
-/** The one that lies beside what a compilation wrote. */
+/** The hashed file that lies beside what a compilation wrote. */
 export function hashedFile(
   run: HashRun,
   record: ProjectRecord,

@@ -16,7 +16,7 @@ import { withTodaysSources } from './source-changes.js';
 
 /** A stale project that can be brought up to date without MSBuild. */
 export interface DirectPlan {
-  /** With today's sources. */
+  /** The recipe with today's sources. */
   recipe: Recipe;
   last: ProjectRecord;
   /** `last` with today's inputs. Its outputs are still the old ones. */
@@ -25,14 +25,14 @@ export interface DirectPlan {
   compiles: boolean;
   /** Only embedded files, versions or the stamps changed, so analyzers would say what they said last time. */
   sameCode: boolean;
-  /** Its versioning tool may now give other stamps. */
+  /** The project's versioning tool may now give other stamps. */
   asksTool: boolean;
   movedVersions: MovedVersion[];
   /** Set if the command line has other versions than last time. */
   change: VersionChange | undefined;
-  /** An API that changed beyond its reach, if it is not to be compiled. */
+  /** An API that changed beyond the project's reach, if the project is not to be compiled. */
   unreached?: Reason;
-  /** A change within its reach, which the check did not get as far as. */
+  /** A change within the project's reach, which the check stopped short of finding. */
   reached?: Reason | undefined;
 }
 
@@ -40,7 +40,7 @@ export interface DirectPlan {
 export interface Judges {
   /** Whether two values of an input from another project differ only in versions or stamps. */
   isSameCode: (then: string, now: string) => boolean;
-  /** For a record that differs only in APIs. */
+  /** Judges by reach a record that differs only in APIs. */
   judgeReach: (record: ProjectRecord, difference: Reason) => ReachVerdict;
 }
 
@@ -109,7 +109,7 @@ function judgePatched(record: ProjectRecord, today: Today, judgeReach: Judges['j
   return judgeReach(record, difference);
 }
 
-/** For the inputs that only the compiler sees, and for the stamps that the recipe can write. */
+/** The record with today's values for the inputs that only the compiler sees, and the stamps that its recipe writes. */
 function withTodaysValues(
   record: ProjectRecord,
   recipe: Recipe,

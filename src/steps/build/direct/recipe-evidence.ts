@@ -12,7 +12,7 @@ export interface RecipeEvidence {
   readByExpressions: ReadonlySet<string>;
   /** Something other than the SDK may compute with the commit. */
   readsCommit: boolean;
-  /** A package or a loose assembly refers to a project that it compiles against. */
+  /** A package or a loose assembly refers to a project that this one compiles against. */
   leadsBack: boolean;
   scans: readonly Scan[];
   observer: Observer;

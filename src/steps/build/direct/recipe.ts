@@ -1,10 +1,10 @@
 // Recipes: how to bring a project up to date with the compiler alone.
 //
 // Starting MSBuild and evaluating a project takes seconds, which is often more than compiling it. So a record keeps the
-// compiler's command line, and futd runs that itself when only sources have changed (src/engine/direct).
+// compiler's command line, and futd runs that itself when only sources have changed (direct-compile.ts).
 //
 // That equals MSBuild's work only if nothing else in the build depends on the sources or on what the compiler writes,
-// aside from copies, satellite assemblies and launchers. A project gets a recipe only when its log shows that. If a task
+// aside from copies, satellite assemblies and apphosts. A project gets a recipe only when its log shows that. If a task
 // signs, hashes or runs the new assembly, compiling directly would leave that task's old result beside it.
 
 import type { Instance } from '../../../evidence/log/activity.js';
@@ -26,7 +26,7 @@ import { sourceListOf } from './source-globs.js';
 const SDK_COMPILER = /<dotnet>\/sdk\/[^/]+\/Roslyn\/bincore\/csc(\.dll|\.exe)?"?$/;
 const FIRST_ARGUMENT = ' /noconfig ';
 
-/** A recipe, if the build shows that nothing came of the compiler's work but copies, satellites and launchers. */
+/** A recipe, if the build shows that nothing came of the compiler's work but copies, satellites and apphosts. */
 export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const { built, record, described, observer } = evidence;
   const { instances, variants, dependencies } = built.work;

@@ -9,7 +9,7 @@ export class SameCode {
 
   readonly holds = (then: string, now: string): boolean => this.pairs.has(`${then} > ${now}`);
 
-  /** `record` is what came of the plan. */
+  /** Notes the old and new values that a same-code plan produced. `record` is what came of the plan. */
   note({ last, sameCode }: DirectPlan, record: ProjectRecord, observer: Observer): void {
     if (!sameCode) return;
     const add = (then: string | undefined, now: string): unknown => this.pairs.add(`${then} > ${now}`);

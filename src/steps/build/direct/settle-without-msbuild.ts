@@ -59,7 +59,7 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
       if (refreshed) continue;
       if (queue.length === 0 && running.size === 0) return open;
 
-      // Checking again costs time, so it waits until a core would otherwise be idle.
+      // Checking again costs time, so the next check waits until a core would otherwise be idle.
       const { observer } = check.today;
       do {
         for (const [project, job] of queue.splice(0, slots - running.size)) {

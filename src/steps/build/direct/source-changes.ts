@@ -1,5 +1,5 @@
-// Sources that were added or removed, as changes to a record and its recipe. src/record/recipes/source-globs.ts says
-// which paths a recipe can vouch for.
+// Sources that were added or removed, as changes to a record and its recipe. source-globs.ts says which paths a recipe
+// can vouch for.
 import { posix } from 'node:path';
 import { includesDocumentation } from '../../../dotnet/documentation.js';
 import { compareAsMSBuild, isPlainSource, itemFor, replaceItems, replaceSources } from '../../../dotnet/source-list.js';
@@ -112,7 +112,7 @@ function soughtConfigs(sources: readonly string[]): string[] {
   return folders.flatMap((folder) => ANALYZER_CONFIGS.map((name) => posix.join(folder, name)));
 }
 
-/** Of two such files or folders, MSBuild may put either first, or see only one. */
+/** Of two files or folders that differ only in case, MSBuild may put either first, or see only one. */
 function differOnlyInCase(files: readonly string[]): boolean {
   const paths = new Set(files);
   for (const path of paths) paths.add(posix.dirname(path));

@@ -19,16 +19,16 @@ import { exclusionsOf, fixedPartOf, globToRegExp, hasWildcard } from '../../../w
 import { sortedSet } from '../../../workspace/memo.js';
 import { hashedFile } from './hashed-files.js';
 
-/** These only shape how an editor shows a source. */
+/** These metadata only shape how an editor shows a source. */
 const FOR_EDITORS = /^(link|linkbase|visible|dependentupon|subtype|autogen|designtime|designtimesharedinput)$/;
-/** They add generated sources to the list, and keep the others in their order. */
+/** These packages add generated sources to the list, and keep the others in their order. */
 const KEEPS_SOURCES = /^(microsoft\.(net\.test\.sdk|build\.tasks\.git)|nerdbank\.gitversioning|gitversion\.msbuild)$/;
 const SIMPLE_GLOB = /^([^*?]+\/)?(\*\*\/)?\*\.cs$/;
 const MAY_MATCH_SOURCE = /(\.cs|[*?][.cs]*)$/i;
 
 export interface SourceEvidence {
   compilation: Compilation;
-  /** Its arguments, as the recipe has them. */
+  /** The compiler's arguments, as the recipe has them. */
   text: string;
   scan: Scan;
   record: ProjectRecord;
@@ -105,7 +105,7 @@ function sortItems(scan: Scan, { roots }: Observer): { wildcards: Wildcard[]; do
   return { wildcards, doubtful };
 }
 
-/** The SDK's own items. It takes sources out of `None` again. */
+/** The SDK's own items. The SDK takes sources out of `None` again. */
 function isDefaultItem({ file, type, action }: FoundItem): boolean {
   const isDefaults = /^<dotnet>\/.*\/Microsoft\.NET\.Sdk\.DefaultItems\.props$/.test(file);
   return isDefaults && action === 'include' && (type === 'compile' || type === 'none');
@@ -137,7 +137,7 @@ function provenGlob(
   const [first, last] = [members[0], members.at(-1)];
   if (!first || !last || members.toSorted().join('\n') !== onDisk.join('\n')) return undefined;
 
-  // A wildcard's matches stay together, so whatever lies between two of them is one too.
+  // A wildcard's matches stay together, so whatever lies between two of them is a match too.
   const [start, end] = [sources.indexOf(first), sources.indexOf(last) + 1];
   const [files, items] = [sources.slice(start, end), sourceItems.slice(start, end)];
   const prefix = (items[0] ?? '').slice(0, -posix.relative(base, first).length);

@@ -18,7 +18,7 @@ export function suitsEntry(record: ProjectRecord, observer: Observer): boolean {
  * With none of either, it gives one that can say what differs.
  */
 export function* candidatesFor(project: string, cache: Cache, observer: Observer): Generator<Stored<ProjectRecord>> {
-  // Records of other versions are filed with today's.
+  // Records of other versions are filed with those of today's version.
   const context = hashValue(observer.surroundings.settings);
   const hasSameValues = ({ inputs }: ProjectRecord): boolean => hashValue(inputs.context) === context;
   let found = false;

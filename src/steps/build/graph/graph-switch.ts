@@ -15,7 +15,7 @@ const because = (difference: string): Reason => ({
   detail: `with -graph, dotnet may make other files than in an ordinary build, since ${difference}`,
 });
 
-/** A project does not pass these on to its references as it got them. */
+/** A project does not pass these properties on to its references as it got them. */
 const NOT_PASSED_ON = /^(TargetFramework|RuntimeIdentifier|SelfContained)$/i;
 
 /** Why a graph build must be left to dotnet, as far as is known before anything is built. */
@@ -29,7 +29,7 @@ export function whyGraphCannotStart({ setup }: Pick<Session, 'setup'>, progress:
   return property && hasNamedReferences ? because(`${property} is set for a project with references`) : undefined;
 }
 
-/** What an earlier build showed of a project that is the same but for its sources. It spares building twice. */
+/** What an earlier build showed of a project that is the same but for its sources. This spares building twice. */
 export function whyGraphWillDiffer({ setup }: Pick<Session, 'setup'>, graph: Graph): Reason | undefined {
   const known = [...graph.values()].find(({ named, reshaped, record }) => named && !reshaped && record?.unlikeGraph);
   return setup.args.graph && known?.record?.unlikeGraph ? because(known.record.unlikeGraph) : undefined;

@@ -19,7 +19,7 @@ export function neededVariants(
       const asked = record ? variantsAskedFor(dependency, record, needed.get(project) ?? new Set()) : [];
       const isOnlyRead = dependency.variants.length === 0;
       if (asked.length === 0 && !isOnlyRead) continue;
-      // One that is read without being built through the reference may be read anywhere, unless the solution builds it.
+      // A dependency that is read but not built by reference may be read in any variant, unless the solution builds it.
       const all = named.has(dependency.project)
         ? []
         : (recordOf(dependency.project)?.variants.map(({ id }) => id) ?? []);
@@ -40,7 +40,7 @@ export function variantsAskedFor(dependency: Dependency, record: ProjectRecord, 
   });
 }
 
-/** Whether an output may be from one of these variants. It belongs to those with the deepest folder that holds it. */
+/** Whether an output may be from one of these variants. It belongs to the variants with the deepest folder above it. */
 export function isOutputOf(path: string, record: ProjectRecord, variants: ReadonlySet<string>): boolean {
   if (record.variants.every(({ id }) => variants.has(id))) return true;
   const depths = record.variants.map(({ id, folders }) => ({

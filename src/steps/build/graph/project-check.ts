@@ -48,7 +48,7 @@ export function fitsEntry({ inputs }: ProjectRecord, observer: Observer): boolea
 /** Whether a stale project still has the variants, and asks for the references, that its record names. */
 export function hasSameShape(record: ProjectRecord, today: Today): boolean {
   const { packages, msbuild, items } = record.inputs;
-  // A wildcard may match projects. What the files among the items hold is for the compiler.
+  // A wildcard may match projects, so globs count. The contents of the items matter only to the compiler.
   const evaluated = [...packages, ...msbuild, ...items.filter(([kind]) => kind !== 'file')];
   if (firstDifference(evaluated, today.observer)) return false;
   // An unusable record is stored without the names of the SDK's variables.
@@ -121,7 +121,7 @@ function checkTracking({ tracking }: ProjectRecord, observer: Observer): Reason 
   );
 }
 
-/** These are in later stages too; here the reason can say what the project declared of them. */
+/** Declared inputs are in later stages too; here the reason can say what the project declared. */
 function checkDeclared({ declarations, inputs }: ProjectRecord, observer: Observer): Reason | undefined {
   if (!declarations) return undefined;
   for (const input of [...inputs.items, ...inputs.resolved]) {

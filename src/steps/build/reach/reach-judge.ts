@@ -32,14 +32,14 @@ interface View {
   now: string;
 }
 
-/** Finds what src/check/reach.ts compares: a dependant's words, and its references as they were and as they are. */
+/** Finds what reach.ts compares: a dependant's words, and its references as they were and as they are. */
 export class ReachJudge {
-  /** By digest. Every dependant meets the same references. */
+  /** The APIs by digest, since every dependant meets the same references. */
   private readonly apis = new Map<string, Api | undefined>();
 
   constructor(private readonly session: Pick<Session, 'roots' | 'cache' | 'settled'>) {}
 
-  /** Call it for a record that differs only in APIs, the first of which `difference` names. */
+  /** Judges a record that differs only in APIs, the first of which `difference` names. */
   judge(record: ProjectRecord, difference: Reason, observer: Observer): ReachVerdict {
     const views = record.dependencies.flatMap(({ project, inputs }) =>
       inputs.flatMap((input): View[] =>
@@ -85,7 +85,7 @@ export class ReachJudge {
     return { current: { ...record, dependencies, reach }, unreached };
   }
 
-  /** Or why they cannot be relied on. The check has shown that the sources are those that were compiled. */
+  /** What the project's code mentions, or why that is unknown. The check has shown that the sources are unchanged. */
   private mentionsOf({ reach, inputs, outputs }: ProjectRecord): Mentions | string {
     const own = new Map(outputs.map((output) => [output.path, output]));
     const read = (path: string): Buffer | undefined => {

@@ -17,15 +17,15 @@ import { memo } from '../../../workspace/memo.js';
 
 /** What a dependant's code mentions. */
 export interface Mentions {
-  /** Every word of its sources, and every name in its assemblies. */
+  /** Every word of the dependant's sources, and every name in its assemblies. */
   words: ReadonlySet<string>;
   /** The words in the `cref`s of its documentation, which can name internal types too. */
   crefs: ReadonlySet<string>;
-  /** The full names of the types that its assemblies refer to. */
+  /** The full names of the types that the dependant's assemblies refer to. */
   types: ReadonlySet<string>;
-  /** Those that its own types derive from or implement. */
+  /** The types that the dependant's own types derive from or implement. */
   supertypes: ReadonlySet<string>;
-  /** Those in which its assemblies declare or use a type. */
+  /** The namespaces in which the dependant's assemblies declare or use a type. */
   namespaces: ReadonlySet<string>;
 }
 
@@ -141,12 +141,12 @@ function reachOf(
 ): Map<string, Reached> {
   // Sources may be in any encoding, so a name with other letters is taken as said.
   const isSaid = (name: string, among = words): boolean => among.has(name) || /[^ -~]/.test(name);
-  // The SDK's analyzers look for these beside a call, and compare namespaces with type names in any case.
+  // The SDK's analyzers look for such members beside a call, and compare namespaces with type names in any case.
   const isSuggested = (name: string): boolean => name === 'IsEmpty' || words.has(name.replace(/Async$/, ''));
   const inLowerCase = new Set([...words].map((word) => word.toLowerCase()));
   const isFound = ({ name, unnamed }: ApiMember): boolean =>
     unnamed || PATTERNS.has(name) || isSaid(name) || isSuggested(name);
-  // These exist whatever a reference adds or removes. Any other might be behind an alias, or of the compiler's making.
+  // These namespaces exist whatever a reference does. Any other might be behind an alias, or made by the compiler.
   const isThereAnyway = (name: string): boolean => /^System(\.|$)/.test(name) && namespaces.has(name);
   const declared = new Map<string, [Reference, ApiType][]>();
   for (const reference of references)

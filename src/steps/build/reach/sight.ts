@@ -32,7 +32,7 @@ const KNOWN_GENERATORS: ReadonlyMap<string, readonly string[]> = new Map([
   ['System.Text.Json.SourceGeneration', ['JsonSerializable']],
 ]);
 const RAZOR = 'Microsoft.CodeAnalysis.Razor.Compiler';
-/** A later compiler may see what these do not, such as the hidden subtypes of a closed class. */
+/** A later compiler may see more than these versions do, such as the hidden subtypes of a closed class. */
 const KNOWN_COMPILER = /<dotnet>\/sdk\/(8|9|10)\.[^/]+\/Roslyn\/bincore\/csc\b/;
 
 /** What is learnt from the files of packages and of the SDK, which many projects share. */
@@ -42,9 +42,9 @@ const usedAssemblies = new Map<string, AssemblyNames | undefined>();
 export interface Sight {
   /** One for each name that the project compiles under. */
   sights: string[];
-  /** Set if a change may stop at the types within its reach. */
+  /** Set if a change may stop at the types within the project's reach. */
   reach?: ProjectRecord['reach'];
-  /** A package or a loose assembly refers to one of those projects. */
+  /** A package or a loose assembly refers to one of the projects that are compiled against. */
   leadsBack?: boolean;
 }
 
@@ -88,7 +88,7 @@ export function sightOf(
   const generators = files.filter(
     ({ kind, path }) => kind === 'analyzer' && learn(generatorFiles, path, (bytes) => !bytes || holdsGenerator(bytes)),
   );
-  // Razor's searches for tag helpers and components, but only if it has a page to compile.
+  // Razor's generator searches for tag helpers and components, but only if it has a page to compile.
   const hasPages = compilations.some(({ otherInputs }) => otherInputs.some((path) => /\.(razor|cshtml)$/i.test(path)));
   const triggers = generators.map(({ path }) => {
     const name = posix.basename(path, '.dll');

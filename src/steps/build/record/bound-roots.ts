@@ -25,7 +25,7 @@ export function boundRoots(
       else if (!holders.has(root)) holders.set(root, source);
     }
   }
-  // Tracking logs name it in upper case, and nothing says what a native compiler did with it.
+  // Tracking logs name the workspace in upper case, and nothing says what a native compiler did with that path.
   const log = described.outputs.find(({ path }) => /\.tlog$/i.test(path))?.path ?? work.project;
   if (work.variants.some(({ effects }) => effects.hasTrackingLogs)) holders.set('workspace', log);
 

@@ -228,7 +228,7 @@ export function recordProject(
       inputs.packages.map(([, assets, resolved]) => [assets, lessProjectVersions(resolved)]),
       inputs.msbuild,
       handedOn,
-      // If a file was edited during the build, dependants may have seen other values. A unique one never matches.
+      // If a file was edited during the build, dependants may have seen other values. A unique name never matches.
       changed === undefined ? '' : uniqueName(),
       variants.map(({ answers }) => [answers.GetTargetPath, answers.GetCopyToOutputDirectoryItems]),
       sortedSet(effects.flatMap(({ webAssets }) => [...webAssets])),

@@ -21,7 +21,7 @@ interface Evidence {
   scans: readonly Scan[];
   volatile: string | undefined;
   probedOutput: string | undefined;
-  /** Why its scripts and unknown tasks cannot be trusted. */
+  /** Why the project's scripts and unknown tasks cannot be trusted. */
   doubt: Reason | undefined;
   observer: Observer;
 }
@@ -38,7 +38,7 @@ export function whyUncacheable(evidence: Evidence): Reason | undefined {
   return problem === undefined ? undefined : { code: 'Uncacheable', detail: problem };
 }
 
-/** Whether the user has said that a project is, or is not, to be cached. Its steps then need no watching. */
+/** Whether the user has said that a project is, or is not, to be cached. Its scripts then need no watching. */
 export function isDeclared(work: ProjectWork, observer: Observer): boolean {
   return whyDisabled(work, observer) !== undefined || isVouchedFor(work, observer);
 }

@@ -30,7 +30,7 @@ export function* recordWave(
         : [];
     }),
   );
-  // Who wrote what must be known for all of them before any one's reads can be traced.
+  // Every project's outputs must be known before any project's reads can be traced to their writers.
   for (const [project, { built, described }] of drafts) {
     settled.add({ ...blankRecord(project, observer), folders: built.layout, outputs: described.outputs });
   }
@@ -43,7 +43,7 @@ export function* recordWave(
     for (const dependency of [...draft.built.work.dependencies.keys(), ...observer.solutionDependencies(project)])
       yield* visit(dependency);
     let recording = recordProject(draft.built, draft.claimed, draft.described, context);
-    // Its reads may lead to a project that it never asked for.
+    // The project's reads may lead to a project that it never asked for.
     const late = recording.record.dependencies.filter((each) => drafts.has(each.project) && !visited.has(each.project));
     if (late.length > 0) {
       for (const dependency of late) yield* visit(dependency.project);

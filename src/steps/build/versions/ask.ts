@@ -5,7 +5,7 @@ import { escapeForMSBuild } from '../../../dotnet/xml.js';
 import type { VersionAnswer, VersionQuestion } from '../../../model/recipe.js';
 import { isFile, readText } from '../../../workspace/files.js';
 
-/** Stands in GitVersion's arguments for the file that it writes. */
+/** A placeholder, in GitVersion's arguments, for the file that it writes. */
 export const ANSWER_FILE = '<answer>';
 export const GITVERSION_FILE = 'gitversion.json';
 
@@ -35,7 +35,7 @@ async function askMinVer(question: VersionQuestion, options: Options): Promise<R
   return version && more.length === 0 ? { answer: { Version: version } } : undefined;
 }
 
-/** It has no program, so a project with nothing else in it runs its task. */
+/** Nerdbank.GitVersioning has no program, so an otherwise empty project runs its task. */
 async function askNerdbank(question: VersionQuestion, options: Options): Promise<Reply | undefined> {
   const task = 'Nerdbank.GitVersioning.Tasks.GetBuildVersion';
   const parameters = [...question.arguments, `ProjectDirectory=${question.folder}`].map((each) =>

@@ -4,7 +4,7 @@ import type { ProjectRecord } from '../../../model/records.js';
 import type { Session } from '../../session.js';
 import type { Progress } from '../graph/progress.js';
 
-/** A versioning tool hands its variables to later steps only under MSBuild, so in CI one of its projects is built there. */
+/** Only MSBuild lets a versioning tool set CI variables, so in CI one of the tool's projects is left to MSBuild. */
 export function leftToSetVariables(
   { variablesSetBy: tool }: ProjectRecord,
   { setup }: Pick<Session, 'setup'>,

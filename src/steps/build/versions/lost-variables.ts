@@ -7,7 +7,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
   GitVersion: 'run "dotnet-gitversion /output buildserver" first. Set WriteVersionInfoToBuildLog to false',
 };
 
-/** A versioning tool hands its variables to later steps only when MSBuild runs it. Says so if MSBuild did not. */
+/** A versioning tool sets variables for later workflow steps only under MSBuild. Warns if MSBuild never ran it. */
 export function warnOfLostVariables(
   projects: readonly ProjectResult[],
   { setup, settled, emit }: Pick<Session, 'setup' | 'settled' | 'emit'>,

@@ -10,8 +10,8 @@ import { memo } from '../../../workspace/memo.js';
 
 /**
  * The record with today's identities of its references, if futd can answer for all that differs in them; else the same
- * object. It can for a file version, which moves with each commit under Nerdbank.GitVersioning; for their own references,
- * where those resolve as before; and with `anyVersion`, for an assembly version.
+ * object. futd can for a file version, which moves with each commit under Nerdbank.GitVersioning; for a reference's own
+ * references, if they resolve as before; and with `anyVersion`, for an assembly version.
  */
 export function withTodaysReferenceVersions(
   record: ProjectRecord,

@@ -16,11 +16,11 @@ export interface Stamps {
 
 interface ToolRules {
   informational: (answer: VersionAnswer) => string;
-  /** What it sets the property `Version` to. */
+  /** What the tool sets the property `Version` to. */
   version: (answer: VersionAnswer) => string;
-  /** What shapes a build in more ways than these rules know. */
+  /** The parts of an answer that shape a build in more ways than these rules know. */
   steady: (answer: VersionAnswer) => unknown[];
-  /** The texts in its own generated files that hold a stamp. */
+  /** The texts in the tool's own generated files that hold a stamp. */
   phrases: (answer: VersionAnswer) => string[];
 }
 
@@ -54,7 +54,7 @@ const TOOLS: Readonly<Record<Tool, ToolRules>> = {
   },
 };
 
-/** No generator escapes any of these. */
+/** No generator escapes any of these characters. */
 const PLAIN_VALUE = /^[\w.+/ -]*$/;
 
 /** The versions that a tool's answer gives the assembly and the project. */

@@ -5,7 +5,7 @@ const BROKEN_STRING = /(InformationalVersionAttribute\()(\(?)"((?:[^"\\]*" \+\r?
 const BREAK = /" \+\r?\n *"/;
 const FIRST_PIECE = 81;
 const LATER_PIECES = 80;
-/** From this length on it writes a verbatim string. */
+/** From this length on `WriteCodeFragment` writes a verbatim string. */
 const LONGEST_BROKEN = 255;
 /** Ends a phrase that must stand at the end of an item. */
 export const END_OF_ITEM = '\u2028';

@@ -21,7 +21,7 @@ const KNOWN_MEMBER =
 const MADE_UP = 'x';
 
 interface Outputs {
-  /** Its stored outputs that do not come from the compiler. */
+  /** The project's stored outputs that do not come from the compiler. */
   generated: readonly string[];
   commands: readonly Command[];
   /** Nothing else in the build uses its `deps.json`. */
@@ -51,7 +51,7 @@ function rehearsed(
     return new Refusal("the commit is in its compiler's arguments");
   const tool = versioning?.question.tool;
   const answer = versioning?.answer;
-  // As long as the real ones, since a long string is broken into lines.
+  // Made-up stamps are as long as the real ones, since a long string is broken into lines.
   const madeUp = (value: string): string => value.replace(/\w/g, MADE_UP);
   const other = answer && Object.fromEntries(Object.entries(answer).map(([name, value]) => [name, madeUp(value)]));
   const restamper = new Restamper(tool, { commit, answer }, { commit: madeUp(commit), answer: other });
@@ -69,7 +69,7 @@ function rehearsed(
     else if (isKnown) {
       const text = observer.textOf(path) ?? '';
       const rest = restamper.file(path, text);
-      // Another commit there is a submodule's, which may have moved too.
+      // Another commit in Source Link's file is a submodule's, which may have moved too.
       const namesSubmodule = path.endsWith('.sourcelink.json') && /[0-9a-f]{40}/.test(rest ?? '');
       if (rest === undefined || holdsStamp(rest) || namesSubmodule || hasUnknownMember(text))
         return new Refusal(`futd cannot rewrite ${path}`);

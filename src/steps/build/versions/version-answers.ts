@@ -48,7 +48,7 @@ export class VersionAnswers {
     // GitVersion looks in the folder itself and at the top of the repository.
     if (tool !== 'Nerdbank.GitVersioning') return holdsSettings(folder) ? folder : repository;
 
-    // Its height depends on which settings applied to the folder in each earlier commit.
+    // Nerdbank.GitVersioning's height depends on which settings applied to the folder in each earlier commit.
     const former = memo(this.histories, repository, () =>
       foldersThatEverHeld(SETTINGS[tool], observer.roots.locate(repository), observer.surroundings.environment),
     )?.map((each) => posix.join(repository, each).toLowerCase());

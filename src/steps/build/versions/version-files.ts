@@ -16,9 +16,9 @@ const READS_FROM_ITEMS =
 const NAMES = Object.keys(VERSION_ATTRIBUTES) as VersionAttribute[];
 
 interface Outputs {
-  /** Its stored outputs that do not come from the compiler. */
+  /** The project's stored outputs that do not come from the compiler. */
   generated: readonly string[];
-  /** What more than the compiler reads or alters. */
+  /** The files that more than the compiler reads or alters. */
   readElsewhere: ReadonlySet<string>;
   hasSatellites: boolean;
 }
@@ -44,7 +44,7 @@ export function versionsIn(
       ['GenerateAssemblyInfo', `Generate${VERSION_ATTRIBUTES[name]}`].every((each) => evaluation.isTrue(each)),
     ),
   );
-  // Where an assembly lacks one, its satellites get the value of another.
+  // Where an assembly lacks one version attribute, its satellites get the value of another.
   if (hasSatellites && attributes.length > 0 && attributes.length < NAMES.length)
     return new Refusal('its satellite assemblies mix generated and written versions');
   const texts = generated.filter((path) => ATTRIBUTE_FILE.test(path) && isWithinAny(path, record.folders.intermediate));

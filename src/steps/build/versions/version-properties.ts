@@ -11,13 +11,13 @@ import { sortedSet } from '../../../workspace/memo.js';
 export interface VersionChange {
   then: Versions;
   now: Versions;
-  /** The projects below it, as restore names them. */
+  /** The projects below this one, as restore names them. */
   libraries: MovedLibrary[];
-  /** Its generated sources change, so it must be compiled. */
+  /** The project's generated sources change, so it must be compiled. */
   reachesCompiler: boolean;
 }
 
-/** MSBuild makes these again when they are missing. They hold the versions of references, in a binary form. */
+/** MSBuild makes these files again when they are missing. They have references' versions in binary form. */
 const CACHE_OF_REFERENCES = /\.(assets|AssemblyReference)\.cache$/;
 
 /** A record whose context differs from today's only in versions, with the inputs that follow from those. */

@@ -16,7 +16,7 @@ type Versioning = NonNullable<RecipeStamps['versioning']>;
 /** Properties that a tool sets, or that the SDK derives from those, and that may differ from commit to commit. */
 const VERSION_PROPERTY =
   /^((PACKAGE|FILE|INFORMATIONAL)?VERSION|VERSIONSUFFIX|REPOSITORYBRANCH|MINVER(VERSION|PRERELEASE)|GITVERSION_\w+|GIT(BUILD|ASSEMBLY)\w+)$/;
-/** These of Nerdbank.GitVersioning's do not. */
+/** Nerdbank.GitVersioning's properties that stay the same from commit to commit. */
 const STEADY_PROPERTIES = ['ASSEMBLYVERSION'];
 /** Neither MSBuild nor a shell would alter such an argument. */
 const PLAIN_ARGUMENT = /^[\w.+=/-]*$/;
@@ -55,7 +55,7 @@ function callOf(task: TaskRun, instance: Instance, observer: Observer): Versioni
   return task.name === 'CacheSet' ? minVerCall(task, instance, observer) : gitVersionCall(task, instance, observer);
 }
 
-/** Only the first project runs MinVer's program. Each of them puts its arguments and its answer in a cache. */
+/** Only the first project runs MinVer's program. Every project puts the arguments and answer in a cache. */
 function minVerCall(task: TaskRun, { evaluation, project }: Instance, observer: Observer): Versioning | undefined {
   const words = (textsOf(task, 'Key')[0] ?? '').split(' ').map((word) => word.replace(/^"(.*)"$/, '$1'));
   const framework = evaluation.property('MinVerTargetFramework') ?? '';
@@ -73,7 +73,7 @@ function minVerCall(task: TaskRun, { evaluation, project }: Instance, observer: 
 function nerdbankCall(task: TaskRun, { roots }: Observer): Versioning | undefined {
   const [folder] = pathsOf(task, 'ProjectDirectory');
   const items = task.outputs.get('OutputProperties') ?? [];
-  // These two name the project's folder in another way.
+  // These two parameters name the project's folder in another way.
   const isRedirected = task.inputs.has('GitRepoRoot') || task.inputs.has('ProjectPathRelativeToGitRepoRoot');
   if (!folder || !task.assembly || items.length === 0 || isRedirected) return undefined;
   const parameters = [...task.inputs.keys()]

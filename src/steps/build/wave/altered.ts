@@ -1,6 +1,6 @@
-// A wave is recorded when it ends, and by then a traversal's later step may have signed, edited or deleted a project's
-// outputs. A record of those would put the step's work back after it has changed or gone, and lend it to other entries.
-// The log does not say what a program touches, so change times do.
+// A wave is recorded when it ends, and by then a traversal's later script may have signed, edited or deleted a
+// project's outputs. A record would put the script's work back after the script has changed or gone, and lend it to
+// other entries. The log does not say what a program touches, so change times do.
 import { posix } from 'node:path';
 import { clockOffsetOf } from '../../../evidence/log/activity.js';
 import { helpersOf, type ProjectWork } from '../../../evidence/log/work.js';
@@ -12,9 +12,9 @@ import type { Moment } from '../../../workspace/drive-clock.js';
 import { changedAt, statOf } from '../../../workspace/files.js';
 import type { Roots } from '../../../workspace/roots.js';
 
-/** A drive whose clock is within this of the machine's is taken to have the same one. */
+/** A drive whose clock is within this many milliseconds of the machine's is taken to have the same one. */
 const SAME_CLOCK = 100;
-/** The clock that dates files moves in steps, so it may lag by this much. A short command needs less. */
+/** The clock that dates files moves in ticks, so it may lag by this much. A short command needs less. */
 const FILE_CLOCK_TICK = 16;
 
 /** The projects whose outputs a traversal changed after they were built, each with the reason not to save it. */
@@ -46,7 +46,7 @@ export function alteredAfterBuild(
     for (const { work, layout } of scripts.length + edits.length > 0 ? below(traversal, built) : []) {
       const builtAt = Math.max(...work.variants.map((each) => each.builtAt ?? 0));
       const step = scripts.find(({ endedAt }) => endedAt > builtAt);
-      // Until then, other projects may have been writing into a shared folder.
+      // Until the script starts, other projects may have been writing into a shared folder.
       const quietFrom = instances.reduce(
         (last, each) => (step && each.builtAt && each.builtAt <= step.startedAt ? Math.max(last, each.builtAt) : last),
         builtAt,

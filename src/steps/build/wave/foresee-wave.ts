@@ -4,10 +4,10 @@ import { filesIn, mayRunScript } from '../../foresee.js';
 import type { Graph, Wave } from '../graph/graph.js';
 
 const OWN_TASK = /<UsingTask\s(?![^>]*CodeTaskFactory)[^>]*AssemblyFile/;
-/** Such a target does not run in a build, though most of the SDK's web templates have one. */
+/** A target hooked to Publish or Clean does not run in a build, and most of the SDK's web templates have one. */
 const OTHER_WORK = /<Target\s[^>]*(After|Before)Targets="\w*(Publish|Clean)\w*".*?<\/Target>/gs;
 
-/** An MSBuild process that is left from an earlier build would go on running the old version of such a task. */
+/** Whether the repository has tasks of its own, whose old code an MSBuild process from an earlier build would run. */
 export function hasOwnTasks(graph: Graph, restoreInputs: readonly Input[], observer: Observer): boolean {
   const inputs = [restoreInputs, ...[...graph.values()].map(({ record }) => record?.inputs.msbuild ?? [])].flat();
   return [...new Set([...graph.keys(), ...filesIn(inputs)])].some((path) => OWN_TASK.test(observer.textOf(path) ?? ''));

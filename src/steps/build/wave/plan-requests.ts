@@ -1,6 +1,6 @@
 // With no solution to filter, a wave asks MSBuild for references through a driver project. They must get the global
-// properties that their dependants would give them, so the records say what those are. That holds only while the
-// records still describe every project from the entry down to the reference.
+// properties that their dependants would give them, so the records say what those properties are. That holds only while
+// the records still describe every project from the entry down to the reference.
 import { type ProjectRecord, shapesItsProjects, type VariantRequest } from '../../../model/records.js';
 import { memo } from '../../../workspace/memo.js';
 import type { Graph, GraphNode, Wave } from '../graph/graph.js';
@@ -9,7 +9,7 @@ import { neededVariants, variantsAskedFor } from '../graph/needed.js';
 /** For each project, its variants by id. */
 export type Requests = Map<string, Map<string, VariantRequest>>;
 
-/** The variants of a wave's unnamed projects that dependants outside it need, and that a driver can ask for. */
+/** The variants of a wave's unnamed projects that dependants outside the wave need, and that a driver can ask for. */
 export function planRequests(wave: Wave, graph: Graph): Requests {
   const requests: Requests = new Map();
   const named = [...graph].flatMap(([project, { named }]) => (named ? project : []));
@@ -40,6 +40,6 @@ function mustBeAsked({ traversal, dependencies }: ProjectRecord, graph: Graph): 
 function variantsToAskOf(node: GraphNode | undefined): ProjectRecord['variants'] {
   if (!node?.record || node.reshaped) return [];
   const { buildsWithDependants, unusable, variants } = node.record;
-  // What changed during its last build may be written by a dependant, which must then run first.
+  // An input that changed during the project's last build may be written by a dependant, which must run first.
   return buildsWithDependants || unusable?.code === 'NotRecorded' ? [] : variants;
 }

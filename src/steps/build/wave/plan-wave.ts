@@ -27,7 +27,7 @@ export function firstChoice(graph: Graph, includeWaiting: boolean): Wave {
     // An untracked task may write this project's inputs, which can be judged and recorded only once it has run.
     if (below.some(isUntracked) && !isUntracked(graph.get(project))) return true;
     const waiting = below.filter((node) => node?.state === 'waiting');
-    // A traversal would take all of them along, and gains nothing by going early.
+    // A traversal would take all the waiting projects along, and gains nothing by going early.
     if (waiting.length > 0 && graph.get(project)?.record?.traversal) return true;
     return waiting.reduce((sum, node) => sum + (node?.record?.milliseconds ?? 0), 0) >= WAVE_MILLISECONDS;
   };
@@ -97,7 +97,7 @@ function joinForVariants(
     if (other && lacksVariant(other, dependency))
       join(dependency.project, `${project} needs it built with other properties`);
   }
-  // With no record its variants are unknown. One that turns out to be missing costs a further wave.
+  // With no record the project's variants are unknown. A variant that turns out missing costs a further wave.
   if (!node?.record) return;
   const needsOf = (dependant: string): string[] =>
     graph.get(dependant)?.record?.dependencies.find((each) => each.project === project)?.variants ?? [];

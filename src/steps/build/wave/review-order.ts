@@ -34,7 +34,7 @@ export function usedOutOfTurn({ instances }: Activity, settled: Session['settled
   return again;
 }
 
-/** For each thing that it takes from settled projects, those that make it. */
+/** For each thing that an instance takes from settled projects, the projects that make it. */
 function makersFor({ project, stoodIn, effects }: Instance, settled: Session['settled']): string[][] {
   if (stoodIn)
     return settled.get(project)?.dependencies.flatMap((each) => (each.variants.length ? [] : [[each.project]])) ?? [];

@@ -10,7 +10,7 @@ import { checkOwnInputs } from '../graph/project-check.js';
 
 export interface Misplaced {
   reason: Reason;
-  /** It will happen again whenever a dependant is built, so the project's record should say so. */
+  /** The fault will recur whenever a dependant is built, so the project's record should say so. */
   lasting: boolean;
 }
 
@@ -40,7 +40,7 @@ export function misplacedProjects(
 
 /**
  * The settled projects whose inputs or outputs this wave changed. A solution builds in no fixed order, but a traversal
- * or a lone project may rely on a step that comes before projects which were placed.
+ * or a lone project may rely on a script that comes before projects which were placed.
  */
 export function disturbedProjects(
   activity: Activity,

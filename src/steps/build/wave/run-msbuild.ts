@@ -15,7 +15,7 @@ interface WaveOptions {
   freshNodes: boolean;
   /** Projects that must not be asked for their declared inputs, since asking fails. */
   uncollected: readonly string[];
-  /** One of its projects is expected to run a script or an unknown task. */
+  /** One of the wave's projects is expected to run a script or an unknown task. */
   watch: boolean;
 }
 

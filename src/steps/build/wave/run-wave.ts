@@ -1,12 +1,12 @@
-// A wave is one MSBuild run that builds some of a solution's projects, while the rest stand in from the cache.
+// A wave is one MSBuild run that builds some of a solution's projects, while the rest are placed from the cache.
 //
 // Building projects one by one would pay for MSBuild's start each time and lose the solution's settings; building them
-// all is what futd is there to avoid. So a wave is a solution filter, or with no solution a driver project, with targets
-// injected that make a placed project answer its dependants without building (src/dotnet/injection.ts).
+// all is what futd is there to avoid. So a wave is a solution filter, or with no solution a driver project, with
+// targets injected that make a placed project answer its dependants without building (src/dotnet/injection.ts).
 //
-// A wave counts only if its log shows that it did what a clean build does: each placed project gave the answers that
-// it gave when it was built, and no file left from before made MSBuild skip a target. Otherwise it is repeated with
-// those projects in it. A record of such a wave would lack inputs or outputs, and later give wrong hits.
+// A wave counts only if its log shows that it did what a clean build does: each placed project gave the answers that it
+// gave when it was built, and no file left from before made MSBuild skip a target. Otherwise it is repeated with those
+// projects in it. A record of such a wave would lack inputs or outputs, and later give wrong hits.
 
 import { applyTrackingLogs } from '../../../evidence/log/tracking-logs.js';
 import { workOf } from '../../../evidence/log/work.js';
@@ -37,7 +37,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
   const { settled, roots } = session;
   const seenFolders = new Map<string, { folders: BuildFolders; skipped: string[] }>();
   for (const [project, { reason, record }] of graph) {
-    // Asking it for its declared inputs failed last time. With any other reason its files changed, so ask again.
+    // Asking for the project's declared inputs failed last time. With any other reason its files changed: ask again.
     if (record?.failingCollector && reason.code === 'Uncacheable')
       progress.failingCollectors.set(project, record.failingCollector);
   }
@@ -61,7 +61,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     };
     const projects = [...wave].map(([path, reason]) => ({ path, reason }));
     session.emit({ type: 'wave-started', projects, repeated: attempt > 1 });
-    // Marked first, so that a file which is edited while it is measured counts as changed.
+    // The start is marked first, so that a file which is edited while it is measured counts as changed.
     const start = session.clock.mark();
     const before = measureSources(new Map(projects.map(({ path }) => [path, graph.get(path)?.record])), early);
     progress.waves++;
@@ -92,7 +92,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     for (const each of built) {
       const { project, instances } = each.work;
       const dirty = !seenFolders.has(project) && builtOverLeftovers(each, claims.get(project));
-      // MSBuild built it only as another project's reference, and so perhaps not for all of its frameworks.
+      // MSBuild built the project only as a reference, and so perhaps not for all of its frameworks.
       const partial =
         progress.named.has(project) && !wave.has(project) && !progress.hasFailed(project) && !hasErrors(instances);
       if (!again.has(project) && (dirty || partial)) {
@@ -125,7 +125,7 @@ function reopenAround(wave: Wave, graph: Graph, progress: Pick<Progress, 'isDeci
   for (const project of [...rebuilt, ...closureOf(rebuilt, dependantsOf)]) progress.reopen(project);
 }
 
-/** A target that MSBuild skips by file times logs no inputs, and may be wrong. Gives the folders that it cleaned. */
+/** Cleans a project, since a target that MSBuild skips by file times logs no inputs. Gives the cleaned folders. */
 function clean(
   project: string,
   graph: Graph,

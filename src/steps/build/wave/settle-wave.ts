@@ -89,7 +89,7 @@ export function settleWave(
     if (blamed.has(project)) progress.finishBuilt({ path: project, outcome: 'failed', reason: reasonOf(project) });
     else if (!succeeded) progress.abandon(project, { code: 'DependencyFailed', detail: 'the build failed before it' });
     else if (built.some(({ work }) => work.project === project)) {
-      // Its failure was forgiven by whatever asked for it, as with ContinueOnError.
+      // Whatever asked for the project forgave its failure, as ContinueOnError does.
       progress.finishBuilt({ path: project, outcome: 'built', reason: reasonOf(project), notSaved: FORGIVEN });
       session.settled.add({ ...blankRecord(project, observer), unusable: FORGIVEN, surface: String(start.local) });
     } else if (progress.named.has(project)) {

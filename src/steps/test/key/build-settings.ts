@@ -19,10 +19,10 @@ export function buildSettingsOf({ inputs, packages }: ProjectRecord, target: Tes
   const counts = (name = ''): boolean => maySteer || !VERSION_PROPERTY.test(name);
 
   const evaluated = inputs.msbuild.filter(([kind, name]) => kind !== 'variable' || counts(name));
-  // The list has the referenced projects too, each with its version.
+  // The record's packages include referenced projects, each with its version. Those are left out.
   const installed = packages.filter((name) => observer.statsOf(`${ROOT_MARKERS.packages}/${name.toLowerCase()}`));
   return [
-    // The rest of the context is in the place where a pass is filed.
+    // The rest of the context decides where a pass is filed, and so needs no part in the key.
     ...variableSettings(observer.surroundings.settings)
       .filter((input) => counts(propertyIn(input)))
       .map(([, name, value]): TestKey[number] => [name, value]),

@@ -11,7 +11,7 @@ import { isFile } from '../../../workspace/files.js';
 import { hashText, sha256 } from '../../../workspace/hash.js';
 import type { Code } from '../records.js';
 
-/** Raise it when more or less is left out, so that what was remembered is not used. */
+/** Raise this when more or less is left out, so that hashes remembered under the old rules are not used. */
 const RULES = 1;
 const MAY_HOLD_LABELS = /\.(dll|exe|pdb|deps\.json)$|(staticwebassets.*|MvcTestingAppManifest)\.json$/i;
 

@@ -30,7 +30,7 @@ export class Guesses {
     return [...outsideItems, ...this.loose.forTests(project), ...named].filter((path) => !isIgnored(path));
   }
 
-  /** Those of the variables that are set which the repository's own assemblies name. */
+  /** The variables that are set, and that the repository's own assemblies name. */
   variables(target: TestTarget, dependencies: readonly ProjectRecord[], { ignoreVariables }: TestRules): string[] {
     const { observer } = this;
     // A test may also start a dependency where it was built.

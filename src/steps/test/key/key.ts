@@ -1,12 +1,12 @@
 // The test key: everything that a stored pass depends on.
 //
 // Tests leave no log of what they read, so the key is cautious: the test's output folder and project folder, what its
-// dependencies ship, the runtime and its variables, what futd.json declares, and the files and variables that guesses.ts
-// adds. Where the tests can be watched, the files that they read take the place of those guessed ones. Built files
-// count less their stamps and versions (built-code.ts).
+// dependencies ship, the runtime and its variables, what futd.json declares, and the files and variables that
+// guesses.ts adds. Where the tests can be watched, the files that they read take the place of those guessed ones. Built
+// files count less their stamps and versions (built-code.ts).
 //
-// A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. An entry too
-// many costs a test run; one too few hides a failure. Each entry has a name, so that a miss can say what changed.
+// A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. A part too
+// many costs a test run; one too few hides a failure. Each part has a name, so that a miss can say what changed.
 import { posix } from 'node:path';
 import type { Observer } from '../../../inputs/observer.js';
 import { isWithinAny } from '../../../model/paths.js';
@@ -27,7 +27,7 @@ import { runtimesOfTests } from './runtimes.js';
 /** Read by the runtime, the test runners or the hosts that tests start. */
 const RUNTIME_VARIABLE =
   /^((DOTNET|COMPLUS|CORECLR|ASPNETCORE|TESTINGPLATFORM)_.*|VSTEST.*|TZ|LANG|LC_ALL|LC_MESSAGES|VSLANG)$/;
-/** Any of the runtime's settings may be a `DOTNET_` variable, so those that are only for the tools are listed. */
+/** Any of the runtime's settings may be a `DOTNET_` variable, so the tools' own variables are listed. */
 const TOOL_VARIABLE =
   /^DOTNET_(CLI_(?!UI_LANGUAGE).*|(NUGET|MSBUILD|SKIP|WATCH)_.*|NOLOGO|HOST_PATH|INSTALL_DIR|MULTILEVEL_LOOKUP|GENERATE_ASPNET_CERTIFICATE|ADD_GLOBAL_TOOLS_TO_PATH)$/;
 
@@ -37,11 +37,11 @@ export interface Keyed {
   key: TestKey;
   /** A hash of the stamps and versions too, which the key leaves out. */
   exact: string;
-  /** What it took for each built file. */
+  /** What the key took for each built file. */
   code: Code[];
   /** The rest of the key, unless the tests are watched. */
   guesses: TestKey;
-  /** The files in both. */
+  /** The files in `key` and in `guesses`. */
   files: ReadonlySet<string>;
 }
 
@@ -162,7 +162,7 @@ export class TestInputs {
   private counts(path: string): boolean {
     if (this.observer.surroundings.settled.claimsOn(path).length > 0) return true;
     if (isWithinAny(path, this.results) || /(^|\/)(\.vs|\.idea)\//.test(path)) return false;
-    // A folder of that name may as well hold a test's own fixtures.
+    // A folder named TestResults may as well hold a test's own fixtures.
     if (/(^|\/)TestResults\//.test(path) && this.observer.repository('.').ignored([path]).size > 0) return false;
     return !this.leftovers.has(path) || this.leftovers.get(path) !== this.observer.value('file', path);
   }

@@ -17,7 +17,7 @@ const CI_SETTINGS = [
   /^(\.?(gitlab-ci|travis|appveyor|codecov|azure-pipelines[^/]*|bitbucket-pipelines)\.ya?ml|jenkinsfile|renovate\.json5?|codeowners)$/i,
   /(^|\/)\.git(ignore|attributes|modules)$/,
 ];
-/** The build reads these, and what they change shows in its outputs. Away from the projects they may be fixtures. */
+/** The build reads these files, and what they change shows in its outputs. Elsewhere they may be fixtures. */
 const BUILD_FILE =
   /^(.*\.(sln[xf]?|dotsettings|ruleset)|directory\.(build|packages|solution)\.\w+|(global|futd|version)\.json|nuget\.config|\.(editor|global)config|\.?gitversion\.ya?ml)$/i;
 const PACKAGE_OR_TOOL = /\.s?nupkg$|(^|\/)\.config\/dotnet-tools\.json$/i;
@@ -25,7 +25,7 @@ const PACKAGE_OR_TOOL = /\.s?nupkg$|(^|\/)\.config\/dotnet-tools\.json$/i;
 /** The workspace's files that a test may read without its project saying so. All paths are stored paths. */
 export class LooseFiles {
   private readonly projectFolders: Set<string>;
-  /** Those folders, the solution's, and all above them. */
+  /** The projects' folders, the solution's, and all above them. */
   private readonly buildFolders: Set<string>;
   private readonly readByBuild: Set<string>;
   private readonly files: string[];
@@ -52,7 +52,7 @@ export class LooseFiles {
     );
   }
 
-  /** The loose files, for the tests in `project`. A project whose folder holds that one's does not own what is in it. */
+  /** The loose files for the tests in `project`. Files of a project whose folder encloses this one count as loose. */
   forTests(project: string): string[] {
     const around = foldersAbove(posix.dirname(project)).filter((folder) => this.projectFolders.has(folder));
     const owns = (folder: string): boolean => this.projectFolders.has(folder) && !around.includes(folder);
@@ -103,8 +103,8 @@ function foldersAbove(path: string): string[] {
 }
 
 /**
- * What git tracks, submodules included, and what it would: new files beside tracked ones. Not those at the top, where
- * a job's own steps leave their logs and reports. Without git, every file.
+ * What git tracks, submodules included, and what it would: new files beside tracked ones. Not new files at the top,
+ * where workflow steps leave their logs and reports. Without git, every file.
  */
 function versionedFiles(observer: Observer): string[] {
   const { listing } = observer;
@@ -115,7 +115,7 @@ function versionedFiles(observer: Observer): string[] {
   const added = present.filter((path) => path.includes('/') && !tracked.has(path));
   const ignored = observer.ignored(added);
   const isPresent = new Set(present);
-  // A submodule, or a link to a folder, is one entry to git.
+  // Git lists a submodule, or a link to a folder, as a single path.
   const below = [...tracked].filter((path) => !isPresent.has(path)).flatMap((path) => listing.glob(`${path}/**`));
   return [...present.filter((path) => tracked.has(path)), ...added.filter((path) => !ignored.has(path)), ...below];
 }

@@ -1,4 +1,4 @@
-/** Every shell sets these, and they are everyday words, so only a string in upper case is taken to mean one. */
+/** Every shell sets these variables, and they are everyday words, so only an upper-case string counts. */
 const EVERYDAY_NAME =
   /^(_|PATH|HOME|USER|USERNAME|LOGNAME|HOSTNAME|NAME|PWD|SHELL|TERM|TEMP|TMP|OS|PUBLIC|MAIL|EDITOR|PROMPT)$/;
 const EXPANSION = /%(\w+)%|\$\{?(\w+)/g;

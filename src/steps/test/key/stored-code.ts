@@ -1,4 +1,4 @@
-// What a key learns of a job's assemblies is stored beside its passes, so that other runners need not parse them either.
+// What a key learns of a test run's assemblies is stored beside its passes, so other runners need not parse them.
 
 import { FORMAT_VERSION } from '../../../model/records.js';
 import { NO_BLOBS } from '../../../store/cache.js';
@@ -14,7 +14,7 @@ export function keyFor(job: TestRun, inputs: TestInputs, { cache }: Pick<Session
   return inputs.keyOf(job.record, job.target, stored?.record.code ?? []);
 }
 
-/** Call it once the key is known to have a pass, and so is likely to be taken again. */
+/** Stores a key's `code`. Call this once the key is known to have a pass, and so is likely to be computed again. */
 export function rememberCode(job: TestRun, { code }: Keyed, { cache }: Pick<Session, 'cache'>): void {
   const [stored] = cache.candidates(ownerOf(job), codeRecord);
   const known = new Set(stored?.sameContext ? stored.record.code.map(({ of }) => of) : []);
