@@ -16,7 +16,6 @@ import type { ObjectStore } from './storage/object-store.js';
 
 export type Service = ReturnType<typeof createService>;
 
-/** The parts that routes use. */
 export function createService(settings: Settings, store: ObjectStore, log: FastifyBaseLogger) {
   const metrics = createMetrics();
   const onDamage = (key: string): void => {

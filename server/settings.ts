@@ -119,7 +119,7 @@ export function addSettingFlags(command: Command, names: readonly Name[] = NAMES
 /** A flag wins over a variable, and that over the file. Throws UsageError. */
 export function settingsOf(flags: SettingFlags, environment: NodeJS.ProcessEnv): Settings {
   const file = flags.config ? readSettingsFile(flags.config) : {};
-  const entries = NAMES.map((name) => {
+  const pairs = NAMES.map((name) => {
     const sources = [
       [flagOf(name), flags[name]],
       [variableOf(name), environment[variableOf(name)] || undefined],
@@ -133,7 +133,7 @@ export function settingsOf(flags: SettingFlags, environment: NodeJS.ProcessEnv):
     if (value === undefined) throw new UsageError(`${source} is ${JSON.stringify(given)}. It must be ${expected}.`);
     return [name, value];
   });
-  const settings = Object.fromEntries(entries) as Settings;
+  const settings = Object.fromEntries(pairs) as Settings;
   if (!settings.dataDir && !settings.s3Bucket)
     throw new UsageError('Say where to keep the cache, with --data-dir or --s3-bucket.');
   const stray = STORAGE_SETTINGS.find((name) => name.startsWith('s3') && settings[name] && !settings.s3Bucket);
@@ -152,7 +152,7 @@ function readSettingsFile(path: string): Partial<Record<Name, string>> {
   }
   if (typeof content !== 'object' || Array.isArray(content))
     throw new UsageError(`${path} must map the names of settings to values.`);
-  const entries = Object.entries(content as object).map(([name, value]) => {
+  const pairs = Object.entries(content as object).map(([name, value]) => {
     if (!NAMES.includes(name as Name))
       throw new UsageError(`${path} has an unknown setting, ${JSON.stringify(name)}. Known: ${NAMES.join(', ')}.`);
     const items: unknown[] = [value].flat();
@@ -160,7 +160,7 @@ function readSettingsFile(path: string): Partial<Record<Name, string>> {
       throw new UsageError(`${name} in ${path} must be a value or a list of values.`);
     return [name, items.join(',')];
   });
-  return Object.fromEntries(entries);
+  return Object.fromEntries(pairs);
 }
 
 export function defaultRefOf({ defaultBranch }: Settings, repository: string): string {

@@ -54,7 +54,7 @@ export class Oidc {
       repository,
       repositoryId,
       ref: ref.startsWith('refs/') ? ref : defaultRefOf(this.settings, repository),
-      // pull_request_target names a base too, but has the default branch's code and secrets, which no other may feed.
+      // pull_request_target names a base too, but has the default branch's secrets, so it must read no other ref.
       base: base && isPullRequest(ref) ? fullRef(base) : undefined,
       readOnly: whyJobMayNotSave(event, ref),
     };

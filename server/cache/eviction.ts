@@ -66,10 +66,10 @@ function inOrderOfClaim(entries: readonly SurveyedEntry[], settings: Settings): 
     .map(({ entry, tier }) => {
       const account = `${entry.repository} ${tier}`;
       const cost = entry.ownBytes + sum(entry.blobs, (blob) => (counted.has(blob) ? 0 : blob.size));
-      const reach = (claimed.get(account) ?? 0) + cost;
-      claimed.set(account, reach);
+      const runningTotal = (claimed.get(account) ?? 0) + cost;
+      claimed.set(account, runningTotal);
       for (const blob of entry.blobs) counted.add(blob);
-      return { entry, tier, reach };
+      return { entry, tier, runningTotal };
     })
-    .sort((a, b) => byTier(a, b) || a.reach - b.reach);
+    .sort((a, b) => byTier(a, b) || a.runningTotal - b.runningTotal);
 }

@@ -26,7 +26,7 @@ export function bodyOf({ raw, headers }: FastifyRequest, maxBytes: number): Asyn
   const encoding = headers['content-encoding'] ?? 'identity';
   if (encoding === 'identity') return sent;
   if (encoding !== 'gzip') throw new Refusal('unsupported-encoding', 'A body must be plain or gzip.');
-  // An error in either stream reaches whoever reads the last stream.
+  // An error in either stream is thrown to the reader of `unpacked`.
   const unpacked = pipeline(Readable.from(sent, { objectMode: false }), createGunzip(GZIP), () => undefined);
   return limited(unpacked, maxBytes, tooLarge('The body unpacks to'));
 }

@@ -21,8 +21,8 @@ const shortDate = (date: string): string =>
 /** The least round number at or above `value` whose quarters are round too. */
 export function scaleTop(value: number): number {
   const magnitude = 10 ** Math.floor(Math.log10(Math.max(value, 1) / 4));
-  const step = [1, 2, 3, 4, 5, 6, 8, 10].find((each) => each * magnitude * 4 >= Math.max(value, 1)) ?? 10;
-  return Math.max(2, step * magnitude * 4);
+  const multiple = [1, 2, 3, 4, 5, 6, 8, 10].find((each) => each * magnitude * 4 >= Math.max(value, 1)) ?? 10;
+  return Math.max(2, multiple * magnitude * 4);
 }
 
 export function dailyChart({ title, shape, days, top, format }: DailyChart): Markup {

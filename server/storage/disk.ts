@@ -92,9 +92,9 @@ export class DiskStore implements ObjectStore {
   }
 
   async *list(folder: string): AsyncGenerator<ListedObject> {
-    const entries = (await readdir(this.path(folder), { withFileTypes: true }).catch(absent)) ?? [];
-    yield* this.statAll(entries.filter((entry) => entry.isFile()).map(({ name }) => folder + name));
-    for (const entry of entries) if (entry.isDirectory()) yield* this.list(`${folder}${entry.name}/`);
+    const children = (await readdir(this.path(folder), { withFileTypes: true }).catch(absent)) ?? [];
+    yield* this.statAll(children.filter((child) => child.isFile()).map(({ name }) => folder + name));
+    for (const child of children) if (child.isDirectory()) yield* this.list(`${folder}${child.name}/`);
   }
 
   async delete(keys: readonly string[]): Promise<void> {

@@ -51,12 +51,12 @@ export function nameLessStamps(path: string, { hasHeight }: Stamps): string {
 }
 
 function hashPackage(bytes: Buffer, stamps: Stamps): string {
-  let entries: Record<string, Uint8Array>;
+  let files: Record<string, Uint8Array>;
   try {
-    entries = unzipSync(bytes);
+    files = unzipSync(bytes);
   } catch {
     return sha256(bytes);
   }
-  const names = Object.keys(entries).filter((name) => !PACKAGE_BOOKKEEPING.test(name));
-  return hashValue(names.sort().map((name) => [name, hashLessStamps(name, Buffer.from(entries[name] ?? []), stamps)]));
+  const names = Object.keys(files).filter((name) => !PACKAGE_BOOKKEEPING.test(name));
+  return hashValue(names.sort().map((name) => [name, hashLessStamps(name, Buffer.from(files[name] ?? []), stamps)]));
 }

@@ -24,12 +24,12 @@ export function withReferenceVersion(text: string, { name, from, to }: MovedVers
     return value;
   });
   const [file, assemblyVersion, fileVersion] = [name, from.assembly, from.file].map(escapeRegExp);
-  const entry = new RegExp(
+  const listing = new RegExp(
     `("${file}": \\{\\s*"assemblyVersion": ")${assemblyVersion}(",\\s*"fileVersion": ")${fileVersion}"`,
     'g',
   );
-  if ((text.match(entry)?.length ?? 0) !== listed) return undefined;
-  let result = text.replace(entry, (_, start, middle) => `${start}${to.assembly}${middle}${to.file}"`);
+  if ((text.match(listing)?.length ?? 0) !== listed) return undefined;
+  let result = text.replace(listing, (_, start, middle) => `${start}${to.assembly}${middle}${to.file}"`);
   // A project whose package has another name is listed once more, under its assembly's name and version.
   const again = new RegExp(`^${escapeRegExp(posix.parse(name).name)}(\\.Reference\\d*)?/${assemblyVersion}$`);
   for (const [library, { type }] of Object.entries(librariesIn(text))) {

@@ -72,7 +72,7 @@ export function waveInjection(placed: readonly PlacedProject[], uncollected: rea
  * `Build` that only answers. Targets that are hooked to `Build` still run, and the review of the wave notices them.
  */
 export function withStandIns(injection: Injection, placed: readonly PlacedProject[]): Injection {
-  const isPlaced = holds('_FutdStandIns', '$(MSBuildProjectFullPath)');
+  const isPlaced = isListedIn('_FutdStandIns', '$(MSBuildProjectFullPath)');
   const late = `${injection.late}
   <PropertyGroup><_FutdStandIns>${listOf(placed.map(({ path }) => path))}</_FutdStandIns></PropertyGroup>
   <Import Project="stand-in.targets" Condition="${IN_WAVE} and '$(IsCrossTargetingBuild)' != 'true' and ${isPlaced}" />`;
@@ -103,18 +103,18 @@ function indexIn(property: string, path: string, ignoresCase = IGNORES_CASE): st
   return `$(${property}.IndexOf('|${path}|', System.StringComparison.Ordinal${ignoresCase ? 'IgnoreCase' : ''}))`;
 }
 
-function holds(property: string, path: string): string {
+function isListedIn(property: string, path: string): string {
   return `${indexIn(property, path)} != -1`;
 }
 
 /** Collects in the build's own instance, so that hooks see all that the build computed and no target runs twice. */
 function collectAfterBuild(uncollected: readonly string[]): string {
   const wanted = `${IN_WAVE} and '$(_FutdHasCollectors)' == 'true' and '$(IsCrossTargetingBuild)' != 'true'`;
-  const known = uncollected.length > 0 ? ` and !(${holds('_FutdUncollected', '$(MSBuildProjectFullPath)')})` : '';
-  const steps = [COLLECTION.start, ...Object.keys(COLLECTORS), COLLECTION.end].join(';');
+  const known = uncollected.length > 0 ? ` and !(${isListedIn('_FutdUncollected', '$(MSBuildProjectFullPath)')})` : '';
+  const targets = [COLLECTION.start, ...Object.keys(COLLECTORS), COLLECTION.end].join(';');
   return `
   <PropertyGroup><_FutdUncollected>${listOf(uncollected)}</_FutdUncollected></PropertyGroup>
-  <Target Name="_FutdCollect" AfterTargets="Build" Condition="${wanted}${known}" DependsOnTargets="${steps}" />
+  <Target Name="_FutdCollect" AfterTargets="Build" Condition="${wanted}${known}" DependsOnTargets="${targets}" />
   <Target Name="${COLLECTION.start}">
     <PropertyGroup><_FutdDesignTime>$(DesignTimeBuild)</_FutdDesignTime><DesignTimeBuild>true</DesignTimeBuild></PropertyGroup>
   </Target>
@@ -130,7 +130,7 @@ function collectAfterBuild(uncollected: readonly string[]): string {
 function respellPlacedReferences(placed: readonly PlacedProject[]): string {
   if (!IGNORES_CASE || placed.length === 0) return '';
   const path = `%(${REFERENCE}.FullPath)`;
-  const isMisspelt = `${holds('_FutdPlaced', path)} and ${indexIn('_FutdPlaced', path, false)} == -1`;
+  const isMisspelt = `${isListedIn('_FutdPlaced', path)} and ${indexIn('_FutdPlaced', path, false)} == -1`;
   const start = `$([MSBuild]::Add(${indexIn('_FutdPlaced', path)}, 1))`;
   const spelling = `$(_FutdPlaced.Substring(${start}, $([System.String]::Copy('${path}').Length)))`;
   return `
@@ -151,13 +151,13 @@ function respellPlacedReferences(placed: readonly PlacedProject[]): string {
 
 /**
  * Asks each placed reference for its path in place of a build. A multi-targeted project can answer only for one
- * framework. Metadata is changed in place, since the order of references reaches the compiler.
+ * framework. Metadata is changed in place, since the compiler sees the order of references.
  */
 function usePlacedReferences(placed: readonly PlacedProject[]): string {
   if (placed.length === 0) return '';
   const list = (projects: readonly PlacedProject[]): string => listOf(projects.map(({ path }) => path));
   const item = REFERENCE;
-  const isIn = (property: string): string => holds(property, `%(${item}.FullPath)`);
+  const isIn = (property: string): string => isListedIn(property, `%(${item}.FullPath)`);
   const wantsBuild = `('%(${item}.Targets)' == '' or '%(${item}.Targets)' == 'Build')`;
   const canAnswer = `(${isIn('_FutdPlacedSingle')} or ('%(${item}.SetTargetFramework)' != '' and ${isIn('_FutdPlaced')}))`;
   return `

@@ -20,7 +20,6 @@ const CANCEL_MILLISECONDS = 3_000;
 /** Build servers that dotnet started may keep its pipes open long after dotnet has exited. */
 const DRAIN_MILLISECONDS = 1_000;
 
-/** Runs dotnet and says whether it succeeded. */
 export async function runDotnet(args: readonly string[], options: DotnetOptions): Promise<boolean> {
   return (await runDotnetForStatus(args, options)) === 0;
 }

@@ -1,5 +1,5 @@
 // How MSBuild orders the files that a wildcard matches, and where they stand in the compiler's arguments.
-// The order reaches the assembly: it decides the order of types, and of static initialisers in partial classes.
+// The order shows in the assembly: it decides the order of types, and of static initialisers in partial classes.
 import { sep } from 'node:path';
 
 /** None of these characters means anything to MSBuild or to a response file, once quoted. */

@@ -23,7 +23,6 @@ const parser = new XMLParser({
   htmlEntities: true,
 });
 
-/** The root element of a document. */
 export function parseXml(text: string): XmlElement {
   // The parser alone accepts mismatched tags.
   const verdict = XMLValidator.validate(text);

@@ -28,9 +28,8 @@ export function branchVariablesIn(
   for (const [name, properties] of parts.flatMap(({ sets }) => [...sets]))
     memo(flow.sets, name, () => []).push(...properties);
 
-  const reachesBranch = (name: string): boolean => matters(name, { ...flow, used: new Set([BRANCH]) }, () => false);
+  const setsBranch = (name: string): boolean => matters(name, { ...flow, used: new Set([BRANCH]) }, () => false);
   return [...flow.sets.keys()].filter(
-    (name) =>
-      name !== BRANCH && reachesBranch(name) && !matters(name, flow, (each) => each !== BRANCH && sdkReads(each)),
+    (name) => name !== BRANCH && setsBranch(name) && !matters(name, flow, (each) => each !== BRANCH && sdkReads(each)),
   );
 }

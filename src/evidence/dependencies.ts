@@ -3,7 +3,7 @@
 // Editing a method's body changes an assembly, but no dependant would compile any differently. So a dependant does not
 // record all of a dependency's bytes. It records each file as deeply as it read it: as much of an API as its compiler
 // sees (steps/build/reach/sight.ts), the identity (name and versions) of an assembly that it resolved, and every byte
-// of anything else. It also records the dependency's surface: a hash of what else MSBuild hands from project to
+// of anything else. It also records the dependency's `surface`: a hash of what else MSBuild hands from project to
 // project, which is its packages, its MSBuild files, the names of its outputs and its answers to dependants.
 //
 // Together these must cover all that a dependant's build can see. Plain copies are the exception, since placing takes
@@ -19,7 +19,7 @@ import type { ReadDepth } from './log/tasks/effects.js';
 interface Use {
   variants: string[];
   files: Map<string, Set<ReadDepth>>;
-  /** Every byte of the project matters, not only its surface. */
+  /** Every byte of the project matters, not only its `surface` hash. */
   whole: boolean;
   builtFirst?: boolean;
 }

@@ -24,7 +24,7 @@ const ROUTE_SETTINGS = [
 const PACKAGED_SDK = /^<packages>\/[^/]+\/[^/]+\/Sdk\//i;
 const SET_BY_SOLUTION = /\b(Configuration|Platform|Solution\w+)\b/i;
 
-/** Adds a project's ties. A tie that dependants may see goes in the MSBuild stage, which is in the surface. */
+/** Adds a project's ties. A tie that dependants may see goes in the MSBuild stage, which `surface` covers. */
 export function addEntryTies(work: ProjectWork, scans: readonly Scan[], inputs: InputSet, observer: Observer): void {
   const tie = (stage: 'msbuild' | 'items', kind: keyof typeof TIES, why: string | undefined): void => {
     if (why) inputs.add(stage, 'solution', TIES[kind] + why);

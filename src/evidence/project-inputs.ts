@@ -276,7 +276,7 @@ export class ProjectInputs {
     return owners.length > 0;
   }
 
-  /** The names of a dependency's outputs are in its surface. */
+  /** A dependency's `surface` hash covers the names of its outputs. */
   private takesBuilt(path: string, use: 'contents' | 'name'): boolean {
     const { layout } = this.built;
     const owner = this.own.has(path) ? undefined : this.dependencies.ownerOf(path);

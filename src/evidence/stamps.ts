@@ -1,7 +1,7 @@
 // Stamps: the commit, branch and commit count that a build writes into its outputs.
 //
 // The SDK puts the commit's hash in every assembly, so if it were an ordinary input no project would survive a commit.
-// A record therefore keeps stamps apart from its inputs, and the stamp mode says when they count (src/inputs/check.ts):
+// A record therefore keeps stamps apart from its inputs, and the stamp mode says when they count (`checkOwnInputs`):
 // `height` holds what a versioning tool counts commits from, and `exact` all else that equal bytes need.
 //
 // Only what labels a build may be a stamp. What decides the version itself, such as tags or version.json, is an

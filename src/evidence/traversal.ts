@@ -54,7 +54,7 @@ export function traversalOf(work: ProjectWork, { roots }: Observer): Traversal |
         (afterActing || actors.some((actor) => actor !== instance)),
     ),
   );
-  const ordered = work.instances.reduce((sum, { effects }) => sum + effects.buildSteps, 0) > 1;
+  const ordered = work.instances.reduce((sum, { effects }) => sum + effects.buildWaits, 0) > 1;
   return { prepares, ordered, untested: sortedSet(untested) };
 }
 

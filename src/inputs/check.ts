@@ -50,8 +50,8 @@ export function checkRoots(record: TrackedRecord, bound: readonly RootName[], { 
   if (!moved) return undefined;
   const was = `the ${ROOT_LABELS[moved]} was at ${record.roots[moved]}`;
   if (!('project' in record)) return { code: 'RootChanged', detail: was };
-  const holder = record.boundBy?.[moved];
-  const where = holder ? `${holder} brings into its outputs` : 'is compiled into its outputs; --map-paths avoids that';
+  const binder = record.boundBy?.[moved];
+  const where = binder ? `${binder} brings into its outputs` : 'is compiled into its outputs; --map-paths avoids that';
   return { code: 'RootChanged', detail: `${was}, which ${where}` };
 }
 

@@ -91,13 +91,11 @@ export function explainDeclared({ code, detail }: Reason, { sets = [], becomes }
 export function explainLists(then: readonly string[], now: readonly string[]): string | undefined {
   const onlyIn = (list: readonly string[], other: readonly string[]): string[] => {
     const known = new Set(other);
-    return list.filter((entry) => entry !== '' && !known.has(entry));
+    return list.filter((item) => item !== '' && !known.has(item));
   };
-  const describe = (entries: string[], verb: string): string[] => {
-    if (entries.length === 0) return [];
-    return [
-      entries.length === 1 ? `${entries[0]} was ${verb}` : `${entries[0]} and ${entries.length - 1} more were ${verb}`,
-    ];
+  const describe = (items: string[], verb: string): string[] => {
+    if (items.length === 0) return [];
+    return [items.length === 1 ? `${items[0]} was ${verb}` : `${items[0]} and ${items.length - 1} more were ${verb}`];
   };
   return [...describe(onlyIn(now, then), 'added'), ...describe(onlyIn(then, now), 'removed')].join('; ') || undefined;
 }

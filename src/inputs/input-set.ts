@@ -81,10 +81,10 @@ export class InputSet {
 
   build(): Record<Stage, Input[]> {
     const byName = (a: Input, b: Input): number => (`${a[0]} ${a[1]}` < `${b[0]} ${b[1]}` ? -1 : 1);
-    const entries = [...this.stages].map(([stage, inputs]) => [
+    const byStage = [...this.stages].map(([stage, inputs]) => [
       stage,
       stage === 'context' ? inputs : inputs.toSorted(byName),
     ]);
-    return Object.fromEntries(entries);
+    return Object.fromEntries(byStage);
   }
 }

@@ -134,8 +134,8 @@ export class Observer {
   /** A hash of the names in a folder, and of which are folders themselves. */
   namesIn(folder: string, except: readonly string[]): string {
     const [left, files] = [new Set(except), new Set(this.listing.filesIn(folder))];
-    const entries = this.listing.entriesIn(folder).filter((path) => !left.has(posix.basename(path)));
-    return hashValue(entries.map((path) => [posix.basename(path), files.has(path)]));
+    const children = this.listing.childrenIn(folder).filter((path) => !left.has(posix.basename(path)));
+    return hashValue(children.map((path) => [posix.basename(path), files.has(path)]));
   }
 
   /** The names of the variables that are set, in upper case. */
@@ -309,7 +309,7 @@ export class Observer {
 
   private originOf(start: string, own?: ReadonlyMap<string, Output>): Exclude<Output, { from: string }> | string {
     let path = start;
-    for (let step = 0; step < MAX_COPY_CHAIN; step++) {
+    for (let hops = 0; hops < MAX_COPY_CHAIN; hops++) {
       const output = own?.get(path) ?? this.surroundings.settled.claimsOn(path)[0]?.output;
       if (!output) break;
       if (!isCopy(output)) return output;

@@ -46,11 +46,11 @@ export function resolutionIn(
   });
 
   const leadsToSought = (start: string, references: ReadonlyMap<string, string>): boolean => {
-    const reached = new Set([start]);
-    for (const name of reached) {
+    const closure = new Set([start]);
+    for (const name of closure) {
       if (sought.includes(name)) return true;
       for (const path of [references.get(name), ...implementations.filter((each) => nameOf(each) === name)])
-        for (const used of read(path)?.used ?? []) reached.add(used.name);
+        for (const used of read(path)?.used ?? []) closure.add(used.name);
     }
     return false;
   };

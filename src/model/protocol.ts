@@ -171,14 +171,14 @@ export async function* readBatch(source: AsyncIterable<Buffer>): AsyncGenerator<
 /** Delays the last chunk until the digest is checked, so that no reader ever has the whole of a wrong blob. */
 export async function* checked({ digest, chunks }: Omit<IncomingBlob, 'size'>): AsyncGenerator<Buffer> {
   const hash = createHash('sha256');
-  let held: Buffer | undefined;
+  let delayed: Buffer | undefined;
   for await (const chunk of chunks) {
-    if (held) yield held;
+    if (delayed) yield delayed;
     hash.update(chunk);
-    held = chunk;
+    delayed = chunk;
   }
   if (hash.digest('hex') !== digest) throw new WrongDigestError(`The bytes sent as ${digest} have another digest.`);
-  if (held) yield held;
+  if (delayed) yield delayed;
 }
 
 export async function collect(chunks: AsyncIterable<Buffer>): Promise<Buffer> {

@@ -297,7 +297,7 @@ export const projectRecord = z.object({
       applied: z.optional(z.boolean()),
     }),
   ),
-  /** Hash of what dependants can see besides the API. */
+  /** A hash of what dependants' builds take through MSBuild. The compiler's surface is in each output's `api`. */
   surface: z.string(),
   folders,
   /** Directories that the build made; the runtime needs some of them even when they are empty. */

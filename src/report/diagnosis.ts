@@ -1,7 +1,6 @@
 import type { Cost, Diagnosis, Finding } from '../model/diagnosis.js';
 import { plainLine, plural } from './format.js';
 
-/** The lines of `futd doctor`. */
 export function diagnosisLines(diagnosis: Diagnosis): string[] {
   const { uncacheable, unstableInputs, noReferenceAssembly, designTime, error, written } = diagnosis;
   const sections: [string, Finding[]][] = [

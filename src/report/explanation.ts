@@ -3,7 +3,6 @@ import { formatCall } from './closing.js';
 import { formatCounts, formatDuration, plainLine } from './format.js';
 import { formatTest } from './format-tests.js';
 
-/** The lines of `futd explain`. */
 export function explanationOf(report: Report): string[] {
   const restore = report.restoreReason ? `ran: ${report.restoreReason.detail}` : 'was skipped';
   const lines = [`Last run: futd ${report.command} ${report.solution}, stamps ${report.stamps}. Restore ${restore}.`];

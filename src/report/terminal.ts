@@ -182,7 +182,6 @@ export class Terminal {
     this.print(closingLine(report), report.success ? 'green' : 'red');
   }
 
-  /** Prints the last lines of `futd wrap`. */
   closeJob(report: Report): void {
     for (const call of report.calls ?? []) this.say('minimal', `futd: ${formatCall(call)}`, 'dim');
     this.say('minimal', `futd: ${closingLine(report)}`, report.success ? 'green' : 'red');

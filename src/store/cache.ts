@@ -164,7 +164,7 @@ export class Cache {
       this.write(() => this.store.discard(previous));
   }
 
-  /** Stores a record of any kind, in place of one with the same `stages`. Giving `blobs` says that it is news. */
+  /** Stores a record of any kind, in place of one with the same `stages`. Giving `blobs` marks it as news. */
   saveEntry(owner: string, record: object, stages: Record<string, string>, blobs?: Blobs, project?: string): void {
     this.write(() => {
       const text = JSON.stringify(record);

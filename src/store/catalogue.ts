@@ -1,8 +1,8 @@
-// The Actions cache finds an entry only by the start of its key, so a job cannot ask which snapshots hold a project.
-// The catalogue says so: one small archive for each context, which lists the newest snapshot of each job. A job that has
-// saved a snapshot saves the catalogue again, with its own listing replaced.
+// The Actions cache finds an archive only by the start of its key, so a job cannot ask which snapshots hold a project.
+// The catalogue says so: one small archive for each context, which lists the newest snapshot of each job. A job that
+// has saved a snapshot saves the catalogue again, with its own listing replaced.
 //
-// It is only a hint. Two jobs that save at once may lose a listing until that job's next save, which costs a build. A
+// The catalogue is a hint. Two jobs that save at once may lose a listing until the next save, which costs a build. A
 // listing grants nothing: the service decides whether this run may read the snapshot, and the check whether it hits.
 import { basename, join } from 'node:path';
 import * as z from 'zod/mini';

@@ -22,9 +22,9 @@ export function copyEntries(
   const copyFolder = (folder: string): void => {
     for (const path of pathsBelow(folder)) copy(join(folder, path));
   };
-  const ifReadable = (step: () => void): void => {
+  const ifReadable = (work: () => void): void => {
     try {
-      step();
+      work();
     } catch (error) {
       if (!(error instanceof DamagedCacheError) && !hasCode(error, 'ENOENT', 'EACCES')) throw error;
     }

@@ -2,7 +2,7 @@ import { constants, copyFileSync, lstatSync, mkdirSync, readFileSync, renameSync
 import { dirname, join } from 'node:path';
 import * as z from 'zod/mini';
 import { DamagedCacheError, hasCode } from '../model/errors.js';
-import { entriesOf, isFile, readText, remove, rename, statOf, uniqueName } from '../workspace/files.js';
+import { childrenOf, isFile, readText, remove, rename, statOf, uniqueName } from '../workspace/files.js';
 import { sha256 } from '../workspace/hash.js';
 
 /** NuGet writes this file last, and takes a package that has it as installed. */
@@ -97,10 +97,10 @@ function isPlainFolder(path: string): boolean {
 function plainFilesIn(folder: string): string[] | undefined {
   if (!isPlainFolder(folder)) return undefined;
   const files: string[] = [];
-  for (const entry of entriesOf(folder)) {
-    const below = entry.isFile()
-      ? [entry.name]
-      : plainFilesIn(join(folder, entry.name))?.map((file) => `${entry.name}/${file}`);
+  for (const child of childrenOf(folder)) {
+    const below = child.isFile()
+      ? [child.name]
+      : plainFilesIn(join(folder, child.name))?.map((file) => `${child.name}/${file}`);
     if (!below) return undefined;
     files.push(...below);
   }

@@ -1,5 +1,5 @@
 /** An archive in the Actions cache, as the REST API lists it. */
-export interface ListedEntry {
+export interface ListedArchive {
   id?: number;
   ref?: string;
   key?: string;
@@ -21,12 +21,12 @@ export function seriesOf(key: string): string | undefined {
  * The archives of a series on one ref that no look-up can find any more, since a look-up gives the newest. Jobs that
  * ask at once agree on which is newest, so they never delete the last archive.
  */
-export function superseded(listed: readonly ListedEntry[], series: string, ref: string): number[] {
-  const own = listed.flatMap(({ id, key = '', version, created_at: created = '', ...entry }) => {
+export function superseded(listed: readonly ListedArchive[], series: string, ref: string): number[] {
+  const own = listed.flatMap(({ id, key = '', version, created_at: created = '', ...each }) => {
     const createdAt = Date.parse(created);
-    return id !== undefined && entry.ref === ref && seriesOf(key) === series ? { id, version, createdAt } : [];
+    return id !== undefined && each.ref === ref && seriesOf(key) === series ? { id, version, createdAt } : [];
   });
   return own
-    .filter((entry) => own.some(({ version, createdAt }) => version === entry.version && createdAt > entry.createdAt))
+    .filter((each) => own.some(({ version, createdAt }) => version === each.version && createdAt > each.createdAt))
     .map(({ id }) => id);
 }

@@ -2,7 +2,7 @@ import { utimesSync } from 'node:fs';
 import { posix, resolve } from 'node:path';
 import { isWithin, isWithinAny, isWritable } from '../model/paths.js';
 import type { BuildFolders } from '../model/records.js';
-import { entriesOf, isFile, namesIn, readText, remove, whileLocked } from './files.js';
+import { childrenOf, isFile, namesIn, readText, remove, whileLocked } from './files.js';
 import type { Roots } from './roots.js';
 
 export const FILE_LIST = '.FileListAbsolute.txt';
@@ -22,9 +22,9 @@ export function listedOutputs(roots: Roots, folders: BuildFolders): string[] {
 
 /** The files in an intermediate folder, less restore's and those of other builds that are nested in it. */
 export function intermediateFiles(roots: Roots, folder: string): string[] {
-  return entriesOf(roots.locate(folder)).flatMap((entry) => {
-    const path = `${folder}/${entry.name}`;
-    if (!entry.isDirectory()) return RESTORE_FILE.test(path) ? [] : [path];
+  return childrenOf(roots.locate(folder)).flatMap((child) => {
+    const path = `${folder}/${child.name}`;
+    if (!child.isDirectory()) return RESTORE_FILE.test(path) ? [] : [path];
     const nestedBuild = namesIn(roots.locate(path)).some((name) => name.endsWith(FILE_LIST));
     return nestedBuild ? [] : intermediateFiles(roots, path);
   });

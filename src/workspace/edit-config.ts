@@ -19,7 +19,7 @@ export function addToConfig({ directory }: Config, declared: readonly Declared[]
     for (const list of ['inputs', 'outputs', 'variables'] as const) {
       const present = parseConfig(file, text).projects?.[project]?.[list];
       if (present)
-        for (const entry of rules[list].filter((each) => !present.includes(each))) set([project, list, -1], entry);
+        for (const rule of rules[list].filter((each) => !present.includes(each))) set([project, list, -1], rule);
       else if (rules[list].length > 0) set([project, list], rules[list]);
     }
   }

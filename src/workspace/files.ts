@@ -31,7 +31,7 @@ export function isFile(path: string): boolean {
   return statOf(path)?.isFile() ?? false;
 }
 
-export function entriesOf(directory: string): Dirent[] {
+export function childrenOf(directory: string): Dirent[] {
   try {
     return readdirSync(directory, { withFileTypes: true });
   } catch (error) {
@@ -41,16 +41,16 @@ export function entriesOf(directory: string): Dirent[] {
 }
 
 export function namesIn(directory: string): string[] {
-  return entriesOf(directory)
-    .map((entry) => entry.name)
+  return childrenOf(directory)
+    .map((child) => child.name)
     .sort();
 }
 
 /** The files below a folder, relative to it. */
 export function pathsBelow(folder: string): string[] {
-  return entriesOf(folder)
-    .flatMap((entry) =>
-      entry.isDirectory() ? pathsBelow(join(folder, entry.name)).map((path) => `${entry.name}/${path}`) : entry.name,
+  return childrenOf(folder)
+    .flatMap((child) =>
+      child.isDirectory() ? pathsBelow(join(folder, child.name)).map((path) => `${child.name}/${path}`) : child.name,
     )
     .sort();
 }

@@ -134,7 +134,7 @@ export class Repository {
   }
 
   private start(args: string[], input: string | undefined): SpawnSyncReturns<string> {
-    // Git does not ask who owns a repository that it is told of. The user has asked to build this one, which runs its code.
+    // Git skips the owner check for a repository that is named to it. Building this one runs its code anyway.
     const [root = this.directory] = this.isForeign ? repositoriesAbove(this.directory) : [];
     const named = this.isForeign ? [...NO_PROGRAMS, '--git-dir', join(root, '.git'), '--work-tree', root] : [];
     return spawnSync('git', [...named, ...args], {

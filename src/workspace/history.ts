@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { posix } from 'node:path';
 import type { Environment } from '../model/settings.js';
 
-/** The folders of a repository that held a file with one of these names, in any commit up to HEAD. Undefined if git fails. */
-export function foldersThatEverHeld(
+/** The folders of a repository that had a file of these names in any commit up to HEAD. Undefined if git fails. */
+export function foldersThatEverHad(
   names: readonly string[],
   repository: string,
   environment: Environment,

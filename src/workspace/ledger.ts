@@ -9,35 +9,35 @@ const MAX_UNUSED = 200_000;
  * any write changes the ctime, so a ledger that is lost, old or from an interrupted run causes no wrong answer.
  */
 export class Ledger {
-  private readonly entries: Map<string, string>;
+  private readonly files: Map<string, string>;
   private readonly used = new Set<string>();
   private changed = false;
 
   constructor(private readonly file: string) {
-    this.entries = load(file);
+    this.files = load(file);
   }
 
   knows(path: string): boolean {
-    return this.entries.has(path);
+    return this.files.has(path);
   }
 
   recall(path: string, stats: Stats): string | undefined {
     this.used.add(path);
-    const entry = this.entries.get(path);
+    const known = this.files.get(path);
     const signature = signatureOf(stats);
-    return typeof entry === 'string' && entry.startsWith(signature) ? entry.slice(signature.length) : undefined;
+    return typeof known === 'string' && known.startsWith(signature) ? known.slice(signature.length) : undefined;
   }
 
   remember(path: string, stats: Stats, contents: string): void {
     this.used.add(path);
-    this.entries.set(path, signatureOf(stats) + contents);
+    this.files.set(path, signatureOf(stats) + contents);
     this.changed = true;
   }
 
   save(): void {
     if (!this.changed) return;
-    const crowded = this.entries.size - this.used.size > MAX_UNUSED;
-    writeAtomically(this.file, JSON.stringify([...this.entries].filter(([path]) => !crowded || this.used.has(path))));
+    const crowded = this.files.size - this.used.size > MAX_UNUSED;
+    writeAtomically(this.file, JSON.stringify([...this.files].filter(([path]) => !crowded || this.used.has(path))));
   }
 }
 

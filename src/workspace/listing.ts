@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { posix } from 'node:path';
 import { isWithin } from '../model/paths.js';
-import { entriesOf, statOf } from './files.js';
+import { childrenOf, statOf } from './files.js';
 import { exclusionsOf, fixedPartOf, globToRegExp } from './glob.js';
 import { memo } from './memo.js';
 import type { Roots } from './roots.js';
@@ -60,7 +60,7 @@ export class Listing {
   }
 
   /** What is directly in a folder, less `bin` and `obj`. */
-  entriesIn(folder: string): string[] {
+  childrenIn(folder: string): string[] {
     const { files, folders } = this.read(folder);
     return [...files, ...folders.filter((path) => !this.isBuildFolder(path))].sort();
   }
@@ -89,13 +89,13 @@ export class Listing {
   private read(folder: string): Directory {
     return memo(this.directories, folder, () => {
       const directory: Directory = { files: [], folders: [] };
-      for (const entry of entriesOf(this.roots.locate(folder))) {
-        if (entry.name === '.git' || TEMPORARY_FILE.test(entry.name)) continue;
+      for (const child of childrenOf(this.roots.locate(folder))) {
+        if (child.name === '.git' || TEMPORARY_FILE.test(child.name)) continue;
         const path =
-          folder === '.' || folder.endsWith('/') ? posix.join(folder, entry.name) : `${folder}/${entry.name}`;
-        const isFolder = entry.isSymbolicLink() ? statOf(this.roots.locate(path))?.isDirectory() : entry.isDirectory();
+          folder === '.' || folder.endsWith('/') ? posix.join(folder, child.name) : `${folder}/${child.name}`;
+        const isFolder = child.isSymbolicLink() ? statOf(this.roots.locate(path))?.isDirectory() : child.isDirectory();
         if (!isFolder) directory.files.push(path);
-        else if (!this.hidden.includes(path) && !(entry.isSymbolicLink() && this.loops(path)))
+        else if (!this.hidden.includes(path) && !(child.isSymbolicLink() && this.loops(path)))
           directory.folders.push(path);
       }
       return directory;

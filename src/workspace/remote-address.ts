@@ -1,7 +1,8 @@
 /**
- * How much of a remote's spelling shows in a build: - `linked`: Source Link's addresses of files, which are the same
- * for HTTPS and SSH, with or without `.git`; - `published`: the repository's address in an attribute or a package,
- * where SSH becomes HTTPS but `.git` stays; - `written`: all of it.
+ * How much of a remote's spelling shows in a build:
+ * - `linked`: Source Link's addresses of files, which are the same for HTTPS and SSH, with or without `.git`;
+ * - `published`: the repository's address in an attribute or a package, where SSH becomes HTTPS but `.git` stays;
+ * - `written`: all of it.
  */
 export const ADDRESS_FORMS = ['written', 'published', 'linked'] as const;
 export type AddressForm = (typeof ADDRESS_FORMS)[number];

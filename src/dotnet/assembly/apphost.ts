@@ -22,10 +22,10 @@ interface Resource {
 export function hashLessVersion(bytes: Buffer): string | undefined {
   if (bytes.toString('latin1', 0, 2) !== 'MZ') return undefined;
   return unlessDamaged(() => {
-    const { sections, holder, resources } = resourcesOf(bytes);
-    if (!holder) return undefined;
+    const { sections, tree, resources } = resourcesOf(bytes);
+    if (!tree) return undefined;
     const hash = createHash('sha256');
-    for (const { data } of sections) if (data !== holder) hash.update(data);
+    for (const { data } of sections) if (data !== tree) hash.update(data);
     // A single-file application follows the last section.
     hash.update(
       bytes.subarray(Math.max(...sections.map(({ data }) => data.byteOffset - bytes.byteOffset + data.length))),
@@ -39,9 +39,9 @@ export function hashLessVersion(bytes: Buffer): string | undefined {
  * The apphost that the SDK would make from the assembly `now`, given the one that it made from `then`. It copies the
  * assembly's icon, manifest and version. Undefined if one of those came, went or changed in size, which moves the rest.
  */
-export function apphostFor(now: Buffer, then: Buffer, launcher: Buffer): Buffer | undefined {
+export function apphostFor(now: Buffer, then: Buffer, apphost: Buffer): Buffer | undefined {
   return unlessDamaged(() => {
-    const bytes = Buffer.from(launcher);
+    const bytes = Buffer.from(apphost);
     const [before, after] = [resourcesOf(then).resources, resourcesOf(now).resources];
     const copies = resourcesOf(bytes).resources;
     if (before.length !== after.length) return undefined;
@@ -55,30 +55,30 @@ export function apphostFor(now: Buffer, then: Buffer, launcher: Buffer): Buffer 
   });
 }
 
-function resourcesOf(bytes: Buffer): { sections: { data: Buffer }[]; holder?: Buffer; resources: Resource[] } {
+function resourcesOf(bytes: Buffer): { sections: { data: Buffer }[]; tree?: Buffer; resources: Resource[] } {
   const { sections, directories } = sectionsOf(bytes);
   const start = bytes.readUInt32LE(directories + RESOURCE_DIRECTORY * 8);
-  const holder = sections.find(({ address }) => address === start)?.data;
+  const tree = sections.find(({ address }) => address === start)?.data;
   const resources: Resource[] = [];
-  if (!holder) return { sections, resources };
+  if (!tree) return { sections, resources };
   let count = 0;
   const nameOf = (id: number): string => {
     if (id < IS_DIRECTORY) return String(id);
     const offset = id - IS_DIRECTORY;
-    return `"${slice(holder, offset + 2, holder.readUInt16LE(offset) * 2).toString('utf16le')}"`;
+    return `"${slice(tree, offset + 2, tree.readUInt16LE(offset) * 2).toString('utf16le')}"`;
   };
   const visit = (table: number, above: number[]): void => {
-    const entries = holder.readUInt16LE(table + 12) + holder.readUInt16LE(table + 14);
-    for (let entry = table + 16; entry < table + 16 + entries * 8; entry += 8) {
-      const [ids, target] = [[...above, holder.readUInt32LE(entry)], holder.readUInt32LE(entry + 4)];
+    const childCount = tree.readUInt16LE(table + 12) + tree.readUInt16LE(table + 14);
+    for (let child = table + 16; child < table + 16 + childCount * 8; child += 8) {
+      const [ids, target] = [[...above, tree.readUInt32LE(child)], tree.readUInt32LE(child + 4)];
       if (++count > MOST_RESOURCES || ids.length > LEVELS) throw new RangeError('the resources have no end');
       if (target >= IS_DIRECTORY) visit(target - IS_DIRECTORY, ids);
       else {
-        const data = slice(holder, Math.max(0, holder.readUInt32LE(target) - start), holder.readUInt32LE(target + 4));
+        const data = slice(tree, Math.max(0, tree.readUInt32LE(target) - start), tree.readUInt32LE(target + 4));
         resources.push({ type: ids[0] ?? 0, key: ids.map(nameOf).join(' '), data });
       }
     }
   };
   visit(0, []);
-  return { sections, holder, resources };
+  return { sections, tree, resources };
 }

@@ -1,5 +1,5 @@
 // Hashes of the parts of an assembly that its dependants can see. A reference assembly's own bytes would not do: they
-// hold the commit, so every dependant would be stale at every commit. evidence/dependencies.ts says how they are used.
+// hold the commit, so every dependant would be stale at every commit. See src/evidence/dependencies.ts for their use.
 import { createHash } from 'node:crypto';
 import { inflateRawSync } from 'node:zlib';
 import { inFourParts } from '../version-properties.js';

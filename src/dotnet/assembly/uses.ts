@@ -63,7 +63,7 @@ export function namesOf(bytes: Buffer): AssemblyNames | undefined {
 }
 
 /** The compiler runs only generators that bear `[Generator]`. A file that cannot be read may have a generator. */
-export function holdsGenerator(bytes: Buffer): boolean {
+export function hasGenerator(bytes: Buffer): boolean {
   const refersToIt = withAssembly(bytes, (assembly) =>
     [...assembly.rows('TypeRef')].some(([, name]) => assembly.text(name) === 'GeneratorAttribute'),
   );

@@ -83,7 +83,7 @@ const lists: Meaning = ({ args }) => {
 };
 
 /** A connection counts even if it fails: on another day something may answer. */
-const reaches =
+const usesSocket =
   (kind: 'connect' | 'listen'): Meaning =>
   ({ args: [, text = ''], result }, at) => {
     if (kind === 'listen' && result === undefined) return [];
@@ -121,9 +121,9 @@ const MEANINGS: ReadonlyMap<string, Meaning> = new Map(
     execve: runs(1, 0),
     execveat: runs(2, 1, 0),
     ptrace: (): Access[] => [{ kind: 'debug' }],
-    connect: reaches('connect'),
+    connect: usesSocket('connect'),
     // A server that lets the system choose its port learns it from getsockname.
-    'bind getsockname': reaches('listen'),
+    'bind getsockname': usesSocket('listen'),
   }).flatMap(([names, meaning]) => names.split(' ').map((name) => [name, meaning] as const)),
 );
 

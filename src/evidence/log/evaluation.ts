@@ -49,6 +49,7 @@ function slotOf(name: string): number {
 
 /** A project as MSBuild evaluated it for one set of global properties. */
 export class Evaluation {
+  /** The files that `dotnet publish` is told to copy. */
   readonly published: string[];
   /** In a test project, the items that may be its data and lie outside its folder. */
   readonly outsideItems: string[];
@@ -73,8 +74,8 @@ export class Evaluation {
       .flatMap((type) => items.get(type) ?? [])
       .filter((item) => !/^(never)?$/i.test(metadataOf(item, 'copytopublishdirectory')))
       .map(({ spec }) => this.resolve(spec));
-    const mayHoldTests = this.isTrue('IsTestProject') || this.isTrue('IsTestingPlatformApplication');
-    this.outsideItems = (mayHoldTests ? [...items] : [])
+    const mayHaveTests = this.isTrue('IsTestProject') || this.isTrue('IsTestingPlatformApplication');
+    this.outsideItems = (mayHaveTests ? [...items] : [])
       .flatMap(([type, list]) => (NO_DATA.test(type) ? [] : list))
       .filter((item) => MAY_LEAVE_FOLDER.test(item.spec) && metadataOf(item, 'pack').toLowerCase() !== 'true')
       .map(({ spec }) => this.resolve(spec));

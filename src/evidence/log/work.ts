@@ -29,7 +29,7 @@ export interface DependencyUse {
   custom: Instance[];
 }
 
-/** What the SDK and common test packages ask of every reference. The answers follow from its surface. */
+/** What the SDK and common test packages ask of every reference. Its `surface` hash covers the answers. */
 const USUAL_QUESTION = new RegExp(
   '^(Build|GetTargetPath|GetTargetFrameworks\\w*|GetNativeManifest|GetCopyTo(Output|Publish)DirectoryItems|GetPackagingOutputs|_GetProjectVersion|' +
     'InitializeSourceRootMappedPaths|GetStaticWebAssetsProjectConfiguration|GetCurrentProject\\w+StaticWebAssetItems|' +
@@ -64,9 +64,9 @@ export function projectsGeneratedBy({ evaluation, requests, isSolution }: Instan
   const folders = ['BaseIntermediateOutputPath', 'IntermediateOutputPath']
     .flatMap((name) => evaluation.path(name) ?? [])
     .map(withSlashes);
-  const holds = (project: string): boolean => isWithinAny(withSlashes(project), folders);
-  if (isSolution || holds(evaluation.project)) return [];
-  return [...new Set(requests.map(({ callee }) => callee))].filter((callee) => holds(callee.evaluation.project));
+  const isGenerated = (project: string): boolean => isWithinAny(withSlashes(project), folders);
+  if (isSolution || isGenerated(evaluation.project)) return [];
+  return [...new Set(requests.map(({ callee }) => callee))].filter((callee) => isGenerated(callee.evaluation.project));
 }
 
 /** The folders of the projects that a build generated, as stored paths. */
@@ -113,9 +113,9 @@ export function workOf(
           instances.add(callee);
           continue;
         }
-        const entry = memo(dependencies, callee.project, (): DependencyUse => ({ variants: new Set(), custom: [] }));
-        if (wantsBuild(targets)) for (const { variant } of withInnerBuilds(callee)) entry.variants.add(variant);
-        if (asksUnusually(targets)) entry.custom.push(callee);
+        const use = memo(dependencies, callee.project, (): DependencyUse => ({ variants: new Set(), custom: [] }));
+        if (wantsBuild(targets)) for (const { variant } of withInnerBuilds(callee)) use.variants.add(variant);
+        if (asksUnusually(targets)) use.custom.push(callee);
       }
     }
     const named = new Set(own.filter((each) => requested.has(each) || (isMappedPlainly(project) && isAsIfNamed(each))));

@@ -106,14 +106,14 @@ function describeBlob(path: string, roots: Roots, hints: OutputHints, described:
   const output: BlobOutput = { path, blob: sha256(bytes) };
   if (mode & ANYONE_MAY_RUN) output.executable = true;
 
-  const holds = (text: string): boolean => text !== '' && (bytes.includes(text) || bytes.includes(text, 0, 'utf16le'));
-  const named = ROOT_NAMES.filter((root) => spellingsOf(roots.paths[root]).some(holds));
+  const has = (text: string): boolean => text !== '' && (bytes.includes(text) || bytes.includes(text, 0, 'utf16le'));
+  const named = ROOT_NAMES.filter((root) => spellingsOf(roots.paths[root]).some(has));
   if (named.length > 0 && textEncodingOf(bytes)) {
     output.rooted = true;
     described.textsNamingRoots.set(path, named);
   } else for (const root of named) memo(described.boundTo, root, () => path);
-  if (holds(hints.commit.slice(0, SHORT_COMMIT))) described.namingCommit.add(path);
-  described.namesBranch ||= holds(hints.branch);
+  if (has(hints.commit.slice(0, SHORT_COMMIT))) described.namingCommit.add(path);
+  described.namesBranch ||= has(hints.branch);
 
   if (hints.referenceAssemblies.has(path)) Object.assign(output, describeApi(bytes, output.blob, hints));
   else if (/\.(dll|exe|winmd)$/i.test(path)) output.identity = hashIdentity(bytes, hints.runtimeAssemblies);

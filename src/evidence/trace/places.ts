@@ -6,7 +6,7 @@ import { statOf } from '../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../workspace/listing.js';
 
 /** `noise` is touched by programs as they start, whatever their work. `installed` is in a package or the SDK. */
-export type Place = 'workspace' | 'git' | 'versioned' | 'temporary' | 'noise' | 'elsewhere';
+export type Place = 'workspace' | 'git' | 'installed' | 'temporary' | 'noise' | 'elsewhere';
 
 const SYSTEM_NOISE = new RegExp(
   [
@@ -36,7 +36,7 @@ export class Places {
   }
 
   of(path: string): Place {
-    if (isInstalledFile(path)) return 'versioned';
+    if (isInstalledFile(path)) return 'installed';
     if (path.includes('/.git/') || path.startsWith('.git/')) return 'git';
     const inHome = this.home !== undefined && isWithin(path, this.home);
     if (inHome && HOME_NOISE.test(posix.relative(this.home ?? '', path))) return 'noise';

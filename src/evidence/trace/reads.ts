@@ -92,7 +92,7 @@ export class SeenReads {
   addMadeFolder(path: string, files: readonly string[]): void {
     if (!this.observer.statsOf(path) || this.reader.takesBuilt(path, 'name')) return;
     this.listed.add(path);
-    for (const entry of this.observer.listing.entriesIn(path)) this.noteMade(entry);
+    for (const child of this.observer.listing.childrenIn(path)) this.noteMade(child);
     for (const file of files) if (posix.dirname(file) === path) this.reader.takesBuilt(file, 'name');
   }
 
@@ -117,16 +117,16 @@ export class SeenReads {
 
   private addListed(path: string): void {
     if (!this.counts(path) || this.reader.takesBuilt(path, 'name') || !this.observer.statsOf(path)) return;
-    if (this.holdsWorkspace(path)) return;
+    if (this.containsWorkspace(path)) return;
     this.listed.add(path);
-    for (const entry of this.observer.listing.entriesIn(path)) {
-      if (this.reader.takesBuilt(entry, 'name')) this.noteMade(entry);
-      else if (rootOf(entry) === 'workspace' && !this.isMade(entry)) this.reader.inputs.list([entry]);
+    for (const child of this.observer.listing.childrenIn(path)) {
+      if (this.reader.takesBuilt(child, 'name')) this.noteMade(child);
+      else if (rootOf(child) === 'workspace' && !this.isMade(child)) this.reader.inputs.list([child]);
     }
   }
 
   /** Tools list the folders above the workspace to find settings, and the names there differ on every machine. */
-  private holdsWorkspace(path: string): boolean {
+  private containsWorkspace(path: string): boolean {
     return path === '/' || isWithin(this.observer.roots.paths.workspace, path);
   }
 
@@ -135,7 +135,7 @@ export class SeenReads {
     const stats = this.observer.statsOf(path);
     if (!stats?.isDirectory() || rootOf(path) === 'workspace') return false;
     const isNew = stats.birthtimeMs >= this.observer.surroundings.startedAt.getTime();
-    return isNew || this.places.of(path) === 'temporary' || this.holdsWorkspace(path);
+    return isNew || this.places.of(path) === 'temporary' || this.containsWorkspace(path);
   }
 
   /** The file can be run now, or was asked about and not opened, as `test -x` does. */

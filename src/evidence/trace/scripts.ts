@@ -4,7 +4,7 @@ import { lstatSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithinAny, isWritable } from '../../model/paths.js';
-import { entriesOf, statOf } from '../../workspace/files.js';
+import { childrenOf, statOf } from '../../workspace/files.js';
 import type { UntrackedCall } from '../log/tasks/effects.js';
 import { clockUseOf } from './clock.js';
 import type { Footprint } from './footprint.js';
@@ -44,7 +44,7 @@ export function scriptsOf(
     if (effect) return { calls, state: 'unsafe', why: `${call.description}, which ${effect}` };
     const inWorkspace = (paths: Iterable<string>): string[] =>
       [...paths].map((path) => observer.roots.store(path)).filter((path) => places.of(path) === 'workspace');
-    const files = inWorkspace([...footprint.written].flatMap(entriesAt));
+    const files = inWorkspace([...footprint.written].flatMap(filesAt));
     seen.push({ call, footprint, files, folders: inWorkspace(footprint.folders) });
   }
   return { calls, state: 'seen', seen };
@@ -75,12 +75,12 @@ function strayChangeOf(
     const path = roots.store(file);
     const place = places.of(path);
     if (place === 'noise' || place === 'temporary' || (place === 'git' && GIT_INDEX.test(path))) continue;
-    const isGone = entriesAt(file).length === 0 && !statOf(file);
+    const isGone = filesAt(file).length === 0 && !statOf(file);
     if (isGone && removed.has(file) && !isWithinAny(path, buildFolders)) return `deletes ${path}`;
     if (isGone && place === 'workspace' && observer.isTracked(path)) return `deletes ${path}`;
     if (isGone) continue;
     if (place !== 'workspace') return `writes ${path}, outside the workspace's own files`;
-    const odd = (written.has(file) ? entriesAt(file) : []).find(
+    const odd = (written.has(file) ? filesAt(file) : []).find(
       (each) => !lstatSync(each).isFile() || !isWritable(roots.store(each)),
     );
     if (odd) return `makes ${roots.store(odd)}, a link or another file that futd cannot store`;
@@ -89,8 +89,8 @@ function strayChangeOf(
 }
 
 /** Everything but folders at a path or below it. Links are not followed. */
-function entriesAt(path: string): string[] {
+function filesAt(path: string): string[] {
   const stats = statOf(posix.dirname(path))?.isDirectory() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
   if (!stats?.isDirectory()) return stats ? [path] : [];
-  return entriesOf(path).flatMap(({ name }) => entriesAt(`${path}/${name}`));
+  return childrenOf(path).flatMap(({ name }) => filesAt(`${path}/${name}`));
 }

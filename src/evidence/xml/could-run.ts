@@ -14,7 +14,7 @@ export interface Flow {
 }
 
 /** `texts` are a project's own files and its packages'. */
-export function flowIn(texts: readonly string[], reached: (place: Place) => boolean): Flow {
+export function flowIn(texts: readonly string[], visited: (place: Place) => boolean): Flow {
   const flow: Flow = { sets: new Map(), used: new Set() };
   const readBy = ({ attributes, text }: XmlElement): string[] => [...Object.values(attributes), text].flatMap(namesIn);
   const visit = (element: XmlElement, place: Place): void => {
@@ -27,7 +27,7 @@ export function flowIn(texts: readonly string[], reached: (place: Place) => bool
       // Generators are handed the properties that this item names.
       if (element.name === 'CompilerVisibleProperty')
         for (const name of element.attributes.Include?.split(';') ?? []) flow.used.add(name.trim().toUpperCase());
-      if (reached({ ...place, onlyWhenRun: true })) for (const child of element.children) visit(child, place);
+      if (visited({ ...place, onlyWhenRun: true })) for (const child of element.children) visit(child, place);
     }
   };
   for (const element of texts.flatMap((text) => parseXml(text).children)) {

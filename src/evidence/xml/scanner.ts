@@ -103,7 +103,7 @@ export class Scanner {
       valueOf: (name) => evaluation.property(name) ?? this.variables.get(name),
       assignmentsTo: (name) => assignments.get(name) ?? [],
     };
-    const reached = ({ target, onlyWhenRun }: Place): boolean =>
+    const visited = ({ target, onlyWhenRun }: Place): boolean =>
       target === undefined || targetsRun.has(target) || (!onlyWhenRun && targetsSkipped.has(target));
 
     // Items are evaluated after every property, so outside a target only final values count.
@@ -112,7 +112,7 @@ export class Scanner {
       files.flatMap(({ path, stored, origin, scanned }) =>
         (scanned?.items ?? []).flatMap((item) => {
           const inTarget = item.target !== undefined;
-          if (!reached(item) || (inTarget && stored.startsWith(SDK_FOLDER))) return [];
+          if (!visited(item) || (inTarget && stored.startsWith(SDK_FOLDER))) return [];
           const listIn = (text: string): string[] => alternatives(text, path, inTarget ? scope : finalScope);
           return { ...item, paths: listIn(item.paths), exclude: listIn(item.exclude), file: stored, origin, inTarget };
         }),
@@ -127,7 +127,7 @@ export class Scanner {
       otherNames: [],
       probes: [],
       items,
-      readersOfSources: files.flatMap(({ stored, scanned }) => (scanned?.sourceUses.some(reached) ? stored : [])),
+      readersOfSources: files.flatMap(({ stored, scanned }) => (scanned?.sourceUses.some(visited) ? stored : [])),
       listedByFunctions: [],
       readsPackageVersions: false,
       readsCommit: false,
@@ -138,7 +138,7 @@ export class Scanner {
         return false;
       flow ??= flowIn(
         files.flatMap(({ path, origin }) => (origin === 'sdk' ? [] : readText(path))),
-        reached,
+        visited,
       );
       const sdkReads = (name: string): boolean =>
         evaluation.itemsOf('CompilerVisibleProperty').some(({ spec }) => spec.toUpperCase() === name) ||
@@ -158,7 +158,7 @@ export class Scanner {
       }
       if (origin === 'sdk') findings.sdkNames.push(scanned.names, ...scanned.namesInTargets.values());
       else findings.otherNames.push(scanned.names);
-      for (const found of scanned.calls.filter(reached)) {
+      for (const found of scanned.calls.filter(visited)) {
         const probes = probesOfCall(found.call, path, scope);
         note(found, probes);
         for (const probe of probes) if (probe.kind === 'glob') findings.listedByFunctions.push(probe.path);
@@ -169,7 +169,7 @@ export class Scanner {
       findings.customFiles.push({ file: stored, scanned, precedesDefaults });
       for (const [target, names] of scanned.namesInTargets) {
         const place = { target, onlyWhenRun: true };
-        if (reached(place))
+        if (visited(place))
           note(
             place,
             [...names].map((name) => ({ kind: 'variable', name })),
@@ -178,9 +178,9 @@ export class Scanner {
       findings.readsCommit ||= scanned.readsCommit && !STAMPING_PACKAGE.test(stored);
       findings.readsPackageVersions ||= scanned.readsPackageVersions;
       for (const found of scanned.includes)
-        if (reached(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
+        if (visited(found)) note(found, probesOfInclude(found.text, found.isImport, path, scope));
       for (const place of scanned.fileTimes)
-        if (reached(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
+        if (visited(place)) note(place, [{ kind: 'volatile', what: "a file's time" }]);
     }
     return findings;
   }

@@ -1,4 +1,4 @@
-// What tests reached, from the runtime's own events, where there is no strace.
+// What tests connected to, from the runtime's own events, where there is no strace.
 //
 // The events give the address of each connection, but not the port of a server that let the system choose one. So a
 // connection to this machine is taken to stay within the tests if one of their processes accepted one just afterwards.

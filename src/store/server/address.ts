@@ -17,7 +17,7 @@ export function baseAddressOf(text: string, allowHttp: boolean): URL {
   return url;
 }
 
-/** The proxy that the usual variables name for an address. Only `allowHttp` lets one see a token meant for loopback. */
+/** The proxy that the usual variables name for an address. A token for loopback is proxied only with `allowHttp`. */
 export function proxyFor(url: URL, allowHttp: boolean, environment: Environment): string | undefined {
   const read = (name: string): string => environment[name] || environment[name.toUpperCase()] || '';
   const secure = url.protocol === 'https:';
@@ -27,11 +27,11 @@ export function proxyFor(url: URL, allowHttp: boolean, environment: Environment)
   const exempt = read('no_proxy')
     .toLowerCase()
     .split(/[\s,]+/)
-    .map((entry) => entry.replace(/^\*?\./, ''))
+    .map((domain) => domain.replace(/^\*?\./, ''))
     .some(
-      (entry) =>
-        entry === '*' ||
-        (entry !== '' && [`.${url.hostname}`, `.${url.hostname}:${port}`].some((host) => host.endsWith(`.${entry}`))),
+      (domain) =>
+        domain === '*' ||
+        (domain !== '' && [`.${url.hostname}`, `.${url.hostname}:${port}`].some((host) => host.endsWith(`.${domain}`))),
     );
   if (exempt) return undefined;
   return proxy.includes('://') ? proxy : `http://${proxy}`;

@@ -50,11 +50,12 @@ export function declarationsFor(record: ProjectRecord, scripts: readonly SeenScr
     const found = LOCK_FILES.map((name) => posix.join(folder, name)).filter((path) => observer.statsOf(path));
     return found.length > 0 ? found : posix.join(folder, 'node_modules/**');
   });
-  const holdsMore = (folder: string): boolean => [record.project, ...installed].some((each) => isWithin(each, folder));
+  const containsMore = (folder: string): boolean =>
+    [record.project, ...installed].some((each) => isWithin(each, folder));
   const listed = seen('listed')
     .filter(isOwn)
-    .map((folder) => posix.join(folder, holdsMore(folder) ? '*' : '**'));
-  const written = scripts.flatMap((step) => step.files).filter((path) => !isInBuildFolder(path));
+    .map((folder) => posix.join(folder, containsMore(folder) ? '*' : '**'));
+  const written = scripts.flatMap((each) => each.files).filter((path) => !isInBuildFolder(path));
   const filled = made
     .filter((folder) => written.some((path) => isWithin(path, folder)))
     .map((folder) => `${folder}/**`);

@@ -14,7 +14,6 @@ const COMPILER_ITEMS: Readonly<Record<string, string>> = {
 };
 const LISTED_COSTS = 10;
 
-/** Compares a design-time build with the real one. */
 export function diagnoseDesignTime(
   real: readonly TargetRun[],
   designTime: readonly TargetRun[],

@@ -142,10 +142,10 @@ function readTypes(assembly: Assembly, signatures: Signatures, details: Details)
   // Extension blocks are public nested types that no source can name, so their members count as their class's own.
   for (const [row, type] of types) {
     if (!folded.has(type)) continue;
-    let holder = row;
-    while (folded.has(typeAt(holder))) holder = signatures.outerOf(holder) ?? 0;
-    typeAt(holder).details.push(...type.details);
-    typeAt(holder).members.push(...type.members.map((member) => ({ ...member, extension: true })));
+    let outerClass = row;
+    while (folded.has(typeAt(outerClass))) outerClass = signatures.outerOf(outerClass) ?? 0;
+    typeAt(outerClass).details.push(...type.details);
+    typeAt(outerClass).members.push(...type.members.map((member) => ({ ...member, extension: true })));
   }
   return [...types.values()].filter((type) => !folded.has(type));
 }

@@ -85,8 +85,8 @@ export class Signatures {
       words.push(value);
       return value;
     };
-    const repeat = (count: number, step: () => unknown): void => {
-      for (let done = 0; done < count; done++) step();
+    const repeat = (count: number, readOne: () => unknown): void => {
+      for (let done = 0; done < count; done++) readOne();
     };
     const token = (): void => {
       const found = this.at('TypeDefOrRef', next());

@@ -86,7 +86,7 @@ export class Effects {
   /** The tasks through which the project asked those tools. */
   readonly versionTasks: TaskRun[] = [];
   /** Windows apphosts, each with the assembly that it took its resources from. */
-  readonly launchers: { path: string; assembly: string }[] = [];
+  readonly apphosts: { path: string; assembly: string }[] = [];
   readonly depsFiles = new Set<string>();
   /** Names of files that both a project and a package offer, in lower case. Their versions decide between them. */
   readonly contested = new Set<string>();
@@ -105,7 +105,7 @@ export class Effects {
   /** Tracking logs say what the project's tools read and wrote. */
   hasTrackingLogs = false;
   /** How many times the project's own targets wait for projects to be built. */
-  buildSteps = 0;
+  buildWaits = 0;
 
   /** Grows when a task changes another file, or may have. */
   get changes(): number {

@@ -70,15 +70,15 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
   {
     id: /^minver$/,
     tasks: {
-      CacheGet: versionedBy('MinVer'),
+      CacheGet: asksVersionOf('MinVer'),
       CacheSet: { reads: 'names', also: keepVersionTask },
-      'Exec:MinVer': versionedBy('MinVer'),
+      'Exec:MinVer': asksVersionOf('MinVer'),
     },
   },
   {
     id: /^nerdbank\.gitversioning$/,
     tasks: {
-      GetBuildVersion: versionedBy('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
+      GetBuildVersion: asksVersionOf('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
       AssemblyVersionInfo: PLAIN,
       CompareFiles: NAMES,
       SetCloudBuildVariables: setsVariables('Nerdbank.GitVersioning'),
@@ -88,7 +88,7 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
     id: /^gitversion\.msbuild$/,
     tasks: {
       'Exec:RunGitVersion': { reads: 'names', also: keepVersionTask },
-      GetVersion: versionedBy('GitVersion', 'SolutionDirectory', [
+      GetVersion: asksVersionOf('GitVersion', 'SolutionDirectory', [
         'GitVersion.yml',
         'GitVersion.yaml',
         '.GitVersion.yml',
@@ -152,7 +152,7 @@ function openImplementations(_: TaskRun, effects: Effects): void {
   effects.opensImplementations = true;
 }
 
-function versionedBy(tool: VersioningTool, folderParameter = '', settingsFiles: string[] = []): TaskRule {
+function asksVersionOf(tool: VersioningTool, folderParameter = '', settingsFiles: string[] = []): TaskRule {
   return {
     reads: 'names',
     also(task, effects) {

@@ -7,9 +7,9 @@ const OPTION_NAME = /^(-+|\/)[\w-]+:/;
  * A wrong guess names no file, and costs nothing.
  */
 export function pathsInText(text: string): string[] {
-  const entries = text.split(';');
-  if (!MORE_THAN_A_PATH.test(text)) return entries;
-  const words = entries.flatMap((entry) => [entry, ...(entry.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [])]);
+  const items = text.split(';');
+  if (!MORE_THAN_A_PATH.test(text)) return items;
+  const words = items.flatMap((item) => [item, ...(item.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [])]);
   const pieces = words.flatMap((word) => word.trim().replace(OPTION_NAME, '').replace(/["']/g, '').split(/[,=]/));
-  return [...new Set([...entries, ...pieces.map((piece) => piece.replace(/^@/, '')).filter(Boolean)])];
+  return [...new Set([...items, ...pieces.map((piece) => piece.replace(/^@/, '')).filter(Boolean)])];
 }

@@ -107,7 +107,7 @@ function callProjects(task: TaskRun, effects: Effects): void {
   const projects = pathsOf(task, 'Projects');
   // A project that is passed over for being missing will be built once it is there.
   if (isTrue(task, 'SkipNonexistentProjects')) addAll(effects.soughtProjects, projects);
-  if (rootOf(task.file) !== 'dotnet') effects.buildSteps += isTrue(task, 'BuildInParallel') ? 1 : projects.length;
+  if (rootOf(task.file) !== 'dotnet') effects.buildWaits += isTrue(task, 'BuildInParallel') ? 1 : projects.length;
 }
 
 function copy(task: TaskRun, effects: Effects): void {
@@ -151,18 +151,18 @@ function hash(task: TaskRun, effects: Effects): void {
 /** A Windows apphost takes its icon and version from the assembly; any other apphost, only the name. */
 function createAppHost(task: TaskRun, effects: Effects): void {
   const assemblies = pathsOf(task, 'IntermediateAssembly');
-  const launchers = pathsOf(task, 'AppHostDestinationPath');
-  addAll(effects.reads.bytes, [...assemblies, ...launchers]);
-  const [[path], [assembly]] = [launchers, assemblies];
+  const apphosts = pathsOf(task, 'AppHostDestinationPath');
+  addAll(effects.reads.bytes, [...assemblies, ...apphosts]);
+  const [[path], [assembly]] = [apphosts, assemblies];
   if (path && assembly && textsOf(task, 'AppHostSourcePath').some((source) => /\.exe$/i.test(source)))
-    effects.launchers.push({ path, assembly });
+    effects.apphosts.push({ path, assembly });
 }
 
 /** The web SDK looks for scripts among all of a project's items, and the apphost is one of those items. */
-export function passesOver(task: TaskRun, path: string, { launchers }: Effects): boolean {
+export function passesOver(task: TaskRun, path: string, { apphosts }: Effects): boolean {
   const seeksScripts =
     task.name === 'DefineStaticWebAssets' && textsOf(task, 'RelativePathPattern')[0]?.endsWith('.js');
-  return Boolean(seeksScripts) && launchers.some((launcher) => launcher.path === path);
+  return Boolean(seeksScripts) && apphosts.some((apphost) => apphost.path === path);
 }
 
 /** A recipe accounts for what satellite assemblies take from the main one. */

@@ -9,7 +9,7 @@ import type { GeneratedFiles } from './generated-files.js';
 
 /** Once the assemblies are compiled: checks that their satellites still match them, and writes their apphosts. */
 export function finishDerivedFiles(
-  { satellites = [], launchers = [] }: Recipe,
+  { satellites = [], launchers: apphosts = [] }: Recipe,
   files: GeneratedFiles,
   roots: Roots,
 ): Refusal | undefined {
@@ -19,7 +19,7 @@ export function finishDerivedFiles(
     if (then === undefined || files.asInSatellites(then) !== satelliteTemplateOf(compiled(assembly)))
       return new Refusal('an attribute changed that its satellite assemblies repeat');
   }
-  for (const { path, assembly } of launchers) {
+  for (const { path, assembly } of apphosts) {
     const bytes = apphostFor(compiled(assembly), files.readLast(assembly), files.readLast(path));
     if (!bytes) return new Refusal('the version resource that its Windows launcher copies has changed in size');
     const executable = files.outputs.some((each) => each.path === path && !isCopy(each) && each.executable);

@@ -102,15 +102,15 @@ export class GeneratedFiles {
       ...(recipe.versions?.texts ?? []),
       ...(recipe.fileVersions?.depsFiles ?? []),
     ]);
-    const holdsOldVersion = searchForOldVersions(change, movedVersions);
-    const holder = this.outputs.find(
+    const hasOldVersion = searchForOldVersions(change, movedVersions);
+    const outdated = this.outputs.find(
       (output) =>
         !isCopy(output) &&
         !known.has(output.path) &&
         !output.path.endsWith(TEST_MANIFEST) &&
-        holdsOldVersion(this.readBlob(output.blob)),
+        hasOldVersion(this.readBlob(output.blob)),
     );
-    return holder && new Refusal(`only MSBuild can put a new version in ${holder.path}`);
+    return outdated && new Refusal(`only MSBuild can put a new version in ${outdated.path}`);
   }
 
   private restamp(reply: Reply | undefined): Refusal | undefined {

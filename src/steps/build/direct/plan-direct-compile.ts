@@ -73,7 +73,7 @@ export function planDirectCompile(
     anyVersion,
   );
   const moves = { last, movedVersions, change };
-  const verdict = patched !== last && !change?.reachesCompiler ? judgePatched(patched, today, judgeReach) : undefined;
+  const verdict = patched !== last && !change?.needsCompile ? judgePatched(patched, today, judgeReach) : undefined;
   if (verdict && 'current' in verdict) {
     const { current: next, unreached } = verdict;
     return { ...moves, recipe: versioned.recipe, next, unreached, compiles: false, sameCode: true, asksTool: false };

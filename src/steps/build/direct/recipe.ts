@@ -40,8 +40,8 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   if (variants.flatMap((each) => each.effects.compilations).length !== all.length)
     return new Refusal('one of its targets has another project compiled');
 
-  const launchers = effects.flatMap((each) => each.launchers);
-  const made = new Set([...all.flatMap(({ outputs }) => outputs), ...launchers.map(({ path }) => path)]);
+  const apphosts = effects.flatMap((each) => each.apphosts);
+  const made = new Set([...all.flatMap(({ outputs }) => outputs), ...apphosts.map(({ path }) => path)]);
   const blobs = new Set(record.outputs.flatMap((output) => (isCopy(output) ? [] : output.path)));
   const readElsewhere = new Set([
     ...evidence.readByExpressions,
@@ -64,7 +64,7 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
   const fixed = whyFixed(made);
   if (fixed) return new Refusal(fixed);
   const compiled = sortedSet(compilations.flatMap(({ outputs }) => outputs));
-  const stray = launchers.find(({ assembly }) => !compiled.includes(assembly));
+  const stray = apphosts.find(({ assembly }) => !compiled.includes(assembly));
   if (stray) return new Refusal(`${stray.path} is made from ${stray.assembly}, which the compiler does not write`);
 
   const commands = commandsOf(evidence, [...others]);
@@ -87,7 +87,7 @@ export function recipeFor(evidence: RecipeEvidence): Recipe | Refusal {
     ...commands,
     resolution: { sought, hashes: Object.fromEntries(identified.map(([, path]) => [path, resolve(path)])) },
     compiled,
-    launchers,
+    launchers: apphosts,
     fileVersions: patchesDeps ? { depsFiles: sortedSet(depsFiles), contested } : undefined,
     sources: sortedSet(compilations.flatMap(({ sources, otherInputs }) => [...sources, ...otherInputs])).filter(
       (path) => !isInstalledFile(path) && !blobs.has(path) && !others.has(path) && !translated.has(path),

@@ -14,7 +14,7 @@ import { EarlyCopies } from './early-copies.js';
 
 interface Compiled {
   project: string;
-  job: DirectCompile;
+  compile: DirectCompile;
   warnings: Diagnostic[] | Refusal;
 }
 
@@ -62,13 +62,13 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
       // Checking again costs time, so the next check waits until a core would otherwise be idle.
       const { observer } = check.today;
       do {
-        for (const [project, job] of queue.splice(0, slots - running.size)) {
-          const unprepared = await job.prepare(observer).catch(asRefusal);
+        for (const [project, compile] of queue.splice(0, slots - running.size)) {
+          const unprepared = await compile.prepare(observer).catch(asRefusal);
           if (session.signal.aborted) throw new InterruptedError();
-          const warnings = unprepared ? Promise.resolve(unprepared) : job.compile().catch(asRefusal);
+          const warnings = unprepared ? Promise.resolve(unprepared) : compile.compile().catch(asRefusal);
           running.set(
             project,
-            warnings.then((printed) => ({ project, job, warnings: printed })),
+            warnings.then((printed) => ({ project, compile, warnings: printed })),
           );
         }
         let compiled = false;
@@ -76,10 +76,11 @@ export async function settleWithoutMSBuild(session: Session, progress: Progress)
           compiled = true;
         });
         if (running.size < slots) await earlyCopies.placeUntil(() => compiled, open, observer);
-        const { project, job, warnings } = await first;
+        const { project, compile, warnings } = await first;
         running.delete(project);
         if (session.signal.aborted) throw new InterruptedError();
-        const result = warnings instanceof Refusal ? warnings : await job.finish(warnings, observer).catch(asRefusal);
+        const result =
+          warnings instanceof Refusal ? warnings : await compile.finish(warnings, observer).catch(asRefusal);
         if (result instanceof Refusal) progress.direct.refuse(project, result);
         else progress.finish(result);
       } while (queue.length > 0);

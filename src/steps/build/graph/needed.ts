@@ -32,7 +32,7 @@ export function neededVariants(
   return needed;
 }
 
-/** The variants of a dependency that these variants of a project build. Its record may hold more, from another entry. */
+/** The variants of a dependency that the project's `own` variants build. The record may list another entry's too. */
 export function variantsAskedFor(dependency: Dependency, record: ProjectRecord, own: ReadonlySet<string>): string[] {
   return dependency.variants.filter((id) => {
     const askers = record.variants.filter(({ needs }) => needs?.[dependency.project]?.includes(id));

@@ -4,7 +4,7 @@
 // reference for anything, and other compilers read more than metadata, so each of those gets a wider sight.
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { type AssemblyNames, holdsGenerator, namesOf } from '../../../dotnet/assembly/uses.js';
+import { type AssemblyNames, hasGenerator, namesOf } from '../../../dotnet/assembly/uses.js';
 import { filesInCommand } from '../../../dotnet/compiler.js';
 import type { Compilation } from '../../../evidence/log/tasks/effects.js';
 import type { ProjectWork } from '../../../evidence/log/work.js';
@@ -86,7 +86,7 @@ export function sightOf(
     );
 
   const generators = files.filter(
-    ({ kind, path }) => kind === 'analyzer' && learn(generatorFiles, path, (bytes) => !bytes || holdsGenerator(bytes)),
+    ({ kind, path }) => kind === 'analyzer' && learn(generatorFiles, path, (bytes) => !bytes || hasGenerator(bytes)),
   );
   // Razor's generator searches for tag helpers and components, but only if it has a page to compile.
   const hasPages = compilations.some(({ otherInputs }) => otherInputs.some((path) => /\.(razor|cshtml)$/i.test(path)));

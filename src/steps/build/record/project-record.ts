@@ -110,8 +110,9 @@ export function recordProject(
   const { settled } = observer.surroundings;
   const evaluations = work.variants.map(({ evaluation }) => evaluation);
   const effects = work.instances.map((instance) => instance.effects);
-  const runsSteps = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
-  const runsUnseenCode = effects.some((each) => each.opensImplementations) || (runsSteps && scripts?.state !== 'seen');
+  const runsScripts = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
+  const runsUnseenCode =
+    effects.some((each) => each.opensImplementations) || (runsScripts && scripts?.state !== 'seen');
 
   const gathered = new ProjectInputs(built, described, observer, context.start);
   gathered.addProjects();
@@ -184,7 +185,7 @@ export function recordProject(
   const reachesOut =
     unusable !== undefined ||
     belowReachesOut ||
-    runsSteps ||
+    runsScripts ||
     outputs.some(({ path }) => !isWithinAny(path, layout.all)) ||
     stray !== undefined;
 

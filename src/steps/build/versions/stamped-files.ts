@@ -57,7 +57,7 @@ function rehearsed(
   const restamper = new Restamper(tool, { commit, answer }, { commit: madeUp(commit), answer: other });
   // A release's version, such as 1.2.3, may well be a package's too, or the start of the assembly's.
   const versions = tool && answer ? versionsIn(tool, answer).filter((version) => /[-+]/.test(version)) : [];
-  const holdsStamp = (text: string): boolean => [short, ...versions].some((stamp) => text.includes(stamp));
+  const hasStamp = (text: string): boolean => [short, ...versions].some((stamp) => text.includes(stamp));
 
   const texts: string[] = [];
   for (const path of generated) {
@@ -71,24 +71,23 @@ function rehearsed(
       const rest = restamper.file(path, text);
       // Another commit in Source Link's file is a submodule's, which may have moved too.
       const namesSubmodule = path.endsWith('.sourcelink.json') && /[0-9a-f]{40}/.test(rest ?? '');
-      if (rest === undefined || holdsStamp(rest) || namesSubmodule || hasUnknownMember(text))
+      if (rest === undefined || hasStamp(rest) || namesSubmodule || hasUnknownMember(text))
         return new Refusal(`futd cannot rewrite ${path}`);
       if (rest !== text) texts.push(path);
     } else if (
       described.namingCommit.has(path) ||
-      (tool && (path.endsWith('.deps.json') || holdsStamp(observer.textOf(path) ?? '')))
+      (tool && (path.endsWith('.deps.json') || hasStamp(observer.textOf(path) ?? '')))
     )
       return new Refusal(`futd cannot rewrite ${path}`);
   }
 
   const hashes = [];
   for (const run of built.work.variants.flatMap(({ effects }) => effects.hashes)) {
-    if (!run.items.some((item) => holdsStamp(item) || restamper.item(item) !== item)) continue;
-    const holders =
-      run.target === 'CreateGeneratedAssemblyInfoInputsCacheFile' ? hashedFiles(run, record, observer) : [];
-    if (holders.length === 0 || run.items.some((item) => holdsStamp(restamper.item(item))))
+    if (!run.items.some((item) => hasStamp(item) || restamper.item(item) !== item)) continue;
+    const files = run.target === 'CreateGeneratedAssemblyInfoInputsCacheFile' ? hashedFiles(run, record, observer) : [];
+    if (files.length === 0 || run.items.some((item) => hasStamp(restamper.item(item))))
       return new Refusal(`the target ${run.target} hashes its stamps`);
-    hashes.push(...holders);
+    hashes.push(...files);
   }
   return { texts, hashes, versioning };
 }

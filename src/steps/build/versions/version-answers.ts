@@ -4,7 +4,7 @@ import { isWithin } from '../../../model/paths.js';
 import { Refusal } from '../../../model/reasons.js';
 import type { VersionQuestion } from '../../../model/recipe.js';
 import { ABSENT } from '../../../model/records.js';
-import { foldersThatEverHeld } from '../../../workspace/history.js';
+import { foldersThatEverHad } from '../../../workspace/history.js';
 import { memo } from '../../../workspace/memo.js';
 import type { Session } from '../../session.js';
 import { askTool, type Reply } from './ask.js';
@@ -43,17 +43,17 @@ export class VersionAnswers {
   private sharedFolder({ tool, folder }: VersionQuestion, observer: Observer): string {
     const repository = observer.repositoryOf(folder);
     if (!isWithin(folder, repository)) return folder;
-    const holdsSettings = (each: string): boolean =>
+    const hasSettings = (each: string): boolean =>
       SETTINGS[tool].some((name) => observer.value('exists', posix.join(each, name)) !== ABSENT);
     // GitVersion looks in the folder itself and at the top of the repository.
-    if (tool !== 'Nerdbank.GitVersioning') return holdsSettings(folder) ? folder : repository;
+    if (tool !== 'Nerdbank.GitVersioning') return hasSettings(folder) ? folder : repository;
 
     // Nerdbank.GitVersioning's height depends on which settings applied to the folder in each earlier commit.
     const former = memo(this.histories, repository, () =>
-      foldersThatEverHeld(SETTINGS[tool], observer.roots.locate(repository), observer.surroundings.environment),
+      foldersThatEverHad(SETTINGS[tool], observer.roots.locate(repository), observer.surroundings.environment),
     )?.map((each) => posix.join(repository, each).toLowerCase());
     let shared = folder;
-    while (former && shared !== repository && !holdsSettings(shared) && !former.includes(shared.toLowerCase()))
+    while (former && shared !== repository && !hasSettings(shared) && !former.includes(shared.toLowerCase()))
       shared = posix.dirname(shared);
     return shared;
   }

@@ -62,9 +62,9 @@ export function versionsIn(
   for (const { effects } of attributes.length > 0 ? variants : []) {
     if (effects.compilations.length === 0) continue;
     const run = effects.hashes.find(({ target }) => target === 'CreateGeneratedAssemblyInfoInputsCacheFile');
-    const holders = run && attributes.every((name) => isAmong(run.items, name)) && hashedFiles(run, record, observer);
-    if (!holders || holders.length === 0) return new Refusal('its version attributes are not as the SDK writes them');
-    hashes.push(...holders);
+    const files = run && attributes.every((name) => isAmong(run.items, name)) && hashedFiles(run, record, observer);
+    if (!files || files.length === 0) return new Refusal('its version attributes are not as the SDK writes them');
+    hashes.push(...files);
   }
   return { use, attributes, revision: revision || undefined, texts, hashes, leadsBack };
 }

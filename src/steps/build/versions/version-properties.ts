@@ -14,7 +14,7 @@ export interface VersionChange {
   /** The projects below this one, as restore names them. */
   libraries: MovedLibrary[];
   /** The project's generated sources change, so it must be compiled. */
-  reachesCompiler: boolean;
+  needsCompile: boolean;
 }
 
 /** MSBuild makes these files again when they are missing. They have references' versions in binary form. */
@@ -56,6 +56,6 @@ export function withTodaysVersions(
       outputs: record.outputs.filter(({ path }) => !CACHE_OF_REFERENCES.test(path)),
     },
     recipe: { ...recipe, versions: { ...versions, use } },
-    change: { then, now, libraries, reachesCompiler: versions.attributes.some((name) => then[name] !== now[name]) },
+    change: { then, now, libraries, needsCompile: versions.attributes.some((name) => then[name] !== now[name]) },
   };
 }

@@ -45,10 +45,11 @@ export function alteredAfterBuild(
     );
     for (const { work, layout } of scripts.length + edits.length > 0 ? below(traversal, built) : []) {
       const builtAt = Math.max(...work.variants.map((each) => each.builtAt ?? 0));
-      const step = scripts.find(({ endedAt }) => endedAt > builtAt);
+      const script = scripts.find(({ endedAt }) => endedAt > builtAt);
       // Until the script starts, other projects may have been writing into a shared folder.
       const quietFrom = instances.reduce(
-        (last, each) => (step && each.builtAt && each.builtAt <= step.startedAt ? Math.max(last, each.builtAt) : last),
+        (last, each) =>
+          script && each.builtAt && each.builtAt <= script.startedAt ? Math.max(last, each.builtAt) : last,
         builtAt,
       );
       const files = [...(claims.get(work.project)?.files.keys() ?? [])];
@@ -56,7 +57,7 @@ export function alteredAfterBuild(
       const folders = new Set(files.map((file) => posix.dirname(file)).filter((each) => isWithinAny(each, layout.all)));
       const path =
         edits.find((each) => isWithinAny(each, layout.all) || files.includes(each)) ??
-        (step &&
+        (script &&
           [...files, ...folders].find((each) =>
             changedAfter(each, quietFrom - (named.has(each) && files.includes(each) ? FILE_CLOCK_TICK : 0)),
           ));

@@ -70,8 +70,8 @@ export function completeWave(chosen: Wave, graph: Graph, hasDriver = false): Wav
       joinForVariants(project, wave, graph, dependants.get(project) ?? [], requests, join);
 
     const askedFor = [...wave.keys()].filter((project) => graph.get(project)?.named || requests.has(project));
-    const reachable = new Set([...askedFor, ...below(askedFor)]);
-    const orphan = [...wave.keys()].find((project) => !reachable.has(project) && nameFor(project));
+    const closure = new Set([...askedFor, ...below(askedFor)]);
+    const orphan = [...wave.keys()].find((project) => !closure.has(project) && nameFor(project));
     if (orphan) join(nameFor(orphan) ?? '', `${orphan} can be built only through a project that refers to it`);
   }
   return wave;

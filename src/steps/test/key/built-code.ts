@@ -1,7 +1,7 @@
 // What a build's outputs hold once stamps and versions are left out, so that a pass outlives a new commit or version.
 //
-// Only the places where the SDK labels an output are left out. A version that reached a constant, a string or a condition
-// has changed the code, which counts. Parsing an assembly is slow, so the result is remembered by the file's digest.
+// Only the places where the SDK labels an output are left out. A version that got into a constant, a string or a
+// condition has changed the code, and counts. Parsing is slow, so the result is remembered by the file's digest.
 import { readFileSync } from 'node:fs';
 import { versionsIn } from '../../../dotnet/assembly/versions.js';
 import { hashLessStamps, stampsOf } from '../../../dotnet/compare-outputs.js';
@@ -13,7 +13,7 @@ import type { Code } from '../records.js';
 
 /** Raise this when more or less is left out, so that hashes remembered under the old rules are not used. */
 const RULES = 1;
-const MAY_HOLD_LABELS = /\.(dll|exe|pdb|deps\.json)$|(staticwebassets.*|MvcTestingAppManifest)\.json$/i;
+const MAY_HAVE_LABELS = /\.(dll|exe|pdb|deps\.json)$|(staticwebassets.*|MvcTestingAppManifest)\.json$/i;
 
 export class BuiltCode {
   private readonly known = new Map<string, Code>();
@@ -31,7 +31,7 @@ export class BuiltCode {
 
   /** Undefined for a file whose every byte counts. */
   of(path: string): Code | undefined {
-    if (!MAY_HOLD_LABELS.test(path)) return undefined;
+    if (!MAY_HAVE_LABELS.test(path)) return undefined;
     const digest = this.observer.contentsOf(path);
     const builder = this.builders.get(digest);
     if (!builder) return undefined;

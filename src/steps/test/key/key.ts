@@ -123,7 +123,7 @@ export class TestInputs {
       shipped.map((each) => each.exact),
       [observer.surroundings.settings, record.inputs.msbuild, record.inputs.packages],
     ]);
-    return { key, exact, code, guesses: this.entriesFor(guessed), files: new Set([...files, ...guessed]) };
+    return { key, exact, code, guesses: this.partsFor(guessed), files: new Set([...files, ...guessed]) };
   }
 
   private codeIn(paths: readonly string[]): [string, Code][] {
@@ -134,13 +134,13 @@ export class TestInputs {
   }
 
   /** Every pass stores its key, so a great many files are taken folder by folder. */
-  private entriesFor(paths: readonly string[]): TestKey {
-    const entries = paths.map((path): TestKey[number] => [path, this.observer.contentsOf(path)]);
-    if (entries.length <= MOST_GUESSES_BY_NAME) return entries;
+  private partsFor(paths: readonly string[]): TestKey {
+    const parts = paths.map((path): TestKey[number] => [path, this.observer.contentsOf(path)]);
+    if (parts.length <= MOST_GUESSES_BY_NAME) return parts;
     const groups = new Map<string, TestKey>();
-    for (const entry of entries) {
-      const folder = entry[0].split('/').slice(0, -1).slice(0, 2).join('/');
-      memo(groups, folder ? `a file in ${folder}` : entry[0], () => []).push(entry);
+    for (const part of parts) {
+      const folder = part[0].split('/').slice(0, -1).slice(0, 2).join('/');
+      memo(groups, folder ? `a file in ${folder}` : part[0], () => []).push(part);
     }
     return [...groups].map(([name, group]) => [name, hashValue(group)]);
   }

@@ -35,7 +35,7 @@ export class LooseFiles {
   constructor(private readonly observer: Observer) {
     const { settled, solution, roots } = observer.surroundings;
     const records = settled.all();
-    this.files = versionedFiles(observer);
+    this.files = repositoryFiles(observer);
     for (const path of this.files) memo(this.byName, posix.basename(path).toLowerCase(), () => []).push(path);
     // A project that no solution lists may well be a test's sample.
     const projects = [
@@ -106,7 +106,7 @@ function foldersAbove(path: string): string[] {
  * What git tracks, submodules included, and what it would: new files beside tracked ones. Not new files at the top,
  * where workflow steps leave their logs and reports. Without git, every file.
  */
-function versionedFiles(observer: Observer): string[] {
+function repositoryFiles(observer: Observer): string[] {
   const { listing } = observer;
   const tracked = observer.repository('.').tracked();
   if (!tracked) return listing.glob('**').filter((path) => !isWithin(path, 'TestResults'));

@@ -9,15 +9,15 @@ import type { Keyed, TestInputs } from './key.js';
 
 const ownerOf = ({ record, target }: TestRun): string => `${record.project}/${target.framework}.code`;
 
-export function keyFor(job: TestRun, inputs: TestInputs, { cache }: Pick<Session, 'cache'>): Keyed {
-  const [stored] = cache.candidates(ownerOf(job), codeRecord);
-  return inputs.keyOf(job.record, job.target, stored?.record.code ?? []);
+export function keyFor(run: TestRun, inputs: TestInputs, { cache }: Pick<Session, 'cache'>): Keyed {
+  const [stored] = cache.candidates(ownerOf(run), codeRecord);
+  return inputs.keyOf(run.record, run.target, stored?.record.code ?? []);
 }
 
 /** Stores a key's `code`. Call this once the key is known to have a pass, and so is likely to be computed again. */
-export function rememberCode(job: TestRun, { code }: Keyed, { cache }: Pick<Session, 'cache'>): void {
-  const [stored] = cache.candidates(ownerOf(job), codeRecord);
+export function rememberCode(run: TestRun, { code }: Keyed, { cache }: Pick<Session, 'cache'>): void {
+  const [stored] = cache.candidates(ownerOf(run), codeRecord);
   const known = new Set(stored?.sameContext ? stored.record.code.map(({ of }) => of) : []);
   if (code.some(({ of }) => !known.has(of)))
-    cache.saveEntry(ownerOf(job), { version: FORMAT_VERSION, code }, {}, NO_BLOBS);
+    cache.saveEntry(ownerOf(run), { version: FORMAT_VERSION, code }, {}, NO_BLOBS);
 }
