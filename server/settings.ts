@@ -22,7 +22,7 @@ const integer = (min: number, max: number) =>
   kind('number', `a whole number from ${min} to ${max}`, (value) =>
     /^\d+$/.test(value) && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
   );
-// The first sweep would empty the store for a slip in these, such as 50 for 50GB, or 6m for six months.
+// A sweep would empty the store after a slip in a size or an age, such as 50 for 50GB, or 6m for six months.
 const size = kind('size', 'a size of at least 100KB, with its unit (KB, MB, GB or TB), such as 50GB', (value) => {
   const bytes = parseSize(value) ?? 0;
   return bytes >= (/\d$/.test(value) ? 1024 ** 2 : 100 * 1024) ? bytes : undefined;
@@ -65,7 +65,7 @@ const defaultBranches = list('BRANCH or OWNER/NAME=BRANCH', (word) => {
   return ref && valid ? { repository: repository?.toLowerCase(), ref } : undefined;
 });
 
-/** Each is a flag (`--max-size`), a variable (`FUTD_SERVER_MAX_SIZE`) and a key of the file (`maxSize`). */
+/** Each setting is a flag (`--max-size`), a variable (`FUTD_SERVER_MAX_SIZE`) and a key of the file (`maxSize`). */
 const SETTINGS = {
   dataDir: { kind: text('dir'), about: 'the folder to keep everything in' },
   s3Bucket: { kind: text('name'), about: 'a bucket to use in place of the folder' },
@@ -119,7 +119,7 @@ export function addSettingFlags(command: Command, names: readonly Name[] = NAMES
 /** A flag wins over a variable, and that over the file. Throws UsageError. */
 export function settingsOf(flags: SettingFlags, environment: NodeJS.ProcessEnv): Settings {
   const file = flags.config ? readSettingsFile(flags.config) : {};
-  const entries = NAMES.map((name) => {
+  const pairs = NAMES.map((name) => {
     const sources = [
       [flagOf(name), flags[name]],
       [variableOf(name), environment[variableOf(name)] || undefined],
@@ -133,7 +133,7 @@ export function settingsOf(flags: SettingFlags, environment: NodeJS.ProcessEnv):
     if (value === undefined) throw new UsageError(`${source} is ${JSON.stringify(given)}. It must be ${expected}.`);
     return [name, value];
   });
-  const settings = Object.fromEntries(entries) as Settings;
+  const settings = Object.fromEntries(pairs) as Settings;
   if (!settings.dataDir && !settings.s3Bucket)
     throw new UsageError('Say where to keep the cache, with --data-dir or --s3-bucket.');
   const stray = STORAGE_SETTINGS.find((name) => name.startsWith('s3') && settings[name] && !settings.s3Bucket);
@@ -152,7 +152,7 @@ function readSettingsFile(path: string): Partial<Record<Name, string>> {
   }
   if (typeof content !== 'object' || Array.isArray(content))
     throw new UsageError(`${path} must map the names of settings to values.`);
-  const entries = Object.entries(content as object).map(([name, value]) => {
+  const pairs = Object.entries(content as object).map(([name, value]) => {
     if (!NAMES.includes(name as Name))
       throw new UsageError(`${path} has an unknown setting, ${JSON.stringify(name)}. Known: ${NAMES.join(', ')}.`);
     const items: unknown[] = [value].flat();
@@ -160,7 +160,7 @@ function readSettingsFile(path: string): Partial<Record<Name, string>> {
       throw new UsageError(`${name} in ${path} must be a value or a list of values.`);
     return [name, items.join(',')];
   });
-  return Object.fromEntries(entries);
+  return Object.fromEntries(pairs);
 }
 
 export function defaultRefOf({ defaultBranch }: Settings, repository: string): string {

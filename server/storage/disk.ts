@@ -16,7 +16,7 @@ const CHUNK_BYTES = 512 * 1024;
 /** Blobs leave this much free, or a twentieth of a small disk, since eviction has to write before it can delete. */
 const RESERVE_BYTES = 256 * 1024 ** 2;
 
-// On small files, file handles cost several times as much as these.
+// On small files, file handles cost several times as much as these callback forms.
 const readFile = promisify(fs.readFile);
 const create = promisify(fs.open);
 const append = promisify(fs.writeFile);
@@ -92,9 +92,9 @@ export class DiskStore implements ObjectStore {
   }
 
   async *list(folder: string): AsyncGenerator<ListedObject> {
-    const entries = (await readdir(this.path(folder), { withFileTypes: true }).catch(absent)) ?? [];
-    yield* this.statAll(entries.filter((entry) => entry.isFile()).map(({ name }) => folder + name));
-    for (const entry of entries) if (entry.isDirectory()) yield* this.list(`${folder}${entry.name}/`);
+    const children = (await readdir(this.path(folder), { withFileTypes: true }).catch(absent)) ?? [];
+    yield* this.statAll(children.filter((child) => child.isFile()).map(({ name }) => folder + name));
+    for (const child of children) if (child.isDirectory()) yield* this.list(`${folder}${child.name}/`);
   }
 
   async delete(keys: readonly string[]): Promise<void> {

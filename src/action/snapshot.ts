@@ -20,7 +20,7 @@ import type { SnapshotDownload } from '../store/additions.js';
 import { downloadWithAdditions, lackingFrom } from '../store/additions.js';
 import type { BaselineStore } from '../store/baselines.js';
 import { baselineInActionsCache } from '../store/baselines.js';
-import type { Holdings } from '../store/catalogue.js';
+import type { SnapshotContents } from '../store/catalogue.js';
 import { listSnapshot, projectsInSnapshot } from '../store/catalogue.js';
 import type { JobManifest, Subject } from '../store/job-manifest.js';
 import type { Loan, Wish } from '../store/loans.js';
@@ -53,7 +53,7 @@ export interface SnapshotJob {
 interface Pending {
   key: string;
   /** What the snapshot has for other solutions. */
-  contents: Holdings[];
+  contents: SnapshotContents[];
 }
 
 /** A job's use of the Actions cache for its builds. */
@@ -169,8 +169,8 @@ function describe(parts: Download[], keys: SnapshotKeys): SnapshotRead {
 }
 
 /** Where several calls built a project of one solution, the last one's record is listed. */
-function contentsOf(works: readonly CallWork[]): Holdings[] {
-  const all = new Map<string, Holdings>();
+function contentsOf(works: readonly CallWork[]): SnapshotContents[] {
+  const all = new Map<string, SnapshotContents>();
   for (const { subject, report, records } of works) {
     const { solutionKey: solution, contextHash: context } = subject;
     const { projects } = memo(all, `${context} ${solution}`, () => ({ solution, context, projects: {} }));

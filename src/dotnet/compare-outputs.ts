@@ -45,18 +45,18 @@ export function hashLessStamps(path: string, bytes: Buffer, stamps: Stamps): str
   return sha256(text);
 }
 
-/** The name under which a file is matched with the other build's: a package's holds its height. */
+/** The name under which a file is matched with the other build's. A package's name contains its commit height. */
 export function nameLessStamps(path: string, { hasHeight }: Stamps): string {
   return hasHeight ? path.replace(/(\.\d+\.\d+)\.\d+[^/]*?(?=(\.symbols)?\.s?nupkg$)/, '$1') : path;
 }
 
 function hashPackage(bytes: Buffer, stamps: Stamps): string {
-  let entries: Record<string, Uint8Array>;
+  let files: Record<string, Uint8Array>;
   try {
-    entries = unzipSync(bytes);
+    files = unzipSync(bytes);
   } catch {
     return sha256(bytes);
   }
-  const names = Object.keys(entries).filter((name) => !PACKAGE_BOOKKEEPING.test(name));
-  return hashValue(names.sort().map((name) => [name, hashLessStamps(name, Buffer.from(entries[name] ?? []), stamps)]));
+  const names = Object.keys(files).filter((name) => !PACKAGE_BOOKKEEPING.test(name));
+  return hashValue(names.sort().map((name) => [name, hashLessStamps(name, Buffer.from(files[name] ?? []), stamps)]));
 }

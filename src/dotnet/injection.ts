@@ -6,7 +6,7 @@ import { escapeForMSBuild } from './xml.js';
 /** A build that a target starts inherits the variables but not this global property, and so builds its references. */
 export const WAVE_PROPERTY = '_FutdWave';
 
-/** Holds the id of the process that evaluated a project. The log numbers MSBuild's nodes, but does not give those. */
+/** The property with the id of the process that evaluated a project. The log gives only MSBuild's node numbers. */
 export const NODE_PROPERTY = '_FutdProcess';
 
 /** Target names ignore case, so this spelling tells futd's requests from the SDK's own in the log. */
@@ -61,7 +61,7 @@ export interface PlacedProject {
   multiTargeted: boolean;
 }
 
-/** What a wave adds to every project. `uncollected` are those whose collectors are known to fail. */
+/** What a wave adds to every project. `uncollected` are the projects whose collectors are known to fail. */
 export function waveInjection(placed: readonly PlacedProject[], uncollected: readonly string[]): Injection {
   const late = collectAfterBuild(uncollected) + respellPlacedReferences(placed) + usePlacedReferences(placed);
   return { early: COLLECTOR_DEFINITIONS, late };
@@ -72,7 +72,7 @@ export function waveInjection(placed: readonly PlacedProject[], uncollected: rea
  * `Build` that only answers. Targets that are hooked to `Build` still run, and the review of the wave notices them.
  */
 export function withStandIns(injection: Injection, placed: readonly PlacedProject[]): Injection {
-  const isPlaced = holds('_FutdStandIns', '$(MSBuildProjectFullPath)');
+  const isPlaced = isListedIn('_FutdStandIns', '$(MSBuildProjectFullPath)');
   const late = `${injection.late}
   <PropertyGroup><_FutdStandIns>${listOf(placed.map(({ path }) => path))}</_FutdStandIns></PropertyGroup>
   <Import Project="stand-in.targets" Condition="${IN_WAVE} and '$(IsCrossTargetingBuild)' != 'true' and ${isPlaced}" />`;
@@ -82,7 +82,7 @@ export function withStandIns(injection: Injection, placed: readonly PlacedProjec
   return { ...injection, late, imported: { 'stand-in.targets': standIn } };
 }
 
-/** For a watched run, on Linux. */
+/** Makes each evaluation log its process id, which ties a trace to MSBuild's nodes. Linux only. */
 export function withNodeProcess(injection: Injection = { early: '', late: '' }): Injection {
   const id = "$([System.IO.File]::ReadAllText('/proc/self/stat').Split(' ')[0])";
   const early = `${injection.early}
@@ -103,18 +103,18 @@ function indexIn(property: string, path: string, ignoresCase = IGNORES_CASE): st
   return `$(${property}.IndexOf('|${path}|', System.StringComparison.Ordinal${ignoresCase ? 'IgnoreCase' : ''}))`;
 }
 
-function holds(property: string, path: string): string {
+function isListedIn(property: string, path: string): string {
   return `${indexIn(property, path)} != -1`;
 }
 
-/** In the build's own instance, so that hooks see all that it computed and no target runs twice. */
+/** Collects in the build's own instance, so that hooks see all that the build computed and no target runs twice. */
 function collectAfterBuild(uncollected: readonly string[]): string {
   const wanted = `${IN_WAVE} and '$(_FutdHasCollectors)' == 'true' and '$(IsCrossTargetingBuild)' != 'true'`;
-  const known = uncollected.length > 0 ? ` and !(${holds('_FutdUncollected', '$(MSBuildProjectFullPath)')})` : '';
-  const steps = [COLLECTION.start, ...Object.keys(COLLECTORS), COLLECTION.end].join(';');
+  const known = uncollected.length > 0 ? ` and !(${isListedIn('_FutdUncollected', '$(MSBuildProjectFullPath)')})` : '';
+  const targets = [COLLECTION.start, ...Object.keys(COLLECTORS), COLLECTION.end].join(';');
   return `
   <PropertyGroup><_FutdUncollected>${listOf(uncollected)}</_FutdUncollected></PropertyGroup>
-  <Target Name="_FutdCollect" AfterTargets="Build" Condition="${wanted}${known}" DependsOnTargets="${steps}" />
+  <Target Name="_FutdCollect" AfterTargets="Build" Condition="${wanted}${known}" DependsOnTargets="${targets}" />
   <Target Name="${COLLECTION.start}">
     <PropertyGroup><_FutdDesignTime>$(DesignTimeBuild)</_FutdDesignTime><DesignTimeBuild>true</DesignTimeBuild></PropertyGroup>
   </Target>
@@ -124,13 +124,13 @@ function collectAfterBuild(uncollected: readonly string[]): string {
 }
 
 /**
- * A project's assembly is named as the first request for it spelt its file. In a full build that is the solution's;
- * in a wave it is a reference's, which may be in another letter case. The whole list is replaced, to keep its order.
+ * A project's assembly is named as the first request for it spelt its file. In a full build the solution asks first; in
+ * a wave a reference does, perhaps in another letter case. The whole list is replaced, to keep its order.
  */
 function respellPlacedReferences(placed: readonly PlacedProject[]): string {
   if (!IGNORES_CASE || placed.length === 0) return '';
   const path = `%(${REFERENCE}.FullPath)`;
-  const isMisspelt = `${holds('_FutdPlaced', path)} and ${indexIn('_FutdPlaced', path, false)} == -1`;
+  const isMisspelt = `${isListedIn('_FutdPlaced', path)} and ${indexIn('_FutdPlaced', path, false)} == -1`;
   const start = `$([MSBuild]::Add(${indexIn('_FutdPlaced', path)}, 1))`;
   const spelling = `$(_FutdPlaced.Substring(${start}, $([System.String]::Copy('${path}').Length)))`;
   return `
@@ -151,13 +151,13 @@ function respellPlacedReferences(placed: readonly PlacedProject[]): string {
 
 /**
  * Asks each placed reference for its path in place of a build. A multi-targeted project can answer only for one
- * framework. Metadata is changed in place, since the order of references reaches the compiler.
+ * framework. Metadata is changed in place, since the compiler sees the order of references.
  */
 function usePlacedReferences(placed: readonly PlacedProject[]): string {
   if (placed.length === 0) return '';
   const list = (projects: readonly PlacedProject[]): string => listOf(projects.map(({ path }) => path));
   const item = REFERENCE;
-  const isIn = (property: string): string => holds(property, `%(${item}.FullPath)`);
+  const isIn = (property: string): string => isListedIn(property, `%(${item}.FullPath)`);
   const wantsBuild = `('%(${item}.Targets)' == '' or '%(${item}.Targets)' == 'Build')`;
   const canAnswer = `(${isIn('_FutdPlacedSingle')} or ('%(${item}.SetTargetFramework)' != '' and ${isIn('_FutdPlaced')}))`;
   return `

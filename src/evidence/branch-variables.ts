@@ -1,5 +1,5 @@
-// DotNet.ReproducibleBuilds, and many repositories by hand, copy the CI system's branch into `RepositoryBranch`. The SDK
-// writes that only into a package's manifest, as a label. A variable that reaches nothing else is therefore a stamp.
+// DotNet.ReproducibleBuilds, and many repositories by hand, copy the CI system's branch into `RepositoryBranch`. The
+// SDK writes that only into a package's manifest, as a label. A variable that sets nothing else is therefore a stamp.
 
 import type { Observer } from '../inputs/observer.js';
 import { memo } from '../workspace/memo.js';
@@ -28,9 +28,8 @@ export function branchVariablesIn(
   for (const [name, properties] of parts.flatMap(({ sets }) => [...sets]))
     memo(flow.sets, name, () => []).push(...properties);
 
-  const reachesBranch = (name: string): boolean => matters(name, { ...flow, used: new Set([BRANCH]) }, () => false);
+  const setsBranch = (name: string): boolean => matters(name, { ...flow, used: new Set([BRANCH]) }, () => false);
   return [...flow.sets.keys()].filter(
-    (name) =>
-      name !== BRANCH && reachesBranch(name) && !matters(name, flow, (each) => each !== BRANCH && sdkReads(each)),
+    (name) => name !== BRANCH && setsBranch(name) && !matters(name, flow, (each) => each !== BRANCH && sdkReads(each)),
   );
 }

@@ -33,8 +33,8 @@ export interface TerminalOptions {
   colour: boolean;
   columns: number;
   level: LogLevel;
-  /** Later calls of dotnet come to futd too, and need no advice. */
-  standsIn?: boolean;
+  /** The call came through the shim. Later calls of dotnet will too, and need no advice. */
+  inShim?: boolean;
 }
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 } as const;
@@ -170,7 +170,7 @@ export class Terminal {
     for (const { path, outcome } of report.projects)
       if (outcome === 'failed') this.say('minimal', `  ${path} failed`, 'red');
     const kept = formatKeptStamps(report.projects);
-    if (kept && report.command === 'build' && !this.options.standsIn) this.say('minimal', kept, 'dim');
+    if (kept && report.command === 'build' && !this.options.inShim) this.say('minimal', kept, 'dim');
     const held = formatHeld(report);
     if (held) this.say('minimal', held, 'yellow');
     if (report.differences) this.listDifferences(report.differences);
@@ -182,7 +182,6 @@ export class Terminal {
     this.print(closingLine(report), report.success ? 'green' : 'red');
   }
 
-  /** Ends `futd wrap`. */
   closeJob(report: Report): void {
     for (const call of report.calls ?? []) this.say('minimal', `futd: ${formatCall(call)}`, 'dim');
     this.say('minimal', `futd: ${closingLine(report)}`, report.success ? 'green' : 'red');
@@ -289,8 +288,8 @@ export class Terminal {
   }
 }
 
-/** For a process's own output. */
-export function terminalOn(stream: NodeJS.WriteStream, options: Pick<TerminalOptions, 'level' | 'standsIn'>): Terminal {
+/** A terminal on one of this process's own streams. */
+export function terminalOn(stream: NodeJS.WriteStream, options: Pick<TerminalOptions, 'level' | 'inShim'>): Terminal {
   const { env } = process;
   const interactive = stream.isTTY === true && !env.CI && env.TERM !== 'dumb';
   const write = (text: string): void => void stream.write(text);

@@ -33,7 +33,7 @@ const INTERRUPTED = 130;
 /** Tries a call through futd's steps, and prints what comes of it. No fault of futd's may fail the user's script. */
 export async function attempt(job: WrappedJob, call: Call, environment: Environment): Promise<Attempt> {
   const signal = interruptionSignal();
-  const terminal = terminalOn(process.stdout, { level: job.logLevel, standsIn: true });
+  const terminal = terminalOn(process.stdout, { level: job.logLevel, inShim: true });
   const diagnostics: Diagnostic[] = [];
   const emit: Emit = (event) => {
     if (event.type === 'diagnostic' || event.type === 'stored-warning') diagnostics.push(event.diagnostic);

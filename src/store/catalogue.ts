@@ -1,8 +1,8 @@
-// The Actions cache finds an entry only by the start of its key, so a job cannot ask which snapshots hold a project.
-// The catalogue says so: one small archive for each context, which lists the newest snapshot of each job. A job that has
-// saved a snapshot saves the catalogue again, with its own listing replaced.
+// The Actions cache finds an archive only by the start of its key, so a job cannot ask which snapshots hold a project.
+// The catalogue says so: one small archive for each context, which lists the newest snapshot of each job. A job that
+// has saved a snapshot saves the catalogue again, with its own listing replaced.
 //
-// It is only a hint. Two jobs that save at once may lose a listing until that job's next save, which costs a build. A
+// The catalogue is a hint. Two jobs that save at once may lose a listing until the next save, which costs a build. A
 // listing grants nothing: the service decides whether this run may read the snapshot, and the check whether it hits.
 import { basename, join } from 'node:path';
 import * as z from 'zod/mini';
@@ -20,23 +20,23 @@ const MOST_LISTINGS = 100;
 const OWNER = 'catalogue';
 
 const listing = z.object({
-  /** The snapshot's. */
+  /** The snapshot's key in the Actions cache. */
   key: z.string().check(z.regex(/^futd-(pr-)?v\d+-[\w-]{1,490}$/)),
   /** The snapshot's size, unpacked. */
   bytes: z.number(),
   solution: z.string(),
-  /** By project: the name of its entry, and how long it took to build. */
+  /** By project: the name of its cache entry, and how long the project took to build. */
   projects: z.record(z.string(), z.object({ name: z.string(), milliseconds: z.number() })),
 });
 const catalogue = z.object({ version: z.literal(FORMAT_VERSION), listings: z.array(listing) });
 export type Listing = z.infer<typeof listing>;
 
 /** What a snapshot holds of one solution in one context. It is plain JSON, for the post step. */
-export interface Holdings extends Pick<Listing, 'solution' | 'projects'> {
+export interface SnapshotContents extends Pick<Listing, 'solution' | 'projects'> {
   context: string;
 }
 
-/** Call it once the cache folder is reduced to the snapshot. */
+/** The projects that a snapshot has entries for. Call this once the cache folder is reduced to the snapshot. */
 export function projectsInSnapshot(
   results: readonly ProjectResult[],
   entryOf: (project: string) => CacheEntry | undefined,
@@ -73,13 +73,13 @@ export class Catalogue {
   }
 
   /** Lists a snapshot in place of the same job's earlier ones, and gives the key of the new catalogue. Throws. */
-  async list(key: string, bytes: number, holdings: readonly Holdings[]): Promise<string> {
+  async list(key: string, bytes: number, contents: readonly SnapshotContents[]): Promise<string> {
     const series = seriesOf(key) ?? key;
-    // A damaged one is replaced, and the other jobs list themselves again. An outage must not cost them their listings.
+    // A damaged catalogue is replaced, and other jobs list themselves again. An outage must not lose their listings.
     const retried = (await this.read()).problem ? await this.archive.download([this.prefix]) : undefined;
     if (retried?.status === 'unreachable') throw new Error(retried.problem);
     const others = this.downloaded().filter((each) => seriesOf(each.key) !== series);
-    const own = holdings.map(({ solution, projects }) => ({ key, bytes, solution, projects }));
+    const own = contents.map(({ solution, projects }) => ({ key, bytes, solution, projects }));
     const listings = [...own, ...others].slice(0, MOST_LISTINGS);
     remove(this.archive.snapshot);
     this.open((message) => {
@@ -108,10 +108,10 @@ export async function listSnapshot(
   directory: string,
   worker: string,
   key: string,
-  holdings: readonly Holdings[],
+  contents: readonly SnapshotContents[],
 ): Promise<string[]> {
   const bytes = new ActionsCache(directory, worker).size();
-  const useful = holdings.filter(({ projects }) => Object.keys(projects).length > 0);
+  const useful = contents.filter(({ projects }) => Object.keys(projects).length > 0);
   const keys: string[] = [];
   for (const context of new Set(useful.map((each) => each.context))) {
     const own = useful.filter((each) => each.context === context);

@@ -74,14 +74,14 @@ export class Evaluation {
       .flatMap((type) => items.get(type) ?? [])
       .filter((item) => !/^(never)?$/i.test(metadataOf(item, 'copytopublishdirectory')))
       .map(({ spec }) => this.resolve(spec));
-    const mayHoldTests = this.isTrue('IsTestProject') || this.isTrue('IsTestingPlatformApplication');
-    this.outsideItems = (mayHoldTests ? [...items] : [])
+    const mayHaveTests = this.isTrue('IsTestProject') || this.isTrue('IsTestingPlatformApplication');
+    this.outsideItems = (mayHaveTests ? [...items] : [])
       .flatMap(([type, list]) => (NO_DATA.test(type) ? [] : list))
       .filter((item) => MAY_LEAVE_FOLDER.test(item.spec) && metadataOf(item, 'pack').toLowerCase() !== 'true')
       .map(({ spec }) => this.resolve(spec));
   }
 
-  /** False if the log did not show it. */
+  /** False if the log did not show the evaluation. */
   get isKnown(): boolean {
     return this.values.length > 0;
   }
@@ -112,7 +112,7 @@ export class Evaluation {
     return this.itemsOf(type).map(({ spec }) => this.resolve(spec));
   }
 
-  /** Also for items that targets add. */
+  /** Called for evaluated items, and for items that targets add. */
   addItems(type: string, items: readonly Item[]): void {
     if (KEPT_ITEMS.has(type.toLowerCase())) this.items.set(type.toLowerCase(), this.itemsOf(type).concat(items));
   }

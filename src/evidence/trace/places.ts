@@ -5,8 +5,8 @@ import { isInstalledFile, isWithin, isWithinAny, rootOf } from '../../model/path
 import { statOf } from '../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../workspace/listing.js';
 
-/** `noise` is touched by programs as they start, whatever their work is. `versioned` is in a package or the SDK. */
-export type Place = 'workspace' | 'git' | 'versioned' | 'temporary' | 'noise' | 'elsewhere';
+/** `noise` is touched by programs as they start, whatever their work. `installed` is in a package or the SDK. */
+export type Place = 'workspace' | 'git' | 'installed' | 'temporary' | 'noise' | 'elsewhere';
 
 const SYSTEM_NOISE = new RegExp(
   [
@@ -36,7 +36,7 @@ export class Places {
   }
 
   of(path: string): Place {
-    if (isInstalledFile(path)) return 'versioned';
+    if (isInstalledFile(path)) return 'installed';
     if (path.includes('/.git/') || path.startsWith('.git/')) return 'git';
     const inHome = this.home !== undefined && isWithin(path, this.home);
     if (inHome && HOME_NOISE.test(posix.relative(this.home ?? '', path))) return 'noise';
@@ -51,7 +51,7 @@ export class Places {
       const isOwn = TEMPORARY_FILE.test(basename(path)) || isWithinAny(path, this.observer.surroundings.hidden);
       return isOwn ? 'noise' : 'workspace';
     }
-    // .NET keeps its named locks there whatever TMPDIR says.
+    // .NET keeps its named locks in /tmp/.dotnet whatever TMPDIR says.
     return SYSTEM_NOISE.test(path) || isWithin(path, '/tmp/.dotnet') ? 'noise' : 'elsewhere';
   }
 }

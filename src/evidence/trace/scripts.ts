@@ -1,10 +1,10 @@
-// A step is a run of Exec or of a task that futd does not know. This decides whether a hit could stand for a project's
-// steps, from what they were seen to do, and finds the files that the hit would have to put back.
+// A script is a run of Exec or of a task that futd does not know. This file decides whether a hit could stand for a
+// project's scripts, from what they were seen to do, and finds the files that the hit would have to put back.
 import { lstatSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithinAny, isWritable } from '../../model/paths.js';
-import { entriesOf, statOf } from '../../workspace/files.js';
+import { childrenOf, statOf } from '../../workspace/files.js';
 import type { UntrackedCall } from '../log/tasks/effects.js';
 import { clockUseOf } from './clock.js';
 import type { Footprint } from './footprint.js';
@@ -13,7 +13,7 @@ import { Places } from './places.js';
 export interface SeenScript {
   call: UntrackedCall;
   footprint: Footprint;
-  /** The files that it wrote in the workspace, and the folders that it made there, as stored paths. */
+  /** The files that the script wrote in the workspace, and the folders that it made there, as stored paths. */
   files: string[];
   folders: string[];
 }
@@ -24,10 +24,10 @@ export type Scripts = { calls: UntrackedCall[] } & (
   | { state: 'seen'; seen: SeenScript[] }
 );
 
-/** Even `git status` writes these, to note the times of the files that it compared. */
+/** Even `git status` writes the index, to note the times of the files that it compared. */
 const GIT_INDEX = /\/index(\.lock)?$/;
 
-/** Undefined if there are none. A hit leaves `buildFolders` as the build did, so a step may delete what it likes there. */
+/** Undefined if there are no calls. A hit leaves `buildFolders` as the build did, so a script may delete in them. */
 export function scriptsOf(
   calls: UntrackedCall[],
   buildFolders: readonly string[],
@@ -44,7 +44,7 @@ export function scriptsOf(
     if (effect) return { calls, state: 'unsafe', why: `${call.description}, which ${effect}` };
     const inWorkspace = (paths: Iterable<string>): string[] =>
       [...paths].map((path) => observer.roots.store(path)).filter((path) => places.of(path) === 'workspace');
-    const files = inWorkspace([...footprint.written].flatMap(entriesAt));
+    const files = inWorkspace([...footprint.written].flatMap(filesAt));
     seen.push({ call, footprint, files, folders: inWorkspace(footprint.folders) });
   }
   return { calls, state: 'seen', seen };
@@ -55,7 +55,7 @@ export function seenIn(scripts: Scripts | undefined): SeenScript[] {
 }
 
 function lastingEffectOf(footprint: Footprint, { roots }: Observer): string | undefined {
-  const [address] = footprint.reached;
+  const [address] = footprint.connectedTo;
   if (address) return address.endsWith(':53') ? `looks up a name at ${address}` : `connects to ${address}`;
   const running = [...footprint.processes].find(({ ended }) => !ended);
   if (running) return `leaves ${posix.basename(running.args[0] ?? 'a process')} running`;
@@ -75,12 +75,12 @@ function strayChangeOf(
     const path = roots.store(file);
     const place = places.of(path);
     if (place === 'noise' || place === 'temporary' || (place === 'git' && GIT_INDEX.test(path))) continue;
-    const isGone = entriesAt(file).length === 0 && !statOf(file);
+    const isGone = filesAt(file).length === 0 && !statOf(file);
     if (isGone && removed.has(file) && !isWithinAny(path, buildFolders)) return `deletes ${path}`;
     if (isGone && place === 'workspace' && observer.isTracked(path)) return `deletes ${path}`;
     if (isGone) continue;
     if (place !== 'workspace') return `writes ${path}, outside the workspace's own files`;
-    const odd = (written.has(file) ? entriesAt(file) : []).find(
+    const odd = (written.has(file) ? filesAt(file) : []).find(
       (each) => !lstatSync(each).isFile() || !isWritable(roots.store(each)),
     );
     if (odd) return `makes ${roots.store(odd)}, a link or another file that futd cannot store`;
@@ -88,9 +88,9 @@ function strayChangeOf(
   return undefined;
 }
 
-/** All but folders, at a path or below it. Links are not followed. */
-function entriesAt(path: string): string[] {
+/** Everything but folders at a path or below it. Links are not followed. */
+function filesAt(path: string): string[] {
   const stats = statOf(posix.dirname(path))?.isDirectory() ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
   if (!stats?.isDirectory()) return stats ? [path] : [];
-  return entriesOf(path).flatMap(({ name }) => entriesAt(`${path}/${name}`));
+  return childrenOf(path).flatMap(({ name }) => filesAt(`${path}/${name}`));
 }

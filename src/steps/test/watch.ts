@@ -62,7 +62,7 @@ async function runTraced(
     const assembly = roots.locate(target.assembly);
     if (!footprint.read.has(assembly) && !footprint.written.has(assembly))
       throw new UnreadableTraceError('it does not show their assembly');
-    return { status, footprint, doubt: reaching(footprint.reached[0]) };
+    return { status, footprint, doubt: connectingTo(footprint.connectedTo[0]) };
   } catch (error) {
     return { status, doubt: unseen(error) };
   } finally {
@@ -93,7 +93,7 @@ function doubtFromEvents(folder: string): string | undefined {
       );
     }
   }
-  return unread ?? reaching(connections.outside);
+  return unread ?? connectingTo(connections.outside);
 }
 
 /** On Windows, a process that the tests left running holds its file. */
@@ -105,7 +105,7 @@ function removeUnlessLocked(folder: string): void {
   }
 }
 
-function reaching(address: string | undefined): string | undefined {
+function connectingTo(address: string | undefined): string | undefined {
   return address && `they reach ${address}, outside their own processes`;
 }
 

@@ -5,7 +5,7 @@ import { decodeIndex } from '../surface.js';
 /** A type or a signature in words, which do not change when rows are added to the assembly. */
 export interface Worded {
   text: string;
-  /** The full names of the types in it. Of a generic instance, the generic type is first. */
+  /** The full names of the types in the text. Of a generic instance, the generic type is first. */
   types: readonly string[];
 }
 
@@ -85,8 +85,8 @@ export class Signatures {
       words.push(value);
       return value;
     };
-    const repeat = (count: number, step: () => unknown): void => {
-      for (let done = 0; done < count; done++) step();
+    const repeat = (count: number, readOne: () => unknown): void => {
+      for (let done = 0; done < count; done++) readOne();
     };
     const token = (): void => {
       const found = this.at('TypeDefOrRef', next());
@@ -110,7 +110,7 @@ export class Signatures {
       } else if (element === ARRAY) {
         type();
         number();
-        // Its sizes, then its lower bounds.
+        // The array's sizes, then its lower bounds.
         repeat(2, () => repeat(number(), number));
       }
     };

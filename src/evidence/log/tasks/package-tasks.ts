@@ -18,8 +18,8 @@ const PLAIN: TaskRule = {};
 const OPENS_IMPLEMENTATIONS: TaskRule = { also: openImplementations };
 
 /**
- * Packages whose targets use only MSBuild's own tasks need no entry: the xUnit 2, NUnit and MSTest adapters and
- * coverlet are of that kind in a build.
+ * Packages whose targets use only MSBuild's own tasks need no rule: the xUnit 2, NUnit and MSTest adapters and coverlet
+ * are of that kind in a build.
  */
 const PACKAGE_TASKS: readonly PackageRules[] = [
   {
@@ -70,15 +70,15 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
   {
     id: /^minver$/,
     tasks: {
-      CacheGet: versionedBy('MinVer'),
+      CacheGet: asksVersionOf('MinVer'),
       CacheSet: { reads: 'names', also: keepVersionTask },
-      'Exec:MinVer': versionedBy('MinVer'),
+      'Exec:MinVer': asksVersionOf('MinVer'),
     },
   },
   {
     id: /^nerdbank\.gitversioning$/,
     tasks: {
-      GetBuildVersion: versionedBy('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
+      GetBuildVersion: asksVersionOf('Nerdbank.GitVersioning', 'ProjectDirectory', ['version.json', 'version.txt']),
       AssemblyVersionInfo: PLAIN,
       CompareFiles: NAMES,
       SetCloudBuildVariables: setsVariables('Nerdbank.GitVersioning'),
@@ -88,7 +88,7 @@ const PACKAGE_TASKS: readonly PackageRules[] = [
     id: /^gitversion\.msbuild$/,
     tasks: {
       'Exec:RunGitVersion': { reads: 'names', also: keepVersionTask },
-      GetVersion: versionedBy('GitVersion', 'SolutionDirectory', [
+      GetVersion: asksVersionOf('GitVersion', 'SolutionDirectory', [
         'GitVersion.yml',
         'GitVersion.yaml',
         '.GitVersion.yml',
@@ -152,7 +152,7 @@ function openImplementations(_: TaskRun, effects: Effects): void {
   effects.opensImplementations = true;
 }
 
-function versionedBy(tool: VersioningTool, folderParameter = '', settingsFiles: string[] = []): TaskRule {
+function asksVersionOf(tool: VersioningTool, folderParameter = '', settingsFiles: string[] = []): TaskRule {
   return {
     reads: 'names',
     also(task, effects) {
@@ -207,7 +207,7 @@ function compileProtobuf(task: TaskRun, effects: Effects): void {
     folders.map((folder) => `${folder}/*.protodep`),
   );
   addAll(effects.searchedFolders, pathsOf(task, 'ProtoPath'));
-  // It names generated files by prediction; the folders show what it really wrote.
+  // The task names generated files by prediction; the folders show what protoc really wrote.
   addAll(
     effects.writtenFolders,
     [...pathsOf(task, 'OutputDir'), ...pathsOf(task, 'GrpcOutputDir')].filter((path) => path !== task.locate('.')),
@@ -228,7 +228,7 @@ function generateFeatures(task: TaskRun, effects: Effects): void {
   for (const name of ['reqnroll.json', 'specflow.json', 'app.config']) effects.lookups.add(task.locate(name));
 }
 
-/** Those of the test frameworks only shape the code. Others, such as the one for external data, read files. */
+/** The plugins of the test frameworks only shape the code. Others, such as the one for external data, read files. */
 function hasOtherPlugin(task: TaskRun): string | undefined {
   const isForFramework = (path: string): boolean =>
     /^<packages>\/reqnroll\.(xunit(\.v3)?|nunit|mstest|tunit)\//.test(path);

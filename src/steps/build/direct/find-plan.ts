@@ -36,7 +36,7 @@ export function findPlan(
     try {
       return planDirectCompile(record, cache.readJson(record.recipe, recipe), today, judges);
     } catch (error) {
-      // MSBuild builds it, and its new record mends the cache.
+      // MSBuild will build the project, and the new record mends the cache.
       if (error instanceof DamagedCacheError) return new Refusal(`in the cache, ${error.message}`);
       throw error;
     }

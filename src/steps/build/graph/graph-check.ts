@@ -143,7 +143,7 @@ export class GraphCheck {
     if (unsettled) return new Refusal(`it depends on ${unsettled}, which needs MSBuild`);
     try {
       return findPlan(project, progress.named.has(project), session.cache, this.today, {
-        isSameCode: progress.direct.sameCode.holds,
+        isSameCode: progress.direct.sameCode.has,
         judgeReach: (record, difference) => progress.reachJudge.judge(record, difference, this.today.observer),
       });
     } catch (error) {

@@ -110,8 +110,9 @@ export function recordProject(
   const { settled } = observer.surroundings;
   const evaluations = work.variants.map(({ evaluation }) => evaluation);
   const effects = work.instances.map((instance) => instance.effects);
-  const runsSteps = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
-  const runsUnseenCode = effects.some((each) => each.opensImplementations) || (runsSteps && scripts?.state !== 'seen');
+  const runsScripts = effects.some(({ untrackedCalls }) => untrackedCalls.length > 0);
+  const runsUnseenCode =
+    effects.some((each) => each.opensImplementations) || (runsScripts && scripts?.state !== 'seen');
 
   const gathered = new ProjectInputs(built, described, observer, context.start);
   gathered.addProjects();
@@ -184,7 +185,7 @@ export function recordProject(
   const reachesOut =
     unusable !== undefined ||
     belowReachesOut ||
-    runsSteps ||
+    runsScripts ||
     outputs.some(({ path }) => !isWithinAny(path, layout.all)) ||
     stray !== undefined;
 
@@ -228,7 +229,7 @@ export function recordProject(
       inputs.packages.map(([, assets, resolved]) => [assets, lessProjectVersions(resolved)]),
       inputs.msbuild,
       handedOn,
-      // If a file was edited during the build, dependants may have seen other values. A unique one never matches.
+      // If a file was edited during the build, dependants may have seen other values. A unique name never matches.
       changed === undefined ? '' : uniqueName(),
       variants.map(({ answers }) => [answers.GetTargetPath, answers.GetCopyToOutputDirectoryItems]),
       sortedSet(effects.flatMap(({ webAssets }) => [...webAssets])),

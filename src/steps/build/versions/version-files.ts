@@ -16,9 +16,9 @@ const READS_FROM_ITEMS =
 const NAMES = Object.keys(VERSION_ATTRIBUTES) as VersionAttribute[];
 
 interface Outputs {
-  /** Its stored outputs that do not come from the compiler. */
+  /** The project's stored outputs that do not come from the compiler. */
   generated: readonly string[];
-  /** What more than the compiler reads or alters. */
+  /** The files that more than the compiler reads or alters. */
   readElsewhere: ReadonlySet<string>;
   hasSatellites: boolean;
 }
@@ -44,7 +44,7 @@ export function versionsIn(
       ['GenerateAssemblyInfo', `Generate${VERSION_ATTRIBUTES[name]}`].every((each) => evaluation.isTrue(each)),
     ),
   );
-  // Where an assembly lacks one, its satellites get the value of another.
+  // Where an assembly lacks one version attribute, its satellites get the value of another.
   if (hasSatellites && attributes.length > 0 && attributes.length < NAMES.length)
     return new Refusal('its satellite assemblies mix generated and written versions');
   const texts = generated.filter((path) => ATTRIBUTE_FILE.test(path) && isWithinAny(path, record.folders.intermediate));
@@ -62,9 +62,9 @@ export function versionsIn(
   for (const { effects } of attributes.length > 0 ? variants : []) {
     if (effects.compilations.length === 0) continue;
     const run = effects.hashes.find(({ target }) => target === 'CreateGeneratedAssemblyInfoInputsCacheFile');
-    const holders = run && attributes.every((name) => isAmong(run.items, name)) && hashedFiles(run, record, observer);
-    if (!holders || holders.length === 0) return new Refusal('its version attributes are not as the SDK writes them');
-    hashes.push(...holders);
+    const files = run && attributes.every((name) => isAmong(run.items, name)) && hashedFiles(run, record, observer);
+    if (!files || files.length === 0) return new Refusal('its version attributes are not as the SDK writes them');
+    hashes.push(...files);
   }
   return { use, attributes, revision: revision || undefined, texts, hashes, leadsBack };
 }

@@ -11,13 +11,13 @@ import { sortedSet } from '../../../workspace/memo.js';
 export interface VersionChange {
   then: Versions;
   now: Versions;
-  /** The projects below it, as restore names them. */
+  /** The projects below this one, as restore names them. */
   libraries: MovedLibrary[];
-  /** Its generated sources change, so it must be compiled. */
-  reachesCompiler: boolean;
+  /** The project's generated sources change, so it must be compiled. */
+  needsCompile: boolean;
 }
 
-/** MSBuild makes these again when they are missing. They hold the versions of references, in a binary form. */
+/** MSBuild makes these files again when they are missing. They have references' versions in binary form. */
 const CACHE_OF_REFERENCES = /\.(assets|AssemblyReference)\.cache$/;
 
 /** A record whose context differs from today's only in versions, with the inputs that follow from those. */
@@ -56,6 +56,6 @@ export function withTodaysVersions(
       outputs: record.outputs.filter(({ path }) => !CACHE_OF_REFERENCES.test(path)),
     },
     recipe: { ...recipe, versions: { ...versions, use } },
-    change: { then, now, libraries, reachesCompiler: versions.attributes.some((name) => then[name] !== now[name]) },
+    change: { then, now, libraries, needsCompile: versions.attributes.some((name) => then[name] !== now[name]) },
   };
 }
