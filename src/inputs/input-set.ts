@@ -43,6 +43,11 @@ export class InputSet {
     if (kind === 'above') this.list(this.observer.filesAbove(name));
   }
 
+  /** A file that was missing when the step began, and that the step then made. */
+  addAbsent(stage: Stage, path: string): void {
+    this.stages.get(stage)?.push(['exists', path, ABSENT]);
+  }
+
   /** The names and contents of what a path or a glob matches. A folder stands for all that is in it. */
   addMatches(stage: Stage, pattern: string): void {
     const glob = statOf(this.observer.roots.locate(pattern))?.isDirectory() ? `${pattern}/**` : pattern;

@@ -15,6 +15,7 @@ import {
   TIES,
 } from '../model/records.js';
 import type { Environment } from '../model/settings.js';
+import { WATCHED_SHIPMENT } from '../model/shipping.js';
 import { type Config, rulesFor } from '../workspace/config.js';
 import type { DriveClock } from '../workspace/drive-clock.js';
 import { isFile, readText, statOf, uniqueName } from '../workspace/files.js';
@@ -258,7 +259,7 @@ export class Observer {
         return hashAnswer(this.repository(name)[kind]());
       case 'setting':
         // The context stage is compared whole. This is the one setting that only some projects read.
-        return this.roots.store(this.surroundings.directory);
+        return name === WATCHED_SHIPMENT ? 'known' : this.roots.store(this.surroundings.directory);
     }
   }
 

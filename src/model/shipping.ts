@@ -13,3 +13,6 @@ export const SHIPPING_VARIABLES = Object.values(SHIPPING_PROPERTIES).map((name) 
 export function isShippingInput([kind, name]: Input): boolean {
   return kind === 'variable' && SHIPPING_VARIABLES.includes(name);
 }
+
+/** A setting among a shipment's inputs. Releases that do not check its watched scripts give it another value, and miss. */
+export const WATCHED_SHIPMENT = 'the watching of scripts';

@@ -1,9 +1,10 @@
+import { join } from 'node:path';
 import { type Injection, inject, withNodeProcess } from '../dotnet/injection.js';
 import type { Verb } from '../dotnet/options.js';
 import type { Activity } from '../evidence/log/activity.js';
 import { followActivity, readActivity } from '../evidence/log/read-activity.js';
 import { tieTrace } from '../evidence/trace/tie.js';
-import { remove } from '../workspace/files.js';
+import { backdate, namesIn, remove } from '../workspace/files.js';
 import type { Roots } from '../workspace/roots.js';
 import type { Session } from './session.js';
 
@@ -12,8 +13,9 @@ interface Request {
   target: string;
   args: readonly string[];
   injection?: Injection;
-  /** It is expected to run a script or an unknown task. */
+  /** MSBuild is expected to run a script. */
   watch: boolean;
+  onLine?: (line: string) => void;
 }
 
 export interface LoggedRun {
@@ -27,7 +29,7 @@ export interface LoggedRun {
 
 /** Runs MSBuild for a record, and reads its log while it writes that. */
 export async function runLogged(
-  { verb, target, args, injection, watch }: Request,
+  { verb, target, args, injection, watch, onLine }: Request,
   session: Pick<Session, 'setup' | 'roots' | 'scratch' | 'msbuild' | 'watcher' | 'scanAhead'>,
 ): Promise<LoggedRun> {
   const { scratch, msbuild, roots: expected } = session;
@@ -36,9 +38,11 @@ export async function runLogged(
   const files = trace ? withNodeProcess(injection) : injection;
   const injected = files && scratch.folder();
   const variables = files && injected ? inject(files, injected, environment) : {};
+  // The newest import is an input of the compiler, which must find a shipment's projects up to date.
+  if (injected) for (const name of namesIn(injected)) backdate(join(injected, name));
   const log = scratch.file('.binlog');
   const startedAt = Date.now();
-  const running = msbuild.run(verb, target, args, { log, trace, variables });
+  const running = msbuild.run(verb, target, args, { log, trace, variables, onLine });
   const followed = await followActivity(log, running, session.scanAhead, expected, injected);
   return {
     succeeded: await running,

@@ -10,6 +10,7 @@ import {
   type Stats,
   statSync,
   unlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -168,4 +169,10 @@ export function writeFolder(folder: string, files: Readonly<Record<string, strin
   } finally {
     remove(temporary);
   }
+}
+
+/** Makes MSBuild take a file for older than any other. */
+export function backdate(path: string): void {
+  const longAgo = new Date('2000-01-01');
+  whileLocked(() => utimesSync(path, longAgo, longAgo));
 }

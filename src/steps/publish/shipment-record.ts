@@ -7,6 +7,7 @@
 //
 // A file left by an earlier shipment can make MSBuild pass over work too, and the record would then lack files for ever.
 // So a run that met one is never reused.
+
 import { posix } from 'node:path';
 import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
 import { storedWarnings } from '../../evidence/log/diagnostics.js';
@@ -16,12 +17,15 @@ import type { BuiltProject } from '../../evidence/outputs/claims.js';
 import { type DescribedOutputs, describeOutputs } from '../../evidence/outputs/describe.js';
 import { layoutOf } from '../../evidence/outputs/folders.js';
 import { ProjectInputs } from '../../evidence/project-inputs.js';
+import { RunScripts } from '../../evidence/run-scripts.js';
 import { recordStamps } from '../../evidence/stamps.js';
+import type { Witness } from '../../evidence/trace/trust.js';
 import type { Scanner } from '../../evidence/xml/scanner.js';
 import { InputSet } from '../../inputs/input-set.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isInstalledFile, isWithinAny, isWritable } from '../../model/paths.js';
 import type { Reason } from '../../model/reasons.js';
+import { Refusal } from '../../model/reasons.js';
 import { FORMAT_VERSION, type Input, isCopy, type ShipmentRecord, STAGES } from '../../model/records.js';
 import type { ShippingVerb } from '../../model/shipping.js';
 import { listedOutputs, RESTORE_FILE } from '../../workspace/clean.js';
@@ -30,7 +34,8 @@ import { statOf } from '../../workspace/files.js';
 import { fixedPartOf } from '../../workspace/glob.js';
 import { sha256 } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
-import { claimShippedFiles, type ShippedFiles } from './shipped.js';
+import { judgeShipmentScripts } from './scripts.js';
+import { claimShippedFiles, destinationsOf, type ShippedFiles } from './shipped.js';
 
 export interface ShipmentContext {
   verb: ShippingVerb;
@@ -39,23 +44,27 @@ export interface ShipmentContext {
   start: Moment;
   /** Files that were removed just before it began. On Windows one that takes such a place keeps the old one's date. */
   removed: ReadonlySet<string>;
+  /** The stored records of this shipment, in any context. */
+  earlier: readonly Witness[];
 }
 
 /** Makes the record of a shipment that succeeded, less what its caller saw: its lines and its time. */
 export function recordShipment(
   activity: Activity,
-  { verb, observer, scanner, start, removed }: ShipmentContext,
-): { record: ShipmentRecord; sdkVariables: string } {
+  { verb, observer, scanner, start, removed, earlier }: ShipmentContext,
+): { record: ShipmentRecord; sdkVariables: string; unwatched: boolean } {
   const { roots } = observer;
   const { settled, solution } = observer.surroundings;
   const projects = projectsIn(activity, observer);
   const isNew = (path: string): boolean => removed.has(path) || start.precedesChangeOf(roots.locate(path));
   const leftOut = leftOutOf(activity, verb);
-  const shipped = claimShippedFiles(projects, observer, isNew);
+  const inputs = new InputSet(observer);
+  const all = projects.flatMap(({ work }) => work.instances);
+  const scripts = new RunScripts(all, destinationsOf(all, roots), inputs, observer, start);
+  const shipped = claimShippedFiles(projects, observer, isNew, scripts.files);
   const described = describeShipped(shipped, observer);
   const own = new Set(described.outputs.map(({ path }) => path));
 
-  const inputs = new InputSet(observer);
   const sdkVariables = new Set<string>();
   const listings: ShipmentRecord['listings'] = [];
   const stamps: ShipmentRecord['stamps'] = { height: [], exact: [] };
@@ -69,7 +78,8 @@ export function recordShipment(
     const findings = gathered.addMSBuildFiles(scanner);
     gathered.addReads();
     const isPassedOver = leftOut.includes(work.project) && !work.instances.some((each) => each.built);
-    if (!settled.get(work.project) && !isPassedOver) {
+    const runsUnseenCode = scripts.declared.some(({ project }) => project === work.project);
+    if (runsUnseenCode || (!settled.get(work.project) && !isPassedOver)) {
       listings.push({ project: work.project, folder: gathered.addFolder('all') });
       // With no record of its build, any of its products may have been read through an item's metadata.
       for (const path of listedOutputs(roots, built.layout))
@@ -91,15 +101,24 @@ export function recordShipment(
       inputs.add('resolved', settled.claimsOn(output.from).length > 0 ? 'output' : 'file', output.from);
   }
 
+  const directories = sortedSet([
+    ...all.flatMap(({ effects }) => [...effects.directories]),
+    ...scripts.seen.flatMap(({ folders }) => folders),
+  ]);
+  const judged = judgeShipmentScripts(
+    scripts,
+    { shipped, outputs: described.outputs, directories, inputs, earlier, start },
+    observer,
+  );
   const changed = inputs.changedSince(start, (path) => shipped.files.has(path) || shipped.isFromBuild(path));
-  const effects = projects.flatMap(({ work }) => work.instances.map((instance) => instance.effects));
   const variableNames = sortedSet(sdkVariables).join('\n');
   const record: ShipmentRecord = {
     version: FORMAT_VERSION,
     roots: roots.paths,
     unusable:
       whyNeverReused(projects, shipped, described.tooLarge, problems[0], observer) ??
-      whyUnsound(projects, shipped, changed),
+      (judged.doubt?.code === 'Uncacheable' ? judged.doubt : (whyUnsound(projects, shipped, changed) ?? judged.doubt)),
+    watched: judged.watched,
     inputs: inputs.build(),
     sdkVariables: sha256(variableNames),
     warnings: storedWarnings(diagnosticsOf(activity), roots),
@@ -108,14 +127,12 @@ export function recordShipment(
     stamps,
     leftOut,
     destinations: shipped.destinations,
-    directories: sortedSet(effects.flatMap(({ directories }) => [...directories])).filter(
-      (path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory(),
-    ),
+    directories: directories.filter((path) => isWritable(path) && statOf(roots.locate(path))?.isDirectory()),
     outputs: described.outputs,
     lines: [],
     milliseconds: 0,
   };
-  return { record, sdkVariables: variableNames };
+  return { record, sdkVariables: variableNames, unwatched: judged.unwatched };
 }
 
 export function leftOutOf(activity: Activity, verb: ShippingVerb): string[] {
@@ -179,15 +196,13 @@ function whyNeverReused(
   observer: Observer,
 ): Reason | undefined {
   const { settled } = observer.surroundings;
-  const because = (detail: string): Reason => ({ code: 'Uncacheable', detail });
+  const because = (detail: string): Reason => new Refusal(detail);
   const buildFolders = [...shipped.destinations, ...projects.flatMap(({ layout }) => layout.all)];
   for (const { work, layout } of projects) {
     const { project, instances } = work;
     const isOff = instances.some(({ evaluation }) => evaluation.isFalse('FutdCacheable'));
     if (isOff || observer.rulesFor(project).cacheable === false)
       return { code: 'Disabled', detail: `${project} is set not to be cached` };
-    const [untracked] = instances.flatMap(({ effects }) => effects.untrackedCalls);
-    if (untracked) return because(`${untracked.description}, which futd cannot see into`);
     const unusable = settled.get(project)?.unusable;
     if (unusable) return { code: unusable.code, detail: `the build of ${project} is not cached` };
     if (instances.some(({ evaluation }) => !evaluation.isKnown))

@@ -1,20 +1,27 @@
-import { utimesSync } from 'node:fs';
-import { join } from 'node:path';
 import { UnreadableLogError } from '../../dotnet/binlog/cursor.js';
-import { inject } from '../../dotnet/injection.js';
+import type { Injection } from '../../dotnet/injection.js';
 import { type Activity, diagnosticsOf } from '../../evidence/log/activity.js';
 import { replayedWarnings } from '../../evidence/log/diagnostics.js';
 import { metadataOf } from '../../evidence/log/evaluation.js';
-import { followActivity, readActivity } from '../../evidence/log/read-activity.js';
+import { footprintsIn } from '../../evidence/trace/tie.js';
 import type { Today } from '../../inputs/check.js';
-import { checkContext, checkFolder, checkRoots, checkSdkVariables, firstDifference } from '../../inputs/check.js';
+import {
+  checkContext,
+  checkFolder,
+  checkRoots,
+  checkSdkVariables,
+  checkWatched,
+  firstDifference,
+} from '../../inputs/check.js';
 import { MORE_THAN_COMPILES } from '../../inputs/explain-input.js';
 import { isWithinAny } from '../../model/paths.js';
 import type { Reason } from '../../model/reasons.js';
 import { type ShipmentRecord, shipmentRecord } from '../../model/records.js';
 import type { ProjectResult, ShipmentResult } from '../../model/report.js';
 import type { Stored } from '../../store/cache.js';
-import { namesIn, remove, whileLocked } from '../../workspace/files.js';
+import { backdate, remove } from '../../workspace/files.js';
+import { mayRunScript } from '../foresee.js';
+import { runLogged } from '../logged-run.js';
 import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
 import type { Step, Trial } from '../step.js';
@@ -26,7 +33,6 @@ import { shipmentOwner } from './shipping.js';
 
 /** The lines that say where the results are, which scripts look for. */
 const NAMES_RESULT = /^\s+\S.* -> \S.*[\\/]$|^\s*Successfully created package '/;
-const LONG_AGO = new Date('2000-01-01');
 
 /** The step of a publish or a pack that follows the build. shipment-record.ts says how it is recorded. */
 export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
@@ -85,11 +91,13 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
 
   async run(reason: Reason): Promise<ShipmentResult> {
     const { session, shipping } = this;
-    const { roots, setup, emit } = session;
+    const { roots, setup, cache, watcher, emit } = session;
     emit({ type: 'shipment-started', verb: shipping.verb, reason });
+    const earlier = cache.history(this.owner, shipmentRecord);
     const removed = this.clearEarlierFiles();
     const start = session.clock.mark();
-    const { succeeded, activity, lines } = await this.runDotnet();
+    const { succeeded, activity, lines } = await this.runDotnet(earlier[0]?.watched !== undefined);
+    if (activity && watcher.hindered(footprintsIn(activity))) return this.run(reason);
     const milliseconds = Date.now() - start.local;
     for (const diagnostic of activity ? diagnosticsOf(activity) : []) emit({ type: 'diagnostic', diagnostic });
     if (!succeeded) return { outcome: 'failed', reason, milliseconds };
@@ -105,39 +113,49 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
       scanner: session.newScanner(),
       start,
       removed,
+      earlier,
     });
     const record = { ...made.record, lines: lines.map((line) => roots.mask(line)), milliseconds };
     if (shipping.builds) record.unusable ??= whyOtherConfiguration(activity, setup.args.properties);
     saveRecord(this.owner, record, [made.sdkVariables], observer, session);
+    if (made.unwatched) await watcher.adviseIfUnable();
     return { outcome: 'ran', reason, milliseconds, notSaved: record.unusable };
   }
 
-  private async runDotnet(): Promise<{ succeeded: boolean; activity: Activity | undefined; lines: string[] }> {
+  private async runDotnet(ranScripts: boolean): Promise<{ succeeded: boolean; activity?: Activity; lines: string[] }> {
     const { session, shipping } = this;
-    const { roots, scratch } = session;
     const { args, solution } = session.setup;
-    const [log, injected, lines] = [scratch.file('.binlog'), scratch.folder(), [] as string[]];
-    // dotnet chooses the configuration itself, so that a wrong guess costs only time.
-    const given = [...args.build.slice(shipping.assumed ? 2 : 0), ...shipping.arguments, '--no-restore'];
-    const running = session.msbuild.run(shipping.verb, solution.entry, given, {
-      log,
-      variables: this.keepCommits(injected),
-      onLine: (line) => NAMES_RESULT.test(line) && lines.push(line),
-    });
-    const followed = await followActivity(log, running, session.scanAhead, roots, injected);
-    const succeeded = await running;
-    const activity =
-      followed ??
-      (await readActivity(log, roots, injected).catch((error: unknown) => {
-        if (succeeded && !(error instanceof UnreadableLogError)) throw error;
-        return undefined;
-      }));
-    return { succeeded, activity, lines };
+    const { observer } = session.look();
+    const lines: string[] = [];
+    const projects = [
+      ...solution.named.map((path) => session.roots.store(path)),
+      ...this.projects.map(({ path }) => path),
+    ];
+    const run = await runLogged(
+      {
+        verb: shipping.verb,
+        target: solution.entry,
+        // dotnet chooses the configuration itself, so that a wrong guess costs only time.
+        args: [...args.build.slice(shipping.assumed ? 2 : 0), ...shipping.arguments, '--no-restore'],
+        injection: this.keepCommits(),
+        watch: ranScripts || projects.some((project) => mayRunScript(project, [], (text) => text, observer)),
+        onLine: (line) => NAMES_RESULT.test(line) && lines.push(line),
+      },
+      session,
+    );
+    try {
+      return { succeeded: run.succeeded, activity: await run.read(session.roots), lines };
+    } catch (error) {
+      if (run.succeeded && !(error instanceof UnreadableLogError)) throw error;
+      return { succeeded: run.succeeded, lines };
+    } finally {
+      run.discard();
+    }
   }
 
-  /** Gives the variables that make MSBuild leave the skipped projects' stamps as they are. */
-  private keepCommits(folder: string): Record<string, string> {
-    const { roots, settled, setup } = this.session;
+  /** Makes MSBuild leave the skipped projects' stamps as they are. */
+  private keepCommits(): Injection | undefined {
+    const { roots, settled } = this.session;
     const { observer } = this.session.look();
     const kept = this.projects.flatMap(({ path, keptCommit: commit }) => {
       const { height = [], exact = [] } = settled.get(path)?.stamps ?? {};
@@ -146,11 +164,7 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
       if (!commit || repository === undefined || height.length > 0) return [];
       return { path: roots.locate(path), commit, head: observer.value('commit', repository) };
     });
-    if (kept.length === 0) return {};
-    const variables = inject(keptCommitInjection(kept), folder, setup.settings.environment);
-    // The newest import is an input of the compiler.
-    for (const name of namesIn(folder)) utimesSync(join(folder, name), LONG_AGO, LONG_AGO);
-    return variables;
+    return kept.length > 0 ? keptCommitInjection(kept) : undefined;
   }
 
   /** What this same command left here, and nobody has changed since. */
@@ -164,7 +178,7 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
     return this.stored.some(({ record }) => isWithinAny(path, record.destinations));
   }
 
-  /** So that MSBuild makes them again. A package of an earlier version stays, as it would with dotnet. */
+  /** Has MSBuild make the earlier files again. A package of an earlier version stays, as it would with dotnet. */
   private clearEarlierFiles(): Set<string> {
     const removed = new Set<string>();
     for (const path of this.earlierFiles()) {
@@ -172,7 +186,7 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
       if (this.wasPublished(path)) {
         remove(file);
         removed.add(path);
-      } else whileLocked(() => utimesSync(file, LONG_AGO, LONG_AGO));
+      } else backdate(file);
     }
     return removed;
   }
@@ -197,6 +211,7 @@ function checkShipment(record: ShipmentRecord, today: Today, countsCommits: bool
     checkSdkVariables(record, today) ??
     record.listings.map((listing) => checkFolder(listing, observer)).find(Boolean) ??
     firstDifference([items, resolved].flat(), observer) ??
+    checkWatched(record, observer) ??
     (stamps === 'keep' && !countsCommits ? undefined : firstDifference(record.stamps.height, observer)) ??
     (stamps === 'exact' ? firstDifference(record.stamps.exact, observer) : undefined);
   return difference && { ...difference, detail: difference.detail.replace(MORE_THAN_COMPILES, '') };

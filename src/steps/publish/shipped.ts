@@ -1,10 +1,12 @@
 import { posix } from 'node:path';
+import type { Instance } from '../../evidence/log/activity.js';
 import { type BuiltProject, type Claims, LEFT_OUT } from '../../evidence/outputs/claims.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isInstalledFile, isWithinAny, isWritable } from '../../model/paths.js';
 import { listedOutputs, RESTORE_FILE } from '../../workspace/clean.js';
 import { isFile, namesIn } from '../../workspace/files.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
+import type { Roots } from '../../workspace/roots.js';
 
 export interface ShippedFiles extends Claims {
   /** The folders that were published to. */
@@ -20,15 +22,12 @@ export function claimShippedFiles(
   projects: readonly BuiltProject[],
   observer: Observer,
   isNew: (path: string) => boolean,
+  writtenByScripts: readonly string[],
 ): ShippedFiles {
   const { roots, listing } = observer;
   const instances = projects.flatMap(({ work }) => work.instances);
   const effects = instances.map((instance) => instance.effects);
-  const destinations = sortedSet(
-    instances
-      .flatMap(({ targetsRun, evaluation }) => (targetsRun.has('publish') && evaluation.path('PublishDir')) || [])
-      .map((path) => roots.store(path)),
-  );
+  const destinations = destinationsOf(instances, roots);
   const buildFolders = sortedSet(projects.flatMap(({ layout }) => layout.all));
   const listed = new Set(projects.flatMap(({ layout }) => listedOutputs(roots, layout)));
   const shipped: ShippedFiles = {
@@ -61,6 +60,7 @@ export function claimShippedFiles(
     for (const path of writes) claim(path);
     for (const path of announced) if (isNew(path)) claim(path);
   }
+  for (const path of writtenByScripts) claim(path);
   const filled = effects.flatMap(({ writtenFolders }) => [...writtenFolders]).filter(isWritable);
   for (const folder of new Set([...buildFolders, ...shipped.destinations]))
     for (const path of listing.everyFile(folder)) claim(path);
@@ -75,4 +75,12 @@ export function claimShippedFiles(
     if (made.length === 0) shipped.missed ??= folder;
   }
   return shipped;
+}
+
+/** The folders that were published to. */
+export function destinationsOf(instances: readonly Instance[], roots: Roots): string[] {
+  const published = instances.filter(({ targetsRun }) => targetsRun.has('publish'));
+  return sortedSet(
+    published.flatMap(({ evaluation }) => evaluation.path('PublishDir') || []).map((path) => roots.store(path)),
+  );
 }

@@ -24,7 +24,7 @@ import { sha256 } from '../../workspace/hash.js';
 import { sortedSet } from '../../workspace/memo.js';
 import { type Roots, resolvePath } from '../../workspace/roots.js';
 import { asOnDisk } from '../../workspace/spelling.js';
-import { recordRestoreScripts } from './scripts.js';
+import { recordCustomTargets } from './custom-targets.js';
 
 /** With NuGet audit on, a restore runs at least this often, so that new advisories arrive. */
 const AUDIT_MILLISECONDS = 24 * 60 * 60 * 1000;
@@ -127,7 +127,7 @@ export function recordRestore(
     addPackageInputs(project, instances, roots.store(folder), assets, inputs, observer);
   }
   if (projects.length === 0) problems.push('the restore log shows no project');
-  const scripts = recordRestoreScripts(activity, buildFolders, inputs, { observer, start, earlier });
+  const scripts = recordCustomTargets(activity, buildFolders, inputs, { observer, start, earlier });
   outputs.push(...scripts.outputs);
   // NuGet writes the user's default settings on its first run.
   const changed = inputs.changedSince(
