@@ -80,6 +80,28 @@ it('lends to jobs that build something else, wrapped or not', async () => {
   expect(plain.outcomes, plain.output).toEqual({ Core: 'cached' });
 });
 
+it("borrows from another solution's job, with no token in its steps", async () => {
+  repo.write(library('Extra'));
+  onTestFinished(() => repo.write({ 'Extra/Extra.csproj': null, 'Extra/Extra.cs': null }));
+  await runJob(repo, service, events.push(), { inputs: { solution: 'Extra' }, env: { GITHUB_JOB: 'other' } });
+  const run = await job(events.pullRequest(4), ['dotnet build Extra']);
+  expect([run.outcomes, run.warnings], run.output + run.printed).toEqual([{ Extra: 'cached' }, []]);
+  expect(run.printed).toContain('Borrowed 1 project from the job that built Extra/Extra.csproj on main');
+  expect(run.summary).toContain('Other solutions');
+});
+
+it('says what is affected since the same job last succeeded', async () => {
+  const affected = async () => {
+    repo.commit();
+    const { report } = await job(events.push(), STEPS, { inputs: { stamps: 'keep' } });
+    return report.projects.flatMap(({ path, affected }) => (affected ? path : []));
+  };
+  expect(seeding.report.projects.map((each) => each.affected)).toEqual([true, true, true]);
+  repo.edit('App/App.cs', 'Core.Text()', '"own"');
+  expect(await affected()).toEqual(['App/App.csproj']);
+  expect(await affected()).toEqual([]);
+});
+
 it('keeps what a failed job never reached, and no secret of its steps', async () => {
   const secret = 'correct-horse-battery';
   repo.write({ 'Core/Core.cs': `#error ${secret}\n` });
@@ -119,6 +141,14 @@ it('shares the calls through a server, for the action and for the command line',
   repo.edit('Core/Core.cs', '"core"', '"new"');
   expect((await through(events.pullRequest(1), jobs.pullRequest(1))).built).toEqual(['Core']);
 
+  // A job's first run starts from what other jobs saved for the same solution, and for others.
+  const other = await job(events.pullRequest(1), ['dotnet build Tool -c Release', 'dotnet build App'], {
+    inputs: { 'server-url': site.server.url, stamps: 'keep' },
+    env: { ...site.issuer.environmentFor(jobs.pullRequest(1)), GITHUB_JOB: 'other' },
+  });
+  expect([other.built, other.report.calls[0].restoreReason], other.output + other.printed).toEqual([[], undefined]);
+
+  repo.edit('Core/Core.cs', '"new"', '"newer"');
   const command = script(repo, [STEPS[0]]);
   const wrap = (claims, cache) => {
     repo.checkOut();

@@ -33,7 +33,7 @@ describe('a call of dotnet', () => {
     ],
   ])('%s divides into a build and the step after it', (line, target, build, step) => {
     const call = callOf(line);
-    expect([call.target, wordsFor('build', call).join(' '), wordsFor('step', call).join(' ')]).toEqual([
+    expect([call.entry, wordsFor('build', call).join(' '), wordsFor('after-build', call).join(' ')]).toEqual([
       target,
       build,
       step,
@@ -50,7 +50,7 @@ describe('a call of dotnet', () => {
     ['test --coverage A.sln', 'futd does not cache with --coverage'],
     ['pack @missing.rsp', 'futd cannot read its response file'],
   ])('%s is left to dotnet, with a reason that holds no value', (line, why) => {
-    expect(callOf(line)).toEqual({ why });
+    expect(callOf(line)).toEqual({ code: 'Uncacheable', detail: why });
   });
 
   it.each([

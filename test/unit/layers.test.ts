@@ -6,11 +6,16 @@ import { filesBelow } from '../rig/workspace.ts';
 
 /** As in docs/architecture.md. A folder may import from those in later rows. */
 const LAYERS = [
-  ['cli', 'action', 'stand-in'],
-  ['commands'],
-  ['engine'],
+  ['cli', 'action', 'shim'],
+  ['tools'],
+  ['job'],
+  ['call'],
+  ['steps/test', 'steps/publish'],
+  ['steps/build'],
+  ['steps/restore'],
+  ['steps'],
   ['report'],
-  ['check', 'record'],
+  ['evidence'],
   ['inputs'],
   ['store'],
   ['dotnet'],
@@ -27,22 +32,42 @@ const importsOf = (file) => [...read(file).matchAll(/(?:from |import\(|resolve\(
 const product = codeIn('src', 'server');
 
 function mayImport(file, target) {
-  const [from, to] = [file, target].map((path) => (path.startsWith('src/') ? path.split('/')[1] : path.split('/')[0]));
+  const layerOf = (path) => LAYERS.flat().find((folder) => path.startsWith(`src/${folder}/`)) ?? path.split('/')[0];
+  const [from, to] = [file, target].map(layerOf);
   const depth = (folder) => LAYERS.findIndex((layer) => layer.includes(folder));
   if (from === to || to === 'package.json') return true;
   return from === 'server' ? to === 'model' : depth(from) >= 0 && depth(to) > depth(from);
 }
 
+const imports = product.flatMap((file) =>
+  importsOf(file).flatMap((name) =>
+    name.startsWith('.') ? [[file, posix.join(posix.dirname(file), name).replace(/\.js$/, '.ts')]] : [],
+  ),
+);
+
+/** What is left once all files that import nothing, or that nothing imports, are taken away again and again. */
+function circlesAmong(edges) {
+  const [importing, imported] = [0, 1].map((end) => new Set(edges.map((edge) => edge[end])));
+  const rest = edges.filter(([file, target]) => imported.has(file) && importing.has(target));
+  return rest.length === edges.length ? rest : circlesAmong(rest);
+}
+
+it('has no circle of imports', () => {
+  const circle = [
+    ['a', 'b'],
+    ['b', 'c'],
+    ['c', 'a'],
+  ];
+  expect(circlesAmong([...imports, ...circle, ['c', 'src/model/errors.ts']])).toEqual(circle);
+});
+
 it('has imports that point one way', () => {
-  const imports = product.flatMap((file) =>
-    importsOf(file).flatMap((name) => (name.startsWith('.') ? [[file, posix.join(posix.dirname(file), name)]] : [])),
-  );
   expect(imports.length).toBeGreaterThan(product.length);
   expect(imports.filter(([file, target]) => !mayImport(file, target))).toEqual([]);
   const forbidden = [
-    ['src/model/a.ts', 'src/engine/b.js'],
-    ['src/engine/a.ts', 'src/commands/b.js'],
-    ['src/check/a.ts', 'src/record/b.js'],
+    ['src/model/a.ts', 'src/steps/b.js'],
+    ['src/steps/a.ts', 'src/steps/build/b.js'],
+    ['src/steps/test/a.ts', 'src/steps/publish/b.js'],
     ['server/a.ts', 'src/store/b.js'],
   ];
   expect(forbidden.filter(([file, target]) => mayImport(file, target))).toEqual([]);

@@ -35,7 +35,7 @@ it('names only source files that exist', () => {
   const named = ['CONTRIBUTING.md', ...docs].flatMap((page) =>
     [...read(page).matchAll(/`([\w-]+\/[\w./-]+\.ts)`/g)].map(([, path]) => path),
   );
-  expect(named).toContain('src/commands/build.ts');
+  expect(named).toContain('src/steps/step.ts');
   const exists = (path) => ['.', 'src'].some((folder) => existsSync(join(repository, folder, path)));
   expect(named.filter((path) => !exists(path))).toEqual([]);
 });

@@ -50,6 +50,11 @@ it.each([
     ['--output', 'Detailed'],
   ],
   [['--filter', 'A', '/warnaserror', '--settings', '/a'], ['/warnaserror'], ['--filter', 'A', '--settings', '/a']],
+  [
+    ['--settings', '/t', '--blame', '/m', '--clp:x'],
+    ['/m', '--clp:x'],
+    ['--settings', '/t', '--blame'],
+  ],
   [['--configfile', 'a', '/l:Mine'], ['--configfile', 'a', '/l:Mine'], []],
 ])('gives each of %j to the build or the runners', (args, build, test) => {
   expect(splitTestArguments(args)).toEqual({ build, test });

@@ -117,13 +117,13 @@ describe("a step's footprint", () => {
   });
 
   it('tells its own servers from those outside', () => {
-    const { reached } = footprintOf(
+    const { connectedTo } = footprintOf(
       socket('getsockname', '0.0.0.0', 8080),
       socket('connect', '127.0.0.1', 8080),
       socket('connect', '127.0.0.1', 80),
       socket('connect', '192.0.2.1', 8080),
     );
-    expect(reached).toEqual(['127.0.0.1:80', '192.0.2.1:8080']);
+    expect(connectedTo).toEqual(['127.0.0.1:80', '192.0.2.1:8080']);
   });
 });
 

@@ -27,11 +27,17 @@ export function planBuild(command: Report['command'], settings: Settings): CallP
   return { command, settings, build: (session) => restoreAndBuild(command, session) };
 }
 
-/** `leftOut` gives the solution's projects that the command does not ask for. */
+export interface BuildHooks {
+  /** Gives the solution's projects that the command does not ask for. */
+  leftOut?: () => Promise<string[]>;
+  /** Builds and records a wave. The engine's own tests put a quick pretence in MSBuild's place here. */
+  buildWave?: typeof runWave;
+}
+
 export async function restoreAndBuild(
   command: Report['command'],
   session: Session,
-  leftOut?: () => Promise<string[]>,
+  { leftOut, buildWave = runWave }: BuildHooks = {},
 ): Promise<PartOutcome> {
   const { setup, emit, cache } = session;
   const progress = new Progress(session);
@@ -51,7 +57,7 @@ export async function restoreAndBuild(
     if (!restored.succeeded) error = 'Restore failed.';
     else {
       if (leftOut) progress.doWithout(await leftOut());
-      await (command === 'check' ? check : build)(session, progress);
+      await (command === 'check' ? check(session, progress) : build(session, progress, buildWave));
       for (const borrowed of loansUsedBy(cache)) emit({ type: 'records-borrowed', ...borrowed });
       projects = withFingerprints(results(), session);
       if (['build', 'verify'].includes(command) && progress.succeeded) rememberOutputs(projects, session);
@@ -88,7 +94,7 @@ async function findStale(session: Session, progress: Progress): Promise<Graph> {
   return (await progress.borrowing.fetchFor(open, graphCheck.today)) ? findStale(session, progress) : open;
 }
 
-async function build(session: Session, progress: Progress): Promise<void> {
+async function build(session: Session, progress: Progress, buildWave: typeof runWave): Promise<void> {
   const unsupported = whyUnsupported(session.setup) ?? whyGraphCannotStart(session, progress);
   if (unsupported) return buildPlainly(session, progress, unsupported);
   // A solution's own targets run once in every build, so they get one wave, even an empty one.
@@ -106,7 +112,7 @@ async function build(session: Session, progress: Progress): Promise<void> {
     const known = whyGraphWillDiffer(session, graph);
     if (known) return buildAsGraph(session, progress, known);
     try {
-      await runWave(firstChoice(graph, hasOwnTargets || waves >= PATIENT_WAVES), graph, session, progress);
+      await buildWave(firstChoice(graph, hasOwnTargets || waves >= PATIENT_WAVES), graph, session, progress);
     } catch (error) {
       if (!(error instanceof UnreadableLogError)) throw error;
       const detail = `the build log cannot be read: ${error.message}`;

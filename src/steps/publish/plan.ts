@@ -51,7 +51,7 @@ export function planShipping(verb: ShippingVerb, call: Call, base: Settings): Ca
     command: verb,
     output,
     async build(session) {
-      if (builds) return restoreAndBuild(verb, session, () => projectsLeftOut(session, shipping));
+      if (builds) return restoreAndBuild(verb, session, { leftOut: () => projectsLeftOut(session, shipping) });
       await restore(session);
       return { report: {} };
     },

@@ -22,7 +22,8 @@ function groupsOf(args: readonly string[]): Group[] {
   const groups: Group[] = [];
   for (const word of args) {
     const last = groups.at(-1);
-    if (last && (last.name === '--' || !isOption(word))) last.words.push(word);
+    const awaitsValue = last?.words.join() === last?.name && optionSpelt('test', last?.name ?? '')?.arity === 'one';
+    if (last && (last.name === '--' || !isOption(word) || (awaitsValue && /^\/\w+$/.test(word)))) last.words.push(word);
     else {
       const written = word.split(/[:=]/)[0] ?? '';
       // With a value, `-t` names MSBuild's targets.
