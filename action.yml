@@ -27,7 +27,7 @@ inputs:
   test-projects:
     description: Test only these projects, one path on each line.
   shard:
-    description: Which of several test jobs this is, such as `2/4`. Without `test-projects` it tests a fixed part of the solution.
+    description: Which of several test jobs this is, such as `2/4`. Without `test-projects` it tests a fixed part of the solution, also under `wrap`.
   plan-shards:
     description: Run no test, and split the stale test projects into at most this many jobs, in the output `test-matrix`.
   check-only:

@@ -6,6 +6,8 @@ import { runQuietly, type Step } from './measure.js';
 export interface Job {
   /** The repository of futd, and a folder for tools. */
   futd: string;
+  /** A checkout of another version of futd. */
+  otherFutd: string;
   tools: string;
   root: string;
   solution: string;
@@ -37,6 +39,8 @@ const futd: Contender = ({ futd, solution, args, own, tests, cache, report }) =>
   const options = ['--cache-dir', cache, '--report', report, ...own];
   return [{ command: [...program, solution, ...options, '--', ...args], mayFail: tests }];
 };
+
+const other: Contender = (job) => futd({ ...job, futd: job.otherFutd });
 
 /** What actions/cache does with every bin and obj, less the transfer. */
 const archive: Contender = (job) => {
@@ -91,5 +95,5 @@ function installNx(tools: string): string {
   return modules;
 }
 
-export const CONTENDERS = { plain, futd, archive, nx };
+export const CONTENDERS = { plain, futd, archive, nx, other };
 export type ContenderName = keyof typeof CONTENDERS;

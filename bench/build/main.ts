@@ -1,6 +1,6 @@
 import { mkdirSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Command, Option } from 'commander';
 import { splitArguments } from '../../src/cli/options.js';
 import { REACHES } from '../../src/model/settings.js';
@@ -27,6 +27,7 @@ interface Options {
   plainEvery: number;
   runs: number;
   rivalRuns?: number;
+  otherFutd?: string;
   contenders: ContenderName[];
   cases: string[];
   json?: string;
@@ -36,6 +37,7 @@ interface Options {
 const CASES = ['fresh', 'in-place', 'body', 'top', 'api'];
 /** Only futd has a way to gain in these. */
 const STAMP_CASES = ['version', 'hold', 'exact'];
+const USUAL = Object.keys(CONTENDERS).filter((name) => name !== 'other');
 const CODE = ['*.cs', '*.fs', '*.vb'];
 const { own, forDotnet } = splitArguments(process.argv.slice(2));
 const options = new Command('npm run bench --')
@@ -62,7 +64,8 @@ const options = new Command('npm run bench --')
   )
   .option('--runs <count>', 'how often each case runs', Number, 3)
   .option('--rival-runs <count>', 'how often the archive and Nx run, if less often', Number)
-  .addOption(new Option('--contenders <names...>').choices(Object.keys(CONTENDERS)).default(Object.keys(CONTENDERS)))
+  .addOption(new Option('--contenders <names...>').choices(USUAL).default(USUAL))
+  .option('--other-futd <folder>', 'also time the futd in this checkout, such as an earlier release')
   .addOption(
     new Option('--cases <names...>', 'those to run after the empty cache')
       .choices([...CASES, ...STAMP_CASES])
@@ -72,6 +75,7 @@ const options = new Command('npm run bench --')
   .option('--chart <file>', 'write an SVG chart')
   .parse(own, { from: 'user' })
   .opts<Options>();
+if (options.otherFutd) options.contenders.push('other');
 const rivals = options.contenders.filter((name) => name !== 'plain');
 
 function checkOut(folder: string): {
@@ -185,6 +189,7 @@ try {
     .split('\n');
   const job = {
     futd: process.cwd(),
+    otherFutd: resolve(options.otherFutd ?? '.'),
     tools: join(process.cwd(), 'node_modules', '.cache'),
     solution,
     args: [...forDotnet, ...(wants('version') || wants('hold') ? ['-p:Version=1.0.1'] : [])],

@@ -32,7 +32,7 @@ export class Race {
 
   constructor(
     private readonly checkout: Checkout,
-    private readonly job: Pick<Job, 'futd' | 'tools' | 'solution' | 'args' | 'own' | 'tests'>,
+    private readonly job: Pick<Job, 'futd' | 'otherFutd' | 'tools' | 'solution' | 'args' | 'own' | 'tests'>,
     private readonly folder: string,
     commits: string[],
     /** Build servers that all runs share, if their times do not matter. */

@@ -89,7 +89,13 @@ export function tableOf(rows: Row[]): string {
   return [headings, headings.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-const COLOURS: Record<ContenderName, string> = { plain: '#6e7781', futd: '#8250df', archive: '#bf8700', nx: '#1b7c83' };
+const COLOURS: Record<ContenderName, string> = {
+  plain: '#6e7781',
+  futd: '#8250df',
+  archive: '#bf8700',
+  nx: '#1b7c83',
+  other: '#cf222e',
+};
 
 /** A bar for each row's time, grouped by case. */
 export function chartOf(rows: Row[], title: string): string {

@@ -49,7 +49,7 @@ export function markAffected(work: CallWork, baseline: JobBaseline): CallWork {
 export function nextBaseline(works: readonly CallWork[], baseline: JobBaseline): Comparison['next'] {
   // A lone call that failed, or only looked, leads to no deployment.
   const isInert = ({ report }: CallWork): boolean => !report.success || report.command === 'check';
-  if (works.length === 0 || (!baseline.isWrapped && works.some(isInert))) return {};
+  if (!baseline.isWrapped && works.some(isInert)) return {};
   const { succeeded, failed } = compare(works, baseline).next;
   // A job that left tests to others cannot say that they pass.
   return { succeeded: works.some(({ leavesTests }) => leavesTests) ? failed : succeeded, failed };

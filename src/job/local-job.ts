@@ -87,7 +87,7 @@ export async function runLocalJob<Ending extends JobEnding>(
         );
       });
     };
-    if (!readOnly && ending.works.length > 0) {
+    if (!readOnly) {
       if (server) await save(server, isDown ? undefined : baseline);
       if (!server || isDown) await save(folder, baseline);
     }

@@ -79,6 +79,7 @@ export class ServerCache implements SharedCache<Pending> {
   /** Call it even if the server could not be used: it also marks the job's entries with their ref. */
   async pack({ works, report, manifest }: JobEnding): Promise<Pending | Refusal> {
     const { known, force } = this.job;
+    if (works.length === 0) return new Refusal('this job added nothing');
     const parts = distinctSubjects(works.map(({ subject }) => subject)).map((subject): [Subject, CacheEntry[]] => {
       const entries = works.flatMap((work) => (hashValue(work.subject) === hashValue(subject) ? work.inUse : []));
       return [subject, [...new Map(entries.map((entry) => [entry.directory, entry])).values()]];

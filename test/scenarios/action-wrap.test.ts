@@ -86,7 +86,7 @@ it("borrows from another solution's job, with no token in its steps", async () =
   await runJob(repo, service, events.push(), { inputs: { solution: 'Extra' }, env: { GITHUB_JOB: 'other' } });
   const run = await job(events.pullRequest(4), ['dotnet build Extra']);
   expect([run.outcomes, run.warnings], run.output + run.printed).toEqual([{ Extra: 'cached' }, []]);
-  expect(run.printed).toContain('Borrowed 1 project from the job that built Extra/Extra.csproj on main');
+  expect(run.printed).toContain('Borrowed Extra/Extra.csproj from the job that built Extra/Extra.csproj on main');
   expect(run.summary).toContain('Other solutions');
 });
 

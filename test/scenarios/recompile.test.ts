@@ -257,7 +257,7 @@ describe('projects that do more than copy what the compiler wrote', () => {
       Unaccelerated: 'AccelerateBuildsInVisualStudio is false',
       Strict: 'MSBuild may turn the warning CS0168 into an error or a message',
       Translated: 'an attribute changed that its satellite assemblies repeat',
-      Launched: 'the version resource that its Windows launcher copies has changed in size',
+      Launched: 'the version resource that its Windows apphost copies has changed in size',
       NamesResource: 'a change reaches more of its build than the compiler (NamesResource/NamesResource.cs changed)',
       Removes: unknown('Removes/Old/A.cs'),
       Copies: unknown('Copies/Data/A.cs'),

@@ -21,7 +21,7 @@ export function finishDerivedFiles(
   }
   for (const { path, assembly } of apphosts) {
     const bytes = apphostFor(compiled(assembly), files.readLast(assembly), files.readLast(path));
-    if (!bytes) return new Refusal('the version resource that its Windows launcher copies has changed in size');
+    if (!bytes) return new Refusal('the version resource that its Windows apphost copies has changed in size');
     const executable = files.outputs.some((each) => each.path === path && !isCopy(each) && each.executable);
     writeFileSync(roots.locate(path), bytes, { flag: 'wx', mode: executable ? 0o777 : 0o666 });
   }
