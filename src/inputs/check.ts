@@ -2,12 +2,14 @@
 //
 // Inputs are grouped in stages, from the broadest cause to the narrowest: context, packages, MSBuild files, items,
 // then what the build resolved. So a new SDK is reported as that, and not as the thousand files that it changes.
+
 import { posix } from 'node:path';
 import type { RootName } from '../model/paths.js';
 import type { Reason } from '../model/reasons.js';
 import { ABSENT, type Input, type ListedFolder, type ProjectRecord, type TrackedRecord } from '../model/records.js';
 import type { Reach, StampMode } from '../model/settings.js';
 import type { VersionValues } from '../model/versions.js';
+import { isSameContext } from './context-hash.js';
 import { explainInput, explainLists } from './explain-input.js';
 import type { Observer } from './observer.js';
 import { countsForScripts } from './run-variables.js';
@@ -39,6 +41,7 @@ export function firstDifference(inputs: readonly Input[], observer: Observer): R
 
 export function checkContext(record: TrackedRecord, observer: Observer): Reason | undefined {
   const [then, now] = [record.inputs.context, observer.surroundings.settings];
+  if (isSameContext(then, now)) return undefined;
   const valueIn = (inputs: readonly Input[], name: string): string =>
     inputs.find((input) => input[1] === name)?.[2] ?? ABSENT;
   const name = [...now, ...then].map((input) => input[1]).find((each) => valueIn(then, each) !== valueIn(now, each));

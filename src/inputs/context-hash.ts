@@ -22,6 +22,13 @@ export function variableSettings(context: readonly Input[]): Input[] {
   });
 }
 
+export function isSameContext(then: readonly Input[], now: readonly Input[]): boolean {
+  return (
+    then.length === now.length &&
+    now.every(([, name, value], index) => name === then[index]?.[1] && value === then[index][2])
+  );
+}
+
 /** Whether two contexts differ, and in nothing but the values of versions. */
 export function differInVersions(then: readonly Input[], now: readonly Input[]): boolean {
   const differing = now.filter(([, name, value], index) => name !== then[index]?.[1] || value !== then[index][2]);

@@ -294,7 +294,7 @@ export class Observer {
   }
 
   /** `measure` of a file, which is read again only if it may have changed. */
-  private remembered(path: string, key: string, measure: (file: string) => string): string {
+  private remembered(path: string, key: string, measure: (file: string, size: number) => string): string {
     const file = this.roots.locate(path);
     const lookedAt = Date.now();
     const stats = statOf(file);
@@ -302,7 +302,7 @@ export class Observer {
     const { hashes, clock } = this.surroundings;
     const known = hashes.recall(key, stats);
     if (known) return known;
-    const hash = measure(file);
+    const hash = measure(file, stats.size);
     if (hash.startsWith(GIT_FAILED)) return hash;
     if (hasSettled(stats, lookedAt + Math.min(0, clock.lead))) hashes.remember(key, stats, hash);
     return hash;

@@ -57,7 +57,8 @@ export const ABSENT = '';
 const DIGEST = /^[0-9a-f]{64}$/;
 export const digest = z.string().check(z.regex(DIGEST));
 const writablePath = z.string().check(z.refine(isWritable, 'names a path outside the workspace'));
-const strings = z.custom<string[]>((value) => Array.isArray(value) && value.every((each) => typeof each === 'string'));
+const areStrings = (value: unknown): boolean => Array.isArray(value) && value.every((each) => typeof each === 'string');
+const strings = z.custom<string[]>(areStrings);
 
 /** Kind, name, and the value that the build saw. */
 export type Input = [InputKind, string, string];
@@ -65,8 +66,13 @@ export type Input = [InputKind, string, string];
 const KINDS: ReadonlySet<unknown> = new Set(INPUT_KINDS);
 const isInput = (value: unknown): boolean =>
   Array.isArray(value) && KINDS.has(value[0]) && typeof value[1] === 'string' && typeof value[2] === 'string';
+const areInputs = (value: unknown): boolean => Array.isArray(value) && value.every(isInput);
 // Validated by hand: records are mostly these lists, and a schema per tuple is slower than checking the files.
-export const inputs = z.custom<Input[]>((value) => Array.isArray(value) && value.every(isInput));
+export const inputs = z.custom<Input[]>(areInputs);
+
+export type Dependency = { project: string; variants: string[]; inputs: Input[]; exact: Input[] };
+const isDependency = (value: Partial<Dependency> | null): boolean =>
+  typeof value?.project === 'string' && areStrings(value.variants) && [value.inputs, value.exact].every(areInputs);
 
 export interface BlobOutput {
   path: string;
@@ -283,7 +289,7 @@ export const projectRecord = z.object({
       needs: z.optional(z.record(z.string(), strings)),
     }),
   ),
-  dependencies: z.array(z.object({ project: z.string(), variants: strings, inputs, exact: inputs })),
+  dependencies: z.custom<Dependency[]>((value) => Array.isArray(value) && value.every(isDependency)),
   /** Set if a change to an API may stop at the types within the project's reach. */
   reach: z.optional(
     z.object({
@@ -306,7 +312,6 @@ export const projectRecord = z.object({
   milliseconds: z.number(),
 });
 export type ProjectRecord = z.infer<typeof projectRecord>;
-export type Dependency = ProjectRecord['dependencies'][number];
 
 /** `restore.cache`: what a solution's last restore read and wrote. */
 export const restoreRecord = z.object({

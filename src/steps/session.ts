@@ -24,8 +24,8 @@ import type { Setup } from './setup/setup.js';
 import { Watcher } from './watcher.js';
 
 /**
- * What one run opens once and shares: the cache, the hashes of files, and the means to place files and start MSBuild.
- * Commands hold the whole of it. A step names the parts that it uses, as `Pick<Session, ...>`.
+ * What one call opens once and shares: the cache, the hashes of files, and the means to place files and start MSBuild.
+ * A function names the parts that it uses, as `Pick<Session, ...>`.
  */
 export class Session {
   readonly cache: Cache;
@@ -38,6 +38,7 @@ export class Session {
   private readonly lenders: Lenders;
   private readonly hashes: Ledger;
   private readonly scannedSdk: ScannedSdk;
+  private nextLook: Today | undefined;
   private hasWarnedOfGit = false;
   private placed: { ledger: Ledger; placer: Placer } | undefined;
 
@@ -72,7 +73,7 @@ export class Session {
     this.roots = new Roots({ ...this.roots.paths, packages: resolve(packages) }, this.roots.options);
   }
 
-  /** Use it only once the package folder is known. */
+  /** The placer needs the package folder to be known. */
   get placer(): Placer {
     if (!this.placed) {
       // Text outputs are rewritten for the roots, so what is in place depends on them.
@@ -84,8 +85,11 @@ export class Session {
     return this.placed.placer;
   }
 
-  /** Measures the workspace as it is now. What it has measured it remembers, so look again once files have changed. */
+  /** Measures the workspace as it is now. A look remembers what it has measured, so look again once files have changed. */
   look(): Today {
+    const kept = this.nextLook;
+    this.nextLook = undefined;
+    if (kept) return kept;
     const { settings, solution, config, context, startedAt, stamps } = this.setup;
     const { roots, settled, hashes, clock } = this;
     const { directory, environment } = settings;
@@ -115,6 +119,11 @@ export class Session {
       versions: this.setup.versions,
       variableNames: (digest) => this.cache.variableNames(digest),
     };
+  }
+
+  /** Has the next `look` give this one, which is right only if no file has changed since it was made. */
+  seeAgain(today: Today): void {
+    this.nextLook = today;
   }
 
   private readonly warnOfGit = (message: string): void => {

@@ -46,15 +46,16 @@ export class LocalStore {
     return namesIn(records).flatMap((shelf) => entriesIn(join(records, shelf)));
   }
 
-  readState(entry: CacheEntry): StateRecord {
-    const state = stateRecord.safeParse(parseJson(readPart(entry, '.state')));
+  readState(entry: CacheEntry, names = namesIn(entry.directory)): StateRecord {
+    const state = stateRecord.safeParse(parseJson(readPart(entry, '.state', names)));
     if (!state.success) throw new DamagedCacheError('a state file is invalid or from a later format');
     return state.data;
   }
 
   readRecord(entry: CacheEntry): unknown {
-    const bytes = readPart(entry, '.cache');
-    if (sha256(bytes) !== this.readState(entry).record)
+    const names = namesIn(entry.directory);
+    const bytes = readPart(entry, '.cache', names);
+    if (sha256(bytes) !== this.readState(entry, names).record)
       throw new DamagedCacheError('a record does not match its state');
     return parseJson(bytes);
   }
@@ -133,8 +134,8 @@ function entriesIn(shelf: string): CacheEntry[] {
     .sort((a, b) => b.usedAt - a.usedAt);
 }
 
-function readPart(entry: CacheEntry, extension: string): Buffer {
-  const name = namesIn(entry.directory).find((each) => each.endsWith(extension));
+function readPart(entry: CacheEntry, extension: string, names = namesIn(entry.directory)): Buffer {
+  const name = names.find((each) => each.endsWith(extension));
   return readLimited(join(entry.directory, name ?? extension), LIMITS.recordBytes, 'a record');
 }
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import crypto from 'node:crypto';
 import { closeSync, openSync, readSync } from 'node:fs';
 import xxhash from 'xxhash-wasm';
 
@@ -14,11 +14,12 @@ export function hashValue(value: unknown): string {
   return hashText(JSON.stringify(value));
 }
 
-export function hashFile(path: string): string {
+/** Knowing the file's `size` spares most files a second read. */
+export function hashFile(path: string, size?: number): string {
   const state = hasher.create64();
   const file = openSync(path, 'r');
   try {
-    for (let read = readSync(file, chunk); read > 0; read = readSync(file, chunk))
+    for (let read = readSync(file, chunk); read > 0; read = read === size ? 0 : readSync(file, chunk))
       state.update(chunk.subarray(0, read));
   } finally {
     closeSync(file);
@@ -27,7 +28,8 @@ export function hashFile(path: string): string {
 }
 
 export function sha256(data: string | Uint8Array): string {
-  return createHash('sha256').update(data).digest('hex');
+  // Node has the quicker of the two from version 20.12 on.
+  return crypto.hash?.('sha256', data) ?? crypto.createHash('sha256').update(data).digest('hex');
 }
 
 /** Stands for a variable's or a property's value, which is never stored. */

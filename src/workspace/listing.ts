@@ -51,6 +51,12 @@ export class Listing {
     const start = fixedPartOf(pattern);
     // Every project has the same few patterns below its folder, and an expression is slow to compile.
     const fixed = start !== '.' && pattern.startsWith(`${start}/`) ? start.length + 1 : 0;
+    const [, ending] = /^\*(\.[a-z]+)$/.exec(pattern.slice(fixed)) ?? [];
+    // The commonest patterns, such as `*.sln`, need no expression at all.
+    if (ending)
+      return this.filesIn(start)
+        .filter((path) => path.slice(-ending.length).toLowerCase() === ending)
+        .sort();
     const expression = memo(this.expressions, pattern.slice(fixed), () => globToRegExp(pattern.slice(fixed)));
     return this.walk(start, enter, (path) => expression.test(path.slice(fixed)));
   }

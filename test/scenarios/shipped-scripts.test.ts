@@ -24,7 +24,7 @@ it('caches a pack whose script is declared, and no other that futd cannot watch'
   );
   expect((await ship(repo, pack)).notSaved).toContain('which futd cannot see into');
 
-  const rules = { cacheable: true, inputs: ['notes.txt'], outputs: ['artifacts/notes.txt'] };
+  const rules = { cacheable: true, inputs: ['/notes.txt'], outputs: ['/artifacts/notes.txt'] };
   repo.write({ 'futd.json': JSON.stringify({ projects: { 'Lib/Lib.csproj': rules } }) });
   expect((await shipLikeDotnet(repo, pack)).notSaved).toBeUndefined();
   await expectHit(repo, pack);

@@ -57,6 +57,7 @@ export async function restoreAndBuild(
     if (!restored.succeeded) error = 'Restore failed.';
     else {
       if (leftOut) progress.doWithout(await leftOut());
+      else if (restored.today) session.seeAgain(restored.today);
       await (command === 'check' ? check(session, progress) : build(session, progress, buildWave));
       for (const borrowed of loansUsedBy(cache)) emit({ type: 'records-borrowed', ...borrowed });
       projects = withFingerprints(results(), session);

@@ -38,6 +38,8 @@ export interface RestoreResult {
   projects: RestoredProject[];
   /** The MSBuild files that it read. */
   inputs?: Input[];
+  /** What its check measured, if restore wrote no file, and so all of that still holds. */
+  today?: Today | undefined;
 }
 
 const RESTORE_TARGET = /<Target\s[^>]*Targets="[^"]*(Restore|CollectPackageReferences).*?<\/Target>/gs;
@@ -87,12 +89,13 @@ async function reuse(last: RestoreRecord, owner: string, session: Session): Prom
   const stale = checkRestore(record, today);
   if (stale) return { stale };
   const placements = placementsOf(record, today.observer, rewritten ?? cache.store);
-  await session.placer.place(placements.filter((placement) => !session.placer.isInPlace(placement)));
+  const missing = placements.filter((placement) => !session.placer.isInPlace(placement));
+  await session.placer.place(missing);
   for (const diagnostic of replayedWarnings(record.warnings, session.roots))
     session.emit({ type: 'stored-warning', diagnostic });
   if (rewritten) cache.save(owner, record, stagesOf(record), rewritten.readBlob);
   const result = { succeeded: true, reason: undefined, projects: record.projects, inputs: record.inputs.msbuild };
-  return { result, savedAnew: rewritten !== undefined };
+  return { result: { ...result, today: missing.length === 0 ? today : undefined }, savedAnew: rewritten !== undefined };
 }
 
 async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {

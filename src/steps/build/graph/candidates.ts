@@ -1,7 +1,7 @@
+import { isSameContext } from '../../../inputs/context-hash.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { type ProjectRecord, projectRecord } from '../../../model/records.js';
 import type { Cache, Stored } from '../../../store/cache.js';
-import { hashValue } from '../../../workspace/hash.js';
 import { fitsEntry } from './project-check.js';
 
 /** That one solution leaves a project out says nothing of another. */
@@ -9,7 +9,7 @@ const isBuilt = ({ variants }: ProjectRecord): boolean => variants.length > 0;
 
 /** Whether `candidatesFor` would give another entry's record to be tried. */
 export function suitsEntry(record: ProjectRecord, observer: Observer): boolean {
-  const hasSameValues = hashValue(record.inputs.context) === hashValue(observer.surroundings.settings);
+  const hasSameValues = isSameContext(record.inputs.context, observer.surroundings.settings);
   return isBuilt(record) && hasSameValues && fitsEntry(record, observer);
 }
 
@@ -19,8 +19,8 @@ export function suitsEntry(record: ProjectRecord, observer: Observer): boolean {
  */
 export function* candidatesFor(project: string, cache: Cache, observer: Observer): Generator<Stored<ProjectRecord>> {
   // Records of other versions are filed with those of today's version.
-  const context = hashValue(observer.surroundings.settings);
-  const hasSameValues = ({ inputs }: ProjectRecord): boolean => hashValue(inputs.context) === context;
+  const hasSameValues = ({ inputs }: ProjectRecord): boolean =>
+    isSameContext(inputs.context, observer.surroundings.settings);
   let found = false;
   let otherContext: Stored<ProjectRecord> | undefined;
   let otherEntry: Stored<ProjectRecord> | undefined;
