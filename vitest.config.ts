@@ -7,9 +7,11 @@ const retry = { count: 1, condition: /dotnet failed without an error/ };
 
 export default defineConfig({
   test: {
+    globalSetup: 'test/rig/run-folder.ts',
     // A scenario spends much of its time waiting for dotnet's servers.
     maxWorkers: availableParallelism() + 1,
     tags: [
+      { name: 'quick', description: 'In the sample that npm test runs, which tries each feature once' },
       { name: 'windows', description: "In the Windows tier's sample" },
       { name: 'older-sdks', description: 'In the sample for SDKs 8 and 9' },
     ],

@@ -17,6 +17,9 @@ jobs:
         os: [ubuntu-latest, windows-latest, macos-latest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 120
+    env:
+      # Only the Linux image has Chromium on its PATH.
+      FUTD_TEST_NO_SKIP: ${{ matrix.os == 'ubuntu-latest' && '1' || '0' }}
     steps:
       - uses: actions/checkout@v5
         with:
@@ -32,9 +35,7 @@ jobs:
         run: command -v strace || (sudo apt-get update -qq && sudo apt-get install -y -qq strace)
       - run: npm ci
       - run: npm test
-        env:
-          # Only the Linux image has Chromium on its PATH.
-          FUTD_TEST_NO_SKIP: ${{ runner.os == 'Linux' && '1' || '0' }}
+      - run: npm run test:tier -- rest
 
   older-sdks:
     strategy:

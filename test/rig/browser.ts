@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import MarkdownIt from 'markdown-it';
-import { available, onPath } from './needs.ts';
+import { needsTool, onPath } from './needs.ts';
 import { repository } from './process.ts';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'chrome.exe'];
@@ -23,7 +23,7 @@ export const htmlOf = (markdown) => new MarkdownIt({ html: true, linkify: true }
 /** Chromium, from the PATH. Without it the test is skipped, unless FUTD_TEST_NO_SKIP forbids that. */
 export async function openBrowser(test) {
   const executablePath = onPath(...NAMES);
-  if (!available('Chromium', executablePath)) test.skip();
+  if (!needsTool('Chromium', executablePath)) test.skip();
   const { chromium } = await import('playwright-core');
   const browser = await chromium.launch({ executablePath, args: QUIET });
   test.onTestFinished(() => browser.close());

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll } from 'vitest';
 import { DUMMY_AWS } from './dummy-aws.ts';
-import { available, succeeds } from './needs.ts';
+import { succeeds } from './needs.ts';
 import { start } from './process.ts';
 
 const FIND_MOTO = 'import importlib.util, sys; sys.exit(not importlib.util.find_spec("moto"))';
@@ -23,7 +23,7 @@ server.serve_forever()
 /** moto's S3 server on loopback, for the tests of one file. */
 export function useMoto() {
   const moto = {
-    present: available('moto (pip install "moto[server]")', succeeds('python3', '-c', FIND_MOTO)),
+    present: succeeds('python3', '-c', FIND_MOTO),
     async newBucket() {
       const name = `futd-${randomUUID()}`;
       const { status } = await fetch(`${moto.endpoint}/${name}`, { method: 'PUT' });

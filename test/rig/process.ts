@@ -11,10 +11,12 @@ export const baseEnvironment = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(([name]) => !/^(GITHUB_|ACTIONS_|RUNNER_|FUTD_|GIT_|npm_|CI$)/i.test(name)),
   ),
+  // With this variable, Node 20 reads every certificate at each start. No test has Node call another machine.
+  NODE_EXTRA_CA_CERTS: undefined,
   DOTNET_NOLOGO: '1',
   DOTNET_CLI_TELEMETRY_OPTOUT: '1',
   DOTNET_TieredPGO: '0',
-  // One MSBuild node for each test, since the tests run side by side.
+  // One MSBuild node for each test, since the tests run side by side. See `runAsUsersDo`.
   DOTNET_PROCESSOR_COUNT: '1',
   // MSBuild's server halves the cost of a small build. Each worker has its own, which ends soon after its last build.
   DOTNET_CLI_USE_MSBUILD_SERVER: '1',
@@ -23,18 +25,26 @@ export const baseEnvironment = {
   MSBUILDTERMINALLOGGER: 'off',
   // The SDK's default. With the compiler server off, the scenarios take twice as long.
   UseSharedCompilation: undefined,
-  MSBUILDNODECONNECTIONTIMEOUT: '20000',
-  // A watched build cannot use that server. The tests of watching turn it on, and FUTD_TEST_WATCH does for all.
+  MSBUILDNODECONNECTIONTIMEOUT: '60000',
+  // A watched build cannot use MSBuild's server. `runAsUsersDo` turns watching on, and FUTD_TEST_WATCH does for all.
   FUTD_NO_WATCH: process.env.FUTD_TEST_WATCH ? undefined : '1',
 };
 
 export const WATCHING = { FUTD_NO_WATCH: undefined };
 
+/** Every test of the file that calls this runs with watching on, and with two MSBuild nodes. */
+export function runAsUsersDo() {
+  Object.assign(baseEnvironment, WATCHING, { DOTNET_PROCESSOR_COUNT: '2' });
+}
+
+/** Node's options for a run of futd. On busy cores, its optimiser and its collector's threads cost more than they save. */
+export const BRIEF_RUN = ['--no-opt', '--single-threaded-gc', '--min-semi-space-size=32'];
+
 /** A new MSBuild process for each build, as on a runner. */
 export const COLD_MSBUILD = { DOTNET_CLI_USE_MSBUILD_SERVER: '0', MSBUILDDISABLENODEREUSE: '1' };
 
 /** A server keeps what it first learnt of the machine, so a test that shows it another gets a new one. */
-function serverFor({ HOME, DOTNET_CLI_HOME, NUGET_PACKAGES, TMPDIR, PATH }) {
+function serverFor({ HOME, DOTNET_CLI_HOME, NUGET_PACKAGES, TMPDIR, PATH, DOTNET_PROCESSOR_COUNT }) {
   return [
     'futd-test',
     process.ppid,
@@ -44,6 +54,7 @@ function serverFor({ HOME, DOTNET_CLI_HOME, NUGET_PACKAGES, TMPDIR, PATH }) {
     NUGET_PACKAGES,
     TMPDIR,
     PATH,
+    DOTNET_PROCESSOR_COUNT ?? baseEnvironment.DOTNET_PROCESSOR_COUNT,
   ].join();
 }
 

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { parse } from 'yaml';
 import { nodeProgram } from './node.ts';
-import { baseEnvironment, repository, start } from './process.ts';
+import { BRIEF_RUN, baseEnvironment, repository, start } from './process.ts';
 import { digest } from './workspace.ts';
 
 export const manifest = parse(readFileSync(join(repository, 'action.yml'), 'utf8'));
@@ -109,9 +109,10 @@ export async function runJob(
     ...env,
   };
   const step = (script, more) =>
-    start(nodeProgram(manifest.runs.using.replace('node', '')), [join(repository, script)], {
+    start(nodeProgram(manifest.runs.using.replace('node', '')), [...BRIEF_RUN, join(repository, script)], {
       cwd: repo.root,
-      env: { ...variables, ...more },
+      // Each job starts several large bundles, which Node then need not parse again.
+      env: { NODE_COMPILE_CACHE: join(process.env.FUTD_TEST_RUN, 'compiled'), ...variables, ...more },
     });
 
   /** A `run:` step, which gets what earlier steps exported, and neither inputs nor the cache's token. */

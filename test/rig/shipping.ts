@@ -1,20 +1,8 @@
-import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { unzipSync } from 'fflate';
 import { expect } from 'vitest';
+import { PACKAGE } from './fingerprints.ts';
 
-/** NuGet gives one file of a package a random name, and names that in another. */
-const RANDOM = /\.psmdcp$|^_rels\//;
-
-/** The files in each package below `folder`, with their hashes. */
-export function packagesIn(repo, folder = '.') {
-  const files = Object.keys(repo.snapshot(folder)).filter((file) => /\.s?nupkg$/.test(file));
-  const contents = (file) =>
-    Object.entries(unzipSync(readFileSync(repo.path(`${folder}/${file}`)))).flatMap(([name, bytes]) =>
-      RANDOM.test(name) ? [] : `${name} ${createHash('sha256').update(bytes).digest('hex').slice(0, 12)}`,
-    );
-  return Object.fromEntries(files.map((file) => [file, contents(file).sort()]));
-}
+/** Each package in the workspace, with a hash of the files in it. */
+export const packagesIn = (repo) => Object.entries(repo.snapshot()).filter(([file]) => PACKAGE.test(file));
 
 /** Runs `futd publish` or `futd pack`. `shipped` says what became of the step that follows the build. */
 export async function ship(repo, [verb, ...args], options = {}) {
@@ -23,16 +11,11 @@ export async function ship(repo, [verb, ...args], options = {}) {
   return { ...run, shipped: outcome, why: reason?.detail, notSaved: notSaved?.detail };
 }
 
-/** The same on a fresh checkout, expecting every file that dotnet's own command leaves. */
+/** The same on a fresh checkout, expecting what dotnet's own command gives. */
 export async function shipLikeDotnet(repo, args, options = {}) {
   repo.checkOut();
   const run = await ship(repo, args, options);
-  const clean = await repo.inFreshCheckout(async () => ({
-    ...(await repo.dotnet(args, options.env)),
-    packages: packagesIn(repo),
-  }));
-  expect([run.status, clean.status], run.output + clean.output).toEqual([0, 0]);
-  expect([repo.snapshot(), packagesIn(repo)], run.output).toEqual([clean.files, clean.packages]);
+  await repo.expectLikeDotnet(run, args, options);
   return run;
 }
 

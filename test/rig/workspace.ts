@@ -1,37 +1,28 @@
 import { execFileSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join, posix, relative } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
-import { hashLessStamps, stampsOf } from '../../src/dotnet/compare-outputs.ts';
 import { remove, whileHeld } from '../../src/workspace/files.ts';
+import { fingerprint, hashLessReferenceIds, shortHash } from './fingerprints.ts';
+import { expectAlike } from './judge.ts';
+import { keepBuild, keptBuild, keyOf } from './kept-builds.ts';
 import { isLostVerdict, watchVerdicts } from './lost-verdict.ts';
-import { baseEnvironment, bundle, start, WINDOWS } from './process.ts';
+import { BRIEF_RUN, baseEnvironment, bundle, repository, start, WINDOWS } from './process.ts';
 import { OUT } from './solutions.ts';
 
-/** Two clean builds differ in these, which hold file times or a random name. */
-const UNREPEATABLE =
-  /\.(AssemblyReference|assets|GenerateResource)\.cache$|\.dswa\.cache\.json$|\.json\.cache$|\.s?nupkg$/;
-const FILE_TIME = /"(Last-Modified",\s*"Value|LastWriteTime|Hash)":\s*"[^"]*"|<LastWriteTime>[^<]*/g;
+/** The second of the first commit. Outputs name their commit, so commits must be the same on every run. */
+const FIRST_COMMIT = Date.UTC(2025, 0, 1) / 1000;
+/** What a build can learn from git, less the objects, which these files name. */
+const GIT_STATE = /^(?!(.*\/)?logs\/)(.*\/)?(HEAD|config|shallow|packed-refs|refs\/.*)$/;
 
-function comparableBytes(path) {
-  if (/staticwebassets.*\.(json|props)$/.test(path)) return readFileSync(path, 'utf8').replace(FILE_TIME, '');
-  // Its order follows which references were built in the same run.
-  return path.endsWith('FileListAbsolute.txt')
-    ? readFileSync(path, 'utf8').split('\n').sort().join()
-    : readFileSync(path);
+/** A new folder, with the same name whenever this test makes a workspace of these files. */
+function newHome(files) {
+  const { testPath, currentTestName } = expect.getState();
+  for (let taken = 0; ; taken++) {
+    const name = shortHash([relative(repository, testPath), currentTestName, Object.keys(files), taken].join(), 6);
+    const home = join(process.env.FUTD_TEST_RUN, name);
+    if (mkdirSync(home, { recursive: true })) return home;
+  }
 }
 
 // On Windows a folder cannot be moved or removed while MSBuild's server is in it, so these leave the folder itself.
@@ -69,16 +60,16 @@ export class Workspace {
   /** Given to futd and dotnet on every run. */
   args = [];
   env = {};
-  cleanBuilds = new Map();
+  commits = 0;
 
   constructor(files, { git = true, folder = 'repo', args = [], env = {} } = {}) {
-    this.home = realpathSync.native(mkdtempSync(join(process.env.FUTD_TEST_FOLDER ?? tmpdir(), 'futd-test-')));
+    this.home = newHome(files);
     this.root = join(this.home, folder);
     this.cache = join(this.home, 'cache');
     Object.assign(this, { args, env, usesGit: git });
     this.write({ '.gitignore': 'bin/\nobj/\nartifacts/\n*.ignored.*\n', ...files });
     if (!git) return;
-    this.git('init', '--initial-branch=main');
+    this.git('init', '--initial-branch=main', '--template=');
     this.git('remote', 'add', 'origin', 'https://github.com/example/example.git');
     this.commit();
   }
@@ -122,11 +113,14 @@ export class Workspace {
       'core.autocrlf=false',
       'gc.auto=0',
     ];
-    const options = { cwd: this.root, env: baseEnvironment, encoding: 'utf8', stdio: 'pipe' };
+    const date = `${FIRST_COMMIT + this.commits} +0000`;
+    const env = { ...baseEnvironment, GIT_AUTHOR_DATE: date, GIT_COMMITTER_DATE: date };
+    const options = { cwd: this.root, env, encoding: 'utf8', stdio: 'pipe' };
     return execFileSync('git', [...settings.flatMap((each) => ['-c', each]), ...args], options).trim();
   }
 
   commit(message = 'Change') {
+    this.commits++;
     this.git('add', '--all');
     this.git('commit', '--allow-empty', '--message', message);
     return this.git('rev-parse', 'HEAD');
@@ -148,7 +142,6 @@ export class Workspace {
   async dotnet(args, env = {}) {
     const run = () => start('dotnet', args, { cwd: this.root, env: { ...this.env, ...env } }).finished;
     const result = await run();
-    // A clean build's result is kept for later tests, and would fail them too.
     return isLostVerdict('dotnet', result) ? run() : result;
   }
 
@@ -156,7 +149,7 @@ export class Workspace {
     const options = { cwd: this.root, env: { FUTD_CACHE_DIR: this.cache, ...this.env, ...env }, detached };
     // This gives the process a console, without which PowerShell ends at once under Wine.
     options.windowsHide = args.includes('pwsh');
-    return start(process.execPath, [bundle('cli'), ...args], options);
+    return start(process.execPath, [...BRIEF_RUN, bundle('cli'), ...args], options);
   }
 
   /** Runs `futd build`, `check` or `verify`. `own` are futd's options; `args` go to dotnet. */
@@ -175,7 +168,7 @@ export class Workspace {
     return { ...run, calls };
   }
 
-  /** Runs futd here, and expects the exit status and every file that a clean `dotnet build` gives. */
+  /** Runs futd here, and expects what a clean `dotnet build` gives. See `expectAlike` for the options. */
   async build(options = {}) {
     const run = await this.futd('build', options);
     await this.expectLikeCleanBuild(run, options);
@@ -188,58 +181,49 @@ export class Workspace {
     return this.build(options);
   }
 
-  async expectLikeCleanBuild(run, options = {}) {
-    const clean = await this.cleanBuild(options);
-    expect(run.status, `futd said:\n${run.output}\ndotnet said:\n${clean.output}`).toBe(clean.status);
-    if (clean.status !== 0) return;
-    const wanted = (files) => Object.fromEntries(Object.entries(files).filter(([file]) => !options.except?.test(file)));
-    const files = this.snapshot();
-    // A skipped project's PDB names the builds of its references that it was compiled against.
-    for (const [file, hash] of options.olderReferences ? Object.entries(this.assemblies()) : [])
-      if (hash === clean.assemblies[file] && !run.built.includes(posix.parse(file).name))
-        files[file] = clean.files[file];
-    // futd leaves this hash empty when it gives restore's files a new version. All the rest of the file must be equal.
-    for (const [file, text] of Object.entries(clean.restoreCaches))
-      if (this.has(file) && this.read(file) === text.replace(/("dgSpecHash": ")[^"]*/, '$1'))
-        files[file] = clean.files[file];
-    expect(wanted(files), run.output).toEqual(wanted(clean.files));
+  /** `oracleArgs` are for the clean build alone. */
+  expectLikeCleanBuild(run, { solution, args = [], oracleArgs = [], ...options } = {}) {
+    const command = ['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs];
+    return this.expectLikeDotnet(run, command, options);
   }
 
-  /** The assemblies and PDBs, each with a hash that leaves out what it says of its references' builds. */
-  assemblies() {
-    const files = filesBelow(this.root).filter((file) => /\.(dll|pdb)$/.test(file));
-    return Object.fromEntries(
-      files.map((file) => [file, hashLessStamps(file, readFileSync(this.path(file)), stampsOf([], false))]),
-    );
+  /** Expects `run` and the files here to be as after this command of dotnet's on a fresh checkout at this same path. */
+  async expectLikeDotnet(run, command, options = {}) {
+    const ours = { ...run, ...this.outputs(options), files: this.snapshot() };
+    const key = this.keyOfCleanBuild(command, options);
+    const kept = keptBuild(key);
+    try {
+      if (kept) return expectAlike(ours, kept, options);
+    } catch {
+      // The kept build may be the odd one, as when a feed was down, so only a new one can fail a test.
+    }
+    const clean = await this.inFreshCheckout(async () => ({
+      ...(await this.dotnet(command, options.env)),
+      ...this.outputs(options),
+    }));
+    keepBuild(key, clean);
+    expectAlike(ours, clean, options);
   }
 
-  /** Builds the sources from nothing at this same path, since outputs hold it. */
-  async cleanBuild({ solution, args = [], env = {}, oracleArgs = [], olderReferences = false }) {
-    const state = this.usesGit ? [this.git('rev-parse', 'HEAD'), this.git('tag')] : [];
-    const key = JSON.stringify([
-      this.root,
-      state,
-      [...this.sources],
-      solution,
-      this.args,
-      args,
-      oracleArgs,
-      olderReferences,
-      this.env,
-      env,
-    ]);
-    if (this.cleanBuilds.has(key)) return this.cleanBuilds.get(key);
-    const build = async () => ({
-      ...(await this.dotnet(['build', ...(solution ? [solution] : []), ...this.args, ...args, ...oracleArgs], env)),
-      assemblies: olderReferences ? this.assemblies() : {},
-      restoreCaches: Object.fromEntries(
-        filesBelow(this.root)
-          .filter((file) => file.endsWith('project.nuget.cache'))
-          .map((file) => [file, this.read(file)]),
-      ),
-    });
-    this.cleanBuilds.set(key, await this.inFreshCheckout(build));
-    return this.cleanBuilds.get(key);
+  keyOfCleanBuild(command, { env = {}, olderReferences = false } = {}) {
+    const git = filesBelow(this.path('.git'))
+      .filter((file) => GIT_STATE.test(file))
+      .map((file) => [file, this.read(`.git/${file}`)]);
+    const sources = [...this.sources].map(([file, content]) => [file, shortHash(content, 32)]).sort();
+    return keyOf([this.root, git, sources, command, olderReferences], { ...this.env, ...env });
+  }
+
+  /** What the judge needs besides a snapshot. `olderReferences` lets a skipped project name its references' older builds. */
+  outputs({ olderReferences = false }) {
+    const files = filesBelow(this.root);
+    const each = (pattern, value) =>
+      Object.fromEntries(files.filter((file) => pattern.test(file)).map((file) => [file, value(file)]));
+    return {
+      assemblies: olderReferences
+        ? each(/\.(dll|pdb)$/, (file) => hashLessReferenceIds(readFileSync(this.path(file))))
+        : {},
+      restoreCaches: each(/project\.nuget\.cache$/, (file) => this.read(file)),
+    };
   }
 
   /** What `run` gives on a fresh checkout at this same path, with the files that it leaves. The present ones are kept. */
@@ -261,15 +245,7 @@ export class Workspace {
     const files = filesBelow(this.path(folder)).filter(
       (file) => !/(^|\/)\.git(\/|$)/.test(file) && !/\.(AssemblyReference|assets)\.cache$/.test(file),
     );
-    return Object.fromEntries(
-      files.map((file) => {
-        const path = join(this.path(folder), file);
-        const hash = UNREPEATABLE.test(file)
-          ? 'present'
-          : createHash('sha256').update(comparableBytes(path)).digest('hex').slice(0, 12);
-        return [file, statSync(path).mode & 0o100 ? `${hash} executable` : hash];
-      }),
-    );
+    return Object.fromEntries(files.map((file) => [file, fingerprint(join(this.path(folder), file))]));
   }
 
   /** What a built application prints. */
@@ -286,7 +262,7 @@ export class Workspace {
   }
 
   checkpoint() {
-    this.saved = { root: this.root, sources: new Map(this.sources) };
+    this.saved = { root: this.root, commits: this.commits, sources: new Map(this.sources) };
     cpSync(this.cache, join(this.home, 'saved-cache'), { recursive: true, preserveTimestamps: true });
     if (this.usesGit) cpSync(this.path('.git'), join(this.home, 'saved-git'), { recursive: true });
   }
@@ -294,7 +270,7 @@ export class Workspace {
   rollBack() {
     for (const folder of [this.root, this.saved.root]) empty(folder);
     remove(this.cache);
-    Object.assign(this, { root: this.saved.root, sources: new Map(this.saved.sources) });
+    Object.assign(this, { ...this.saved, sources: new Map(this.saved.sources) });
     cpSync(join(this.home, 'saved-cache'), this.cache, { recursive: true, preserveTimestamps: true });
     if (this.usesGit) cpSync(join(this.home, 'saved-git'), this.path('.git'), { recursive: true });
     this.checkOut();

@@ -2,7 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
-import { COLD_MSBUILD, until, WINDOWS } from '../rig/process.ts';
+import { needsPosix } from '../rig/needs.ts';
+import { COLD_MSBUILD, until } from '../rig/process.ts';
 import { events, HEAD_COMMIT, manifest, REPOSITORY, runJob } from '../rig/runner.ts';
 import { application, FRAMEWORK, library, SOLUTION, solution, solutionOf } from '../rig/solutions.ts';
 import { Workspace } from '../rig/workspace.ts';
@@ -241,7 +242,7 @@ describe('the action', () => {
   });
 
   // Windows has no signal that one process can send to another.
-  it.runIf(!WINDOWS)('reports a cancelled job as cancelled, and leaves the comment alone', async () => {
+  it.runIf(needsPosix())('reports a cancelled job as cancelled, and leaves the comment alone', async () => {
     const reached = join(repo.home, 'reached');
     // This dotnet ignores the signal, so futd has to end it.
     const env = wrapDotnet(

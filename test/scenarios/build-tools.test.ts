@@ -1,6 +1,6 @@
 // Build programs that start dotnet themselves, each as its own users start it.
 import { describe, expect, it } from 'vitest';
-import { WINDOWS } from '../rig/process.ts';
+import { needsWindows } from '../rig/needs.ts';
 import { application, library, project, SOLUTION, solution } from '../rig/solutions.ts';
 import { workspace } from '../rig/workspace.ts';
 
@@ -56,7 +56,7 @@ describe.each(Object.entries(TOOLS))('a %s build under futd wrap', (_name, tool)
   });
 });
 
-it.runIf(WINDOWS)(
+it.runIf(needsWindows())(
   'stands in for dotnet in PowerShell, and in a batch file that is named alone',
   { tags: ['windows'] },
   async () => {

@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { ALWAYS_MSBUILD } from '../rig/process.ts';
+import { ALWAYS_MSBUILD, runAsUsersDo } from '../rig/process.ts';
 import { application, FRAMEWORK, library, OUT, project, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 describe('what a dependant takes from a reference', () => {
   it('gets a file that the reference adds inside a target, and remembers that the two build together', async () => {

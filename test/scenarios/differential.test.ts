@@ -1,10 +1,12 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { canWatch } from '../rig/needs.ts';
-import { WATCHING } from '../rig/process.ts';
+import { needsStrace } from '../rig/needs.ts';
+import { runAsUsersDo } from '../rig/process.ts';
 import { editAtRandom, scriptedSolution } from '../rig/random-scripts.ts';
 import { mutate, randomFrom, randomSolution, render } from '../rig/random-solution.ts';
 import { workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 8);
 const SCRIPT_EDITS = Number(process.env.DIFFERENTIAL_EDITS ?? 3);
@@ -34,8 +36,9 @@ it.concurrent.for(SEEDS)(
       files = next;
       const fresh = random.chance(0.5);
       if (fresh) repo.checkOut();
+      const fails = model.projects.some(({ broken }) => broken);
       const run = await repo
-        .build({ own: ['--reach', seed % 2 ? 'types' : 'api'], olderReferences: true })
+        .build({ own: ['--reach', seed % 2 ? 'types' : 'api'], olderReferences: true, fails })
         .catch((error) => {
           error.message = `Step ${step}, ${edit}, in a ${fresh ? 'fresh' : 'reused'} workspace: ${error.message}`;
           throw error;
@@ -55,12 +58,12 @@ it.concurrent.for(SEEDS)(
   },
 );
 
-it.runIf(canWatch()).concurrent.for(SEEDS)(
+it.runIf(needsStrace()).concurrent.for(SEEDS)(
   `equals a clean build after each of ${SCRIPT_EDITS} random edits around scripts (seed %i)`,
   { timeout: (SCRIPT_EDITS + 2) * 180_000 },
   async (seed, context) => {
     const random = randomFrom(seed);
-    const repo = workspace(scriptedSolution(random), { env: { ...WATCHING } }, context);
+    const repo = workspace(scriptedSolution(random), {}, context);
     let hits = 0;
     for (let step = 0; step <= SCRIPT_EDITS; step++) {
       const edit = step > 0 ? editAtRandom(repo, random) : 'none';

@@ -1,10 +1,12 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { ALWAYS_MSBUILD } from '../rig/process.ts';
+import { ALWAYS_MSBUILD, runAsUsersDo } from '../rig/process.ts';
 import { application, FRAMEWORK, library, props, SOLUTION, sln, solution } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
 import { workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const paths = (...names) => names.map((name) => `${name}/${name}.csproj`);
 const reference = (name, metadata = '') => `<ProjectReference Include="../${name}/${name}.csproj" ${metadata} />`;

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { preload, wrapDotnet } from '../rig/disguise.ts';
+import { needsPosix } from '../rig/needs.ts';
 import { application, library, OUT, solution } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
 
@@ -19,7 +20,7 @@ describe('failures and warnings', () => {
     expect(hit.built).toEqual([]);
     expect(warning.exec(hit.output)?.[0]).toBe(warning.exec(repo.firstRun.output)[0]);
     for (const other of ['built', 'cached']) {
-      const run = await repo.buildFresh({ args: ['-warnaserror'] });
+      const run = await repo.buildFresh({ args: ['-warnaserror'], fails: true });
       expect(run.status).toBe(1);
       expect(run.outcomes).toMatchObject({ Lib: 'failed', Other: other });
     }
@@ -33,7 +34,7 @@ describe('failures and warnings', () => {
     );
     repo.edit('Other/Other.cs', '"other"', '"edited"');
     for (const other of ['built', 'up-to-date']) {
-      const run = await repo.build();
+      const run = await repo.build({ fails: true });
       expect(run.outcomes).toEqual({ App: 'not-run', Lib: 'failed', Other: other });
       expect(run.output).toMatch(/too late[\s\S]*Build failed in/);
       expect(run.report.success).toBe(false);
@@ -48,7 +49,7 @@ describe('failures and warnings', () => {
     expect(run.output).not.toMatch(/^\s+at /m);
   });
 
-  it.runIf(process.platform !== 'win32')('builds, and says why, when the log cannot be read', async () => {
+  it.runIf(needsPosix())('builds, and says why, when the log cannot be read', async () => {
     // dotnet is not asked for the log: futd reads along, and could finish a good one before it was damaged.
     const env = wrapDotnet(
       repo,
@@ -68,7 +69,7 @@ describe('failures and warnings', () => {
     expect((await repo.futd('check')).reasons.Lib).toBe('InputChanged: Lib/Lib.cs changed');
   });
 
-  it.runIf(process.platform !== 'win32')('fails, and says so, when dotnet fails after a good build', async () => {
+  it.runIf(needsPosix())('fails, and says so, when dotnet fails after a good build', async () => {
     repo.edit('Lib/Lib.cs', '"lib"', '"edited"');
     const env = wrapDotnet(repo, '"$real" "$@" && [ "$1" != build ]');
     const run = await repo.futd('build', { env, own: ['--always-msbuild'] });

@@ -1,6 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { application, library, OUT, props, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const resx = (value, more = '') => `<root><resheader name="resmimetype"><value>text/microsoft-resx</value></resheader>
   <data name="Greeting"><value>${value}</value></data>${more}</root>`;
@@ -103,14 +106,14 @@ describe('files that are easy to miss', () => {
 
   it.each(['src/A/Inner.cs', 'common/Linked.cs'])('fails when %s is deleted', async (file) => {
     repo.write({ [file]: null });
-    const run = await repo.build();
+    const run = await repo.build({ fails: true });
     expect(run.status).toBe(1);
     expect(run.outcomes).toEqual({ A: 'failed', Tool: 'cached' });
   });
 
   it('fails when a parent .editorconfig raises a warning to an error', async () => {
     repo.write({ 'tools/.editorconfig': '[*.cs]\ndotnet_diagnostic.CA1825.severity = error' });
-    const run = await repo.build();
+    const run = await repo.build({ fails: true });
     expect(run.outcomes).toEqual({ A: 'cached', Tool: 'failed' });
     expect(run.output.match(/error CA1825/g)).toHaveLength(1);
     expect(repo.has(`tools/Tool/${OUT}/Tool.dll`)).toBe(false);

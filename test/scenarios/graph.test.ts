@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { ALWAYS_MSBUILD } from '../rig/process.ts';
+import { needsSdk } from '../rig/needs.ts';
+import { ALWAYS_MSBUILD, runAsUsersDo } from '../rig/process.ts';
 import {
   application,
   chain,
@@ -8,7 +9,6 @@ import {
   OUT,
   project,
   props,
-  READS_SLNX,
   SDK,
   sln,
   slnx,
@@ -16,6 +16,8 @@ import {
   solutionOf,
 } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const paths = (...names) => names.map((name) => `${name}/${name}.csproj`);
 const BOTH = `${FRAMEWORK};netstandard2.0`;
@@ -40,7 +42,7 @@ describe('changing the graph', () => {
 
   it('fails on a cycle, as the solution build does', async () => {
     repo.write(library('Core', { references: ['Mid'] }));
-    expect((await repo.build()).status).toBe(1);
+    expect((await repo.build({ fails: true })).status).toBe(1);
   });
 
   it('builds a single project through its entry', async () => {
@@ -108,7 +110,7 @@ describe('one graph in C#, F# and VB', () => {
     }),
   };
 
-  it.each([...(READS_SLNX ? ['New.slnx'] : []), 'Old.sln', 'filters/Two.slnf'])(
+  it.each([...(needsSdk(9) ? ['New.slnx'] : []), 'Old.sln', 'filters/Two.slnf'])(
     'gets the same decisions as %s',
     async (name) => {
       const repo = workspace(files);

@@ -1,6 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { ASP_NET, application, library, OPEN_API, OUT, project, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const EXE = '<OutputType>Exe</OutputType>';
 

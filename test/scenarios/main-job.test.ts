@@ -2,9 +2,12 @@ import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
-import { COLD_MSBUILD } from '../rig/process.ts';
+import { needsPosix } from '../rig/needs.ts';
+import { COLD_MSBUILD, runAsUsersDo } from '../rig/process.ts';
 import { chain, FRAMEWORK, library, OUT, project, solution, XUNIT } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const copied = (file) => `<None Update="${file}" CopyToOutputDirectory="PreserveNewest" />`;
 
@@ -21,8 +24,8 @@ describe('Tests → App → Mid → Core', () => {
     '</ItemGroup>',
     `${copied('appsettings.json')}</ItemGroup>`,
   );
-  // Two new MSBuild nodes here, as on a runner.
-  const repo = seededWorkspace(files, { env: { DOTNET_PROCESSOR_COUNT: '2', ...COLD_MSBUILD } });
+  // New MSBuild nodes here, as on a runner.
+  const repo = seededWorkspace(files, { env: COLD_MSBUILD });
 
   it('builds everything at first, in one wave', () => {
     expect(repo.firstRun.built).toEqual(['App', 'Core', 'Mid', 'Tests']);
@@ -40,7 +43,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(Object.values((await repo.build()).outcomes)).toEqual(Array(4).fill('up-to-date'));
   });
 
-  it.runIf(process.platform !== 'win32')('asks dotnet for nothing but its list of SDKs on a full hit', async () => {
+  it.runIf(needsPosix())('asks dotnet for nothing but its list of SDKs on a full hit', async () => {
     await repo.seed({ env: wrapDotnet(repo, 'echo "$1" >> ../calls.txt; exec "$real" "$@"') });
     expect(repo.read('../calls.txt').trim().split('\n').sort()).toEqual(['--list-sdks']);
   });

@@ -79,7 +79,7 @@ describe('a new version on the command line', () => {
   });
 
   it('fails as dotnet does if it is no version', async () => {
-    const run = await repo.build(version('1.2.3.4.5'));
+    const run = await repo.build({ ...version('1.2.3.4.5'), fails: true });
     expect([run.status, run.report.restore]).toEqual([1, 'ran']);
   });
 });

@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symli
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { LOCAL_FEED, localPackage } from '../rig/feed.ts';
+import { needsLinux, needsPosix } from '../rig/needs.ts';
 import { application, library, OUT, props, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
@@ -57,7 +58,7 @@ describe('central package versions', () => {
     expect((await repo.seed()).report.restoreReason.detail).toBe('nuget.config changed');
   });
 
-  it.runIf(process.platform === 'linux')('builds everything under another SDK version, and says so', async () => {
+  it.runIf(needsLinux())('builds everything under another SDK version, and says so', async () => {
     // A copy of the installed SDK under the next number, beside a copy of the host and links to the rest.
     const listed = (await repo.dotnet(['--list-sdks'])).output.trim().split('\n').at(-1);
     const [, version, folder] = /^(\S+) \[(.*)\]/.exec(listed);
@@ -77,7 +78,7 @@ describe('central package versions', () => {
   });
 });
 
-it.runIf(process.platform !== 'win32')(
+it.runIf(needsPosix())(
   'skips restore on a new machine that has never run NuGet, until settings appear for the user or the machine',
   async () => {
     const repo = workspace(solution(library('A')));

@@ -1,8 +1,11 @@
 import { rmSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { application, library, OUT, props, sln, solution } from '../rig/solutions.ts';
 import { workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const pair = (core = {}) => ({
   ...library('Core', core),

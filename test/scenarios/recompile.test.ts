@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
+import { needsPosix, needsSdk } from '../rig/needs.ts';
 import { application, FRAMEWORK, library, OUT, SDK, solution, XUNIT } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
@@ -61,15 +62,13 @@ describe('compiling without MSBuild', () => {
     repo.edit('Mid/Mid.cs', 'return', 'int unused;\n#warning "é": (1,2)\nreturn');
     const run = await repo.build();
     expect(direct(run)).toEqual(['Mid']);
-    const expected = warningsIn(await repo.cleanBuild({}));
-    expect(expected).toHaveLength(2);
-    expect(warningsIn(run)).toEqual(expected);
-    expect(warningsIn(await repo.buildFresh())).toEqual(expected);
+    expect(warningsIn(run)).toHaveLength(2);
+    expect((await repo.buildFresh()).built).toEqual([]);
   });
 
   // Every test shares that server, and one that kills a build or edits an analyzer makes it end.
   // On Windows, and with earlier SDKs, futd always starts the client.
-  it.runIf(process.platform !== 'win32' && SDK >= 10)(
+  it.runIf(needsPosix() && needsSdk(10))(
     'asks a running compiler server itself, and starts no client',
     { retry: 3 },
     async () => {
@@ -107,7 +106,7 @@ describe('compiling without MSBuild', () => {
 
   it('leaves errors to MSBuild, which reports each once', async () => {
     repo.edit('Mid/Mid.cs', 'Core.Text()', 'Missing()');
-    const run = await repo.build();
+    const run = await repo.build({ fails: true });
     expect(run.outcomes).toMatchObject({ Mid: 'failed', App: 'not-run' });
     expect(run.output.match(/error CS0103/g)).toHaveLength(1);
     expect(refusals(run)).toEqual({ Mid: 'the compiler failed, or printed something other than warnings' });

@@ -2,6 +2,7 @@ import { chmodSync, existsSync, readdirSync, rmSync, symlinkSync, utimesSync, wr
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { preload } from '../rig/disguise.ts';
+import { needsPosix } from '../rig/needs.ts';
 import { until } from '../rig/process.ts';
 import { application, FRAMEWORK, library, OUT, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
@@ -42,7 +43,7 @@ describe('with bin and obj kept', () => {
     expect((await repo.buildFresh()).built).toEqual([]);
   });
 
-  it.runIf(process.platform !== 'win32')('copies a file again when it becomes executable', async () => {
+  it.runIf(needsPosix())('copies a file again when it becomes executable', async () => {
     await repo.seed();
     chmodSync(repo.path('Core/data.txt'), 0o755);
     expect((await repo.seed()).built).toEqual([]);
@@ -134,7 +135,7 @@ describe('while a build is running', () => {
     },
   );
 
-  it.runIf(process.platform !== 'win32')('stops on Ctrl-C, and is right after that and after kill -9', async () => {
+  it.runIf(needsPosix())('stops on Ctrl-C, and is right after that and after kill -9', async () => {
     const { repo, hold, release } = holdable();
     await repo.seed();
     for (const signal of ['SIGINT', 'SIGKILL']) {
@@ -164,7 +165,7 @@ describe('while a build is running', () => {
   });
 });
 
-it.runIf(process.platform !== 'win32')(
+it.runIf(needsPosix())(
   'claims a copy that has no time of its own, as on Windows, from a linked temporary folder',
   async () => {
     const rest =

@@ -1,6 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { library, OPEN_API, OUT, project, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const write = (file, lines) => `<WriteLinesToFile File="${file}" Lines="${lines}" Overwrite="true" />`;
 const afterBuild = (tasks) => `<Target Name="Custom" AfterTargets="Build">${tasks}</Target>`;

@@ -1,10 +1,12 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { WINDOWS } from '../rig/process.ts';
+import { runAsUsersDo, WINDOWS } from '../rig/process.ts';
 import { expectHit, packagesIn, ship, shipLikeDotnet } from '../rig/shipping.ts';
 import { application, library, solution } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const files = solution(
   library('Core', { items: '<None Include="../NOTES.md" Pack="true" PackagePath="/" />' }),
@@ -96,11 +98,11 @@ describe('restore, publish and pack', () => {
 
   it('restores as dotnet does, and then without it', async () => {
     const first = await repo.futd('restore');
-    const clean = await repo.inFreshCheckout(() => repo.dotnet(['restore']));
-    expect(repo.snapshot(), first.output).toEqual(clean.files);
+    await repo.expectLikeDotnet(first, ['restore']);
     repo.checkOut();
     const second = await repo.futd('restore');
-    expect([second.status, second.report.restore, repo.snapshot()]).toEqual([0, 'skipped', clean.files]);
+    await repo.expectLikeDotnet(second, ['restore']);
+    expect(second.report.restore).toBe('skipped');
   });
 
   it('leaves a publish to a container or a profile to dotnet, and gives its verdict', async () => {

@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { ALWAYS_MSBUILD } from '../rig/process.ts';
+import { ALWAYS_MSBUILD, runAsUsersDo } from '../rig/process.ts';
 import { application, library, OUT, props, sln, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const paths = (...names) => names.map((name) => `${name}/${name}.csproj`);
 

@@ -1,8 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { application, chain, FRAMEWORK, library, OUT, props, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const push = { GITHUB_EVENT_NAME: 'push', GITHUB_REF: 'refs/heads/main' };
 const refusalsIn = ({ report }) => report.projects.map(({ notCompiledDirectly }) => notCompiledDirectly);

@@ -2,12 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdirSync, readdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { WINDOWS } from '../rig/process.ts';
+import { needsPosix, needsSdk } from '../rig/needs.ts';
 import { ship } from '../rig/shipping.ts';
-import { application, library, props, READS_SLNX, SDK, solution } from '../rig/solutions.ts';
+import { application, library, props, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
-describe.runIf(READS_SLNX)('surroundings that change no byte', () => {
+describe.runIf(needsSdk(9))('surroundings that change no byte', () => {
   const reproducible = { packages: ['DotNet.ReproducibleBuilds/2.0.5'] };
   const all = { solution: 'All.slnx' };
   const repo = seededWorkspace(
@@ -79,7 +79,7 @@ describe.runIf(READS_SLNX)('surroundings that change no byte', () => {
     expect([status, output.match(/git failed \(fatal: bad config line/g)?.length], output).toEqual([1, 1]);
   });
 
-  it.skipIf(WINDOWS)('counts only the runtime that the SDK runs on', async () => {
+  it.runIf(needsPosix())('counts only the runtime that the SDK runs on', async () => {
     // The host finds its installation from where its own file lies.
     const real = dirname(realpathSync(execFileSync('sh', ['-c', 'command -v dotnet'], { encoding: 'utf8' }).trim()));
     const root = join(repo.home, 'dotnet');

@@ -3,53 +3,50 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
 import { nativeProject } from '../rig/native.ts';
-import { available, onPath } from '../rig/needs.ts';
+import { needsLinux, needsPosix, needsTool, onPath } from '../rig/needs.ts';
 import { application, library, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
-describe.runIf(process.platform === 'linux' && available('g++', onPath('g++')))(
-  'a C++ project that writes tracking logs',
-  () => {
-    const seed = { solution: 'Native/Native.proj' };
-    const repo = seededWorkspace(nativeProject(), { seed });
-    const reason = async () => (await repo.futd('check', seed)).reasons.Native;
+describe.runIf(needsLinux() && needsTool('g++', onPath('g++')))('a C++ project that writes tracking logs', () => {
+  const seed = { solution: 'Native/Native.proj' };
+  const repo = seededWorkspace(nativeProject(), { seed });
+  const reason = async () => (await repo.futd('check', seed)).reasons.Native;
 
-    it('is skipped with no change, and a deleted output comes back', async () => {
-      repo.write({ 'Include/Unused.h': '// edited' });
-      expect((await repo.build(seed)).outcomes).toEqual({ Native: 'cached' });
-      rmSync(repo.path('out/Native'));
-      expect((await repo.seed(seed)).outcomes).toEqual({ Native: 'cached' });
-      expect(await repo.run('Native', 'out')).toBe('42');
-    });
+  it('is skipped with no change, and a deleted output comes back', async () => {
+    repo.write({ 'Include/Unused.h': '// edited' });
+    expect((await repo.build(seed)).outcomes).toEqual({ Native: 'cached' });
+    rmSync(repo.path('out/Native'));
+    expect((await repo.seed(seed)).outcomes).toEqual({ Native: 'cached' });
+    expect(await repo.run('Native', 'out')).toBe('42');
+  });
 
-    it('is built after an edit to a header that the log names in upper case', async () => {
-      repo.edit('Include/Answer.h', '41', '99');
-      expect((await repo.build(seed)).reasons.Native).toBe('InputChanged: Include/Answer.h changed');
-      expect(await repo.run('Native', 'out')).toBe('100');
-    });
+  it('is built after an edit to a header that the log names in upper case', async () => {
+    repo.edit('Include/Answer.h', '41', '99');
+    expect((await repo.build(seed)).reasons.Native).toBe('InputChanged: Include/Answer.h changed');
+    expect(await repo.run('Native', 'out')).toBe('100');
+  });
 
-    it('is stale when a header appears earlier on the include path', async () => {
-      repo.write({ 'first/Answer.h': '#define ANSWER 1\n' });
-      expect(await reason()).toContain('the files that match first/* changed');
-    });
+  it('is stale when a header appears earlier on the include path', async () => {
+    repo.write({ 'first/Answer.h': '#define ANSWER 1\n' });
+    expect(await reason()).toContain('the files that match first/* changed');
+  });
 
-    it('is stale where the last build used another toolset, or failed', async () => {
-      await repo.seed(seed);
-      writeFileSync(repo.path('Native/obj/Native.tlog/Native.lastbuildstate'), 'PlatformToolSet=other:');
-      expect(await reason()).toMatch(/^ContextChanged: .*Native\.lastbuildstate names another toolset/);
-      writeFileSync(repo.path('Native/obj/Native.tlog/unsuccessfulbuild'), '');
-      expect((await repo.seed(seed)).reasons.Native).toMatch(/^LastBuildFailed/);
-      expect(await reason()).toMatch(/^Unchanged/);
-    });
+  it('is stale where the last build used another toolset, or failed', async () => {
+    await repo.seed(seed);
+    writeFileSync(repo.path('Native/obj/Native.tlog/Native.lastbuildstate'), 'PlatformToolSet=other:');
+    expect(await reason()).toMatch(/^ContextChanged: .*Native\.lastbuildstate names another toolset/);
+    writeFileSync(repo.path('Native/obj/Native.tlog/unsuccessfulbuild'), '');
+    expect((await repo.seed(seed)).reasons.Native).toMatch(/^LastBuildFailed/);
+    expect(await reason()).toMatch(/^Unchanged/);
+  });
 
-    it('is not saved while it leaves the mark of a failed build', async () => {
-      repo.edit('Native/Main.cpp', '#include', '// UNFINISHED\n#include');
-      expect((await repo.seed(seed)).uncached).toEqual([
-        expect.stringContaining('unsuccessfulbuild says that its build failed'),
-      ]);
-    });
-  },
-);
+  it('is not saved while it leaves the mark of a failed build', async () => {
+    repo.edit('Native/Main.cpp', '#include', '// UNFINISHED\n#include');
+    expect((await repo.seed(seed)).uncached).toEqual([
+      expect.stringContaining('unsuccessfulbuild says that its build failed'),
+    ]);
+  });
+});
 
 it('caches a custom step in a C# project by a write log with no source line, and a read log in UTF-8', async () => {
   const log = (kind, file, encoding) =>
@@ -70,7 +67,7 @@ it('caches a custom step in a C# project by a write log with no source line, and
   expect((await repo.build()).reasons.Lib).toBe('InputChanged: in.txt changed');
 });
 
-it.runIf(process.platform !== 'win32')('builds with an MSBuild program in place of dotnet', async () => {
+it.runIf(needsPosix())('builds with an MSBuild program in place of dotnet', async () => {
   const repo = workspace(solution(library('Lib'), application('App', { references: ['Lib'], body: 'Lib.Text()' })), {
     args: ['-c', 'Release'],
   });

@@ -1,8 +1,9 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { needsSdk } from '../rig/needs.ts';
 import { repository, start } from '../rig/process.ts';
-import { library, SDK, solution } from '../rig/solutions.ts';
+import { library, solution } from '../rig/solutions.ts';
 import { filesBelow, workspace } from '../rig/workspace.ts';
 
 const plain = solution(library('Lib'));
@@ -64,7 +65,7 @@ it('runs from a folder with no node_modules', async () => {
   expect(output).toContain('Examples:');
 });
 
-it.runIf(SDK >= 10)('builds the example, whose tests then pass from the cache', async () => {
+it.runIf(needsSdk(10))('builds the example, whose tests then pass from the cache', async () => {
   const example = join(repository, 'examples', 'shop');
   const sources = filesBelow(example).filter((file) => !/(^|\/)(bin|obj)\//.test(file));
   const repo = workspace(Object.fromEntries(sources.map((file) => [file, readFileSync(join(example, file))])));

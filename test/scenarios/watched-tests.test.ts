@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { canWatch } from '../rig/needs.ts';
+import { needsStrace } from '../rig/needs.ts';
 import { WATCHING, WINDOWS } from '../rig/process.ts';
 import { project, solution, XUNIT } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
@@ -59,7 +59,7 @@ describe('watched tests', () => {
   const stale = async () =>
     (await repo.futd('test', { own: ['--plan', '9'] })).report.testPlan.flatMap(({ projects }) => projects).sort();
 
-  it.runIf(canWatch())('run every time if they reach a service, and are keyed on what they read', async () => {
+  it.runIf(needsStrace())('run every time if they reach a service, and are keyed on what they read', async () => {
     await expectOnlyDatabaseToRepeat();
     repo.write({ 'fixtures/unread.txt': 'new', 'README.md': '' });
     expect(await stale()).toEqual(['Database/Database.csproj']);

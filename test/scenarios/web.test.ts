@@ -1,6 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { library, project, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const site = solution(library('Plain'), {
   'Ui/Ui.csproj': project({ sdk: '.Razor', items: '<FrameworkReference Include="Microsoft.AspNetCore.App" />' }),

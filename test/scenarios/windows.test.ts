@@ -1,11 +1,12 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { start, WINDOWS } from '../rig/process.ts';
+import { needsWindows } from '../rig/needs.ts';
+import { start } from '../rig/process.ts';
 import { application, library, OUT, sln, slnx } from '../rig/solutions.ts';
 import { seededWorkspace } from '../rig/workspace.ts';
 
 const projects = ['src/Lib/Lib.csproj', 'src/App/App.csproj'];
 
-describe.runIf(WINDOWS)('on Windows, in a path with spaces', { tags: ['windows'] }, () => {
+describe.runIf(needsWindows())('on Windows, in a path with spaces', { tags: ['windows'] }, () => {
   const seed = { solution: 'S.slnx' };
   const repo = seededWorkspace(
     {

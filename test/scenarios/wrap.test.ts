@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { needsPosix, needsSdk } from '../rig/needs.ts';
 import { start, until, WINDOWS } from '../rig/process.ts';
 import { script } from '../rig/scripts.ts';
 import { application, FRAMEWORK, library, OUT, SDK, solution } from '../rig/solutions.ts';
@@ -226,7 +227,7 @@ describe('what futd leaves to dotnet', () => {
     ]);
   });
 
-  it.skipIf(WINDOWS)('ends by the signal that ends its command', async () => {
+  it.runIf(needsPosix())('ends by the signal that ends its command', async () => {
     const ready = join(repo.home, 'ready');
     writeFileSync(join(repo.home, 'wait.sh'), `touch '${ready}'; exec sleep 600`);
     const { child, finished } = repo.startFutd(['wrap', '--', 'sh', join(repo.home, 'wait.sh')]);
@@ -237,7 +238,7 @@ describe('what futd leaves to dotnet', () => {
   });
 });
 
-it.runIf(SDK >= 10)("keeps the platform's own options and exit status", async () => {
+it.runIf(needsSdk(10))("keeps the platform's own options and exit status", async () => {
   const repo = workspace({
     ...solution(testProject('New', 'mstestOnPlatform')),
     '.gitignore': 'bin/\nobj/\nTestResults/\n',

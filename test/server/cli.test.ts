@@ -2,7 +2,7 @@ import { cpSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { relayTo, selfSignedCertificate, tunnellingProxy } from '../rig/loopback.ts';
-import { available, onPath } from '../rig/needs.ts';
+import { needsTool, onPath } from '../rig/needs.ts';
 import { launchServer, useSite } from '../rig/server.ts';
 import { Caller } from '../rig/server-caller.ts';
 import { library, solution } from '../rig/solutions.ts';
@@ -106,7 +106,7 @@ it('warns once and goes on with no token, or when the upload fails', async () =>
   }
 });
 
-it.runIf(available('openssl', onPath('openssl')))(
+it.runIf(needsTool('openssl', onPath('openssl')))(
   'works over HTTPS, with a proxy before the server and the issuer',
   async () => {
     const [tls, proxy, data] = [selfSignedCertificate(), await tunnellingProxy(), temporaryFolder()];

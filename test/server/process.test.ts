@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { settingsOf } from '../../server/settings.ts';
 import { lockFolder } from '../../server/storage/folder-lock.ts';
-import { available, succeeds } from '../rig/needs.ts';
+import { needsLinux, needsPosix, needsTool, succeeds } from '../rig/needs.ts';
 import { bundle, repository, until } from '../rig/process.ts';
 import { futdServer, launchServer, openSite, useSite } from '../rig/server.ts';
 import { Caller, digestOf, ENTRIES } from '../rig/server-caller.ts';
@@ -218,7 +218,7 @@ it('runs alone on loopback, and reads a folder that the first release wrote', as
   expect((await new Caller(server.url, 'a.b.c').call('GET', ENTRIES)).json.message).toContain('accepts no OIDC');
 });
 
-it.skipIf(process.platform === 'win32')('finishes an upload after SIGTERM, and exits with 0', async () => {
+it.runIf(needsPosix())('finishes an upload after SIGTERM, and exits with 0', async () => {
   const site = await openSite();
   const [caller, blob] = [await site.repository().as(), randomBytes(MiB)];
   const upload = caller.startPut(blob);
@@ -265,10 +265,9 @@ it('loses nothing that it acknowledged when it is killed during uploads', async 
     expect(digestOf(readFileSync(join(site.folder, file)))).toBe(file.slice(-64));
 });
 
-const canMount =
-  process.platform === 'linux' && available('unshare with user namespaces', succeeds('unshare', '-rm', 'true'));
+const needsMount = () => needsLinux() && needsTool('unshare with user namespaces', succeeds('unshare', '-rm', 'true'));
 
-it.runIf(canMount)('answers 507 on a full disk, keeps what it acknowledged, and can still make room', async () => {
+it.runIf(needsMount())('answers 507 on a full disk, keeps what it acknowledged, and can still make room', async () => {
   const site = await openSite({ replicas: 0 });
   const adminToken = await site.createToken('--admin');
   // A 4 MiB disk that only the server sees, with the token copied onto it.

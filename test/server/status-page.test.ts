@@ -2,7 +2,7 @@ import { chromium } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
 import { DiskStore } from '../../server/storage/disk.ts';
 import { LAYOUT, repositoryKeyOf } from '../../server/storage/layout.ts';
-import { available, onPath } from '../rig/needs.ts';
+import { needsTool, onPath } from '../rig/needs.ts';
 import { openSite } from '../rig/server.ts';
 import { jobs } from '../stand-ins/oidc-issuer.ts';
 
@@ -10,7 +10,7 @@ const executablePath = onPath('chromium', 'chromium-browser', 'google-chrome');
 const MARKUP = '<img/src=x/onerror=document.title=1>"\'&amp;';
 const DAY = 24 * 60 * 60 * 1000;
 
-it.runIf(available('Chromium', executablePath))(
+it.runIf(needsTool('Chromium', executablePath))(
   'shows hits, savings, reasons and storage to those with a token',
   async () => {
     const site = await openSite();

@@ -15,6 +15,7 @@ import { snapshotKeys } from '../../src/store/actions-policy.ts';
 import { useBuckets } from '../rig/buckets.ts';
 import { FolderRun, startRun } from '../rig/checkout-cache.ts';
 import { relayTo } from '../rig/loopback.ts';
+import { needs, needsTool } from '../rig/needs.ts';
 import { bundle } from '../rig/process.ts';
 import { events } from '../rig/runner.ts';
 import { futdServer, openSite, useSite } from '../rig/server.ts';
@@ -25,6 +26,7 @@ import { workspace } from '../rig/workspace.ts';
 import { ActionsCacheStandIn } from '../stand-ins/actions-cache.ts';
 import { jobs } from '../stand-ins/oidc-issuer.ts';
 
+const MOTO = 'moto (pip install "moto[server]")';
 const buckets = useBuckets();
 const setVariables = (variables) => {
   for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
@@ -146,7 +148,7 @@ describe.for([
   ['a folder', undefined],
   ['a bucket, with two replicas', buckets],
 ])('%s', ([, backEnd]) => {
-  if (backEnd && !backEnd.present) return it.skip('needs moto');
+  if (!needsTool(MOTO, !backEnd || backEnd.present)) return it.skip('needs moto');
   const site = useSite({ buckets: backEnd, replicas: backEnd ? 2 : 1 });
   let turn = 0;
   const nextReplica = () => site.servers[turn++ % site.servers.length];
@@ -224,7 +226,7 @@ describe.for([
   });
 });
 
-describe.runIf(buckets.present)('a bucket in trouble', () => {
+describe.runIf(needsTool(MOTO, buckets.present))('a bucket in trouble', () => {
   const start = (name, endpoint) => futdServer(['--port', '0', '--s3-bucket', name, '--s3-endpoint', endpoint]);
   const TROUBLES = {
     down: (request) => request.socket.destroy(),
@@ -298,28 +300,31 @@ describe.runIf(buckets.present)('a bucket in trouble', () => {
   });
 
   // moto gives every upload one fixed time in the past.
-  it.runIf(buckets.isReal)('has the uploads of a killed server aborted, once they are old', async () => {
-    const [Bucket, { endpoint }] = [await buckets.newBucket(), buckets];
-    const client = new S3Client({ endpoint, forcePathStyle: true });
-    const begin = async (Key) => ({
-      Bucket,
-      Key,
-      UploadId: (await client.send(new CreateMultipartUploadCommand({ Bucket, Key }))).UploadId,
-    });
-    const withPart = await begin('p/v1/blobs/with-part');
-    await client.send(new UploadPartCommand({ ...withPart, PartNumber: 1, Body: 'x' }));
-    await Promise.all([begin('p/v1/blobs/empty'), begin('other/theirs')]);
-    const left = async () =>
-      (await client.send(new ListMultipartUploadsCommand({ Bucket }))).Uploads.map(({ Key }) => Key).sort();
-    const open = () => new S3Store({ name: Bucket, prefix: 'p', endpoint });
+  it.runIf(needs('the seaweedfs tier', buckets.isReal))(
+    'has the uploads of a killed server aborted, once they are old',
+    async () => {
+      const [Bucket, { endpoint }] = [await buckets.newBucket(), buckets];
+      const client = new S3Client({ endpoint, forcePathStyle: true });
+      const begin = async (Key) => ({
+        Bucket,
+        Key,
+        UploadId: (await client.send(new CreateMultipartUploadCommand({ Bucket, Key }))).UploadId,
+      });
+      const withPart = await begin('p/v1/blobs/with-part');
+      await client.send(new UploadPartCommand({ ...withPart, PartNumber: 1, Body: 'x' }));
+      await Promise.all([begin('p/v1/blobs/empty'), begin('other/theirs')]);
+      const left = async () =>
+        (await client.send(new ListMultipartUploadsCommand({ Bucket }))).Uploads.map(({ Key }) => Key).sort();
+      const open = () => new S3Store({ name: Bucket, prefix: 'p', endpoint });
 
-    await open().removeUnfinished(Date.now() - 3_600_000);
-    expect(await left()).toHaveLength(3);
-    // A new process each time, as for a server that is often restarted.
-    const store = open();
-    await store.removeUnfinished(Date.now() - 1);
-    expect(await left()).toEqual(['other/theirs', 'p/v1/blobs/empty']);
-    await store.removeUnfinished(Date.now() + 1);
-    expect(await left()).toEqual(['other/theirs']);
-  });
+      await open().removeUnfinished(Date.now() - 3_600_000);
+      expect(await left()).toHaveLength(3);
+      // A new process each time, as for a server that is often restarted.
+      const store = open();
+      await store.removeUnfinished(Date.now() - 1);
+      expect(await left()).toEqual(['other/theirs', 'p/v1/blobs/empty']);
+      await store.removeUnfinished(Date.now() + 1);
+      expect(await left()).toEqual(['other/theirs']);
+    },
+  );
 });

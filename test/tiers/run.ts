@@ -1,4 +1,4 @@
-// Runs tests on another system, SDK, runner or object store: `npm run test:tier -- TIER [arguments for vitest]`.
+// Runs a part of the tests, or tests on another system, SDK, runner or store: `npm run test:tier -- TIER [for vitest]`.
 // With no arguments, the tiers that use the scenarios run their sample, which is the tests that carry their tag.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -7,14 +7,19 @@ import { olderSdk } from './tools.ts';
 import { runWindowsNode } from './wine.ts';
 
 const VITEST = ['node_modules/vitest/vitest.mjs', 'run'];
+const LEFT_OUT = 'This tier picks tests by a tag. Vitest counts those of other tiers as skipped.';
 
 /** Files are named too, since loading one that has nothing to run takes seconds under Wine. */
 function tagged(tag) {
-  const files = readdirSync('test/scenarios').map((name) => `test/scenarios/${name}`);
-  return ['--tags-filter', tag, ...files.filter((file) => readFileSync(file, 'utf8').includes(`'${tag}'`))];
+  const files = ['test/scenarios', 'test/server'].flatMap((folder) =>
+    readdirSync(folder).map((name) => `${folder}/${name}`),
+  );
+  const hasTag = (file) => new RegExp(`'${tag}'|@module-tag ${tag}`).test(readFileSync(file, 'utf8'));
+  return ['--tags-filter', tag, ...files.filter(hasTag)];
 }
 
 function vitest(args, env = process.env) {
+  if (args.includes('--tags-filter')) console.log(LEFT_OUT);
   return spawnSync(process.execPath, [...VITEST, ...args], { env, stdio: 'inherit' }).status ?? 1;
 }
 
@@ -34,6 +39,8 @@ async function underWine(args) {
 }
 
 const TIERS = {
+  quick: (args) => vitest([...tagged('quick'), ...args]),
+  rest: (args) => vitest(['--project', '!unit', '--tags-filter', '!quick', ...args]),
   windows: async (args) =>
     args.length > 0 ? underWine(args) : (await underWine(['--project', 'unit'])) || underWine(tagged('windows')),
   'sdk-8': withSdk('8'),

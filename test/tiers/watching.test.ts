@@ -3,12 +3,11 @@ import { createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parseConfig } from '../../src/workspace/config.ts';
-import { canWatch } from '../rig/needs.ts';
+import { needsStrace } from '../rig/needs.ts';
 import { WATCHING } from '../rig/process.ts';
 import { application, library, project, solution, solutionOf } from '../rig/solutions.ts';
 import { filesBelow, seededWorkspace, workspace } from '../rig/workspace.ts';
 
-const CAN_WATCH = canWatch();
 const step = (command, when = 'BeforeTargets="BeforeBuild"') =>
   `<Target Name="Step" ${when}><Exec Command="${command}" /></Target>`;
 
@@ -36,7 +35,7 @@ function scripts(commands) {
   return { ...Object.fromEntries(files), ...solutionOf(names.map((name) => `${name}/${name}.csproj`)) };
 }
 
-describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', () => {
+describe.runIf(needsStrace())('a generator, a task, a front end and a copy script', () => {
   const generate = `mkdir -p obj ../generated
     scratch=$(mktemp)
     for part in ../data/parts/*; do basename "$part"; done > "$scratch"
@@ -182,7 +181,7 @@ describe.runIf(CAN_WATCH)('a generator, a task, a front end and a copy script', 
   });
 });
 
-describe.runIf(CAN_WATCH)('watching', () => {
+describe.runIf(needsStrace())('watching', () => {
   it('names what cannot be made safe, with steps side by side on several nodes', async () => {
     const server = createServer((socket) => socket.end());
     await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));

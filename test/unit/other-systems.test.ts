@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { remove, whileHeld } from '../../src/workspace/files.ts';
 import { fixedPartOf } from '../../src/workspace/glob.ts';
 import { Roots } from '../../src/workspace/roots.ts';
-import { HAS_LINKS } from '../rig/needs.ts';
+import { needsLinks } from '../rig/needs.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
 it('tries again while a file is held, a bounded number of times, and for no other error', () => {
@@ -22,7 +22,7 @@ it('tries again while a file is held, a bounded number of times, and for no othe
   expect([triesWith('EBUSY', 2), triesWith('EPERM', 3), triesWith('ENOSPC', 1)]).toEqual([3, -3, -1]);
 });
 
-it.runIf(HAS_LINKS)('removes a link to a folder, and not what it leads to', () => {
+it.runIf(needsLinks())('removes a link to a folder, and not what it leads to', () => {
   const top = temporaryFolder({ 'kept/é.txt': '', 'gone/deep/é.txt': '' });
   symlinkSync(join(top, 'kept'), join(top, 'gone', 'link'), 'junction');
   for (const path of ['gone', 'gone', 'kept/é.txt/below']) remove(join(top, path));

@@ -17,7 +17,7 @@ import { DamagedCacheError } from '../../src/model/errors.ts';
 import { isFromRemoteFeed, packPackages, unpackPackages } from '../../src/store/packages-archive.ts';
 import { packageSetOf } from '../../src/store/packages-cache.ts';
 import { pathsBelow } from '../../src/workspace/files.ts';
-import { HAS_LINKS } from '../rig/needs.ts';
+import { needs, needsLinks } from '../rig/needs.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
 const installed = (name, source = 'https://me:hunter2@feed.test/index.json') => ({
@@ -55,15 +55,18 @@ it('installs what is missing, and replaces nothing', () => {
 });
 
 const hasOtherDevice = existsSync('/dev/shm') && statSync('/dev/shm').dev !== statSync(tmpdir()).dev;
-it.runIf(hasOtherDevice)('installs into a package folder on another device', () => {
-  const { archive } = packed();
-  const folder = mkdtempSync('/dev/shm/futd-test-');
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  expect(unpackPackages(archive, folder).count).toBe(2);
-  expect(readdirSync(join(folder, 'a'))).toEqual(['1.0.0']);
-  expect(pathsBelow(join(folder, 'a/1.0.0'))).toEqual(['.nupkg.metadata', 'lib/a.dll']);
-  expect(readFileSync(join(folder, 'b/2.0.0-rc.1/lib/a.dll'), 'utf8')).toBe('b/2.0.0-rc.1');
-});
+it.runIf(needs('/dev/shm on a device of its own', hasOtherDevice))(
+  'installs into a package folder on another device',
+  () => {
+    const { archive } = packed();
+    const folder = mkdtempSync('/dev/shm/futd-test-');
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    expect(unpackPackages(archive, folder).count).toBe(2);
+    expect(readdirSync(join(folder, 'a'))).toEqual(['1.0.0']);
+    expect(pathsBelow(join(folder, 'a/1.0.0'))).toEqual(['.nupkg.metadata', 'lib/a.dll']);
+    expect(readFileSync(join(folder, 'b/2.0.0-rc.1/lib/a.dll'), 'utf8')).toBe('b/2.0.0-rc.1');
+  },
+);
 
 it('tells a folder feed from a remote one', () => {
   const { old } = packed();
@@ -90,7 +93,7 @@ it.each(
       renameSync(join(archive, 'a'), join(archive, '..', 'moved'));
       writeFileSync(list, readFileSync(list, 'utf8').replace('"a/', '"../moved/'));
     },
-  }).filter(([name]) => HAS_LINKS || !name.startsWith('a link')),
+  }).filter(([name]) => !name.startsWith('a link') || needsLinks()),
 )('installs nothing from an archive with %s', (_, damage) => {
   const { root, archive, fresh } = packed();
   damage(archive, root);

@@ -7,7 +7,7 @@ import { globToRegExp } from '../../src/workspace/glob.ts';
 import { Listing } from '../../src/workspace/listing.ts';
 import { Roots } from '../../src/workspace/roots.ts';
 import { SEEDED } from '../rig/damage.ts';
-import { HAS_LINKS } from '../rig/needs.ts';
+import { needsLinks } from '../rig/needs.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
 const rootsAt = (workspace) =>
@@ -81,7 +81,7 @@ it("lists what the SDK's globs could take, and no build's outputs", () => {
   ];
   const left = ['Nested/obj/x.cs', 'bin/x', '.vs/x', 'TestResults/run.trx', 'ui/node_modules/x.js', 'cache/x'];
   const folder = temporaryFolder(Object.fromEntries([...kept, ...left].map((name) => [name, ''])));
-  if (HAS_LINKS) symlinkSync(folder, join(folder, 'data', 'loop'), 'junction');
+  if (needsLinks()) symlinkSync(folder, join(folder, 'data', 'loop'), 'junction');
   expect(new Listing(rootsAt(folder), ['cache']).projectFiles('.', ['**/node_modules/**', 'bin/**', 'obj/**'])).toEqual(
     kept,
   );

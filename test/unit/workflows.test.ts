@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { baseEnvironment, repository, WINDOWS } from '../rig/process.ts';
+import { needsPosix } from '../rig/needs.ts';
+import { baseEnvironment, repository } from '../rig/process.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
 const read = (file) => readFileSync(join(repository, file), 'utf8');
@@ -71,7 +72,7 @@ describe("GitHub's parser", () => {
   });
 });
 
-it.skipIf(WINDOWS)("rolls the major tag back by the contributors' guide", () => {
+it.runIf(needsPosix())("rolls the major tag back by the contributors' guide", () => {
   const folder = temporaryFolder();
   const git = (...args) =>
     execFileSync('git', ['-c', 'user.name=a', '-c', 'user.email=a@example.com', ...args], {
