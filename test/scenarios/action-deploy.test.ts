@@ -42,7 +42,7 @@ afterAll(async () => {
 });
 
 describe('an application is listed for deployment', () => {
-  it('after a revert, though the commit between had other arguments', async () => {
+  it('after a revert, though the commit between had other arguments', { tags: ['quick'] }, async () => {
     expect((await push({ ...edited, 'Directory.Build.rsp': '-p:Company=Other' })).deploys).toBe(true);
     expect(await push(files)).toMatchObject({ built: [], deploys: true });
     expect((await push()).deploys).toBe(false);

@@ -101,7 +101,7 @@ afterAll(async () => {
 describe('the report', () => {
   const inOldCode = (line) => `warning CS1030 Core/Old Code.cs ${line}`;
 
-  it("annotates each warning once, fresh or stored, and obeys nothing in dotnet's output", () => {
+  it("annotates each warning once, fresh or stored, and obeys nothing in dotnet's output", { tags: ['quick'] }, () => {
     expect(seeding.output).toContain('::forged');
     // The log has room for eight, and the check run takes the rest.
     const sent = hit.checkRuns[0].annotations.map((each) => `warning ${each.title} ${each.path} ${each.start_line}`);
@@ -156,7 +156,7 @@ describe('the report', () => {
 describe('NuGet packages', () => {
   const archives = () => service.entries.filter(({ key }) => key.startsWith('futd-nuget-'));
 
-  it('let a full hit on a new runner do without the feed, and do not name it', () => {
+  it('let a full hit on a new runner do without the feed, and do not name it', { tags: ['quick'] }, () => {
     expect(seeding.summary).toContain('Saved 1 NuGet package');
     expect(hit).toMatchObject({ report: { restore: 'skipped', waves: 0 }, feedRequests: 0, note: '1.0.0' });
     expect(hit.summary).toMatch(/NuGet packages \| 1 package \(.*\| No: the set of packages is the same/);

@@ -50,7 +50,9 @@ afterAll(async () => {
   repo.dispose();
 });
 
-it('gives all the calls of a job one snapshot, one summary and one check run', { tags: ['windows'] }, async () => {
+it('gives all the calls of a job one snapshot, one summary and one check run', {
+  tags: ['quick', 'windows'],
+}, async () => {
   expect(seeding, seeding.output + seeding.printed).toMatchObject({
     status: 0,
     built: ['App', 'Core', 'Tool'],

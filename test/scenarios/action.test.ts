@@ -54,7 +54,7 @@ afterAll(async () => {
 });
 
 describe('the action', () => {
-  it('needs no input on a push, sets every output and saves in its post step', () => {
+  it('needs no input on a push, sets every output and saves in its post step', { tags: ['quick'] }, () => {
     expect(seeding, seeding.output).toMatchObject({ status: 0, postStatus: 0, commands: [], requests: [] });
     expect(Object.keys(seeding.outputs).sort()).toEqual(Object.keys(manifest.outputs).sort());
     expect(seeding.outputs).toMatchObject({
@@ -98,7 +98,7 @@ describe('the action', () => {
   });
 
   it("hits in a pull request on what main saved, and keeps the pull request's work from main", {
-    tags: ['windows'],
+    tags: ['quick', 'windows'],
   }, async () => {
     editCore();
     const run = await job(events.pullRequest(1), { beforePost: () => expect(savedScopes()).toHaveLength(1) });
@@ -179,7 +179,7 @@ describe('the action', () => {
     expect(api.requests).toEqual([]);
   });
 
-  it('fails the step on a compiler error, annotates it, and still saves what built', async () => {
+  it('fails the step on a compiler error, annotates it, and still saves what built', { tags: ['quick'] }, async () => {
     editCore();
     repo.write({ 'App/App.cs': `${files['App/App.cs']}class Broken : Missing {}` });
     const run = await job(events.pullRequest(4));

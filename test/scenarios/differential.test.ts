@@ -60,7 +60,7 @@ it.concurrent.for(SEEDS)(
 
 it.runIf(needsStrace()).concurrent.for(SEEDS)(
   `equals a clean build after each of ${SCRIPT_EDITS} random edits around scripts (seed %i)`,
-  { timeout: (SCRIPT_EDITS + 2) * 180_000 },
+  { tags: ['quick'], timeout: (SCRIPT_EDITS + 2) * 180_000 },
   async (seed, context) => {
     const random = randomFrom(seed);
     const repo = workspace(scriptedSolution(random), {}, context);

@@ -76,7 +76,7 @@ it('names what costs hits and what an editor would get wrong, gives lines that w
   expect((await repo.futd('check', options)).reasons.Script).toBe('InputChanged: web/app.js changed');
 });
 
-it('finds nothing wrong in a web application and its library', async () => {
+it('finds nothing wrong in a web application and its library', { tags: ['quick'] }, async () => {
   const repo = workspace(
     solution(
       library('Parts', { sdk: '.Razor', items: '<FrameworkReference Include="Microsoft.AspNetCore.App" />' }),

@@ -14,7 +14,7 @@ describe('failures and warnings', () => {
     }),
   );
 
-  it('prints a stored warning again, and fails twice under -warnaserror', async () => {
+  it('prints a stored warning again, and fails twice under -warnaserror', { tags: ['quick'] }, async () => {
     const warning = /^.*Noisy\.cs\(1,31\): warning CS0168: .*$/m;
     const hit = await repo.seed();
     expect(hit.built).toEqual([]);
@@ -154,7 +154,9 @@ describe('failures and warnings', () => {
         syncBuiltinESMExports();`,
       );
 
-    it('gives one warning and a right build when the disk fills while saving, and the next run is right', async () => {
+    it('gives one warning and a right build when the disk fills while saving, and the next run is right', {
+      tags: ['quick'],
+    }, async () => {
       repo.edit('Other/Other.cs', '"other"', '"edited"');
       const env = interruptWrite(repo.cache, 2, `throw Object.assign(new Error('no space left'), { code: 'ENOSPC' })`);
       const run = await repo.futd('build', { env });
@@ -191,7 +193,7 @@ describe('failures and warnings', () => {
   describe('futd cache', () => {
     const cache = async (...args) => (await repo.startFutd(['cache', ...args]).finished).output;
 
-    it('shows, prunes and clears, touching nothing else in the folder', async () => {
+    it('shows, prunes and clears, touching nothing else in the folder', { tags: ['quick'] }, async () => {
       writeFileSync(join(repo.cache, 'mine.txt'), '');
       expect(await cache('stats')).toMatch(/Entries: 6\n.*\nSize: +[\d.]+ [KM]iB of 5\.0 GiB/);
       expect(await cache('prune')).toContain('Entries left: 6 of 6');

@@ -33,7 +33,9 @@ describe('variables and the clock', () => {
     expect([run.output, JSON.stringify(run.report), ...stored].join()).not.toContain(secret);
   });
 
-  it('notices a variable that only the SDK reads, and ignores one that nothing reads', async () => {
+  it('notices a variable that only the SDK reads, and ignores one that nothing reads', {
+    tags: ['quick'],
+  }, async () => {
     const run = await repo.futd('check', { env: { VersionSuffix: 'beta' } });
     expect(run.reasons.Dated).toMatch(/VERSIONSUFFIX is now set|what restore resolved/);
     expect((await repo.futd('check', { env: { Deterministic: 'false' } })).reasons.Dated).toContain(
@@ -67,14 +69,14 @@ describe('a script that futd cannot see into', () => {
     { uncached: [expect.stringMatching(/^Lib.*the task Exec in target Bundle \(Lib\/Lib\.csproj\).*FutdCacheable/)] },
   );
 
-  it('makes its project build every time, while dependants stop at its API', async () => {
+  it('makes its project build every time, while dependants stop at its API', { tags: ['quick'] }, async () => {
     repo.write({ 'web/site.js': 'two' });
     const run = await repo.build();
     expect(run.outcomes).toEqual({ App: 'cached', Lib: 'built' });
     expect(run.reasons.Lib).toMatch(/^Uncacheable: it runs the task Exec/);
   });
 
-  it('is skipped once the project declares its inputs', async () => {
+  it('is skipped once the project declares its inputs', { tags: ['quick'] }, async () => {
     repo.edit(
       'Lib/Lib.csproj',
       '</PropertyGroup>',

@@ -35,61 +35,65 @@ function install(source) {
   return join(prefix, 'node_modules');
 }
 
-it.runIf(needsPosix())('installs from a tarball and from git, and both programs work on Node 20 and 24', async () => {
-  const installs = [install(packed()), install(gitAddress())];
-  for (const modules of installs) {
-    const files = filesBelow(modules).filter((file) => !/^\.|^futd\/docs\//.test(file));
-    const expected = [
-      'LICENSE',
-      'README.md',
-      'dist/THIRD-PARTY-NOTICES.txt',
-      'dist/cli.js',
-      'dist/launcher.exe',
-      'dist/package.json',
-      'dist/server.js',
-      'dist/stand-in-engine.js',
-      'dist/stand-in.js',
-      'package.json',
-    ];
-    expect(files).toEqual(expected.map((file) => `futd/${file}`));
-    expect(readFileSync(join(modules, 'futd/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')).toMatch(
-      /^commander .*\(MIT\)[\s\S]*^fastify /m,
-    );
-  }
+it.runIf(needsPosix())(
+  'installs from a tarball and from git, and both programs work on Node 20 and 24',
+  { tags: ['quick'] },
+  async () => {
+    const installs = [install(packed()), install(gitAddress())];
+    for (const modules of installs) {
+      const files = filesBelow(modules).filter((file) => !/^\.|^futd\/docs\//.test(file));
+      const expected = [
+        'LICENSE',
+        'README.md',
+        'dist/THIRD-PARTY-NOTICES.txt',
+        'dist/cli.js',
+        'dist/launcher.exe',
+        'dist/package.json',
+        'dist/server.js',
+        'dist/stand-in-engine.js',
+        'dist/stand-in.js',
+        'package.json',
+      ];
+      expect(files).toEqual(expected.map((file) => `futd/${file}`));
+      expect(readFileSync(join(modules, 'futd/dist/THIRD-PARTY-NOTICES.txt'), 'utf8')).toMatch(
+        /^commander .*\(MIT\)[\s\S]*^fastify /m,
+      );
+    }
 
-  const repo = workspace(solution(application('App')));
-  const data = join(repo.home, 'server');
-  for (const [index, major] of [20, 24, 24, 20].entries()) {
-    const bin = join(installs[index >> 1], '.bin');
-    // Node's own folder may hold another dotnet.
-    const onlyNode = temporaryFolder();
-    symlinkSync(nodeProgram(major), join(onlyNode, 'node'));
-    const env = { PATH: [onlyNode, process.env.PATH].join(delimiter) };
-    const run = (program, args, more) =>
-      start(join(bin, program), args, { cwd: repo.root, env: { ...env, ...more } }).finished;
-    const server = await launchServer(['--data-dir', data], {
-      node: nodeProgram(major),
-      script: join(bin, 'futd-server'),
-    });
-    onTestFinished(() => server.stop());
-    const token = await run('futd-server', [
-      'token',
-      'create',
-      '--data-dir',
-      data,
-      '--repo',
-      'example/app',
-      '--ref',
-      'refs/heads/main',
-    ]);
-    repo.checkOut();
-    const options = ['--server', server.url, '--cache-dir', join(repo.home, `cache-${index}`)];
-    const { status, output } = await run('futd', ['build', ...options], { FUTD_TOKEN: token.output.trim() });
-    expect([status, await repo.run('App')], output).toEqual([0, 'app']);
-    expect(output).toContain(index === 0 ? '1 built' : '0 built');
-    await server.stop('SIGTERM');
-  }
-});
+    const repo = workspace(solution(application('App')));
+    const data = join(repo.home, 'server');
+    for (const [index, major] of [20, 24, 24, 20].entries()) {
+      const bin = join(installs[index >> 1], '.bin');
+      // Node's own folder may hold another dotnet.
+      const onlyNode = temporaryFolder();
+      symlinkSync(nodeProgram(major), join(onlyNode, 'node'));
+      const env = { PATH: [onlyNode, process.env.PATH].join(delimiter) };
+      const run = (program, args, more) =>
+        start(join(bin, program), args, { cwd: repo.root, env: { ...env, ...more } }).finished;
+      const server = await launchServer(['--data-dir', data], {
+        node: nodeProgram(major),
+        script: join(bin, 'futd-server'),
+      });
+      onTestFinished(() => server.stop());
+      const token = await run('futd-server', [
+        'token',
+        'create',
+        '--data-dir',
+        data,
+        '--repo',
+        'example/app',
+        '--ref',
+        'refs/heads/main',
+      ]);
+      repo.checkOut();
+      const options = ['--server', server.url, '--cache-dir', join(repo.home, `cache-${index}`)];
+      const { status, output } = await run('futd', ['build', ...options], { FUTD_TOKEN: token.output.trim() });
+      expect([status, await repo.run('App')], output).toEqual([0, 'app']);
+      expect(output).toContain(index === 0 ? '1 built' : '0 built');
+      await server.stop('SIGTERM');
+    }
+  },
+);
 
 it.each([
   [

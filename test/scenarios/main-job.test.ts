@@ -27,7 +27,7 @@ describe('Tests → App → Mid → Core', () => {
   // New MSBuild nodes here, as on a runner.
   const repo = seededWorkspace(files, { env: COLD_MSBUILD });
 
-  it('builds everything at first, in one wave', () => {
+  it('builds everything at first, in one wave', { tags: ['quick'] }, () => {
     expect(repo.firstRun.built).toEqual(['App', 'Core', 'Mid', 'Tests']);
     expect(repo.firstRun.report).toMatchObject({ version: 1, success: true, restore: 'ran', waves: 1 });
     expect(repo.firstRun.reasons.Core).toMatch(/^FirstRun/);
@@ -35,7 +35,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(repo.firstRun.output.match(/FirstRun/g)).toHaveLength(1);
   });
 
-  it('puts everything back when nothing changed, and then finds it in place', async () => {
+  it('puts everything back when nothing changed, and then finds it in place', { tags: ['quick'] }, async () => {
     const run = await repo.build();
     expect(run.outcomes).toEqual({ App: 'cached', Core: 'cached', Mid: 'cached', Tests: 'cached' });
     expect(run.report).toMatchObject({ restore: 'skipped', waves: 0 });
@@ -59,7 +59,7 @@ describe('Tests → App → Mid → Core', () => {
   });
 
   it('builds Core alone after a method-body edit, and every folder gets the new code', {
-    tags: ['older-sdks'],
+    tags: ['quick', 'older-sdks'],
   }, async () => {
     repo.edit('Core/Core.cs', '"core"', 'string.Concat(System.Linq.Enumerable.Repeat("new", 2))');
     const run = await repo.build();
@@ -76,7 +76,7 @@ describe('Tests → App → Mid → Core', () => {
     expect((await repo.build()).built).toEqual([]);
   });
 
-  it('stops at an unchanged API across commits too', async () => {
+  it('stops at an unchanged API across commits too', { tags: ['quick'] }, async () => {
     repo.edit('Core/Core.cs', '"core"', '"new"');
     repo.commit();
     const run = await repo.futd('verify');
@@ -85,7 +85,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(new Set(run.report.differences.map(({ kind }) => kind))).toEqual(new Set(['stamps']));
   });
 
-  it('builds the dependants after an API edit', { tags: ['windows', 'older-sdks'] }, async () => {
+  it('builds the dependants after an API edit', { tags: ['quick', 'windows', 'older-sdks'] }, async () => {
     repo.edit('Core/Core.cs', 'Text()', 'Text(int unused = 0)');
     const run = await repo.build({ own: ['--always-msbuild', '--reach', 'api'] });
     expect(run.built).toEqual(['App', 'Core', 'Mid', 'Tests']);
@@ -93,7 +93,9 @@ describe('Tests → App → Mid → Core', () => {
     expect(run.report.waves).toBe(2);
   });
 
-  it('builds no dependant for a type that none of them uses', { tags: ['windows', 'older-sdks'] }, async () => {
+  it('builds no dependant for a type that none of them uses', {
+    tags: ['quick', 'windows', 'older-sdks'],
+  }, async () => {
     repo.edit('Core/Core.cs', 'public static class', 'public class Unused { } public static class');
     const run = await repo.build({ olderReferences: true });
     expect(run.outcomes).toEqual({ App: 'refreshed', Core: 'built', Mid: 'refreshed', Tests: 'refreshed' });
@@ -108,7 +110,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(run.output).not.toContain('Core ->');
   });
 
-  it('hands on an edited data file without compiling', async () => {
+  it('hands on an edited data file without compiling', { tags: ['quick'] }, async () => {
     repo.write({ 'Core/data.txt': 'two' });
     const run = await repo.build();
     expect(Object.values(run.outcomes)).toEqual(Array(4).fill('refreshed'));
@@ -121,7 +123,7 @@ describe('Tests → App → Mid → Core', () => {
     expect(repo.read(`Tests/${OUT}/appsettings.json`)).toBe('"tests"');
   });
 
-  it('checks without building or placing', async () => {
+  it('checks without building or placing', { tags: ['quick'] }, async () => {
     expect((await repo.futd('check')).status).toBe(0);
     repo.edit('Mid/Mid.cs', 'Core.Text()', '"mid"');
     const run = await repo.futd('check');

@@ -34,7 +34,9 @@ describe('a new version on the command line', () => {
     { seed: version('1.2.41') },
   );
 
-  it('needs neither restore nor MSBuild, and keeps the warnings', { tags: ['windows', 'older-sdks'] }, async () => {
+  it('needs neither restore nor MSBuild, and keeps the warnings', {
+    tags: ['quick', 'windows', 'older-sdks'],
+  }, async () => {
     const run = await repo.build(version('1.2.42'));
     expect([withoutDotnet(run), refusals(run)], run.output).toEqual(
       SDK > 8

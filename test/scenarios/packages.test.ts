@@ -28,7 +28,7 @@ describe('central package versions', () => {
     { prepare: ownPackageFolder },
   );
 
-  it.each(['P', 'Deep'])('builds only the users of %s when it is bumped', async (id) => {
+  it.each(['P', 'Deep'])('builds only the users of %s when it is bumped', { tags: ['quick'] }, async (id) => {
     repo.edit('Directory.Packages.props', `"${id}" Version="1.0.0"`, `"${id}" Version="2.0.0"`);
     const run = await repo.build();
     expect(run.built).toEqual(['A', 'App']);

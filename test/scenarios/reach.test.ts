@@ -47,7 +47,7 @@ describe('an edit to a library, against the real compiler', () => {
     expect(verdicts).toEqual(['api', 'api']);
   });
 
-  it.for(Object.entries(BEYOND_REACH))('stops at the types in reach: %s', async ([, edit]) => {
+  it.for(Object.entries(BEYOND_REACH))('stops at the types in reach: %s', { tags: ['quick'] }, async ([, edit]) => {
     const { differs, verdicts, said } = await tryEdit(edit);
     expect(differs, said).toBe(false);
     expect(verdicts).toEqual(['types', 'types']);

@@ -58,7 +58,7 @@ describe('compiling without MSBuild', () => {
     expect(compiledAt()).toBe(before);
   });
 
-  it('prints the warnings that MSBuild prints, and again on a hit', async () => {
+  it('prints the warnings that MSBuild prints, and again on a hit', { tags: ['quick'] }, async () => {
     repo.edit('Mid/Mid.cs', 'return', 'int unused;\n#warning "é": (1,2)\nreturn');
     const run = await repo.build();
     expect(direct(run)).toEqual(['Mid']);
@@ -104,7 +104,7 @@ describe('compiling without MSBuild', () => {
     expect(direct(run), run.output).toContain('Mid');
   });
 
-  it('leaves errors to MSBuild, which reports each once', async () => {
+  it('leaves errors to MSBuild, which reports each once', { tags: ['quick'] }, async () => {
     repo.edit('Mid/Mid.cs', 'Core.Text()', 'Missing()');
     const run = await repo.build({ fails: true });
     expect(run.outcomes).toMatchObject({ Mid: 'failed', App: 'not-run' });

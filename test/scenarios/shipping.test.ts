@@ -25,7 +25,7 @@ describe('restore, publish and pack', () => {
   const repo = seededWorkspace(files, { seed: { args: ['-c', 'Release'] } });
 
   it("publishes dotnet's own files from the build's records, and then puts them back", {
-    tags: ['windows', 'older-sdks'],
+    tags: ['quick', 'windows', 'older-sdks'],
   }, async () => {
     const first = await shipLikeDotnet(repo, PUBLISH);
     expect([first.built, first.shipped, first.notSaved], first.output).toEqual([[], 'ran', undefined]);
@@ -43,7 +43,7 @@ describe('restore, publish and pack', () => {
   });
 
   it('packs what dotnet would, and again when a packed file or the version changes', {
-    tags: ['windows', 'older-sdks'],
+    tags: ['quick', 'windows', 'older-sdks'],
   }, async () => {
     const first = await shipLikeDotnet(repo, PACK);
     expect([first.built, first.notSaved], first.output).toEqual([[], undefined]);
@@ -96,7 +96,7 @@ describe('restore, publish and pack', () => {
     expect(repo.snapshot('Core/bin')).toEqual(assembly);
   });
 
-  it('restores as dotnet does, and then without it', async () => {
+  it('restores as dotnet does, and then without it', { tags: ['quick'] }, async () => {
     const first = await repo.futd('restore');
     await repo.expectLikeDotnet(first, ['restore']);
     repo.checkOut();

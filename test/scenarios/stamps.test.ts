@@ -14,7 +14,9 @@ const exact = { own: ['--stamps', 'exact'] };
 describe('commit hashes', () => {
   const repo = seededWorkspace(solution(chain(), { 'README.md': 'one' }));
 
-  it('keep: a README commit skips everything and discloses the older commit; exact: it equals a clean build', async () => {
+  it('keep: a README commit skips everything and discloses the older commit; exact: it equals a clean build', {
+    tags: ['quick'],
+  }, async () => {
     const older = repo.git('rev-parse', 'HEAD');
     repo.write({ 'README.md': 'two' });
     repo.commit();
@@ -92,7 +94,9 @@ describe.each([
     repo.commit();
   };
 
-  it('keep: a commit to one project builds it with the new height, and leaves the other', async () => {
+  it('keep: a commit to one project builds it with the new height, and leaves the other', {
+    tags: ['quick'],
+  }, async () => {
     commitToOne();
     expect((await repo.seed()).built).toEqual(['One']);
     expect(repo.read(`One/${OUT}/One.dll`)).toContain(height);

@@ -44,7 +44,7 @@ describe('declared items', () => {
     );
   };
 
-  it('puts back the declared outputs', async () => {
+  it('puts back the declared outputs', { tags: ['quick'] }, async () => {
     expect((await repo.build()).built).toEqual([]);
     expect([repo.has('made/copy.txt'), repo.has('hooked.txt')]).toEqual([true, true]);
   });

@@ -3,7 +3,7 @@ import { markdownOf } from '../../src/report/github/summary.ts';
 import { openBrowser } from '../rig/browser.ts';
 import { HOSTILE, result, thousand, viewOf } from '../rig/made-up-runs.ts';
 
-it('is drawn in a browser with hostile names as text, and with 1,000 projects', async (test) => {
+it('is drawn in a browser with hostile names as text, and with 1,000 projects', { tags: ['quick'] }, async (test) => {
   const { page, show } = await openBrowser(test);
   const projects = HOSTILE.map((text, index) => ({
     ...result('', 'built', { detail: text, notSaved: { detail: text } }),

@@ -186,7 +186,9 @@ describe('choosing what to run', () => {
     return [...new Set(lines)].sort();
   };
 
-  it("runs just the tests that load an edited method, and the merged coverage is a full run's", async () => {
+  it("runs just the tests that load an edited method, and the merged coverage is a full run's", {
+    tags: ['quick'],
+  }, async () => {
     repo.edit('Deep/Deep.cs', 'return', '\nif (System.Environment.TickCount64 < 0)\n  return "never";\nreturn');
     const run = await repo.test();
     expect([run.built, run.ran, run.tests]).toEqual([['Deep'], ['A'], { A: 'passed', B: 'cached' }]);
@@ -260,7 +262,7 @@ describe('choosing what to run', () => {
     expect(await stale()).toEqual([]);
   });
 
-  it('runs each project in exactly one shard, whatever the other has stored by then', async () => {
+  it('runs each project in exactly one shard, whatever the other has stored by then', { tags: ['quick'] }, async () => {
     repo.write({ 'tests.runsettings': '<RunSettings></RunSettings>' });
     const ran = [];
     for (const shard of ['2/3', '1/3', '3/3']) {

@@ -20,7 +20,7 @@ describe.runIf(needsLinux() && needsTool('g++', onPath('g++')))('a C++ project t
     expect(await repo.run('Native', 'out')).toBe('42');
   });
 
-  it('is built after an edit to a header that the log names in upper case', async () => {
+  it('is built after an edit to a header that the log names in upper case', { tags: ['quick'] }, async () => {
     repo.edit('Include/Answer.h', '41', '99');
     expect((await repo.build(seed)).reasons.Native).toBe('InputChanged: Include/Answer.h changed');
     expect(await repo.run('Native', 'out')).toBe('100');

@@ -28,7 +28,9 @@ it("skips the projects of a traversal SDK's project, finds a new one, and runs t
   expect((await repo.seed({ ...options, args: ['-graph'] })).built).toEqual(['Third', 'dirs']);
 });
 
-it("refreshes a hand-written traversal's copies, and builds what its own targets change", async () => {
+it("refreshes a hand-written traversal's copies, and builds what its own targets change", {
+  tags: ['quick'],
+}, async () => {
   const ship =
     '<Target Name="Ship" AfterTargets="Build"><Copy SourceFiles="@(Built)" DestinationFolder="artifacts" /></Target>';
   const repo = workspace(

@@ -40,7 +40,7 @@ describe('bad usage', () => {
       /No installed \.NET SDK matches .*global\.json\. Installed: \d/,
     ],
     ['nothing to explain', plain, ['explain'], 'holds no run for'],
-  ])('gets one clear message and status 2: %s', async (_, files, args, message) => {
+  ])('gets one clear message and status 2: %s', { tags: ['quick'] }, async (_, files, args, message) => {
     const { status, output } = await workspace(files, { git: false }).startFutd(args).finished;
     expect(output).toMatch(message);
     expect(output).toMatch(/^futd: error: .*\n(\(Did you.*\n)?$/);

@@ -30,7 +30,7 @@ describe('a new version', () => {
     };
   };
 
-  it("is held at the cache's, with no restore, and an edit is built with that one", async () => {
+  it("is held at the cache's, with no restore, and an edit is built with that one", { tags: ['quick'] }, async () => {
     const today = { ...version('2.0.0', ...hold), env: { RUN: '2' } };
     const hit = await plan(today);
     expect([hit.built, hit.report.restore, hit.stale]).toEqual([[], 'skipped', []]);

@@ -59,17 +59,21 @@ describe('watched tests', () => {
   const stale = async () =>
     (await repo.futd('test', { own: ['--plan', '9'] })).report.testPlan.flatMap(({ projects }) => projects).sort();
 
-  it.runIf(needsStrace())('run every time if they reach a service, and are keyed on what they read', async () => {
-    await expectOnlyDatabaseToRepeat();
-    repo.write({ 'fixtures/unread.txt': 'new', 'README.md': '' });
-    expect(await stale()).toEqual(['Database/Database.csproj']);
-    for (const file of ['docs/data.ignored.md', 'cases/two.txt', '../settings']) {
-      const before = repo.sources.get(file) ?? null;
-      repo.write({ [file]: 'new' });
-      expect(await stale(), file).toContain('Local/Local.csproj');
-      repo.write({ [file]: before });
-    }
-  });
+  it.runIf(needsStrace())(
+    'run every time if they reach a service, and are keyed on what they read',
+    { tags: ['quick'] },
+    async () => {
+      await expectOnlyDatabaseToRepeat();
+      repo.write({ 'fixtures/unread.txt': 'new', 'README.md': '' });
+      expect(await stale()).toEqual(['Database/Database.csproj']);
+      for (const file of ['docs/data.ignored.md', 'cases/two.txt', '../settings']) {
+        const before = repo.sources.get(file) ?? null;
+        repo.write({ [file]: 'new' });
+        expect(await stale(), file).toContain('Local/Local.csproj');
+        repo.write({ [file]: before });
+      }
+    },
+  );
 
   it("are judged by the runtime's events where there is no strace", { tags: ['windows', 'older-sdks'] }, async () => {
     const tools = join(repo.home, 'tools');

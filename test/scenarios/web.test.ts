@@ -57,7 +57,9 @@ describe('Web → Razor library', () => {
     expect(run.output).not.toContain('again:');
   });
 
-  it('builds nothing for front-end sources that no step reads, and yet gives the application a new fingerprint', async () => {
+  it('builds nothing for front-end sources that no step reads, and yet gives the application a new fingerprint', {
+    tags: ['quick'],
+  }, async () => {
     repo.write({ 'Web/ClientApp/main.ts': 'two();', 'Web/ClientApp/index.html': 'two' });
     const run = await repo.build();
     expect(run.built).toEqual([]);

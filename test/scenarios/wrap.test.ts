@@ -55,7 +55,7 @@ describe('a script under futd wrap', () => {
   }
 
   it('leaves the files that it leaves alone, with no compiler, MSBuild or test on a second run', {
-    tags: ['windows', 'older-sdks'],
+    tags: ['quick', 'windows', 'older-sdks'],
   }, async () => {
     expect(repo.firstRun.built).toEqual(['App', 'Lib', 'One', 'Two']);
     const run = await wrap(PIPELINE);
@@ -168,7 +168,7 @@ describe('what futd leaves to dotnet', () => {
     '<Target Name="Nested" AfterTargets="Build"><Exec Command="dotnet build -getProperty:AssemblyName" /></Target>';
   const repo = seededWorkspace(library('Lib'), { seed: { solution: 'Lib' } });
 
-  it('gets its arguments untouched, and gives its own output and status', { tags: ['windows'] }, async () => {
+  it('gets its arguments untouched, and gives its own output and status', { tags: ['quick', 'windows'] }, async () => {
     const quiet = { own: ['--log-level', 'none'] };
     const asked = await repo.wrap(['dotnet', 'build', 'Lib', '-getProperty:TargetFramework'], quiet);
     expect([asked.output.trim(), asked.calls]).toEqual([FRAMEWORK, ['build: futd does not cache with -getProperty']]);

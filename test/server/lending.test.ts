@@ -1,3 +1,4 @@
+// @module-tag quick
 // What one solution's job is offered of another's, with made-up records in place of dotnet's.
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ActionsLenders } from '../../src/store/actions-lenders.ts';

@@ -1,3 +1,4 @@
+// @module-tag quick
 // What futd keeps in the Actions cache, with made-up records in place of dotnet's.
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { deleteSuperseded } from '../../src/action/tidy.ts';

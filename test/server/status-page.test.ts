@@ -1,3 +1,4 @@
+// @module-tag quick
 import { chromium } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
 import { DiskStore } from '../../server/storage/disk.ts';

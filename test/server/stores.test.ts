@@ -193,7 +193,9 @@ describe.for([
     expect([await writer.titles(), (await reader.get(blob)).status]).toEqual([[], 404]);
   });
 
-  it('shares a build between checkouts at one path, and with mapped paths at another', async () => {
+  it('shares a build between checkouts at one path, and with mapped paths at another', {
+    tags: ['quick'],
+  }, async () => {
     const repo = workspace(solution(application('App')));
     const token = await site.createToken('--repo', site.repository().name, '--ref', 'refs/heads/main');
     const build = () =>
