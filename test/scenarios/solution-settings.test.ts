@@ -107,8 +107,10 @@ describe('references with their own properties and targets', () => {
 
   it('builds a variant that it lacks, and drops the one that is no longer needed', async () => {
     repo.edit('Sweet/Sweet.csproj', 'Flavour=sweet', 'Flavour=sour');
+    // The first wave fails for want of the variant, and has printed that before futd repeats it.
+    const run = await repo.build({ strayError: /error CS0006: .*sour/ });
     // The library's list of files changes, which its other dependants see.
-    expect((await repo.build()).built).toEqual(['Lib', 'Notes', 'Plain', 'Sweet']);
+    expect(run.built).toEqual(['Lib', 'Notes', 'Plain', 'Sweet']);
     expect((await repo.buildFresh()).built).toEqual([]);
   });
 
