@@ -2,7 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { wrapDotnet } from '../rig/disguise.ts';
-import { COLD_MSBUILD, until, WINDOWS } from '../rig/process.ts';
+import { needsPosix } from '../rig/needs.ts';
+import { COLD_MSBUILD, until } from '../rig/process.ts';
 import { events, HEAD_COMMIT, manifest, REPOSITORY, runJob } from '../rig/runner.ts';
 import { application, FRAMEWORK, library, SOLUTION, solution, solutionOf } from '../rig/solutions.ts';
 import { Workspace } from '../rig/workspace.ts';
@@ -53,7 +54,7 @@ afterAll(async () => {
 });
 
 describe('the action', () => {
-  it('needs no input on a push, sets every output and saves in its post step', () => {
+  it('needs no input on a push, sets every output and saves in its post step', { tags: ['quick'] }, () => {
     expect(seeding, seeding.output).toMatchObject({ status: 0, postStatus: 0, commands: [], requests: [] });
     expect(Object.keys(seeding.outputs).sort()).toEqual(Object.keys(manifest.outputs).sort());
     expect(seeding.outputs).toMatchObject({
@@ -97,7 +98,7 @@ describe('the action', () => {
   });
 
   it("hits in a pull request on what main saved, and keeps the pull request's work from main", {
-    tags: ['windows'],
+    tags: ['quick', 'windows'],
   }, async () => {
     editCore();
     const run = await job(events.pullRequest(1), { beforePost: () => expect(savedScopes()).toHaveLength(1) });
@@ -178,7 +179,7 @@ describe('the action', () => {
     expect(api.requests).toEqual([]);
   });
 
-  it('fails the step on a compiler error, annotates it, and still saves what built', async () => {
+  it('fails the step on a compiler error, annotates it, and still saves what built', { tags: ['quick'] }, async () => {
     editCore();
     repo.write({ 'App/App.cs': `${files['App/App.cs']}class Broken : Missing {}` });
     const run = await job(events.pullRequest(4));
@@ -241,7 +242,7 @@ describe('the action', () => {
   });
 
   // Windows has no signal that one process can send to another.
-  it.runIf(!WINDOWS)('reports a cancelled job as cancelled, and leaves the comment alone', async () => {
+  it.runIf(needsPosix())('reports a cancelled job as cancelled, and leaves the comment alone', async () => {
     const reached = join(repo.home, 'reached');
     // This dotnet ignores the signal, so futd has to end it.
     const env = wrapDotnet(

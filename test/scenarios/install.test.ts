@@ -3,6 +3,7 @@ import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, it, onTestFinished } from 'vitest';
+import { needsPosix } from '../rig/needs.ts';
 import { nodeProgram } from '../rig/node.ts';
 import { baseEnvironment, repository, start } from '../rig/process.ts';
 import { launchServer } from '../rig/server.ts';
@@ -34,8 +35,9 @@ function install(source) {
   return join(prefix, 'node_modules');
 }
 
-it.runIf(process.platform !== 'win32')(
+it.runIf(needsPosix())(
   'installs from a tarball and from git, and both programs work on Node 20 and 24',
+  { tags: ['quick'] },
   async () => {
     const installs = [install(packed()), install(gitAddress())];
     for (const modules of installs) {

@@ -1,6 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { runAsUsersDo } from '../rig/process.ts';
 import { library, project, SDK, solution } from '../rig/solutions.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
+
+runAsUsersDo();
 
 const site = solution(library('Plain'), {
   'Ui/Ui.csproj': project({ sdk: '.Razor', items: '<FrameworkReference Include="Microsoft.AspNetCore.App" />' }),
@@ -54,7 +57,9 @@ describe('Web → Razor library', () => {
     expect(run.output).not.toContain('again:');
   });
 
-  it('builds nothing for front-end sources that no step reads, and yet gives the application a new fingerprint', async () => {
+  it('builds nothing for front-end sources that no step reads, and yet gives the application a new fingerprint', {
+    tags: ['quick'],
+  }, async () => {
     repo.write({ 'Web/ClientApp/main.ts': 'two();', 'Web/ClientApp/index.html': 'two' });
     const run = await repo.build();
     expect(run.built).toEqual([]);

@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { needsPosix, needsSdk } from '../rig/needs.ts';
 import { start, until, WINDOWS } from '../rig/process.ts';
 import { script } from '../rig/scripts.ts';
 import { application, FRAMEWORK, library, OUT, SDK, solution } from '../rig/solutions.ts';
@@ -54,7 +55,7 @@ describe('a script under futd wrap', () => {
   }
 
   it('leaves the files that it leaves alone, with no compiler, MSBuild or test on a second run', {
-    tags: ['windows', 'older-sdks'],
+    tags: ['quick', 'windows', 'older-sdks'],
   }, async () => {
     expect(repo.firstRun.built).toEqual(['App', 'Lib', 'One', 'Two']);
     const run = await wrap(PIPELINE);
@@ -167,7 +168,7 @@ describe('what futd leaves to dotnet', () => {
     '<Target Name="Nested" AfterTargets="Build"><Exec Command="dotnet build -getProperty:AssemblyName" /></Target>';
   const repo = seededWorkspace(library('Lib'), { seed: { solution: 'Lib' } });
 
-  it('gets its arguments untouched, and gives its own output and status', { tags: ['windows'] }, async () => {
+  it('gets its arguments untouched, and gives its own output and status', { tags: ['quick', 'windows'] }, async () => {
     const quiet = { own: ['--log-level', 'none'] };
     const asked = await repo.wrap(['dotnet', 'build', 'Lib', '-getProperty:TargetFramework'], quiet);
     expect([asked.output.trim(), asked.calls]).toEqual([FRAMEWORK, ['build: futd does not cache with -getProperty']]);
@@ -226,7 +227,7 @@ describe('what futd leaves to dotnet', () => {
     ]);
   });
 
-  it.skipIf(WINDOWS)('ends by the signal that ends its command', async () => {
+  it.runIf(needsPosix())('ends by the signal that ends its command', async () => {
     const ready = join(repo.home, 'ready');
     writeFileSync(join(repo.home, 'wait.sh'), `touch '${ready}'; exec sleep 600`);
     const { child, finished } = repo.startFutd(['wrap', '--', 'sh', join(repo.home, 'wait.sh')]);
@@ -237,7 +238,7 @@ describe('what futd leaves to dotnet', () => {
   });
 });
 
-it.runIf(SDK >= 10)("keeps the platform's own options and exit status", async () => {
+it.runIf(needsSdk(10))("keeps the platform's own options and exit status", async () => {
   const repo = workspace({
     ...solution(testProject('New', 'mstestOnPlatform')),
     '.gitignore': 'bin/\nobj/\nTestResults/\n',
