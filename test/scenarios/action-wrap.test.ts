@@ -82,7 +82,7 @@ it('lends to jobs that build something else, wrapped or not', async () => {
   expect(plain.outcomes, plain.output).toEqual({ Core: 'cached' });
 });
 
-it("borrows from another solution's job, with no token in its steps", async () => {
+it("borrows from another solution's job, with no token in its steps", { tags: ['quick', 'windows'] }, async () => {
   repo.write(library('Extra'));
   onTestFinished(() => repo.write({ 'Extra/Extra.csproj': null, 'Extra/Extra.cs': null }));
   await runJob(repo, service, events.push(), { inputs: { solution: 'Extra' }, env: { GITHUB_JOB: 'other' } });

@@ -149,7 +149,7 @@ describe('compiling without MSBuild', () => {
   });
 });
 
-describe('new sources, satellite assemblies and launchers', () => {
+describe('new sources, satellite assemblies and apphosts', () => {
   const ALL = ['Lib', 'Tests', 'Twin', 'Web', 'Win'];
   const type = (name) => `public class ${name} { }\n`;
   const repo = seededWorkspace(

@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { installShim } from '../../src/job/wrapped/install-shim.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
-import { onPath } from '../rig/needs.ts';
+import { needsWindows, onPath } from '../rig/needs.ts';
 import { baseEnvironment, repository, until, WINDOWS } from '../rig/process.ts';
 
 const ARGUMENTS = [
@@ -207,7 +207,7 @@ describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
     await expect(install({ signal: AbortSignal.abort() })).rejects.toThrow(InterruptedError);
   });
 
-  it.runIf(WINDOWS).each(['missing', 'cut short'])('names settings that are %s', async (how) => {
+  it.runIf(needsWindows()).each(['missing', 'cut short'])('names settings that are %s', async (how) => {
     const shim = await install();
     const settings = join(dirname(shim), 'shim.settings');
     if (how === 'missing') remove(settings);
@@ -215,7 +215,7 @@ describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
     expect(run(shim, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining(settings) });
   });
 
-  it.runIf(WINDOWS)('says so at once if it does not start', async () => {
+  it.runIf(needsWindows())('says so at once if it does not start', async () => {
     await expect(install({ dotnet: join(root, 'gone.exe') })).rejects.toThrow(/does not start.*gone\.exe/s);
   });
 });

@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { canWatch } from '../rig/needs.ts';
+import { needsStrace } from '../rig/needs.ts';
 import { WATCHING } from '../rig/process.ts';
 import { expectHit, ship, shipLikeDotnet } from '../rig/shipping.ts';
 import { library, OUT } from '../rig/solutions.ts';
@@ -12,7 +12,7 @@ const PUBLISH = ['publish', 'Lib', '-c', 'Debug', '-o', 'artifacts/app'];
 const after = (target, command) =>
   `<Target Name="Script" AfterTargets="${target}"><Exec Command="${command}" /></Target>`;
 
-it('caches a pack whose script is declared, and no other that futd cannot watch', async () => {
+it('caches a pack whose script is declared, and no other that futd cannot watch', { tags: ['quick'] }, async () => {
   const pack = ['pack', 'Lib', '-o', 'artifacts'];
   const repo = workspace(
     {
@@ -39,7 +39,7 @@ it('caches a pack whose script is declared, and no other that futd cannot watch'
   }
 });
 
-describe.runIf(canWatch())("a publish's watched script", () => {
+describe.runIf(needsStrace())("a publish's watched script", () => {
   const SCRIPT = `rm ../artifacts/app/*.pdb
     cat ../banner.txt >> ../artifacts/app/Lib.deps.json
     ls ${OUT} > ../artifacts/app/built.txt

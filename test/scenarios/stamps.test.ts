@@ -152,7 +152,7 @@ describe.each([
   },
 ])('a height of $tool between a library and its dependant', ({ tool, reference, files }) => {
   const shared = props(`<ItemGroup><PackageReference Include="${reference}" PrivateAssets="all" /></ItemGroup>`);
-  // A Windows launcher would need MSBuild whenever the version grows.
+  // A Windows apphost would need MSBuild whenever the version grows.
   const app = { references: ['Core'], body: 'Core.Text()', properties: '<UseAppHost>false</UseAppHost>' };
   const repo = seededWorkspace(
     solution(library('Core'), application('App', app), files, {

@@ -35,7 +35,7 @@ async function job(run) {
   return { ...result, ran: ran.map((name) => name.split('.')[0]) };
 }
 
-it('says what is affected since the job last succeeded', async () => {
+it('says what is affected since the job last succeeded', { tags: ['quick'] }, async () => {
   // The job is known by its command, which must not name the script's random folder.
   const command = [
     process.execPath,
