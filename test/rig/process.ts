@@ -25,7 +25,8 @@ export const baseEnvironment = {
   MSBUILDTERMINALLOGGER: 'off',
   // The SDK's default. With the compiler server off, the scenarios take twice as long.
   UseSharedCompilation: undefined,
-  MSBUILDNODECONNECTIONTIMEOUT: '60000',
+  // How long MSBuild's server waits for the next build. On Windows it holds a test's folder meanwhile.
+  MSBUILDNODECONNECTIONTIMEOUT: WINDOWS ? '20000' : '60000',
   // A watched build cannot use MSBuild's server. `runAsUsersDo` turns watching on, and FUTD_TEST_WATCH does for all.
   FUTD_NO_WATCH: process.env.FUTD_TEST_WATCH ? undefined : '1',
 };
