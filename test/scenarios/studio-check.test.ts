@@ -81,7 +81,8 @@ it('builds every time, and succeeds, when a collector fails outside the IDE', as
   const rest =
     '<Target Name="Broken" BeforeTargets="CollectUpToDateCheckInputDesignTime"><Error Text="needs the IDE" /></Target>';
   const repo = workspace(solution(library('Lib', { rest }), application('App', { references: ['Lib'] })));
-  const first = await repo.build();
+  // The first wave calls the collector, and has printed its error before futd repeats the wave without it.
+  const first = await repo.build({ strayError: /error : needs the IDE/ });
   expect(first.uncached).toEqual([expect.stringMatching(/^Lib.*fails here \(Broken\)/)]);
   const next = await repo.buildFresh();
   expect([next.built, next.report.waves]).toEqual([['Lib'], 1]);
