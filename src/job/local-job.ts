@@ -36,6 +36,11 @@ export interface OpenJob {
   emit: Emit;
 }
 
+const UNSAVED = {
+  builds: 'Not everything was saved to the server',
+  baseline: 'The baseline for affected projects was not saved',
+};
+
 /** Runs a job's calls between its one fetch and its one save. */
 export async function runLocalJob<Ending extends JobEnding>(
   job: LocalJob,
@@ -77,15 +82,13 @@ export async function runLocalJob<Ending extends JobEnding>(
       const parcel = await packCaches(shared, own, ending);
       // What `verify` found to be wrong must not spread.
       if (signal.aborted || ending.report.differences?.some(isFault)) parcel.builds = undefined;
+      let trouble: string | undefined;
       await saveCaches(shared, parcel, ending.report.success, async (part, upload) => {
-        const what =
-          part === 'builds'
-            ? 'Not everything was saved to the server'
-            : 'The baseline for affected projects was not saved';
-        await upload().catch((error) =>
-          warn(shared === folder ? 'folder' : 'server', `${what} (${messageOf(error)}).`),
-        );
+        await upload().catch((error: unknown) => {
+          trouble = `${UNSAVED[part]} (${messageOf(error)}).`;
+        });
       });
+      if (trouble) warn(shared === folder ? 'folder' : 'server', trouble);
     };
     if (!readOnly) {
       if (server) await save(server, isDown ? undefined : baseline);

@@ -1,3 +1,4 @@
+// @module-tag quick
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, realpathSync, truncateSync, writeFileSync } from 'node:fs';

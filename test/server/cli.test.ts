@@ -62,11 +62,11 @@ it('hits on another runner, uploads nothing, and stores the token nowhere', asyn
   expect(relay.requests).toEqual([
     'GET /v1/entries',
     'POST /v1/blobs/download',
-    'POST /v1/entries/used',
-    'POST /v1/runs',
     // The job's baseline.
     'GET /v1/entries',
     'POST /v1/blobs/download',
+    'POST /v1/entries/used',
+    'POST /v1/runs',
   ]);
   const stored = [cache, site.folder].flatMap((folder) => filesBelow(folder).map((file) => join(folder, file)));
   expect(stored.filter((file) => readFileSync(file, 'latin1').includes(caller.token.slice(0, 30)))).toEqual([]);

@@ -1,3 +1,4 @@
+// @module-tag quick
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';

@@ -1,3 +1,4 @@
+// @module-tag quick
 // The folders in test/stored that end in "wrapped" hold what release 35b4ee2 wrote for `futd wrap --hold Version --
 // sh build.sh` in sources-wrapped, on Linux for x64. Never remake them: users have such folders too.
 import { cpSync } from 'node:fs';
