@@ -38,28 +38,11 @@ const engineApart = {
     ),
 };
 
-/** Node parses a whole bundle before it runs any of it, and only a run with a server needs the HTTP client. */
-const clientApart = {
-  name: 'client-apart',
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^undici$/ }, ({ path }) => ({ path, namespace: 'apart' }));
-    onResolve({ filter: /http-client\.cjs$/ }, ({ path }) => ({ path, external: true }));
-    onLoad({ filter: /./, namespace: 'apart' }, () => ({ contents: "module.exports = require('./http-client.cjs');" }));
-  },
-};
-
 const results = await Promise.all([
-  build({ ...options, entryPoints: { cli: 'src/cli/main.ts' }, plugins: [clientApart] }),
-  build({
-    ...options,
-    entryPoints: { 'http-client': 'undici' },
-    format: 'cjs',
-    outExtension: { '.js': '.cjs' },
-    banner: {},
-  }),
   build({
     ...options,
     entryPoints: {
+      cli: 'src/cli/main.ts',
       action: 'src/action/main.ts',
       'action-post': 'src/action/post.ts',
       shim: 'src/shim/main.ts',

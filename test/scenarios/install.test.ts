@@ -47,7 +47,6 @@ it.runIf(needsPosix())(
         'README.md',
         'dist/THIRD-PARTY-NOTICES.txt',
         'dist/cli.js',
-        'dist/http-client.cjs',
         'dist/package.json',
         'dist/server.js',
         'dist/shim-engine.js',
