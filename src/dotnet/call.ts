@@ -16,6 +16,8 @@ export interface Call {
   verb: Verb;
   /** The solution, project or folder, if one is named. */
   entry: string | undefined;
+  /** The option that names it, if one does. */
+  entryOption?: string;
   options: CallOption[];
   /** `--` and all that follows it, which `dotnet test` hands to the tests. */
   rest: string[];
@@ -35,8 +37,10 @@ export function readCall(verb: Verb, args: readonly string[]): Call | Refusal {
   const pending = args.slice(0, end);
   while (pending.length > 0) {
     const option = takeOption(verb, pending);
-    if (option?.traits.includes('names-entry')) pending.unshift(option.value);
-    else if (option) call.options.push(option);
+    if (option?.traits.includes('names-entry')) {
+      call.entryOption = option.name;
+      pending.unshift(option.value);
+    } else if (option) call.options.push(option);
     else {
       const word = pending.shift() ?? '';
       // On Linux a path starts with a slash too.

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { parse as parseJson } from 'jsonc-parser';
+import type { Settings } from '../model/settings.js';
 import { nearestFile, readText } from '../workspace/files.js';
 import { resolvePath } from '../workspace/roots.js';
 import type { Sdk } from './sdk.js';
@@ -25,6 +26,16 @@ export function offersPlatform({ version }: Sdk): boolean {
   return Number.parseInt(version, 10) >= PLATFORM_SDK;
 }
 
-export function choosesPlatform({ test }: GlobalJson, sdk: Sdk): boolean {
-  return offersPlatform(sdk) && test?.runner?.toLowerCase() === PLATFORM.toLowerCase();
+/** From this SDK on, `dotnet test` heeds `DOTNET_TEST_RUNNER`, and judges the platform's run as a whole. */
+export function isAfterSdk10({ version }: Sdk): boolean {
+  return Number.parseInt(version, 10) > PLATFORM_SDK;
+}
+
+/** Whether the user's own `dotnet test` speaks to the platform, and not to VSTest. */
+export function choosesPlatform({ settings, sdk }: { settings: Settings; sdk: Sdk }): boolean {
+  const asked = isAfterSdk10(sdk) ? settings.environment.DOTNET_TEST_RUNNER : undefined;
+  const chosen = [asked, readGlobalJson(settings.directory).test?.runner]
+    .map((name) => name?.trim().toLowerCase())
+    .find((name) => name === 'vstest' || name === PLATFORM.toLowerCase());
+  return offersPlatform(sdk) && chosen === PLATFORM.toLowerCase();
 }

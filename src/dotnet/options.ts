@@ -22,6 +22,8 @@ export type Trait =
   /** The test runners that take it. An option of `dotnet test` that has neither is the platform's. */
   | 'vstest'
   | 'either-runner'
+  /** A build option that the platform's `dotnet test` takes. It hands any other to the tests, which refuse it. */
+  | 'platform-builds'
   /** `futd test` refuses it. */
   | 'runs-no-build'
   /** Whoever reads the log expects to find the compiler in it. */
@@ -63,20 +65,20 @@ const forLogs = (switches: string, ...traits: Trait[]): DotnetOption[] =>
 
 /** The first row that fits holds. */
 const OPTIONS: readonly DotnetOption[] = [
-  row('--configuration -c', 'one', BUILDERS, 'sets Configuration'),
-  row('--framework -f', 'one', ['build', 'test', 'publish'], 'sets TargetFramework'),
-  row('--runtime -r', 'one', VERBS, 'sets RuntimeIdentifier', 'chooses-runtime'),
-  row('--arch -a, --os', 'one', ['restore', 'build', 'test', 'publish'], 'chooses-runtime'),
+  row('--configuration -c', 'one', BUILDERS, 'sets Configuration', 'platform-builds'),
+  row('--framework -f', 'one', ['build', 'test', 'publish'], 'sets TargetFramework', 'platform-builds'),
+  row('--runtime -r', 'one', VERBS, 'sets RuntimeIdentifier', 'chooses-runtime', 'platform-builds'),
+  row('--arch -a, --os', 'one', ['restore', 'build', 'test', 'publish'], 'chooses-runtime', 'platform-builds'),
   row('--use-current-runtime --ucr', 'maybe', RESTORERS, 'chooses-runtime'),
   row('--self-contained --sc', 'maybe', ['build', 'publish']),
   row('--no-self-contained', 'none', ['build', 'publish']),
   row('--version-suffix', 'one', ['build', 'publish', 'pack'], 'sets VersionSuffix'),
   row('--version', 'one', ['pack']),
-  row('--artifacts-path, --property -p', 'one', VERBS),
-  row('--verbosity -v', 'one', VERBS, 'leaves-outputs'),
+  row('--artifacts-path, --property -p', 'one', VERBS, 'platform-builds'),
+  row('--verbosity -v', 'one', VERBS, 'leaves-outputs', 'platform-builds'),
   row('--nologo --no-logo, --disable-build-servers', 'none', VERBS, 'leaves-outputs'),
   row('--interactive', 'none', VERBS, 'leaves-outputs', 'passed-on'),
-  row('--no-restore', 'none', BUILDERS),
+  row('--no-restore', 'none', BUILDERS, 'platform-builds'),
   row('--no-incremental', 'none', ['build']),
   row('--output -o', 'one', ['build']),
   row('--no-dependencies', 'none', RESTORERS, 'other-work'),
@@ -104,13 +106,14 @@ const OPTIONS: readonly DotnetOption[] = [
   forTests('--no-ansi, --no-progress', 'none'),
   forTests('--coverage*, --coverlet*, --report*, --filter*, --hangdump*, --crashdump*', 'many'),
 
-  forMSBuild('property p, graph graphbuild'),
+  forMSBuild('property p', 'platform-builds'),
+  forMSBuild('graph graphbuild'),
   forMSBuild('warnaserror err, warnnotaserror noerr, warnasmessage nowarn', 'alters-warnings'),
   forMSBuild('target t, isolateprojects isolate, getproperty, getitem, gettargetresult, preprocess pp', 'other-work'),
   forMSBuild('targets ts, question q, inputresultscaches irc, outputresultscache orc', 'other-work'),
   forLogs('verbosity v, maxcpucount m, nodereuse nr, nologo, lowpriority low, detailedsummary ds'),
   forLogs('consoleloggerparameters clp, terminallogger tl, terminalloggerparameters tlp'),
-  forLogs('binarylogger bl', 'adds-logger', 'writes-log'),
+  forLogs('binarylogger bl', 'adds-logger', 'writes-log', 'platform-builds'),
   forLogs(FILE_LOGGERS.map((n) => `filelogger${n} fl${n}`).join(', '), 'adds-logger', 'writes-log'),
   forLogs(FILE_LOGGERS.map((n) => `fileloggerparameters${n} flp${n}`).join(', '), 'writes-log'),
   forLogs('logger l, distributedlogger dl, noconsolelogger noconlog', 'adds-logger', 'passed-on'),

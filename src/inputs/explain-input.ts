@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Reason, ReasonCode } from '../model/reasons.js';
-import { ABSENT, type Declaration, EXCEPT, type Input, TIES } from '../model/records.js';
+import { ABSENT, AS_FOLDER, type Declaration, EXCEPT, type Input, TIES } from '../model/records.js';
 import { differsOnlyInHiddenTypes, SIGHTS, splitSight } from '../model/sight.js';
 import { GIT_FAILED } from '../workspace/git.js';
 
@@ -52,8 +52,10 @@ export function explainInput([kind, name, then]: Input, now: string): Reason {
     case 'tree':
       return because('InputChanged', 'it reads a path that futd cannot work out, and a file in the workspace changed');
     case 'exists':
-    case 'file':
-      return because(now === ABSENT ? 'InputNotFound' : 'InputChanged', `${name} ${verb}`);
+    case 'file': {
+      const what = name.endsWith(AS_FOLDER) ? `the folder ${name.slice(0, -AS_FOLDER.length)}` : name;
+      return because(now === ABSENT ? 'InputNotFound' : 'InputChanged', `${what} ${verb}`);
+    }
     case 'remote':
       return because('InputChanged', "the git repository's address changed");
     case 'tags':

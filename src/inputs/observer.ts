@@ -6,6 +6,7 @@ import type { ProjectRules } from '../model/config.js';
 import { isInstalledFile, isWithinAny } from '../model/paths.js';
 import {
   ABSENT,
+  AS_FOLDER,
   EXCEPT,
   type Input,
   type InputKind,
@@ -226,8 +227,10 @@ export class Observer {
         return hashed((text) => text.replace(NUGET_CREDENTIALS, ''));
       case 'assets':
         return fromText((text) => hashResolved(parseAssets(text) ?? {}, (part) => this.roots.mask(part)));
-      case 'exists':
-        return statOf(this.roots.locate(name)) ? 'exists' : ABSENT;
+      case 'exists': {
+        const stats = statOf(this.roots.locate(name));
+        return stats && (stats.isDirectory() || !name.endsWith(AS_FOLDER)) ? 'exists' : ABSENT;
+      }
       case 'above': {
         const file = this.roots.locate(name);
         const [own, next] = [this.roots.store(file), this.roots.store(join(dirname(dirname(file)), basename(file)))];
@@ -244,7 +247,7 @@ export class Observer {
         return clockValue(name, this.surroundings.startedAt);
       case 'program':
         if (!name.startsWith('./')) return this.programOnPath(name);
-        return (this.statsOf(name)?.mode ?? 0) & constants.S_IXUSR ? 'executable' : ABSENT;
+        return (this.statsOf(name.slice('./'.length))?.mode ?? 0) & constants.S_IXUSR ? 'executable' : ABSENT;
       case 'solution':
         return this.placeInSolution(name);
       case 'rules':
@@ -327,7 +330,9 @@ export class Observer {
 
   private programOnPath(name: string): string {
     const folders = (this.variables.get('PATH')?.[0] ?? '').split(delimiter).map((folder) => this.roots.unmask(folder));
-    const file = folders.flatMap((folder) => [join(folder, name), join(folder, `${name}.exe`)]).find(isFile);
+    const file = folders
+      .flatMap((folder) => ['', '.exe', '.cmd', '.bat'].map((ending) => join(folder, name + ending)))
+      .find(isFile);
     return file ? this.value('file', this.roots.store(realpathSync(file))) : ABSENT;
   }
 }

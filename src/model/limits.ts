@@ -7,5 +7,7 @@ export const LIMITS = {
   snapshotBytes: 4096 * MiB,
   solutionBytes: 64 * MiB,
   solutionProjects: 20_000,
+  /** A larger file is never searched or rewritten as text. */
+  textBytes: 256 * MiB,
   watchedPaths: 200_000,
 } as const;

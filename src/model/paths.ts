@@ -1,3 +1,5 @@
+import { posix } from 'node:path';
+
 /**
  * A stored path uses `/`, and is relative to the workspace, or starts with one of these markers,
  * or is absolute (for a file outside all three roots).
@@ -46,3 +48,9 @@ export function isWritable(stored: string): boolean {
 /** Files that a C++ build keeps beside its tracking logs: the toolset that it used, and a sign that it never finished. */
 export const BUILD_STATE = /(^|\/)[^/]*\.lastbuildstate$/i;
 export const UNSUCCESSFUL_BUILD = 'unsuccessfulbuild';
+
+/** The folders above a stored path, nearest first. */
+export function foldersAbove(path: string): string[] {
+  const parent = posix.dirname(path);
+  return parent === path ? [] : [parent, ...foldersAbove(parent)];
+}

@@ -13,6 +13,7 @@ export class Watcher {
   private isOn: boolean;
   private obstacle: Promise<string | undefined> | undefined;
   private advised = false;
+  private advisedOfFailure = false;
 
   constructor(
     private readonly setup: Setup,
@@ -39,6 +40,15 @@ export class Watcher {
     if (!obstacle) return;
     this.advised = true;
     const message = `futd could cache scripts and unknown tasks by watching them, but ${obstacle}. --no-watch ends this advice.`;
+    this.emit({ type: 'advice', message });
+  }
+
+  /** Call it when watched tests have failed. */
+  adviseOfFailure(): void {
+    if (this.advisedOfFailure) return;
+    this.advisedOfFailure = true;
+    const message =
+      'These tests ran under strace, which slows the use of files and allows no dump. If they pass with plain dotnet, use --no-watch, or watch: false in the action.';
     this.emit({ type: 'advice', message });
   }
 

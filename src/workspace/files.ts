@@ -15,6 +15,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { asLocked, hasCode, LOCKED_CODES, LOCKED_WAITS } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
 
 /** Any text may be tried as a path, so "not there" has several spellings. */
 const NOT_THERE = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EINVAL', 'EACCES', 'EPERM', 'ERR_INVALID_ARG_VALUE'];
@@ -151,6 +152,7 @@ function tryDecode(bytes: Buffer, encoding: string): string | undefined {
 
 /** The encoding in which these bytes survive being decoded, changed and encoded again; undefined if they are not text. */
 export function textEncodingOf(bytes: Buffer): 'utf8' | 'utf16le' | undefined {
+  if (bytes.length > LIMITS.textBytes) return undefined;
   const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8';
   const text = bytes.toString(encoding);
   return !text.includes('\0') && Buffer.from(text, encoding).equals(bytes) ? encoding : undefined;
@@ -175,4 +177,11 @@ export function writeFolder(folder: string, files: Readonly<Record<string, strin
 export function backdate(path: string): void {
   const longAgo = new Date('2000-01-01');
   whileLocked(() => utimesSync(path, longAgo, longAgo));
+}
+
+export function isLink(path: string): boolean {
+  return (
+    statOf(dirname(path))?.isDirectory() === true &&
+    lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() === true
+  );
 }

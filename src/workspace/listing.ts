@@ -65,6 +65,10 @@ export class Listing {
     return this.read(folder).files;
   }
 
+  foldersIn(folder: string): string[] {
+    return this.read(folder).folders;
+  }
+
   /** What is directly in a folder, less `bin` and `obj`. */
   childrenIn(folder: string): string[] {
     const { files, folders } = this.read(folder);

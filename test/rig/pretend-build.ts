@@ -82,8 +82,8 @@ export class PretendBuild {
     };
   }
 
-  /** `prepare` may tamper with the session before the build. */
-  async run({ command = 'build', prepare = () => {}, ...changes } = {}) {
+  /** What `setUp` would find here, with these settings. */
+  setupWith(changes) {
     const { root } = this;
     const settings = {
       ...{ directory: root, environment: {}, dotnetArguments: ['--no-restore'], cacheDirectory: this.cache },
@@ -97,6 +97,12 @@ export class PretendBuild {
       roots: new Roots({ workspace: root, packages: join(this.home, 'packages'), dotnet: join(this.home, 'dotnet') }),
       ...{ solutionKey: 'All.slnx', readableLabels: new Set(), stamps: 'keep', startedAt: new Date() },
     };
+    return withSettings(found, settings);
+  }
+
+  /** `prepare` may tamper with the session before the build. */
+  async run({ command = 'build', prepare = () => {}, ...changes } = {}) {
+    const setup = this.setupWith(changes);
     const [waves, warnings] = [[], []];
     const buildWave = async (wave, _graph, session, progress) =>
       void waves.push(this.buildWave(wave, session, progress));
@@ -105,7 +111,7 @@ export class PretendBuild {
       return restoreAndBuild(command, session, { buildWave });
     };
     const emit = (event) => event.type === 'warning' && warnings.push(event.message);
-    const ready = { plan: { command, settings, build }, setup: withSettings(found, settings) };
+    const ready = { plan: { command, settings: setup.settings, build }, setup };
     const { report } = await perform(ready, emit, new AbortController().signal);
     const by = (value) => Object.fromEntries(report.projects.map((each) => [nameOf(each.path), value(each)]));
     return {

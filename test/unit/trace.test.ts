@@ -79,6 +79,14 @@ describe('the reader of traces', () => {
     expect(() => read(text, 4096)).toThrow(new RegExp(`^(?!.*secret).*${why}`));
   });
 
+  it.each([
+    ['only ends', [1, 'clone3({flags=CLONE_THREAD} <unfinished ...>'], [[9, '+++ exited with 0 +++']], []],
+    ['makes a call', [1, 'clone3({flags=CLONE_THREAD} <unfinished ...>) = ?'], [[9, 'mkdir("a", 0) = 0']], ['/r/a']],
+    ['makes a call, unresumed', [1, 'clone(flags=CLONE_THREAD <unfinished ...>'], [[9, 'mkdir("a", 0) = 0']], ['/r/a']],
+  ])('takes a thread that starts as its process ends, and %s', (_, start, lines, paths) => {
+    expect(read(traceOf([start, ...lines, END])).map(({ path }) => path)).toEqual(paths);
+  });
+
   it('reads a damaged trace or says that it cannot', () => {
     const survives = (bytes) => {
       try {

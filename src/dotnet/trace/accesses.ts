@@ -5,8 +5,8 @@ import { pathBehind, type SystemCall, stringsIn } from './syntax.js';
 
 /** Paths are absolute. */
 export type Access =
-  /** `stat` found the path and did not open it. `list` read a folder's names. */
-  | { kind: 'read' | 'stat' | 'missing' | 'list' | 'delete' | 'make-folder' | 'make-link'; path: string }
+  /** `stat` found the path and did not open it. `list` read a folder's names. `empty` cut an open file to nothing. */
+  | { kind: 'read' | 'stat' | 'missing' | 'list' | 'delete' | 'make-folder' | 'make-link' | 'empty'; path: string }
   /** `keeps`: old contents may remain. `creates`: the file need not have existed. `reads`: it is readable too. */
   | { kind: 'write'; path: string; keeps: boolean; creates: boolean; reads?: boolean | undefined }
   /** The process tried to debug another process. */
@@ -23,26 +23,47 @@ type Meaning = (call: SystemCall, at: PathAt) => Access[];
 const NOT_THERE = new Set(['ENOENT', 'ENOTDIR']);
 
 /** Any other failure, such as a refusal, still shows that the path is there. */
-function on(path: string | undefined, { result, error }: SystemCall, success: (path: string) => Access[]): Access[] {
-  if (path === undefined) return [];
-  return result === undefined ? [{ kind: NOT_THERE.has(error ?? '') ? 'missing' : 'stat', path }] : success(path);
+function failureAt(path: string, { error = '' }: SystemCall, creates: boolean): Access[] {
+  if (!NOT_THERE.has(error)) return [{ kind: 'stat', path }, ...(error === 'ENOTEMPTY' ? listed(path) : [])];
+  // What a call would have created cannot be missing, so its folder was, or is a file.
+  return [{ kind: 'missing', path }, ...(creates ? found(posix.dirname(path)) : [])];
 }
+
+function on(
+  path: string | undefined,
+  call: SystemCall,
+  success: (path: string) => Access[],
+  creates = false,
+): Access[] {
+  if (path === undefined) return [];
+  return call.result === undefined ? failureAt(path, call, creates) : success(path);
+}
+
+const listed = (path: string): Access[] => [{ kind: 'list', path }];
+const found = (path: string): Access[] => [{ kind: 'stat', path }];
+const altered = (path: string): Access[] => [{ kind: 'write', path, keeps: true, creates: false }];
 
 const simple =
   (kind: 'stat' | 'delete' | 'make-folder' | 'make-link', ...where: Parameters<PathAt>): Meaning =>
   (call, at) =>
-    on(at(...where), call, (path) => [{ kind, path }]);
+    on(at(...where), call, (path) => [{ kind, path }], kind.startsWith('make-'));
 
 const alters =
   (...where: Parameters<PathAt>): Meaning =>
   (call, at) =>
-    on(at(...where), call, (path) => [{ kind: 'write', path, keeps: true, creates: false }]);
+    on(at(...where), call, altered);
+
+/** Any descriptor will do to change a file's mode, even one that was opened for reading. */
+const altersOpenFile: Meaning = (call) => on(pathBehind(call.args[0]), call, altered);
+
+const truncates: Meaning = (call) =>
+  call.args[1] === '0' ? on(pathBehind(call.args[0]), call, (path) => [{ kind: 'empty', path }]) : [];
 
 const opens =
   (flagsArgument: number | undefined, ...where: Parameters<PathAt>): Meaning =>
-  (call, at) =>
-    on(at(...where), call, (path) => {
-      const flags = flagsArgument === undefined ? 'O_WRONLY|O_CREAT|O_TRUNC' : (call.args[flagsArgument] ?? '');
+  (call, at) => {
+    const flags = flagsArgument === undefined ? 'O_WRONLY|O_CREAT|O_TRUNC' : (call.args[flagsArgument] ?? '');
+    const opened = (path: string): Access[] => {
       const real = pathBehind(call.result) ?? path;
       if (/O_(TMPFILE|DIRECTORY|PATH)/.test(flags)) return [{ kind: 'stat', path }];
       // The path as given notices a link that comes to point elsewhere. The real path tells who owns the file.
@@ -53,8 +74,12 @@ const opens =
         flags.includes('O_CREAT'),
         !flags.includes('O_WRONLY'),
       ];
-      return [{ kind: 'write', path: real, keeps, creates, reads }];
-    });
+      const write: Access = { kind: 'write', path: real, keeps, creates, reads };
+      // The open would have failed, had the file been there, or had it not.
+      return flags.includes('O_EXCL') ? [{ kind: 'missing', path }, write] : [...(creates ? [] : found(path)), write];
+    };
+    return on(at(...where), call, opened, flags.includes('O_CREAT'));
+  };
 
 const runs =
   (argsArgument: number, ...where: Parameters<PathAt>): Meaning =>
@@ -68,18 +93,20 @@ const pairs =
   (call, at) => {
     const [from, path] = [at(...source), at(...target)];
     if (from === undefined || path === undefined) return [];
-    return call.result === undefined ? [from, path].map((each) => ({ kind: 'stat', path: each })) : make(from, path);
+    if (call.result !== undefined) return make(from, path);
+    return [...[from, path, posix.dirname(path)].flatMap(found), ...(call.error === 'ENOTEMPTY' ? listed(path) : [])];
   };
 
 const move = (from: string, path: string): Access[] => [{ kind: 'move', from, path }];
 const hardLink = (from: string, path: string): Access[] => [
   { kind: 'read', path: from },
+  { kind: 'missing', path },
   { kind: 'write', path, keeps: false, creates: true },
 ];
 
 const lists: Meaning = ({ args }) => {
   const path = pathBehind(args[0]);
-  return path === undefined ? [] : [{ kind: 'list', path }];
+  return path === undefined ? [] : listed(path);
 };
 
 /** A connection counts even if it fails: on another day something may answer. */
@@ -114,6 +141,8 @@ const MEANINGS: ReadonlyMap<string, Meaning> = new Map(
     symlinkat: simple('make-link', 2, 1),
     'chmod truncate utime utimes': alters(0),
     'fchmodat utimensat': alters(1, 0),
+    fchmod: altersOpenFile,
+    ftruncate: truncates,
     rename: pairs(move, [0], [1]),
     'renameat renameat2': pairs(move, [1, 0], [3, 2]),
     link: pairs(hardLink, [0], [1]),

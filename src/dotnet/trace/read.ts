@@ -2,7 +2,7 @@
 //
 // A line names only a thread. Its process, the parent and its current folder are followed from the calls that start
 // threads and change folders. A child may be heard from before the call that started it has returned, so its lines wait
-// for that. Anything that does not add up makes the whole trace unreadable: a part of one proves nothing.
+// for that. That call never returns if its process ends meanwhile. Anything that does not add up makes the whole trace unreadable: a part of one proves nothing.
 import { createReadStream } from 'node:fs';
 import { memo } from '../../workspace/memo.js';
 import { type Access, accessesOf, CALLS_THAT_ACCESS, resolveAsSystem } from './accesses.js';
@@ -27,6 +27,10 @@ export const TRACED_CALLS = [...CALLS_THAT_ACCESS, ...STARTS_THREAD, 'fchdir', '
 const LINE = /^(\d+) +(\d+\.\d+) (.*)$/s;
 const UNFINISHED = / <(?:unfinished|pid changed to (\d+)) \.\.\.>$/;
 const RESUMED = /^<\.\.\. \w+ resumed>/;
+const CLONES_THREAD = /^clone3?\(.*CLONE_THREAD/;
+const NEVER_RETURNED = /= \?( <unavailable>)?$/;
+/** A thread's end, a signal, or a call that strace could not learn since the thread was being killed. */
+const NO_CALL = /^(\+\+\+ |--- |\?\?\?|<\.\.\. \?\?\? resumed)/;
 /** Two paths of the greatest length, with every byte escaped, and their folders. */
 const LONGEST_LINE = 1 << 17;
 const MOST_WAITING_LINES = 100_000;
@@ -47,6 +51,8 @@ export class TraceReader {
   private first: TracedProcess | undefined;
   private rest = '';
   private waitingLines = 0;
+  /** The processes that ended while they were starting a thread, whose id the trace therefore lacks. */
+  private readonly cutShort: TracedProcess[] = [];
   /** These three maps are keyed by thread id. */
   private readonly processes = new Map<number, TracedProcess>();
   private readonly unfinished = new Map<number, { time: number; text: string }>();
@@ -71,6 +77,10 @@ export class TraceReader {
   /** A server that the command left running may still be adding to the trace. */
   finish(): void {
     if (!this.first?.ended) throw new UnreadableTraceError('it was cut short');
+    for (const [thread, lines] of this.waiting) {
+      const process = lines.every(({ text }) => NO_CALL.test(text)) ? this.first : this.cutShort.shift();
+      if (process) this.start(thread, process);
+    }
     if (this.waiting.size > 0 && [...this.processes.values()].every(({ ended }) => ended))
       throw new UnreadableTraceError('a process has no parent');
   }
@@ -87,6 +97,7 @@ export class TraceReader {
       memo(this.waiting, thread, () => []).push({ time, text });
     } else if (/^\+\+\+ (exited|killed)/.test(text)) {
       process.ended ||= thread === process.id;
+      if (CLONES_THREAD.test(this.unfinished.get(thread)?.text ?? '')) this.cutShort.push(process);
       this.processes.delete(thread);
       this.unfinished.delete(thread);
     } else if (!/^(\+\+\+|---) /.test(text)) this.takeCall(process, thread, time, text);
@@ -103,6 +114,7 @@ export class TraceReader {
     const pause = UNFINISHED.exec(whole);
     // A thread that starts a program takes the id of its process.
     if (pause) this.unfinished.set(Number(pause[1] ?? thread), { time: begun.time, text: whole.slice(0, pause.index) });
+    else if (CLONES_THREAD.test(whole) && NEVER_RETURNED.test(whole)) this.cutShort.push(process);
     // strace could not learn the call of a thread that was being killed.
     else if (!whole.startsWith('???') && !whole.endsWith('<detached ...>'))
       this.apply(parseCall(whole), process, begun.time);

@@ -2,25 +2,43 @@ import { realpathSync } from 'node:fs';
 import { basename, posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
 import { isInstalledFile, isWithin, isWithinAny, rootOf } from '../../model/paths.js';
-import { statOf } from '../../workspace/files.js';
+import { isFile, statOf } from '../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../workspace/listing.js';
 
 /** `noise` is touched by programs as they start, whatever their work. `installed` is in a package or the SDK. */
 export type Place = 'workspace' | 'git' | 'installed' | 'temporary' | 'noise' | 'elsewhere';
 
-const SYSTEM_NOISE = new RegExp(
-  [
-    '^/(proc|sys|dev|selinux|(var/)?run/(nscd|systemd|user))(/|$)',
-    '^/etc/(ld\\.so\\.|nsswitch|passwd|group|host(s$|\\.conf)|resolv|gai\\.conf|selinux|os-release)',
-    '^/usr/(lib|share)/(.*/)?(locale|locale-langpack|gconv|terminfo)(/|$)',
-    '/(glibc-hwcaps|__pycache__)(/|$)',
-  ].join('|'),
+const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join('|'));
+
+const SYSTEM_NOISE = anyOf(
+  // The kernel's and the system's services' files, which are never the same twice.
+  /^\/(proc|sys|dev|selinux|(var\/)?run\/(nscd|systemd|user))(\/|$)/,
+  // The loader's cache, and the machine's users and names. Looking up a name is seen by its connection.
+  /^\/etc\/(ld\.so\.|nsswitch|passwd|group|host(s$|\.conf)|resolv|gai\.conf|selinux|os-release)/,
+  // Translations and terminals, which the variables choose.
+  /^\/(usr\/)?(lib|share)\/(.*\/)?(locale|locale-langpack|gconv|terminfo)(\/|$)/,
+  // Other builds of a library, by CPU, and what Python compiles from a source that it also reads.
+  /\/(glibc-hwcaps|__pycache__)(\/|$)/,
+  // .NET keeps its named locks here whatever TMPDIR says.
+  /^\/tmp\/\.dotnet(\/|$)/,
 );
-/** What runtimes and package managers keep for themselves, in the home folder and in the temporary one. */
-const HOME_NOISE =
-  /^(\.npm(\/(_logs|_cacache|_update-notifier-last-checked)(\/.*)?)?|\.dotnet(\/([^/]*(Sentinel|\.dat)|(TelemetryStorageService|corefx).*))?|\.aspnet(\/DataProtection-Keys.*)?)$/;
-const TEMPORARY_NOISE =
-  /^(\.dotnet|MSBuildTemp|NuGetScratch|clr-debug-pipe|dotnet-diagnostic|(node|v8)-compile-cache|hsperfdata_|futd-\w{6}\/\d+-[0-9a-f]{12})/;
+const HOME_NOISE = anyOf(
+  // npm's logs, and downloads that are named for their contents.
+  /^\.npm(\/(_logs|_cacache|_update-notifier-last-checked)(\/.*)?)?$/,
+  // The notes that dotnet makes when it is first used, and its stores of telemetry and certificates.
+  /^\.dotnet(\/([^/]*([Ss]entinel|\.dat)|(TelemetryStorageService|corefx).*))?$/,
+  // ASP.NET Core makes a key on each machine that has none.
+  /^\.aspnet(\/DataProtection-Keys.*)?$/,
+);
+const TEMPORARY_NOISE = anyOf(
+  // Locks, pipes and caches of runtimes and of MSBuild.
+  /^(\.dotnet|MSBuildTemp|NuGetScratch|clr-debug-pipe|dotnet-diagnostic|(node|v8)-compile-cache|hsperfdata_)/,
+  // futd's own scratch folder.
+  /^futd-\w{6}\/\d+-[0-9a-f]{12}/,
+);
+/** A path with no random part, to a file such as a report. */
+const CHOSEN_NAME =
+  /^(?:[A-Z]?[a-z]{2,}(?:[A-Z][a-z]{2,})*[-_./])+(?:xml|json|txt|html?|trx|csv|md|ya?ml|info|sql|zip)$/;
 
 /** Says what kind of place a stored path is in. */
 export class Places {
@@ -51,7 +69,13 @@ export class Places {
       const isOwn = TEMPORARY_FILE.test(basename(path)) || isWithinAny(path, this.observer.surroundings.hidden);
       return isOwn ? 'noise' : 'workspace';
     }
-    // .NET keeps its named locks in /tmp/.dotnet whatever TMPDIR says.
-    return SYSTEM_NOISE.test(path) || isWithin(path, '/tmp/.dotnet') ? 'noise' : 'elsewhere';
+    return SYSTEM_NOISE.test(path) ? 'noise' : 'elsewhere';
+  }
+
+  /** Whether a later step of the job could know where to find this file in the temporary folder. */
+  isHandedOn(path: string): boolean {
+    const isChosen = (folder: string): boolean =>
+      isWithin(path, folder) && CHOSEN_NAME.test(posix.relative(folder, path));
+    return this.of(path) === 'temporary' && this.temporary.some(isChosen) && isFile(this.observer.roots.locate(path));
   }
 }

@@ -1,10 +1,11 @@
 // Turns the paths that watched processes looked at into inputs. Too many cost only hits, so a file that was merely asked
 // about counts by its contents: the asker may have wanted the size, or have compared the file's time with an output's.
+
 import { posix } from 'node:path';
 import type { InputSet } from '../../inputs/input-set.js';
 import type { Observer } from '../../inputs/observer.js';
 import { isWithin, rootOf } from '../../model/paths.js';
-import { ABSENT, type Input, type InputKind, type ListedFolder } from '../../model/records.js';
+import { ABSENT, AS_FOLDER, type Input, type InputKind, type ListedFolder } from '../../model/records.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import type { Footprint } from './footprint.js';
 import { Places } from './places.js';
@@ -20,6 +21,10 @@ export interface Reader {
   takesBuilt: (path: string, use: 'contents' | 'name') => boolean;
 }
 
+export type Looks = Pick<Footprint, 'read' | 'found' | 'missing' | 'listed' | 'written'>;
+
+/** The system's packages set the modes of their files. */
+const SYSTEMS_OWN = /^\/(usr\/(?!local)|lib|s?bin\/|etc\/)/;
 const GIT_REFS = /(^|\/)\.git\/(.*\/)?(HEAD|packed-refs|shallow|refs(\/.*)?)$/;
 
 export class SeenReads {
@@ -45,7 +50,7 @@ export class SeenReads {
   }
 
   /** `onlyStamps`: the processes took only the commit's hash from git, which is a stamp in any output that has it. */
-  add(footprint: Footprint, onlyStamps = false): void {
+  add(footprint: Looks, onlyStamps = false): void {
     const stored = (...sets: Iterable<string>[]): string[] =>
       sets.flatMap((paths) => [...paths].map((path) => this.observer.roots.store(path)));
     for (const path of stored(footprint.read, footprint.found)) this.addFound(path);
@@ -57,7 +62,7 @@ export class SeenReads {
     for (const path of stored(footprint.listed)) this.addListed(path);
     // Git tracks the right to run a file, and contents do not show it.
     for (const path of stored(footprint.read, footprint.found))
-      if (this.places.of(path) === 'workspace' && this.found.has(`file ${path}`) && this.mayBeRun(path, footprint))
+      if (!SYSTEMS_OWN.test(path) && this.found.has(`file ${path}`) && this.mayBeRun(path, footprint))
         this.addInput('program', `./${path}`);
 
     const inGit = stored(footprint.read).filter((path) => this.places.of(path) === 'git');
@@ -85,12 +90,13 @@ export class SeenReads {
     if (this.reader.takesBuilt(path, stats?.isFile() ? 'contents' : 'name')) {
       if (stats?.isFile()) this.built.add(path);
     } else if (stats?.isFile()) this.addInput('file', path);
-    else if (!this.isMade(path) && !this.isMachinesOwn(path)) this.addInput('exists', path);
+    else if (!this.isMade(path) && !this.isMachinesOwn(path))
+      this.addInput('exists', stats?.isDirectory() ? path + AS_FOLDER : path);
   }
 
   /** A script may empty an existing folder, or skip its work then. So the folder must not come to have other files. */
   addMadeFolder(path: string, files: readonly string[]): void {
-    if (!this.observer.statsOf(path) || this.reader.takesBuilt(path, 'name')) return;
+    if (!this.counts(path) || this.reader.takesBuilt(path, 'name')) return;
     this.listed.add(path);
     for (const child of this.observer.listing.childrenIn(path)) this.noteMade(child);
     for (const file of files) if (posix.dirname(file) === path) this.reader.takesBuilt(file, 'name');
@@ -138,9 +144,9 @@ export class SeenReads {
     return isNew || this.places.of(path) === 'temporary' || this.containsWorkspace(path);
   }
 
-  /** The file can be run now, or was asked about and not opened, as `test -x` does. */
-  private mayBeRun(path: string, { read }: Footprint): boolean {
-    return this.observer.value('program', `./${path}`) !== ABSENT || !read.has(this.observer.roots.locate(path));
+  /** The file can be run now, or was asked about, as `test -x` does. */
+  private mayBeRun(path: string, { found }: Looks): boolean {
+    return this.observer.value('program', `./${path}`) !== ABSENT || found.has(this.observer.roots.locate(path));
   }
 
   private noteMade(path: string): void {

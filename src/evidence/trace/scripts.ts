@@ -25,7 +25,7 @@ export type Scripts = { calls: UntrackedCall[] } & (
 );
 
 /** Even `git status` writes the index, to note the times of the files that it compared. */
-const GIT_INDEX = /\/index(\.lock)?$/;
+export const GIT_INDEX = /\/index(\.lock)?$/;
 
 /** Undefined if there are no calls. A hit leaves `buildFolders` as the build did, so a script may delete in them. */
 export function scriptsOf(
@@ -65,7 +65,7 @@ function lastingEffectOf(footprint: Footprint, { roots }: Observer): string | un
 
 /** A change to the files that a hit could not repeat. */
 function strayChangeOf(
-  { written, removed, folders }: Footprint,
+  { written, removed, folders, moved }: Footprint,
   buildFolders: readonly string[],
   places: Places,
   observer: Observer,
@@ -74,11 +74,14 @@ function strayChangeOf(
   for (const file of [...removed, ...written, ...folders]) {
     const path = roots.store(file);
     const place = places.of(path);
+    if (places.isHandedOn(path)) return `leaves ${path}, where a later step may look for it`;
     if (place === 'noise' || place === 'temporary' || (place === 'git' && GIT_INDEX.test(path))) continue;
     const isGone = filesAt(file).length === 0 && !statOf(file);
     if (isGone && removed.has(file) && !isWithinAny(path, buildFolders)) return `deletes ${path}`;
     if (isGone && place === 'workspace' && observer.isTracked(path)) return `deletes ${path}`;
     if (isGone) continue;
+    // What was read under the folder's other name seems to be the script's own work.
+    if (moved.has(file) && statOf(file)?.isDirectory()) return `moves the folder ${path}`;
     if (place !== 'workspace') return `writes ${path}, outside the workspace's own files`;
     const odd = (written.has(file) ? filesAt(file) : []).find(
       (each) => !lstatSync(each).isFile() || !isWritable(roots.store(each)),

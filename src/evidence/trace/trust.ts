@@ -3,9 +3,11 @@
 // A trace does not show the clock or chance. So a script's results count only once two builds have agreed on them. Its
 // results are the files that it wrote and the answers that it gave MSBuild. Builds that disagree on equal inputs mark
 // the script as unsteady, and that stands until its inputs change: two later builds may agree by luck.
+
 import { readFileSync } from 'node:fs';
 import { hashLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
 import type { Observer } from '../../inputs/observer.js';
+import { LIMITS } from '../../model/limits.js';
 import type { Reason } from '../../model/reasons.js';
 import { isCopy, type Output, type Watched } from '../../model/records.js';
 import { hashSecret } from '../../workspace/hash.js';
@@ -114,6 +116,7 @@ function filesOf(
     if (isCopy(output)) return `a copy of ${output.from}`;
     const source = sources.get(observer.value('file', output.path));
     if (source !== undefined) return `a copy of ${source}`;
+    if ((observer.statsOf(output.path)?.size ?? 0) > LIMITS.textBytes) return output.blob;
     const bytes = readFileSync(roots.locate(output.path));
     return hashLessStamps(
       output.path,

@@ -1,10 +1,12 @@
 import { dirname, posix } from 'node:path';
-import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
+import { choosesPlatform, isAfterSdk10 } from '../../dotnet/global-json.js';
 import { Refusal } from '../../model/reasons.js';
 import { resolvePath } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
 import type { Manner, TestCommand } from './manner.js';
+import { NO_TESTS_STATUS } from './manner.js';
 import { deliver, relocated } from './result-files.js';
+import { RunSettings } from './run-settings.js';
 import type { TestRun } from './runs.js';
 import { propertiesFor, testRuns } from './runs.js';
 import type { TestSettings } from './settings.js';
@@ -13,6 +15,7 @@ import type { TestSettings } from './settings.js';
 export class DotnetsManner implements Manner {
   readonly showsDotnetsLines = true;
   readonly keyedArguments: string[];
+  readonly needsSomeTest: boolean;
   private readonly resultsDirectory: string | undefined;
 
   constructor(
@@ -21,6 +24,7 @@ export class DotnetsManner implements Manner {
     private readonly framework: string | undefined,
     private readonly builds: boolean,
   ) {
+    this.needsSomeTest = choosesPlatform(session.setup) && isAfterSdk10(session.setup.sdk);
     const given = settings.resultsDirectory;
     this.resultsDirectory = given && resolvePath(session.setup.settings.directory, given);
     this.keyedArguments = ['dotnet test', String(given !== undefined), ...settings.arguments];
@@ -40,7 +44,13 @@ export class DotnetsManner implements Manner {
       }));
     if (all.length === 0) return new Refusal('futd knows of no test project in it');
     const lacking = all.find(({ record }) => !runs.some((run) => run.record === record));
-    return lacking ? new Refusal(`${lacking.record.project} has no tests for that framework`) : runs;
+    if (lacking) return new Refusal(`${lacking.record.project} has no tests for that framework`);
+    const { observer } = session.look();
+    const merged = runs.map((run) =>
+      new RunSettings(run, this.settings.arguments, session.setup, observer).whyMerged(runs.length),
+    );
+    const why = merged.find(Boolean);
+    return why ? new Refusal(why) : runs;
   }
 
   commandFor(run: TestRun): TestCommand {
@@ -49,12 +59,14 @@ export class DotnetsManner implements Manner {
     const project = roots.locate(run.record.project);
     const args = [
       'test',
-      ...(choosesPlatform(readGlobalJson(directory), setup.sdk) ? ['--project', project] : [project, '-tl:off']),
+      ...(choosesPlatform(setup) ? ['--project', project] : [project, '-tl:off']),
       ...['--no-build', '--framework', run.target.framework, ...propertiesFor(run, this.session)],
       ...(this.resultsDirectory ? ['--results-directory', run.results] : []),
       ...this.settings.arguments,
     ];
-    return { args, directory };
+    const emptiness: TestCommand['emptiness'] = (status) =>
+      status === NO_TESTS_STATUS ? { accepted: true } : undefined;
+    return { args, directory, emptiness: this.needsSomeTest ? emptiness : undefined };
   }
 
   sharedFolders({ record, target }: TestRun): string[] {

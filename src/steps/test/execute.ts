@@ -1,23 +1,28 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { LIMITS } from '../../model/limits.js';
 import { rootOf } from '../../model/paths.js';
 import type { TestCounts, TestFailure, TestResult } from '../../model/report.js';
-import { isFile, readText, remove } from '../../workspace/files.js';
+import { isFile, readText, remove, statOf } from '../../workspace/files.js';
 import { type Roots, withSlashes } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
+import type { Appended } from './appended.js';
+import { appendedTo, appendForRunner, ownRunnerFiles } from './appended.js';
 import type { TestCommand } from './manner.js';
-import { countsIn } from './runner-output.js';
+import { countsIn, isSummary, pathEnding } from './runner-output.js';
 import type { TestRun } from './runs.js';
 import type { TrxFailure } from './trx.js';
 import { parseTrx } from './trx.js';
-import type { WatchedRun } from './watch.js';
+import type { WatchedRun, Watching } from './watch.js';
 import { runWatched } from './watch.js';
 
 /** One test run that was made. */
 export interface Execution extends WatchedRun {
   milliseconds: number;
-  /** All that the runner printed, and the part of that which has yet to be shown. */
+  /** The runner's own lines, and those that may name a file. */
   lines: string[];
+  /** What was printed, and has yet to be shown. */
   unshown: string[];
+  appended: Appended;
 }
 
 export interface Verdict extends Pick<TestResult, 'counts' | 'failures' | 'error'> {
@@ -28,33 +33,55 @@ export interface Verdict extends Pick<TestResult, 'counts' | 'failures' | 'error
 
 const LISTED_FAILURES = 50;
 const MESSAGE_CHARACTERS = 4_000;
+/** Tests may print without end. Past these limits, lines from the middle are dropped, and output is shown as it comes. */
+const KEPT_LINES = 10_000;
+const HELD_CHARACTERS = 16_000_000;
 
 /** With `streams`, the runner's lines are shown as they come. */
 export async function execute(
   run: TestRun,
   command: TestCommand,
-  streams: boolean,
+  { streams, watching }: { streams: boolean; watching: Watching },
   session: Session,
 ): Promise<Execution> {
+  const { settings } = session.setup;
   const [lines, unshown] = [[] as string[], [] as string[]];
+  // The user's own variables: what tunes a build must not change how tests run.
+  const given = { ...settings.environment, ...command.variables };
+  const runnerFiles = ownRunnerFiles(given, session.scratch);
+  let held = 0;
   const clear = (): void => {
     remove(run.results);
     mkdirSync(run.results, { recursive: true });
-    lines.length = unshown.length = 0;
+    for (const file of Object.values(runnerFiles)) writeFileSync(file, '');
+    lines.length = unshown.length = held = 0;
   };
   const onLine = (line: string): void => {
-    lines.push(line);
+    if ((isSummary(line) || pathEnding(line)) && lines.push(line) > 2 * KEPT_LINES)
+      lines.splice(KEPT_LINES / 2, KEPT_LINES);
+    unshown.push(line);
+    held += line.length;
     // A file in the run's own folder gets its real path only when the run has ended.
-    if (!streams || unshown.length > 0 || line.includes(run.results)) unshown.push(line);
-    else session.emit({ type: 'dotnet-output', line });
+    const waits = !streams || unshown.length > 1 || line.includes(run.results);
+    if (waits && held <= HELD_CHARACTERS) return;
+    for (const each of unshown.splice(0)) session.emit({ type: 'dotnet-output', line: each });
+    held = 0;
   };
   clear();
   const startedAt = Date.now();
-  // The user's own variables: what tunes a build must not change how tests run.
-  const environment = { ...session.setup.settings.environment, ...command.variables };
-  const options = { directory: command.directory, environment, signal: session.signal, onLine, onRepeat: clear };
+  const environment = { ...given, ...runnerFiles };
+  const options = {
+    directory: command.directory,
+    environment,
+    signal: session.signal,
+    onLine,
+    onRepeat: clear,
+    watching,
+  };
   const watched = await runWatched(command.args, options, run, session);
-  return { ...watched, milliseconds: Date.now() - startedAt, lines, unshown };
+  const appended = appendedTo(runnerFiles);
+  appendForRunner(appended, settings);
+  return { ...watched, milliseconds: Date.now() - startedAt, lines, unshown, appended };
 }
 
 /** `files` are the result files that the run wrote. */
@@ -62,7 +89,10 @@ export function verdictOf({ status, lines }: Execution, command: TestCommand, fi
   const size = ({ passed, failed, skipped }: TestCounts): number => passed + failed + skipped;
   // Two reporters may each describe the whole run.
   const [report] = files
-    .flatMap((path) => (path.endsWith('.trx') && parseTrx(readText(path))) || [])
+    .flatMap(
+      (path) =>
+        (path.endsWith('.trx') && (statOf(path)?.size ?? 0) <= LIMITS.textBytes && parseTrx(readText(path))) || [],
+    )
     .sort((a, b) => size(b.counts) - size(a.counts));
   const counts = report?.counts ?? countsIn(lines);
   const failures = (report?.failures ?? []).slice(0, LISTED_FAILURES).map((failure) => located(failure, roots));

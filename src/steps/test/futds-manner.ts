@@ -3,6 +3,7 @@ import { join, posix } from 'node:path';
 import {
   choosesPlatform,
   type GlobalJson,
+  isAfterSdk10,
   offersPlatform,
   PLATFORM,
   readGlobalJson,
@@ -12,12 +13,10 @@ import { resolvePath } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
 import { argumentsFor, assignmentsIn, splitOffVariables, type TestRunner, valueOfArgument } from './arguments.js';
 import type { Manner, TestCommand } from './manner.js';
+import { NO_TESTS_STATUS } from './manner.js';
 import type { TestRun } from './runs.js';
 import { propertiesFor, testRuns } from './runs.js';
 import type { TestSettings } from './settings.js';
-
-/** Microsoft.Testing.Platform's exit status for a run with no tests. */
-const NO_TESTS = 8;
 
 /** `futd test`: each run has a folder of its own in the results folder, with a TRX, under the runner that suits it. */
 export class FutdsManner implements Manner {
@@ -63,7 +62,7 @@ function testCommand(
     record.outputs.some(({ path }) => path === posix.join(posix.dirname(target.assembly), name));
   const isModern = offersPlatform(sdk);
   const globalJson = readGlobalJson(settings.directory);
-  const userChosePlatform = choosesPlatform(globalJson, sdk);
+  const userChosePlatform = choosesPlatform(session.setup);
   // On those SDKs, version 2 of the platform refuses to run under VSTest.
   const refusesVSTest = isModern && !record.packages.some((name) => name.startsWith(`${PLATFORM}/1.`));
   const hasVSTest = record.packages.some((name) => name.toLowerCase().startsWith('microsoft.net.test.sdk/'));
@@ -74,6 +73,8 @@ function testCommand(
 
   const sameChoice = !isModern || userChosePlatform === (runner === 'platform');
   const directory = sameChoice ? settings.directory : folderChoosing(runner, globalJson, session.scratch.folder());
+  // The variable would overrule the folder's global.json.
+  const choice = sameChoice || !isAfterSdk10(sdk) ? {} : { DOTNET_TEST_RUNNER: undefined };
   const { taken, leftOut } = argumentsFor(runner, given);
   for (const option of leftOut) leaveOut(option, runner);
   const own = sameChoice ? taken : taken.map((word) => withFullPath(word, settings.directory));
@@ -84,7 +85,12 @@ function testCommand(
   if (runner === 'vstest') {
     const logger = own.some((word) => /^trx(;|$)/i.test(valueOfArgument(word))) ? [] : ['--logger', 'trx'];
     const args = ['test', project, '-nologo', '-tl:off', ...common, ...output, ...logger, ...own];
-    return { args, directory, emptiness: (status) => (status === 0 ? { accepted: true } : undefined) };
+    return {
+      args,
+      directory,
+      variables: choice,
+      emptiness: (status) => (status === 0 ? { accepted: true } : undefined),
+    };
   }
   const reporters = [
     ...(ships('Microsoft.Testing.Extensions.TrxReport.dll') ? ['--report-trx'] : []),
@@ -95,15 +101,15 @@ function testCommand(
   const { variables, others } = splitOffVariables(rest);
   const args = isModern
     ? ['test', '--project', project, ...common, '--no-progress', '--no-ansi', ...rest]
-    : ['test', project, ...common, ...variables, ...bridge, '--ignore-exit-code', String(NO_TESTS), ...others];
+    : ['test', project, ...common, ...variables, ...bridge, '--ignore-exit-code', String(NO_TESTS_STATUS), ...others];
   // Before SDK 10 the status is MSBuild's, so the platform is told to succeed with no test, and its totals tell.
   // From then on the status alone says that tests ran, where the totals are in a language that futd cannot read.
   const emptiness: TestCommand['emptiness'] = (status, isCounted) =>
-    status === NO_TESTS || (status === 0 && (isCounted || !isModern))
+    status === NO_TESTS_STATUS || (status === 0 && (isCounted || !isModern))
       ? { accepted: status === 0 && isModern }
       : undefined;
   // SDK 10.0.100 takes --environment, but does not hand it on to the platform.
-  return { args, directory, variables: assignmentsIn(variables), emptiness };
+  return { args, directory, variables: { ...choice, ...assignmentsIn(variables) }, emptiness };
 }
 
 /** `dotnet test` takes its runner from the `global.json` above the folder that it starts in. */

@@ -1,101 +1,91 @@
-import { posix, resolve } from 'node:path';
+import { posix } from 'node:path';
 import * as z from 'zod/mini';
 import type { Observer } from '../../inputs/observer.js';
-import { isWithin, isWritable } from '../../model/paths.js';
-import { testRulesFor } from '../../workspace/config.js';
-import type { Moment } from '../../workspace/drive-clock.js';
+import { foldersAbove } from '../../model/paths.js';
+import { ABSENT } from '../../model/records.js';
 import { isFile, readText, writeAtomically } from '../../workspace/files.js';
 import type { Session } from '../session.js';
-import { pathEnding } from './runner-output.js';
-import type { TestRun } from './runs.js';
 
-/** Where coverlet.msbuild writes unless it is told otherwise. */
-const COVERAGE_FILE = /(^|\/)coverage(\.[^/]*)?\.(json|xml|info)$/;
-const entries = z.array(z.tuple([z.string(), z.string()]));
+/** A path, its hash, and whether it is a report of the runner's. Older versions wrote only the first two. */
+const entries = z.array(z.tuple([z.string(), z.string(), z.optional(z.boolean())]));
+const FOLDER = 'folder';
 
-export interface Aftermath {
-  /** Result files outside the run's own folder. */
-  written: string[];
-  /** Why a pass cannot be stored, if it cannot. */
-  problem?: string | undefined;
-}
-
-/** The files that tests leave among their own inputs, such as logs. While unchanged, they do not count as inputs. */
+/**
+ * The files and folders that tests have left in this workspace, such as logs and reports. While unchanged, they are in
+ * no key and no listing, so that a second run in one workspace hits as a fresh checkout would.
+ */
 export class Leftovers {
-  readonly files = new Map<string, string>();
+  private readonly known = new Map<string, { value: string; isResult: boolean }>();
   private readonly file: string;
 
-  constructor(private readonly session: Pick<Session, 'setup' | 'roots' | 'cache' | 'settled' | 'look'>) {
+  constructor(private readonly session: Pick<Session, 'roots' | 'cache' | 'look'>) {
     this.file = session.cache.store.workspaceFile(session.roots.paths.workspace, 'test-litter.json');
     try {
-      this.files = new Map(isFile(this.file) ? entries.parse(JSON.parse(readText(this.file))) : []);
+      for (const [path, value, isResult = false] of isFile(this.file)
+        ? entries.parse(JSON.parse(readText(this.file)))
+        : [])
+        this.known.set(path, { value, isResult });
     } catch {
       // Without the list, tests only run more often.
     }
+    // A folder that a checkout removed may be made again by any step.
+    const { observer } = session.look();
+    for (const path of this.known.keys()) if (!this.has(path, observer)) this.known.delete(path);
   }
 
-  /** Finds what a run wrote. `inputs` are the files in its key, and `lines` what its runner printed. */
-  inspect(
-    { record, target, results: own }: TestRun,
-    inputs: ReadonlySet<string>,
-    sharedFolders: readonly string[],
-    lines: readonly string[],
-    { keyed, start }: { keyed: Moment; start: Moment },
-  ): Aftermath {
-    const { roots, setup, settled } = this.session;
+  has(path: string, observer: Observer): boolean {
+    return this.known.has(path) && this.known.get(path)?.value === contentsOf(path, observer);
+  }
+
+  all(observer: Observer): string[] {
+    return [...this.known.keys()].filter((path) => this.has(path, observer));
+  }
+
+  /** All but the runners' reports. */
+  litter(observer: Observer): string[] {
+    return this.all(observer).filter((path) => !this.known.get(path)?.isResult);
+  }
+
+  /** The names of the leftovers in a folder. A folder that holds anything else is none. */
+  namesIn(folder: string, observer: Observer): string[] {
+    const isWhole = (path: string): boolean =>
+      this.has(path, observer) && observer.listing.childrenIn(path).every(isWhole);
+    return observer.listing
+      .childrenIn(folder)
+      .filter(isWhole)
+      .map((path) => posix.basename(path));
+  }
+
+  /** Whether tests left a path, whatever has become of it since. */
+  knows(path: string): boolean {
+    return this.known.has(path);
+  }
+
+  /** `litter` may name folders. One that is there for the results counts as a result. */
+  note({ results, litter = [] }: { results: readonly string[]; litter?: readonly string[] }): void {
     const { observer } = this.session.look();
-    const [folder, output] = [posix.dirname(record.project), posix.dirname(target.assembly)];
-    const isNew = (path: string): boolean => start.precedesChangeOf(roots.locate(path));
-    const declared = testRulesFor(setup.config, roots, record.project).outputs.flatMap((glob) =>
-      observer.listing.glob(glob),
-    );
-    const around = [...observer.listing.everyFile(output), ...observer.listing.glob(posix.join(folder, '**'))];
-    const written = [...new Set([...around, ...declared])].filter(isNew);
-
-    const results = written.filter(
-      (path) =>
-        declared.includes(path) || (target.collectsCoverage && COVERAGE_FILE.test(path) && !isWithin(path, output)),
-    );
-    const others = written.filter((path) => !inputs.has(path) && !results.includes(path));
-    const ignored = observer.repository('.').ignored(others.filter((path) => !isWithin(path, output)));
-    for (const path of [...results, ...others.filter((each) => isWithin(each, output) || ignored.has(each))])
-      this.note(path, observer);
-
-    const printed = lines.flatMap((line) => pathEnding(line) ?? []).filter(isFile);
-    const named = [
-      ...sharedFolders.flatMap((shared) => observer.listing.everyFile(shared)),
-      ...printed.map((path) => roots.store(resolve(path))),
-    ]
-      .filter((path) => !isWithin(path, roots.store(own)) && isNew(path))
-      .filter((path) => !inputs.has(path) || settled.claimsOn(path).length === 0);
-    const all = [...new Set([...results, ...named])];
-    const outside = all.find((path) => !isWritable(path));
-    // Coverage tools rewrite assemblies and put them back, and the next build mends whatever else is altered there.
-    const changed = [...inputs].find(
-      (path) => !isWithin(path, output) && !all.includes(path) && keyed.precedesChangeOf(roots.locate(path)),
-    );
-    const problems = [
-      changed && `${changed} changed while they ran`,
-      outside && `they wrote ${outside}, which is outside the workspace`,
-      target.collectsCoverage && all.length === 0 && 'their coverage file was not found; name it in futd.json',
-    ];
-    return { written: all.filter(isWritable), problem: problems.find(Boolean) || undefined };
-  }
-
-  /** Results that lie among the inputs must not make the next call run the tests again. `paths` may be folders. */
-  noteResults(paths: readonly string[]): void {
-    const { observer } = this.session.look();
-    for (const path of paths.filter(isWritable).flatMap((each) => [each, ...observer.listing.everyFile(each)]))
-      if (isFile(this.session.roots.locate(path))) this.note(path, observer);
-  }
-
-  private note(path: string, observer: Observer): void {
-    this.files.set(path, observer.value('file', path));
+    const holdingResults = new Set(results.flatMap(foldersAbove));
+    for (const path of litter)
+      this.known.set(path, {
+        value: contentsOf(path, observer),
+        isResult: holdingResults.has(path) || isInTestResults(path),
+      });
+    for (const path of results) this.known.set(path, { value: contentsOf(path, observer), isResult: true });
   }
 
   save(): void {
-    const { cache, roots } = this.session;
-    const present = [...this.files].filter(([path]) => isFile(roots.locate(path)));
-    if (this.files.size > 0) cache.write(() => writeAtomically(this.file, JSON.stringify(present)));
+    const present = [...this.known].flatMap(([path, { value, isResult }]) =>
+      value === ABSENT ? [] : [[path, value, isResult]],
+    );
+    if (present.length > 0 || isFile(this.file))
+      this.session.cache.write(() => writeAtomically(this.file, JSON.stringify(present)));
   }
+}
+
+function contentsOf(path: string, observer: Observer): string {
+  return observer.statsOf(path)?.isDirectory() ? FOLDER : observer.value('file', path);
+}
+
+export function isInTestResults(path: string): boolean {
+  return /(^|\/)TestResults(\/|$)/.test(path);
 }

@@ -1,13 +1,17 @@
 import type { Refusal } from '../../model/reasons.js';
+import type { Environment } from '../../model/settings.js';
 import type { TestRun } from './runs.js';
+
+/** Microsoft.Testing.Platform's exit status for a run with no tests. */
+export const NO_TESTS_STATUS = 8;
 
 export interface TestCommand {
   args: string[];
   directory: string;
   /** Set for the command besides the user's own variables. */
-  variables?: Record<string, string>;
+  variables?: Environment;
   /** Whether a run found no test, and if so whether `dotnet test` accepts that. Without it, the exit status is all. */
-  emptiness?: (status: number | null, isCounted: boolean) => { accepted: boolean } | undefined;
+  emptiness?: ((status: number | null, isCounted: boolean) => { accepted: boolean } | undefined) | undefined;
 }
 
 /**
@@ -22,6 +26,8 @@ export interface Manner {
   /** Every test run of the solution, whichever job is to make it. */
   runs(): TestRun[] | Refusal;
   commandFor(run: TestRun): TestCommand;
+  /** `dotnet test` fails if no run found a test, though it accepts any one run that found none. */
+  readonly needsSomeTest?: boolean;
   /** The folders that a run may leave results in besides its own. A project's runs then take turns. */
   sharedFolders(run: TestRun): string[];
   /** Why a pass that printed these lines may not be that of the assembly which its key describes. */

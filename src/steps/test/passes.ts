@@ -1,25 +1,22 @@
-import { readFileSync } from 'node:fs';
-import { join, posix, relative } from 'node:path';
-import type { Footprint } from '../../evidence/trace/footprint.js';
-import type { Observer } from '../../inputs/observer.js';
+import { relative } from 'node:path';
 import type { TestRules } from '../../model/config.js';
-import { LIMITS } from '../../model/limits.js';
-import { isWithinAny } from '../../model/paths.js';
 import { FORCED, type Reason } from '../../model/reasons.js';
 import { FORMAT_VERSION } from '../../model/records.js';
 import type { TestCounts } from '../../model/report.js';
 import { NO_BLOBS } from '../../store/cache.js';
 import { testRulesFor } from '../../workspace/config.js';
-import type { Moment } from '../../workspace/drive-clock.js';
-import { pathsBelow, remove, statOf, writeAtomically } from '../../workspace/files.js';
-import { exclusionsOf, hasWildcard } from '../../workspace/glob.js';
-import { hashValue, sha256 } from '../../workspace/hash.js';
+import { hashValue } from '../../workspace/hash.js';
 import { withSlashes } from '../../workspace/roots.js';
 import type { Session } from '../session.js';
 import type { Step } from '../step.js';
 import type { Execution } from './execute.js';
+import { ignoredVariablesBy } from './ignored.js';
 import type { Keyed } from './key/key.js';
 import { rememberCode } from './key/stored-code.js';
+import type { Leftovers } from './leftovers.js';
+import { checkFound } from './record/found.js';
+import { outputsOf, putBack } from './record/outputs.js';
+import type { Recording } from './record/recorder.js';
 import {
   EXACT_BYTES,
   type HistoryRecord,
@@ -28,17 +25,14 @@ import {
   passRecord,
   type TestKey,
 } from './records.js';
+import type { RunSettings } from './run-settings.js';
 import type { TestRun } from './runs.js';
-import { checkTestReads, readsOfTests } from './traced-reads.js';
 
-interface Pass extends Pick<Execution, 'milliseconds' | 'footprint' | 'doubt'> {
+interface Pass extends Pick<Execution, 'milliseconds' | 'appended'> {
   counts: TestCounts;
-  /** Result files outside the results folder, as stored paths. */
-  written: readonly string[];
   lines: string[] | undefined;
-  /** When the key was taken, and when the tests started. */
-  keyed: Moment;
-  start: Moment;
+  recording: Recording;
+  doubt: string | undefined;
 }
 
 const FAILED: Reason = { code: 'LastRunFailed', detail: 'they failed last time' };
@@ -55,7 +49,9 @@ export class Passes {
 
   constructor(
     private readonly run: TestRun,
-    private readonly keyed: Keyed,
+    readonly keyed: Keyed,
+    readonly settings: RunSettings,
+    private readonly leftovers: Leftovers,
     private readonly session: Pick<Session, 'setup' | 'roots' | 'cache' | 'look'>,
   ) {
     this.owner = `${run.record.project}/${run.target.framework}`;
@@ -64,25 +60,18 @@ export class Passes {
   }
 
   /** Why the run's passes are neither stored nor used, if they are not. */
-  private get disabled(): Reason | undefined {
+  get disabled(): Reason | undefined {
     const { record, target } = this.run;
     const { cacheable } = this.rules;
     if (cacheable === false) return { code: 'Disabled', detail: 'futd.json says that its tests always run' };
+    const { whyAlwaysRun } = this.settings;
+    if (whyAlwaysRun) return { code: 'Disabled', detail: whyAlwaysRun };
     if (!target.cacheable) return { code: 'Disabled', detail: 'FutdCacheTests is false' };
     return record.unusable?.code === 'Disabled' && cacheable !== true ? record.unusable : undefined;
   }
 
-  /** The files in the run's key. */
-  get files(): ReadonlySet<string> {
-    return this.keyed.files;
-  }
-
-  /** `observer` is the one that took the key. `replay` is given a pass once its files are back. */
-  asStep(
-    observer: Observer,
-    replay: (pass: PassRecord) => void,
-    queue: (reason: Reason) => void,
-  ): Step<PassRecord, void> {
+  /** `replay` is given a pass once its files are back. */
+  asStep(replay: (pass: PassRecord) => void, queue: (reason: Reason) => void): Step<PassRecord, void> {
     const owner = `${this.owner}.test`;
     const mustRun = this.disabled ?? (this.history?.failedWith === hashValue(this.wholeKey) ? FAILED : undefined);
     return {
@@ -91,9 +80,9 @@ export class Passes {
       mustRun,
       records: () => this.session.cache.candidates(owner, passRecord),
       reuse: ({ record, sameContext }) => {
-        const stale = sameContext ? this.differenceFrom(record, observer) : OTHER_CONTEXT;
+        const stale = sameContext ? this.differenceFrom(record) : OTHER_CONTEXT;
         if (stale) return { stale };
-        this.putBack(record);
+        putBack(record, this.run, this.leftovers, this.session);
         rememberCode(this.run, this.keyed, this.session);
         return { result: replay(record) };
       },
@@ -102,40 +91,46 @@ export class Passes {
     };
   }
 
-  /** Says why the pass cannot be stored, if watching found a reason. */
-  savePass({ counts, milliseconds, footprint, doubt, written, lines, keyed, start }: Pass): Reason | undefined {
+  /** Says why the pass cannot be stored, if it cannot. */
+  savePass({ counts, milliseconds, doubt, recording, appended, lines }: Pass): Reason | undefined {
+    const { cache, roots, setup } = this.session;
+    const { traced, reads, changes } = recording;
+    if (this.disabled) return undefined;
     const refusal = this.refusalFor(doubt);
-    if (this.disabled || refusal) return this.disabled ? undefined : refusal;
-    const { reads, changed } = (footprint && this.readsOf(footprint, { keyed, start })) ?? {};
-    if (changed) return { code: 'NotRecorded', detail: `${changed} changed while they ran` };
-    const key: TestKey = [...(reads ? this.keyed.key : this.wholeKey), [EXACT_BYTES, this.keyed.exact]];
-    this.store({ key, reads, doubt, counts, milliseconds, lines }, written);
+    if (refusal) return refusal;
+    const outputs = recording.problem ?? outputsOf(this.run, changes, appended, setup, roots);
+    if (typeof outputs === 'string') return { code: 'NotRecorded', detail: outputs };
+    const key: TestKey = [...(traced ? this.keyed.key : this.wholeKey), [EXACT_BYTES, this.keyed.exact]];
+    const found = traced ? { reads } : { replaced: reads };
+    const record: PassRecord = {
+      version: FORMAT_VERSION,
+      roots: roots.paths,
+      key,
+      ...found,
+      doubt,
+      counts,
+      milliseconds,
+      lines,
+      ...outputs.fields,
+    };
+    if (!passRecord.safeParse(record).success)
+      return { code: 'NotRecorded', detail: 'one of their results has a name that not every system can write' };
+    cache.saveEntry(`${this.owner}.test`, record, { key: hashValue([key, reads]) }, outputs.blobs);
+    rememberCode(this.run, this.keyed, this.session);
     return undefined;
   }
 
-  private store(pass: Omit<PassRecord, 'version' | 'roots' | 'files'>, written: readonly string[]): void {
-    const { cache, roots } = this.session;
-    const files = [
-      ...pathsBelow(this.run.results).map((path) => ({ path, inResults: true })),
-      ...written.map((path) => ({ path, inResults: false })),
-    ];
-    if (files.some((file) => (statOf(this.locate(file))?.size ?? Infinity) > LIMITS.blobBytes)) return;
-    const stored = files.map((file) => ({ ...file, blob: sha256(readFileSync(this.locate(file))) }));
-    const record: PassRecord = { version: FORMAT_VERSION, roots: roots.paths, ...pass, files: stored };
-    // A name that some system could not write would make the record unreadable.
-    if (!passRecord.safeParse(record).success) return;
-    const paths = new Map(stored.map((file) => [file.blob, this.locate(file)]));
-    const blobs = { digests: [...paths.keys()], read: (digest: string) => readFileSync(paths.get(digest) ?? '') };
-    cache.saveEntry(`${this.owner}.test`, record, { key: hashValue([pass.key, pass.reads]) }, blobs);
-    rememberCode(this.run, this.keyed, this.session);
-  }
-
-  saveHistory({ milliseconds, doubt }: Execution, verdict: 'passed' | 'failed'): void {
+  saveHistory(
+    { milliseconds, doubt, recording }: Pick<Pass, 'milliseconds' | 'doubt' | 'recording'>,
+    verdict: 'passed' | 'failed',
+  ): void {
     const failure = { failedWith: hashValue(this.wholeKey), failedWithoutGuesses: hashValue(this.keyed.key) };
     const record: HistoryRecord = {
       version: FORMAT_VERSION,
       milliseconds,
       doubt,
+      alone: (recording.alone && !this.disabled && !this.refusalFor(doubt)) || undefined,
+      rewrites: recording.rewrites.length > 0 ? recording.rewrites : undefined,
       ...(verdict === 'failed' && failure),
     };
     this.session.cache.saveEntry(`${this.owner}.history`, record, {}, NO_BLOBS);
@@ -149,18 +144,23 @@ export class Passes {
     return [...this.keyed.key, ...this.keyed.guesses];
   }
 
-  private differenceFrom(pass: PassRecord, observer: Observer): Reason | undefined {
+  private differenceFrom(pass: PassRecord): Reason | undefined {
     const key = pass.key.filter(([name]) => name !== EXACT_BYTES);
     const isExact = new Map(pass.key).get(EXACT_BYTES) === this.keyed.exact;
-    const difference = this.differenceInCode({ ...pass, key }, observer);
+    const difference = this.differenceInCode({ ...pass, key });
     return difference ?? (this.session.setup.stamps === 'exact' && !isExact ? OTHER_STAMPS : undefined);
   }
 
-  private differenceInCode({ key, reads, doubt }: PassRecord, observer: Observer): Reason | undefined {
-    if (!reads) return this.refusalFor(doubt) ?? explainTestKey(key, this.wholeKey);
-    const hasFailed = this.history?.failedWithoutGuesses === hashValue(this.keyed.key);
-    const difference = this.refusalFor(doubt) ?? explainTestKey(key, this.keyed.key) ?? checkTestReads(reads, observer);
-    return difference ?? (hasFailed ? FAILED : undefined);
+  private differenceInCode({ key, reads, replaced, doubt }: PassRecord): Reason | undefined {
+    const difference = this.refusalFor(doubt) ?? explainTestKey(key, reads ? this.keyed.key : this.wholeKey);
+    const found = reads ?? replaced;
+    if (difference || !found) return difference;
+    // Other runs' files may have been put back since the key was taken.
+    const { observer } = this.session.look();
+    const hasFailed = reads && this.history?.failedWithoutGuesses === hashValue(this.keyed.key);
+    return (
+      checkFound(found, observer, this.leftovers, ignoredVariablesBy(this.rules)) ?? (hasFailed ? FAILED : undefined)
+    );
   }
 
   private refusalFor(doubt: string | undefined): Reason | undefined {
@@ -172,30 +172,6 @@ export class Passes {
       code: 'Uncacheable',
       detail: `${doubt}. To reuse their passes anyway, add to "projects" in futd.json: ${line}`,
     };
-  }
-
-  private readsOf(footprint: Footprint, moments: Pick<Pass, 'keyed' | 'start'>): ReturnType<typeof readsOfTests> {
-    const { record, target, results } = this.run;
-    const { project } = record;
-    const isIgnored = exclusionsOf(
-      this.rules.ignore.flatMap((glob) => (hasWildcard(glob) ? glob : [glob, `${glob}/**`])),
-    );
-    const keyedFolders = [project, target.assembly].map((path) => posix.dirname(path));
-    const isCovered = (path: string): boolean => isWithinAny(path, keyedFolders) || isIgnored(path);
-    const surroundings = { project, isCovered, results: this.session.roots.store(results), ...moments };
-    return readsOfTests(footprint, surroundings, this.session.look().observer);
-  }
-
-  private putBack(record: PassRecord): void {
-    const { cache, roots } = this.session;
-    remove(this.run.results);
-    // Coverage names each source by its full path.
-    for (const file of record.files)
-      writeAtomically(this.locate(file), roots.adoptText(cache.store.readBlob(file.blob), record.roots));
-  }
-
-  private locate({ path, inResults }: { path: string; inResults: boolean }): string {
-    return inResults ? join(this.run.results, path) : this.session.roots.locate(path);
   }
 }
 

@@ -1,7 +1,7 @@
 import { isGraphSwitch, readArguments } from '../../dotnet/arguments.js';
 import type { Call } from '../../dotnet/call.js';
 import { valueIn, wordsFor } from '../../dotnet/call.js';
-import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
+import { choosesPlatform } from '../../dotnet/global-json.js';
 import { Refusal } from '../../model/reasons.js';
 import type { ProjectResult, Report } from '../../model/report.js';
 import type { Settings } from '../../model/settings.js';
@@ -14,6 +14,7 @@ import type { Setup } from '../setup/setup.js';
 import { DotnetsManner } from './dotnets-manner.js';
 import { FutdsManner } from './futds-manner.js';
 import { runTests } from './runner.js';
+import { whyRunnerDecides } from './runner-options.js';
 import { resultsDirectoryOf } from './runs.js';
 import type { TestSettings } from './settings.js';
 import { runsEveryTest } from './settings.js';
@@ -64,6 +65,8 @@ export function planTestCall(call: Call, job: JobFacts): CallPlan {
     settings: builds ? base : { ...base, dotnetArguments: [...base.dotnetArguments, '--no-restore'] },
     overlaps: true,
     async build(session) {
+      const refusal = whyRunnerDecides(call, session.setup);
+      if (refusal) return { report: {}, refusal };
       if (builds) {
         const { report } = await restoreAndBuild('test', session);
         return { report, refusal: whyUntestable(report, session) };
@@ -96,12 +99,12 @@ function whyUntestable(built: Partial<Report>, session: Session): Refusal | unde
 
 /** For one `dotnet test` of all that `futd test` has built. */
 function argumentsForWhole(setup: Setup, tests: TestSettings): string[] {
-  const { solution, settings, sdk, args } = setup;
+  const { solution, args } = setup;
   const forBuild = readArguments(args.build).flatMap((argument) => {
     const { verbs = ['test'], traits = [] } = argument.option ?? {};
     return verbs.includes('test') && !traits.includes('other-work') && !isGraphSwitch(argument) ? argument.words : [];
   });
-  const entry = choosesPlatform(readGlobalJson(settings.directory), sdk)
+  const entry = choosesPlatform(setup)
     ? [solution.file ? '--solution' : '--project', solution.entry]
     : [solution.entry, '--logger', 'trx'];
   const output = ['--results-directory', resultsDirectoryOf(setup, tests)];

@@ -20,8 +20,22 @@ export type Code = z.infer<typeof code>;
 /** `framework.code`: the built files in the last key that was taken. It only spares parsing them again. */
 export const codeRecord = z.object({ version: z.literal(FORMAT_VERSION), code: z.array(code) });
 
-/** What watched tests read, beyond what their key holds. */
-const testReads = z.object({ inputs, folders: z.array(listedFolder) });
+const paths = z.array(z.string());
+const writablePath = z.string().check(z.refine(isWritable, 'names a path outside the workspace'));
+
+/** What tests found, beyond what their key holds. */
+const testReads = z.object({
+  inputs,
+  folders: z.array(listedFolder),
+  /** Paths that must be missing, unless tests left them there. */
+  made: z.optional(paths),
+  /** What earlier tests had left where these could see it, and must still be there. */
+  among: z.optional(paths),
+  /** By folder, a hash of each name that MSBuild sought in vain. It tries many texts as paths, secrets among them. */
+  unfound: z.optional(z.record(z.string(), paths)),
+  /** The tests started a program, which may read any variable. */
+  startsPrograms: z.optional(z.boolean()),
+});
 export type TestReads = z.infer<typeof testReads>;
 
 /** `framework.test`: a run that passed. */
@@ -31,6 +45,8 @@ export const passRecord = z.object({
   key: z.array(z.tuple([z.string(), z.string()])),
   /** With these, the key has no guesses about files. */
   reads: z.optional(testReads),
+  /** For tests that were not traced: what was at the paths that they changed. */
+  replaced: z.optional(testReads),
   /** Why it stands only while futd.json says that the tests are cacheable. */
   doubt: z.optional(z.string()),
   counts: z.object({ passed: z.number(), failed: z.number(), skipped: z.number() }),
@@ -40,11 +56,19 @@ export const passRecord = z.object({
   files: z.array(
     z.object({
       /** Relative to the run's results folder, or else to the workspace. */
-      path: z.string().check(z.refine(isWritable, 'names a path outside the workspace')),
+      path: writablePath,
       inResults: z.boolean(),
       blob: digest,
+      executable: z.optional(z.boolean()),
+      /** A file that the tests left, and that is no report of the runner's. */
+      litter: z.optional(z.boolean()),
     }),
   ),
+  /** The folders that the tests made, and the files and folders that they removed. */
+  folders: z.optional(z.array(writablePath)),
+  removed: z.optional(z.array(writablePath)),
+  /** The blob that the run appended to each of the runner's files. */
+  appended: z.optional(z.record(z.string(), digest)),
 });
 export type PassRecord = z.infer<typeof passRecord>;
 
@@ -58,5 +82,9 @@ export const historyRecord = z.object({
   failedWithoutGuesses: z.optional(z.string()),
   /** Why its pass was not stored, if it may have reached a service. */
   doubt: z.optional(z.string()),
+  /** It writes outside its own folders, and without a trace that can be told only if no other tests run meanwhile. */
+  alone: z.optional(z.boolean()),
+  /** Files that it reads and then changes, which must be measured before it starts. */
+  rewrites: z.optional(paths),
 });
 export type HistoryRecord = z.infer<typeof historyRecord>;

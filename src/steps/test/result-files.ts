@@ -4,6 +4,7 @@ import { type Call, valueIn } from '../../dotnet/call.js';
 import { Refusal } from '../../model/reasons.js';
 import { isFile, namesIn, statOf } from '../../workspace/files.js';
 import { valueOfArgument } from './arguments.js';
+import { MERGES_WITH } from './run-settings.js';
 
 /** Runners name a report for the second that it began in, and add a number if that name is taken. */
 const DATED = /\d{4}-?\d\d-?\d\d[_T]?\d\d_?\d\d/;
@@ -14,7 +15,7 @@ export function whyResultsEscape(call: Call): Refusal | undefined {
     traits.includes('after-build') && name !== 'results-directory' ? value : [],
   );
   if (call.options.some(({ name, value }) => name === 'property' && /(^|[;,])MergeWith=/i.test(value)))
-    return new Refusal("with MergeWith, one project's coverage file holds another's results");
+    return new Refusal(MERGES_WITH);
   // Each run gets a results folder of its own, from which such a path would lead astray.
   const leadsUp = [...values, ...call.rest].some((word) => /\.\.[\\/]/.test(word) && !isFile(word));
   if (leadsUp && valueIn(call, 'results-directory') !== undefined)

@@ -1,11 +1,14 @@
 // Reads what `dotnet test` prints, with either runner. Only English is known; in another language nothing is found.
 import type { TestCounts } from '../../model/report.js';
 
+const LONGEST_LINE = 4_000;
 const ONE_LINE = /^\s*\w+!\s+- Failed:\s*(\d+), Passed:\s*(\d+), Skipped:\s*(\d+)/;
 /** The totals, the headings above result files, and coverlet's tables. */
 const SUMMARY =
   /^(Test run for |Test Run Successful\.|Test run summary: |Total tests: \d|Attachments:|No test |\s*\w+!\s+- Failed:|\s+(Passed|Skipped|Total time|total|failed|succeeded|skipped|duration): *\d|\s+(In|Out of) process file artifacts produced:|\+-[-+]+$|\|.*\|$)/;
 const FULL_PATH = /(?:^\s*(?:- )?|: |')((?:[A-Za-z]:)?[\\/][^']*?)'?\s*$/;
+
+const REPORT_LINE = /^\s*(?:\w+ )*[Rr]esults [Ff]ile ?: (.+?)\s*$/;
 
 export function countsIn(lines: readonly string[]): TestCounts {
   const brief = lines.map((line) => ONE_LINE.exec(line)).findLast(Boolean);
@@ -19,10 +22,10 @@ export function countsIn(lines: readonly string[]): TestCounts {
 
 /** Whether a line is the runner's own. What tests print may hold secrets, and is never stored. */
 export function isSummary(line: string): boolean {
-  return SUMMARY.test(line);
+  return line.length <= LONGEST_LINE && SUMMARY.test(line);
 }
 
-/** The full path that a line ends in, as those that name result files do. */
+/** The path that a line ends in, as those that name result files do. A logger's may be relative. */
 export function pathEnding(line: string): string | undefined {
-  return FULL_PATH.exec(line)?.[1];
+  return line.length > LONGEST_LINE ? undefined : (FULL_PATH.exec(line) ?? REPORT_LINE.exec(line))?.[1];
 }

@@ -1,13 +1,12 @@
 // The test runner of `futd test` and of a wrapped `dotnet test`: reuses the passes that stand, and makes the other runs.
 
 import { availableParallelism } from 'node:os';
-import { join, resolve } from 'node:path';
-import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
+import { dirname, join, resolve } from 'node:path';
+import { choosesPlatform } from '../../dotnet/global-json.js';
 import { InterruptedError } from '../../model/errors.js';
 import type { Reason } from '../../model/reasons.js';
 import { Refusal } from '../../model/reasons.js';
 import type { ProjectResult, Report, TestResult } from '../../model/report.js';
-import type { Moment } from '../../workspace/drive-clock.js';
 import { pathsBelow } from '../../workspace/files.js';
 import { memo } from '../../workspace/memo.js';
 import { rememberOutputs } from '../build/fingerprints.js';
@@ -21,8 +20,11 @@ import { TestInputs } from './key/key.js';
 import { keyFor } from './key/stored-code.js';
 import { Leftovers } from './leftovers.js';
 import type { Manner } from './manner.js';
+import { NO_TESTS_STATUS } from './manner.js';
 import { Passes } from './passes.js';
+import { Recorder } from './record/recorder.js';
 import type { HistoryRecord, PassRecord } from './records.js';
+import { RunSettings } from './run-settings.js';
 import { isSummary, pathEnding } from './runner-output.js';
 import type { TestRun } from './runs.js';
 import { hideResultsFromGit } from './runs.js';
@@ -53,8 +55,8 @@ export async function runTests(
 ): Promise<PartOutcome> {
   const runs = manner.runs();
   if (runs instanceof Refusal) return { report: {}, refusal: runs };
-  const runner = new Runner(session, settings, manner);
-  const ending = await runner.runAll(runs).catch((error: unknown) => {
+  const runner = new Runner(session, settings, manner, runs);
+  const ending = await runner.runAll().catch((error: unknown) => {
     if (error instanceof InterruptedError) return { error: error.message, testPlan: undefined };
     throw error;
   });
@@ -72,37 +74,44 @@ class Runner {
   /** The exit status of the first run to fail. */
   status: number | undefined;
   private readonly leftovers: Leftovers;
-  /** Before any input was measured. */
-  private readonly keyed: Moment;
+  private readonly recorder: Recorder;
+  private emptyRuns = 0;
   private emptyRunsAccepted = true;
 
   constructor(
     private readonly session: Session,
     private readonly settings: TestSettings,
     private readonly manner: Manner,
+    private readonly every: TestRun[],
   ) {
     this.leftovers = new Leftovers(session);
-    this.keyed = session.clock.mark();
+    this.recorder = new Recorder(session, this.leftovers, every);
   }
 
-  async runAll(every: TestRun[]): Promise<Pick<Report, 'error' | 'testPlan'>> {
-    const { session, settings } = this;
+  async runAll(): Promise<Pick<Report, 'error' | 'testPlan'>> {
+    const { session, settings, every } = this;
     const runs = chooseRuns(every, session, settings);
     if (runs.length === 0 && !settings.shard) {
-      const isPlatform = choosesPlatform(readGlobalJson(session.setup.settings.directory), session.setup.sdk);
+      const isPlatform = choosesPlatform(session.setup);
       return this.nothingRan('The solution has no test project.', !isPlatform);
     }
     try {
-      const stale = await this.reusePasses(runs, every);
+      const stale = await this.reusePasses(runs);
       if (settings.plan !== undefined) return { testPlan: planOf(stale, settings.plan) };
-      await this.inParallel(stale.sort(byUrgency));
+      stale.sort(byUrgency);
+      const alone = stale.filter(({ history }) => history?.alone);
+      await this.inParallel(stale.filter((run) => !alone.includes(run)));
+      for (const run of alone) await this.runOne(run);
     } finally {
       hideResultsFromGit(runs, session);
       this.leftovers.save();
     }
-    return runsEveryTest(settings, {}) && this.results.length === 0
-      ? this.nothingRan('No test matches the filter.', this.emptyRunsAccepted)
-      : {};
+    if (!runsEveryTest(settings, {})) return {};
+    if (this.manner.needsSomeTest && this.emptyRuns === runs.length) {
+      this.status = NO_TESTS_STATUS;
+      return { error: 'No test ran.' };
+    }
+    return this.results.length === 0 ? this.nothingRan('No test matches the filter.', this.emptyRunsAccepted) : {};
   }
 
   /** Running no test is a failure where it is one for `dotnet test`. */
@@ -111,16 +120,17 @@ class Runner {
     return accepted ? {} : { error: message };
   }
 
-  private async reusePasses(runs: TestRun[], every: TestRun[]): Promise<StaleRun[]> {
+  private async reusePasses(runs: TestRun[]): Promise<StaleRun[]> {
     const { session, manner, leftovers } = this;
-    const results = every.map((run) => session.roots.store(run.results));
+    const results = this.every.map((run) => session.roots.store(run.results));
     const { observer } = session.look();
-    const inputs = new TestInputs(observer, new Guesses(observer), manner.keyedArguments, results, leftovers.files);
+    const inputs = new TestInputs(observer, new Guesses(observer), manner.keyedArguments, results, leftovers);
     const stale: StaleRun[] = [];
     // Every key is taken before any file is put back.
     const keyed = runs.flatMap((run) => {
       try {
-        return { run, passes: new Passes(run, keyFor(run, inputs, session), session) };
+        const settings = new RunSettings(run, this.settings.arguments, session.setup, observer);
+        return { run, passes: new Passes(run, keyFor(run, inputs, session), settings, leftovers, session) };
       } catch (error) {
         stale.push({ ...run, reason: asMiss(error) });
         return [];
@@ -129,18 +139,17 @@ class Runner {
     for (const { run, passes } of keyed) {
       const queue = (reason: Reason): void => void stale.push({ ...run, passes, history: passes.history, reason });
       await reuseOrRun(
-        passes.asStep(observer, (pass) => this.replay(run, pass), queue),
+        passes.asStep((pass) => this.replay(run, pass), queue),
         session,
       );
     }
     return stale;
   }
 
-  private replay(run: TestRun, { counts, milliseconds, files, lines = [] }: PassRecord): void {
+  private replay(run: TestRun, { counts, milliseconds, lines = [] }: PassRecord): void {
     const printed = lines.map((line) => this.session.roots.unmask(line).replaceAll(RESULTS, () => run.results));
-    const written = files.flatMap(({ path, inResults }) => (inResults ? [] : path));
     const reason: Reason = { code: 'Unchanged', detail: 'they passed with the same inputs' };
-    this.finish(run, { outcome: 'cached', reason, counts, milliseconds, failures: [] }, printed, written);
+    this.finish(run, { outcome: 'cached', reason, counts, milliseconds, failures: [] }, printed);
   }
 
   private async inParallel(stale: StaleRun[]): Promise<void> {
@@ -164,36 +173,51 @@ class Runner {
     const { record, target, passes, reason } = run;
     const command = manner.commandFor(run);
     session.emit({ type: 'test-started', path: record.project, framework: target.framework, reason });
-    const moments = { keyed: this.keyed, start: session.clock.at(Date.now()) };
-    const execution = await execute(run, command, manner.showsDotnetsLines, session);
+    const watching = passes?.disabled ? 'not' : passes?.settings.mayDump ? 'by events' : 'traced';
+    const end = this.recorder.begin(run, passes?.keyed, run.history?.rewrites ?? []);
+    const execution = await execute(run, command, { streams: manner.showsDotnetsLines, watching }, session).catch(
+      (error: unknown) => {
+        end([]);
+        throw error;
+      },
+    );
     const { milliseconds, lines } = execution;
-    const { written, problem } = passes
-      ? this.leftovers.inspect(run, passes.files, manner.sharedFolders(run), lines, moments)
-      : { written: [] };
+    const recording = end(lines, execution.trace);
     const own = pathsBelow(run.results).map((path) => join(run.results, path));
-    const files = [...own, ...written.map((path) => roots.locate(path))];
+    const files = [...own, ...recording.changes.results.map((path) => roots.locate(path))];
     const { empty, ...verdict } = verdictOf(execution, command, files, roots);
     if (verdict.outcome === 'failed') this.status ??= execution.status || 1;
 
+    const hooked = recording.traced ? undefined : passes?.settings.hookedTarget;
+    const unseen = hooked && `the target ${hooked} runs with them, and futd did not see what it reads`;
+    const pass = { ...execution, recording, doubt: execution.doubt ?? recording.doubt ?? unseen };
     const save = (): Reason | undefined => {
-      const unsound = problem ?? manner.whyOtherAssembly?.(run, lines);
+      const unsound = manner.whyOtherAssembly?.(run, lines);
       if (!passes || unsound) return unsound ? { code: 'NotRecorded', detail: unsound } : reason;
+      const namesResult = (line: string): boolean =>
+        [dirname(roots.locate(record.project)), command.directory].some((folder) =>
+          files.includes(resolve(folder, pathEnding(line) ?? '')),
+        );
       const summary = lines
-        .filter((line) => isSummary(line) || files.includes(resolve(pathEnding(line) ?? '')))
+        .filter((line) => isSummary(line) || namesResult(line))
         .map((line) => roots.mask(line.replaceAll(run.results, RESULTS)));
-      const shown = manner.showsDotnetsLines ? summary : undefined;
-      return passes.savePass({ ...execution, ...moments, counts: verdict.counts, lines: shown, written });
+      return passes.savePass({
+        ...pass,
+        counts: verdict.counts,
+        lines: manner.showsDotnetsLines ? summary : undefined,
+      });
     };
     const notSaved = verdict.outcome === 'passed' && !empty ? save() : undefined;
-    passes?.saveHistory(execution, verdict.outcome);
+    passes?.saveHistory(pass, verdict.outcome);
     const result = { ...verdict, reason, milliseconds, notSaved };
     if (empty) this.finishEmpty(run, result, empty.accepted, execution.unshown);
-    else this.finish(run, result, execution.unshown, written);
+    else this.finish(run, result, execution.unshown);
   }
 
   private finishEmpty(run: TestRun, result: Finding, accepted: boolean, lines: string[]): void {
     const { emit } = this.session;
     const [path, { framework }] = [run.record.project, run.target];
+    this.emptyRuns++;
     this.emptyRunsAccepted &&= accepted;
     if (hasFilter(this.settings.arguments)) emit({ type: 'test-filtered-out', path, framework });
     else if (!accepted)
@@ -204,10 +228,9 @@ class Runner {
     }
   }
 
-  /** `written` are the run's result files outside its own folder. */
-  private finish(run: TestRun, finding: Finding, printed: string[], written: string[] = []): void {
+  private finish(run: TestRun, finding: Finding, printed: string[]): void {
     const { paths, lines } = this.manner.deliver?.(run, printed) ?? { paths: [], lines: printed };
-    this.leftovers.noteResults([...written, ...paths.map((path) => this.session.roots.store(path))]);
+    this.recorder.noteDelivered(paths.map((path) => this.session.roots.store(path)));
     const result = { path: run.record.project, framework: run.target.framework, ...finding };
     this.results.push(result);
     this.session.emit({ type: 'test-finished', result, lines });

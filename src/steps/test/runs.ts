@@ -1,6 +1,6 @@
 import { basename, dirname, extname, join, posix, resolve, sep } from 'node:path';
 import { classifyArguments } from '../../dotnet/arguments.js';
-import { choosesPlatform, readGlobalJson } from '../../dotnet/global-json.js';
+import { choosesPlatform } from '../../dotnet/global-json.js';
 import { escapeForMSBuild } from '../../dotnet/xml.js';
 import { rootOf } from '../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../model/records.js';
@@ -28,7 +28,7 @@ export function resultsDirectoryOf(setup: Setup, { resultsDirectory }: TestSetti
 /** Every test run of the solution. */
 export function testRuns(session: Pick<Session, 'setup' | 'roots' | 'settled'>, settings: TestSettings): TestRun[] {
   const { roots, settled, setup } = session;
-  const underPlatform = choosesPlatform(readGlobalJson(setup.settings.directory), setup.sdk);
+  const underPlatform = choosesPlatform(setup);
   const named = setup.solution.named.map((path) => roots.store(path));
   const tested = testedTargets(named, (project) => settled.get(project), !setup.solution.file);
   const targetsOf = (record: ProjectRecord): TestTarget[] =>

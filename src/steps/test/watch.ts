@@ -1,25 +1,26 @@
 // Runs `dotnet test` so as to learn what the tests read and whether they reach a service. strace shows both. Without it,
 // the runtime's own events show the connections, and the key keeps its guesses about files.
+
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { type DotnetOptions, runDotnetForStatus } from '../../dotnet/process.js';
 import { tracing } from '../../dotnet/trace/strace.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
-import type { Footprint } from '../../evidence/trace/footprint.js';
 import { hasCode, LOCKED_CODES } from '../../model/errors.js';
 import { namesIn, remove } from '../../workspace/files.js';
 import { WHILE_WATCHED } from '../msbuild.js';
 import type { Session } from '../session.js';
 import { Connections, eventVariables } from './connections.js';
 import { readNetTrace } from './nettrace.js';
+import type { TestTrace } from './record/traced.js';
+import { traceOfTests } from './record/traced.js';
 import type { TestRun } from './runs.js';
-import { footprintOfTests } from './traced-reads.js';
 
 export interface WatchedRun {
   status: number | null;
   /** With strace, all that the tests did. */
-  footprint?: Footprint;
+  trace?: TestTrace;
   /** Why a pass may depend on more than its key holds, as a clause about the tests. */
   doubt?: string | undefined;
 }
@@ -29,18 +30,28 @@ const NO_TELEMETRY = { TESTINGPLATFORM_TELEMETRY_OPTOUT: '1', REQNROLL_TELEMETRY
 
 type Needs = Pick<Session, 'setup' | 'roots' | 'scratch' | 'watcher'>;
 
+/** How closely a run may be watched. */
+export type Watching = 'traced' | 'by events' | 'not';
+
 /** `onRepeat` is called before a run that watching spoilt is made again. */
 export async function runWatched(
   args: readonly string[],
-  options: DotnetOptions & { onRepeat?: () => void },
+  options: DotnetOptions & { onRepeat?: () => void; watching: Watching },
   run: TestRun,
   session: Needs,
 ): Promise<WatchedRun> {
-  if (session.setup.settings.watch === false) return { status: await runDotnetForStatus(args, options) };
+  if (session.setup.settings.watch === false || options.watching === 'not')
+    return { status: await runDotnetForStatus(args, options) };
   const quiet = { ...options, environment: { ...options.environment, ...WHILE_WATCHED, ...NO_TELEMETRY } };
-  if (await session.watcher.canWatch()) {
+  if (options.watching === 'traced' && (await session.watcher.canWatch())) {
     const traced = await runTraced(args, quiet, run, session);
-    if (!traced.footprint || !session.watcher.hindered([traced.footprint])) return traced;
+    const footprint = traced.trace?.footprint;
+    // A process is dumped because it crashed or hung, and a second try could pass.
+    const isFinal = !footprint || footprint.programs.some((program) => basename(program) === 'createdump');
+    if (isFinal || !session.watcher.hindered([footprint])) {
+      if (traced.status !== 0) session.watcher.adviseOfFailure();
+      return traced;
+    }
     options.onRepeat?.();
   }
   const hasOwnEvents = Object.keys(options.environment).some((name) =>
@@ -52,21 +63,22 @@ export async function runWatched(
 async function runTraced(
   args: readonly string[],
   options: DotnetOptions,
-  { target }: TestRun,
+  run: TestRun,
   { scratch, roots }: Needs,
 ): Promise<WatchedRun> {
-  const trace = scratch.file('.trace');
-  const status = await runDotnetForStatus(tracing(trace, args), { ...options, program: 'strace' });
+  const file = scratch.file('.trace');
+  const status = await runDotnetForStatus(tracing(file, args), { ...options, program: 'strace' });
   try {
-    const footprint = await footprintOfTests(trace, options.directory);
-    const assembly = roots.locate(target.assembly);
+    const trace = await traceOfTests(file, options.directory, run, roots);
+    const { footprint } = trace;
+    const assembly = roots.locate(run.target.assembly);
     if (!footprint.read.has(assembly) && !footprint.written.has(assembly))
       throw new UnreadableTraceError('it does not show their assembly');
-    return { status, footprint, doubt: connectingTo(footprint.connectedTo[0]) };
+    return { status, trace, doubt: connectingTo(footprint.connectedTo[0]) };
   } catch (error) {
     return { status, doubt: unseen(error) };
   } finally {
-    remove(trace);
+    remove(file);
   }
 }
 

@@ -4,15 +4,15 @@ import { ROOT_MARKERS } from '../../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../../model/records.js';
 import { hashValue } from '../../../workspace/hash.js';
 import type { TestKey } from '../records.js';
+import { msbuildFilesOf } from '../run-settings.js';
 
 /** Properties and targets with which a project filters or judges its tests. They leave no mark on its outputs. */
 const STEERS_TESTS = /VSTest|TestingPlatform\w*Arguments|InvokeTestingPlatform|<Threshold|<RunArguments/i;
 
 /** What `dotnet test` sees when it evaluates the project, less the version unless that could steer the run. */
-export function buildSettingsOf({ inputs, packages }: ProjectRecord, target: TestTarget, observer: Observer): TestKey {
-  const texts = inputs.msbuild
-    .filter(([kind, name]) => (kind === 'import' || kind === 'file') && !/\.nuget\.g\.\w+$/.test(name))
-    .map(([, name]) => observer.textOf(name) ?? '');
+export function buildSettingsOf(record: ProjectRecord, target: TestTarget, observer: Observer): TestKey {
+  const { inputs, packages } = record;
+  const texts = msbuildFilesOf(record).map((name) => observer.textOf(name) ?? '');
   const readsVersion = (text: string): boolean =>
     [...text.matchAll(/\$\(\s*(\w+)/g)].some(([, name = '']) => VERSION_PROPERTY.test(name));
   const maySteer = texts.some((text) => STEERS_TESTS.test(text)) && texts.some(readsVersion);

@@ -7,18 +7,22 @@
 //
 // A pass is reused only if the whole key is equal, so anything that can change the verdict must be in it. A part too
 // many costs a test run; one too few hides a failure. Each part has a name, so that a miss can say what changed.
+
 import { posix } from 'node:path';
 import type { Observer } from '../../../inputs/observer.js';
-import { isWithinAny } from '../../../model/paths.js';
+import { isWithinAny, rootOf } from '../../../model/paths.js';
 import type { ProjectRecord, TestTarget } from '../../../model/records.js';
+import { ABSENT } from '../../../model/records.js';
+import { isRunnerFile, RUNNER_FILES } from '../../../model/runner-files.js';
 import { testRulesFor } from '../../../workspace/config.js';
-import { isFile } from '../../../workspace/files.js';
 import { hasWildcard } from '../../../workspace/glob.js';
 import { hashSecret, hashValue } from '../../../workspace/hash.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
 import { resolvePath } from '../../../workspace/roots.js';
-import { adapterFolders, valueOfArgument } from '../arguments.js';
+import { adapterFolders } from '../arguments.js';
+import type { Leftovers } from '../leftovers.js';
 import type { Code, TestKey } from '../records.js';
+import { settingsFilesOf } from '../run-settings.js';
 import { buildSettingsOf } from './build-settings.js';
 import { BuiltCode } from './built-code.js';
 import type { Guesses } from './guesses.js';
@@ -43,6 +47,10 @@ export interface Keyed {
   guesses: TestKey;
   /** The files in `key` and in `guesses`. */
   files: ReadonlySet<string>;
+  /** The files whose contents `key` stands for. */
+  covered: ReadonlySet<string>;
+  /** The leftovers that would otherwise be among `files`. */
+  leftOut: ReadonlySet<string>;
 }
 
 interface Shipped {
@@ -62,8 +70,7 @@ export class TestInputs {
     private readonly args: readonly string[],
     /** Each run's own results folder, as stored paths. The folder above them may hold anything. */
     private readonly results: readonly string[],
-    /** Files that earlier test runs left, with their hashes then. */
-    private readonly leftovers: ReadonlyMap<string, string>,
+    private readonly leftovers: Leftovers,
   ) {
     this.code = new BuiltCode(observer);
   }
@@ -73,29 +80,27 @@ export class TestInputs {
     const { observer } = this;
     const { roots, config, directory } = observer.surroundings;
     const rules = testRulesFor(config, roots, record.project);
-    const named = this.args.map((word) => resolvePath(directory, valueOfArgument(word))).filter(isFile);
+    const settingsFiles = settingsFilesOf(target, this.args, observer);
+    const around = this.filesAround(record, target);
     const files = [
-      ...this.filesOf(record, target),
+      ...around.filter((path) => this.counts(path)),
       ...rules.inputs.flatMap((glob) =>
         hasWildcard(glob) ? observer.listing.glob(glob) : [glob, ...observer.listing.everyFile(glob)],
       ),
-      ...named.map((path) => roots.store(path)),
+      ...settingsFiles,
       ...adapterFolders(this.args).flatMap((folder) =>
         observer.listing.everyFile(roots.store(resolvePath(directory, folder))),
       ),
-      ...(target.settingsFile ? [target.settingsFile] : []),
     ];
     const known = new Set(files);
-    const guessed = sortedSet(this.guesses.files(record, target, rules)).filter(
-      (path) => !known.has(path) && this.counts(path),
-    );
+    const plausible = sortedSet(this.guesses.files(record, target, rules)).filter((path) => !known.has(path));
+    const guessed = plausible.filter((path) => this.counts(path));
     const dependencies = this.dependenciesOf(record);
     const variables = [
       ...this.guesses.variables(target, dependencies, rules),
       ...rules.variables.map((name) => name.toUpperCase()),
       ...[...observer.variableNames()].filter((name) => RUNTIME_VARIABLE.test(name) && !TOOL_VARIABLE.test(name)),
     ];
-    const settingsFiles = [...named.map((path) => roots.store(path)), target.settingsFile ?? []].flat();
     const options = [...this.args, ...settingsFiles.map((path) => observer.textOf(path) ?? '')];
     this.code.learn(earlier);
     const own = sortedSet(files);
@@ -106,11 +111,8 @@ export class TestInputs {
     const key: TestKey = [
       ['the arguments for the tests', hashSecret('tests', roots.mask(JSON.stringify(this.args)))],
       ['the runtime that they run on', hashValue(runtimesOfTests(target, dependencies, options, observer))],
-      ...sortedSet(variables).map((name): TestKey[number] => [
-        `the variable ${name}`,
-        observer.value('variable', name),
-      ]),
-      ...own.map((path): TestKey[number] => [path, built.get(path)?.hash ?? observer.contentsOf(path)]),
+      ...this.partsForVariables([...variables, ...RUNNER_FILES]),
+      ...own.map((path): TestKey[number] => [path, built.get(path)?.hash ?? this.valueOf(path)]),
       ...buildSettingsOf(record, target, observer),
       ...shipped.map(({ project, hash }): TestKey[number] => [`what ${project} ships`, hash]),
     ];
@@ -123,7 +125,46 @@ export class TestInputs {
       shipped.map((each) => each.exact),
       [observer.surroundings.settings, record.inputs.msbuild, record.inputs.packages],
     ]);
-    return { key, exact, code, guesses: this.partsFor(guessed), files: new Set([...files, ...guessed]) };
+    const started = this.guesses.started(target, dependencies, [...own, ...guessed], rules);
+    const guesses: TestKey = [
+      ...this.partsFor(guessed),
+      ...started.programs.map((name): TestKey[number] => [
+        `the program ${name} on the PATH`,
+        observer.value('program', name),
+      ]),
+      ...this.partsForVariables(started.variables),
+    ];
+    const evaluated = [...record.inputs.msbuild, ...record.inputs.packages].flatMap(([kind, name]) =>
+      kind === 'file' || kind === 'import' || kind === 'assets' ? name : [],
+    );
+    return {
+      key,
+      exact,
+      code,
+      guesses,
+      files: new Set([...files, ...guessed]),
+      covered: new Set([...files, ...evaluated]),
+      leftOut: new Set([...around, ...plausible].filter((path) => this.leftovers.has(path, observer))),
+    };
+  }
+
+  /** Each run gets the runner's files anew, so only their being there counts. */
+  private partsForVariables(names: readonly string[]): TestKey {
+    return sortedSet(names).flatMap((name): TestKey => {
+      const value = this.observer.value('variable', name);
+      return isRunnerFile(name) && value === ABSENT
+        ? []
+        : [[`the variable ${name}`, isRunnerFile(name) ? 'set' : value]];
+    });
+  }
+
+  /** A file's contents, and whether it can be run. */
+  private valueOf(path: string): string {
+    const mayBeScript = !/\.(dll|pdb|cs)$/.test(path);
+    return (
+      this.observer.contentsOf(path) +
+      (mayBeScript && rootOf(path) === 'workspace' ? this.observer.value('program', `./${path}`) : '')
+    );
   }
 
   private codeIn(paths: readonly string[]): [string, Code][] {
@@ -135,7 +176,7 @@ export class TestInputs {
 
   /** Every pass stores its key, so a great many files are taken folder by folder. */
   private partsFor(paths: readonly string[]): TestKey {
-    const parts = paths.map((path): TestKey[number] => [path, this.observer.contentsOf(path)]);
+    const parts = paths.map((path): TestKey[number] => [path, this.valueOf(path)]);
     if (parts.length <= MOST_GUESSES_BY_NAME) return parts;
     const groups = new Map<string, TestKey>();
     for (const part of parts) {
@@ -146,10 +187,8 @@ export class TestInputs {
   }
 
   /** The files in a test's output folder and in its project's. */
-  private filesOf(record: ProjectRecord, { assembly }: TestTarget): string[] {
-    return [...this.observer.listing.everyFile(posix.dirname(assembly)), ...this.sourcesOf(record)].filter((path) =>
-      this.counts(path),
-    );
+  private filesAround(record: ProjectRecord, { assembly }: TestTarget): string[] {
+    return [...this.observer.listing.everyFile(posix.dirname(assembly)), ...this.sourcesOf(record)];
   }
 
   private sourcesOf({ project, folders }: ProjectRecord): string[] {
@@ -164,7 +203,7 @@ export class TestInputs {
     if (isWithinAny(path, this.results) || /(^|\/)(\.vs|\.idea)\//.test(path)) return false;
     // A folder named TestResults may as well hold a test's own fixtures.
     if (/(^|\/)TestResults\//.test(path) && this.observer.repository('.').ignored([path]).size > 0) return false;
-    return !this.leftovers.has(path) || this.leftovers.get(path) !== this.observer.value('file', path);
+    return !this.leftovers.has(path, this.observer);
   }
 
   private dependenciesOf(record: ProjectRecord): ProjectRecord[] {
@@ -188,7 +227,7 @@ export class TestInputs {
       const hashes = new Map(code.map(([path, { hash }]) => [path, hash]));
       return {
         code,
-        hash: hashValue(paths.map((path) => [path, hashes.get(path) ?? this.observer.contentsOf(path)])),
+        hash: hashValue(paths.map((path) => [path, hashes.get(path) ?? this.valueOf(path)])),
         exact: hashValue(paths.map((path) => this.observer.contentsOf(path))),
       };
     });

@@ -1,5 +1,5 @@
 /** Every shell sets these variables, and they are everyday words, so only an upper-case string counts. */
-const EVERYDAY_NAME =
+export const EVERYDAY_NAME =
   /^(_|PATH|HOME|USER|USERNAME|LOGNAME|HOSTNAME|NAME|PWD|SHELL|TERM|TEMP|TMP|OS|PUBLIC|MAIL|EDITOR|PROMPT)$/;
 const EXPANSION = /%(\w+)%|\$\{?(\w+)/g;
 

@@ -1,0 +1,286 @@
+// Accounts for every access in the trace of a test run. Each is one of three things, or else the pass is not stored:
+//
+// - an input, as it was before the run first touched it. The key may hold that very path already;
+// - an output, which a hit puts back;
+// - noise: a place in evidence/trace/places.ts, or one of the few here, each with its reason.
+
+import { delimiter, posix } from 'node:path';
+import type { Access } from '../../../dotnet/trace/accesses.js';
+import { readTrace } from '../../../dotnet/trace/read.js';
+import { UnreadableTraceError } from '../../../dotnet/trace/syntax.js';
+import { Footprint } from '../../../evidence/trace/footprint.js';
+import { variablesOfPrograms } from '../../../evidence/trace/inputs.js';
+import { SeenReads } from '../../../evidence/trace/reads.js';
+import { GIT_INDEX } from '../../../evidence/trace/scripts.js';
+import { isMSBuild } from '../../../evidence/trace/tie.js';
+import { InputSet } from '../../../inputs/input-set.js';
+import type { Observer } from '../../../inputs/observer.js';
+import { foldersAbove, isWithin, isWithinAny, rootOf } from '../../../model/paths.js';
+import { isRunnerFile } from '../../../model/runner-files.js';
+import { isFile, isLink, statOf } from '../../../workspace/files.js';
+import { memo, sortedSet } from '../../../workspace/memo.js';
+import type { Roots } from '../../../workspace/roots.js';
+import type { TestReads } from '../records.js';
+import type { TestRun } from '../runs.js';
+import type { Changes } from './changes.js';
+import { changesAt } from './changes.js';
+import { Found, hashOfName } from './found.js';
+import type { Scene } from './scene.js';
+
+export interface TestTrace {
+  footprint: Footprint;
+  /** The paths that only dotnet's own process, which evaluates the project, found missing. */
+  unfound: Set<string>;
+}
+
+export interface Account {
+  changes: Changes;
+  reads: TestReads;
+  rewrites: string[];
+  problem: string | undefined;
+  /** A reason not to store the pass that futd.json can overrule, as a clause about the tests. */
+  doubt?: string | undefined;
+}
+
+/** dotnet and NuGet set these up when they are first used on a machine. The context holds the SDK and its extensions. */
+const DOTNETS_OWN =
+  /\/\.(dotnet|nuget|aspnet|templateengine)(\/|$)|\/\.(local(\/share)?|config)(\/(NuGet|Microsoft)(\/.*)?)?$/;
+
+export async function traceOfTests(file: string, directory: string, run: TestRun, roots: Roots): Promise<TestTrace> {
+  const trace: TestTrace = { footprint: new Footprint(), unfound: new Set() };
+  const projectFolder = posix.dirname(run.record.project);
+  const isGlobbed = ({ kind }: Access, path: string): boolean =>
+    // Evaluation walks the project's folder, reports and all. The key names each other file there.
+    (kind === 'list' || (kind === 'stat' && !isFile(roots.locate(path)))) && isWithin(path, projectFolder);
+  await readTrace(file, directory, (access, process) => {
+    if (trace.footprint.isTooLarge) throw new UnreadableTraceError('it names too many files');
+    if (isMSBuild(process) && access.kind !== 'listen') {
+      // Its connections are to its own nodes, and the program that it runs is dotnet.
+      if (!('path' in access) || access.kind === 'run') return;
+      const path = roots.store(access.path);
+      if (isGlobbed(access, path) || (rootOf(path) !== 'workspace' && DOTNETS_OWN.test(access.path))) return;
+      if (access.kind === 'missing' && !trace.footprint.missing.has(access.path)) trace.unfound.add(access.path);
+    } else if (access.kind === 'missing') trace.unfound.delete(access.path);
+    trace.footprint.add(access);
+  });
+  return trace;
+}
+
+/** `ignores` tells the variables that futd.json leaves out. */
+export function accountForTrace(
+  trace: TestTrace,
+  scene: Scene,
+  litter: readonly string[],
+  ignores: (variable: string) => boolean,
+): Account {
+  const { footprint } = trace;
+  const { before, observer, start } = scene.facts;
+  const { roots } = observer;
+  const found = new Found(scene, litter);
+  const touched = touchedBy(footprint, scene);
+  const changes = changesAt([...touched], scene);
+  for (const path of touched) addTouched(path, footprint, scene, found);
+  const outputs = [...changes.results, ...changes.litter, ...changes.folders, scene.resultsFolder];
+  const filled = new Set(outputs.flatMap((path) => foldersAbove(path)));
+
+  const inputs = new InputSet(observer);
+  const takesBuilt = (path: string, use: 'contents' | 'name'): boolean =>
+    isAccountedFor(path, use, scene, footprint, inputs);
+  const seen = new SeenReads({ folder: scene.projectFolder, inputs, folders: [], takesBuilt }, observer);
+  const isSurveyed = (path: string): boolean => scene.places.of(path) === 'workspace' && before.covers(path);
+  const looks = {
+    read: new Set<string>(),
+    found: new Set<string>(),
+    missing: new Set<string>(),
+    listed: new Set<string>(),
+  };
+  const unfound = new Map<string, string[]>();
+  const each = (...sets: Set<string>[]): [file: string, path: string][] =>
+    sets.flatMap((set) => [...set].map((file): [string, string] => [file, roots.store(file)]));
+
+  for (const kind of ['read', 'found'] as const)
+    for (const [file, path] of each(footprint[kind])) {
+      if (touched.has(path) || footprint.written.has(file)) continue;
+      const isByOtherTests = !before.has(path) || scene.facts.leftBefore.has(path);
+      if (filled.has(path) && isByOtherTests && isSurveyed(path)) found.addMade(path);
+      else looks[kind].add(file);
+    }
+  for (const [file, path] of each(footprint.missing)) {
+    if (touched.has(path) || footprint.written.has(file) || footprint.folders.has(file)) continue;
+    if (!seen.counts(path) || takesBuilt(path, 'name')) continue;
+    if (filled.has(path) && isSurveyed(path)) found.addMade(path);
+    else if (trace.unfound.has(file) && !statOf(file) && statOf(posix.dirname(file)))
+      memo(unfound, roots.store(posix.dirname(file)), () => []).push(hashOfName(posix.basename(file)));
+    // A file that is opened as a folder is not found either.
+    else if (isSurveyed(path) && before.has(path) && statOf(file)) found.addPresence(path);
+    else if (isSurveyed(path)) found.addAbsence(path);
+    else looks.missing.add(file);
+  }
+  for (const [, path] of each(footprint.inOwnFolders.missing))
+    if (isSurveyed(path) && !touched.has(path) && !filled.has(path) && !takesBuilt(path, 'name'))
+      found.addAbsence(path);
+  for (const [file, path] of each(footprint.listed, footprint.inOwnFolders.listed)) {
+    if (!seen.counts(path) || takesBuilt(path, 'name')) continue;
+    const isKnown = isSurveyed(path) && found.addListing(path, unlistedIn(path, scene));
+    if (!isKnown && footprint.listed.has(file)) looks.listed.add(file);
+  }
+  // The folder that a file is made in must be there.
+  for (const path of touched) {
+    const parent = posix.dirname(path);
+    if (!touched.has(parent) && !scene.facts.leftBefore.has(parent) && before.has(parent))
+      looks.found.add(roots.locate(parent));
+  }
+  // What the run made elsewhere and removed again would have been its to remove, had it been there.
+  for (const [file, path] of each(footprint.written, footprint.folders))
+    if (scene.places.of(path) === 'elsewhere' && !statOf(file)) looks.missing.add(file);
+  seen.add({ ...looks, written: new Set() });
+  const startsPrograms = addPrograms(footprint, seen, ignores, observer);
+
+  const changed = inputs.changedSince(start, (path) => !observer.statsOf(path)?.isFile());
+  const sorted = [...unfound].map(([folder, hashes]) => [folder, sortedSet(hashes)]).sort();
+  return {
+    changes,
+    reads: found.build({
+      inputs: inputs.build().resolved,
+      folders: seen.folders(),
+      unfound: Object.fromEntries(sorted),
+      startsPrograms,
+    }),
+    rewrites: found.rewrites,
+    problem: changes.problem ?? found.problem ?? (changed && `${changed} changed while they ran`),
+    doubt: changeElsewhere(footprint, scene),
+  };
+}
+
+/** A folder that was moved into place brings all that is in it. */
+function touchedBy({ written, removed, folders }: Footprint, { facts: { observer }, places }: Scene): Set<string> {
+  const { listing, roots } = observer;
+  const withContents = (path: string): string[] =>
+    isLink(roots.locate(path))
+      ? [path]
+      : [path, ...listing.filesIn(path), ...listing.foldersIn(path).flatMap(withContents)];
+  const stored = (files: Set<string>): string[] =>
+    [...files].map((file) => roots.store(file)).filter((path) => places.of(path) === 'workspace');
+  return new Set([...stored(written).flatMap(withContents), ...stored(removed), ...stored(folders)]);
+}
+
+/** Keys a path that the run changed by what was there before, as far as the run could tell. */
+function addTouched(path: string, footprint: Footprint, scene: Scene, found: Found): void {
+  const { before, leftBefore, observer } = scene.facts;
+  const file = observer.roots.locate(path);
+  const kept = footprint.kept.get(file);
+  const wasRead = footprint.read.has(file);
+  // Runners replace their reports, and look for a report's name only to choose another.
+  const isReport =
+    scene.isResult(path) && !(wasRead && !kept) && (scene.isAmongResults(path) || !footprint.missing.has(file));
+  // The key has every other file of the output folder, and a log there is the same to the tests whatever it holds.
+  const isLog = isWithin(path, scene.outputFolder) && (leftBefore.has(path) || !before.has(path));
+  const usesContents = wasRead && !(isLog && (kept === 'unread' || kept === 'emptied'));
+  const wasSought = footprint.missing.has(file) || footprint.inOwnFolders.missing.has(file);
+  const wasFound = footprint.found.has(file);
+  const isGone = !observer.statsOf(path);
+  if (isReport || scene.isIgnored(path)) return;
+
+  if (!before.covers(path)) {
+    if (wasSought) found.addAbsence(path);
+    else if (wasRead || wasFound || isGone)
+      found.problem ??= `they change ${path}, and futd does not know what it held`;
+  } else if (!before.has(path)) {
+    if (footprint.folders.has(file) && !isGone) found.addMade(path);
+    else if (wasSought || wasFound || usesContents || isGone || footprint.hasMade(posix.dirname(file)))
+      found.addAbsence(path);
+    else found.addReplaced(path);
+  } else if (before.hasFolder(path)) {
+    // What was read under the folder's other name seems to be the run's own work.
+    if (footprint.moved.has(file)) found.problem ??= `they move the folder ${path}`;
+    found.addPresence(path);
+    found.addListing(path, []);
+  } else if (usesContents || wasFound) found.addOldContents(path);
+  else if (isGone || footprint.removed.has(file)) found.addPresence(path);
+  else found.addReplaced(path);
+}
+
+/** Whether a path that the run only looked at needs no input of its own. */
+function isAccountedFor(
+  path: string,
+  use: 'contents' | 'name',
+  scene: Scene,
+  { read }: Footprint,
+  inputs: InputSet,
+): boolean {
+  const { keyed, observer } = scene.facts;
+  if (keyed.has(path) || scene.isIgnored(path) || isWithin(path, scene.resultsFolder)) return true;
+  const wasRead = read.has(observer.roots.locate(path));
+  // Runners look through their reports, to find a free name.
+  if (scene.isAmongResults(path) && !wasRead) return true;
+  if (scene.isBuilt(path) && use === 'contents') {
+    // Coverage tools ask whether each source is there, and read the PDB in obj that the output folder has a copy of.
+    const copy = posix.join(scene.outputFolder, posix.basename(path));
+    const isKeyed = keyed.has(copy) && observer.contentsOf(copy) === observer.contentsOf(path);
+    if (!isIntermediate(path, observer)) inputs.add('resolved', 'output', path);
+    else if (!isKeyed) inputs.add('resolved', wasRead ? 'output' : 'exists', path);
+    return true;
+  }
+  // MSBuild's own files come and go there, by whether a project was built or taken from the cache.
+  return use === 'name' && isIntermediate(path, observer);
+}
+
+function isIntermediate(path: string, { surroundings }: Observer): boolean {
+  return surroundings.settled.all().some(({ folders }) => isWithinAny(path, folders.intermediate));
+}
+
+/** The names in a folder that futd itself makes for this run's results. */
+function unlistedIn(folder: string, { resultsFolder, facts }: Scene): string[] {
+  const own = [resultsFolder, ...foldersAbove(resultsFolder)].filter((path) => posix.dirname(path) === folder);
+  return own.filter((path) => !isWithin(facts.run.record.project, path)).map((path) => posix.basename(path));
+}
+
+/** Keys on the programs that the tests sought on the PATH, and on the variables if they started one that is not theirs. */
+function addPrograms(
+  footprint: Footprint,
+  seen: SeenReads,
+  ignores: (variable: string) => boolean,
+  observer: Observer,
+): boolean {
+  const { roots, environment, settled } = observer.surroundings;
+  const path = new Set((environment.PATH ?? '').split(delimiter).map((folder) => folder.replace(/\/$/, '')));
+  for (const file of [...footprint.missing, ...footprint.found]) {
+    const name = posix.basename(file);
+    if (path.has(posix.dirname(file)) && name !== 'dotnet' && seen.counts(roots.store(file)))
+      seen.addInput('program', name);
+  }
+  const isTheirs = (program: string): boolean => {
+    const stored = roots.store(program);
+    const isApphost = settled.claimsOn(stored).length > 0 && isFile(`${program}.dll`);
+    return isApphost || rootOf(stored) === 'dotnet' || posix.basename(program) === 'dotnet';
+  };
+  if (footprint.programs.every(isTheirs)) return false;
+  // The key has the variables that the repository's assemblies name.
+  const scripts = [...footprint.read]
+    .map((file) => roots.store(file))
+    .filter((each) => seen.counts(each) && !/\.(dll|pdb)$/.test(each));
+  for (const name of variablesOfPrograms(scripts, observer))
+    if (!isRunnerFile(name) && !ignores(name)) seen.addInput('variable', name);
+  return true;
+}
+
+/** A change outside the workspace, which a hit could not repeat. */
+function changeElsewhere(footprint: Footprint, scene: Scene): string | undefined {
+  const { observer, start } = scene.facts;
+  const { written, removed, folders, read, kept } = footprint;
+  for (const file of [...written, ...removed, ...folders]) {
+    const path = observer.roots.store(file);
+    const [place, stats] = [scene.places.of(path), statOf(file)];
+    if (place === 'noise' || place === 'workspace' || scene.isIgnored(path) || isWithin(path, scene.resultsFolder))
+      continue;
+    if (place === 'git' && GIT_INDEX.test(path)) continue;
+    if (scene.places.isHandedOn(path)) return `they leave ${path}, where a later step may look for it`;
+    if (place === 'temporary') {
+      const isOld = stats !== undefined && stats.size > 0 && stats.birthtimeMs < start.timeFor(stats);
+      const wasRead = read.has(file) && (kept.get(file) === 'open' ? isOld : !kept.has(file));
+      if (wasRead) return `they read ${path} and then change it`;
+    } else if (stats) return `they write ${path}, outside the workspace's own files`;
+    else if (removed.has(file)) return `they delete ${path}`;
+  }
+  return undefined;
+}

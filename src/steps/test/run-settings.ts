@@ -1,0 +1,97 @@
+// What a test run is told to do besides running tests. It can be told in an argument, a property, a variable, its run
+// settings or the repository's MSBuild files, so all of those are searched as text. A false find costs only a hit.
+
+import { posix } from 'node:path';
+import type { Observer } from '../../inputs/observer.js';
+import type { ProjectRecord, TestTarget } from '../../model/records.js';
+import { isFile } from '../../workspace/files.js';
+import { resolvePath } from '../../workspace/roots.js';
+import type { Setup } from '../setup/setup.js';
+import { valueOfArgument } from './arguments.js';
+import type { TestRun } from './runs.js';
+
+export const MERGES_WITH = "with MergeWith, one project's coverage file holds another's results";
+
+const MERGE_WITH = /<MergeWith\b[^>/]*>\s*[^<\s]|Merge-?With[= ]/i;
+/** VSTest merges what this collector gathers from each project, when the last has ended. */
+const MERGED_BY_VSTEST = /(^|["=;>])Code Coverage\b|datacollector:\/\/Microsoft\/CodeCoverage|ReportMerging/im;
+const MAY_DUMP = /blame-?crash|--(crash|hang)dump|"(crash|hang)dump"|<CollectDump\b|DbgEnableMiniDump=1/i;
+const DUMPS_ON_HANG = /blame-?hang|CollectDumpOnTestSessionHang/i;
+const NO_DUMP_ON_HANG = /(hang-?dump-?type|DumpType)\W+none/i;
+const TEST_TARGET =
+  /^(VSTest\w*|_?VSTestConsole|InvokeTestingPlatform|_?MTP\w*|Test|\w+AfterTest|GenerateCoverageResult)$/i;
+/** With one of these variables, a profiler or a coverage tool that encloses the call sees its processes. */
+const ENCLOSING_TOOL =
+  /^((CORECLR|COR|DOTNET)_ENABLE_PROFILING=1|(DOTNET_(STARTUP_HOOKS|DiagnosticPorts)|CODE_COVERAGE_\w+)=.)/i;
+
+export class RunSettings {
+  private readonly variables: string[];
+  /** Of the run itself, and of the MSBuild files that its project imports. */
+  private readonly text: string;
+  private readonly msbuildText: string;
+
+  constructor(
+    private readonly run: TestRun,
+    args: readonly string[],
+    { settings, switches }: Pick<Setup, 'settings' | 'switches'>,
+    observer: Observer,
+  ) {
+    const { record, target } = run;
+    const textOf = (path: string): string => (observer.textOf(path) ?? '').replace(/<!--.*?-->/gs, '');
+    const configs = ['testconfig.json', `${posix.parse(target.assembly).name}.testconfig.json`].map((name) =>
+      posix.join(posix.dirname(target.assembly), name),
+    );
+    this.variables = Object.entries(settings.environment).map(([name, value = '']) => `${name}=${value}`);
+    this.msbuildText = msbuildFilesOf(record).map(textOf).join('\n');
+    const files = [...settingsFilesOf(target, args, observer), ...configs];
+    this.text = [...args, args.join(' '), ...switches, ...this.variables, ...files.map(textOf)].join('\n');
+  }
+
+  /** A dump is taken through ptrace, which strace holds. */
+  get mayDump(): boolean {
+    const text = `${this.text}\n${this.msbuildText}`;
+    return MAY_DUMP.test(text) || (DUMPS_ON_HANG.test(text) && !NO_DUMP_ON_HANG.test(text));
+  }
+
+  /** A target of the repository's that runs with the tests. */
+  get hookedTarget(): string | undefined {
+    for (const [tag] of this.msbuildText.matchAll(/<Target\s[^>]*>/g)) {
+      const names = [...tag.matchAll(/\b(?:Name|BeforeTargets|AfterTargets)\s*=\s*["']([^"']*)/g)];
+      const isHooked = names.some(([, list = '']) => list.split(';').some((name) => TEST_TARGET.test(name.trim())));
+      if (isHooked) return /\bName\s*=\s*["']([^"']*)/.exec(tag)?.[1];
+    }
+    return undefined;
+  }
+
+  /** Why the tests must run each time, whatever futd.json says. */
+  get whyAlwaysRun(): string | undefined {
+    const [name] = this.variables.find((each) => ENCLOSING_TOOL.test(each))?.split('=') ?? [];
+    if (name) return `${name} is set, so a profiler or a coverage tool may be waiting to see them run`;
+    return this.mergesWith ? MERGES_WITH : undefined;
+  }
+
+  /** Why the results of this run and the call's others must be made by one `dotnet test`. */
+  whyMerged(runs: number): string | undefined {
+    if (this.mergesWith) return MERGES_WITH;
+    const collects = MERGED_BY_VSTEST.test(this.text) || /<VSTestCollect>Code Coverage/i.test(this.msbuildText);
+    return collects && runs > 1 ? "dotnet merges each project's Code Coverage into one file" : undefined;
+  }
+
+  private get mergesWith(): boolean {
+    return MERGE_WITH.test(this.text) || (this.run.target.collectsCoverage && MERGE_WITH.test(this.msbuildText));
+  }
+}
+
+/** The repository's own files among those that evaluating the project reads. */
+export function msbuildFilesOf({ inputs }: ProjectRecord): string[] {
+  return inputs.msbuild.flatMap(([kind, name]) =>
+    (kind === 'import' || kind === 'file') && !/\.nuget\.g\.\w+$/.test(name) ? name : [],
+  );
+}
+
+/** The project's run settings, and each file that an argument names. */
+export function settingsFilesOf({ settingsFile }: TestTarget, args: readonly string[], observer: Observer): string[] {
+  const { roots, directory } = observer.surroundings;
+  const named = args.map((word) => resolvePath(directory, valueOfArgument(word))).filter(isFile);
+  return [...named.map((path) => roots.store(path)), ...(settingsFile ? [settingsFile] : [])];
+}

@@ -1,0 +1,25 @@
+// futd starts `dotnet test` once for each project, in words of its own. So it must notice when dotnet would have refused
+// the user's words, or would have applied them to all the projects together.
+import type { Call } from '../../dotnet/call.js';
+import { choosesPlatform, isAfterSdk10 } from '../../dotnet/global-json.js';
+import { Refusal } from '../../model/reasons.js';
+import type { Setup } from '../setup/setup.js';
+
+/** The first SDK in which the platform's `dotnet test` was seen to take a solution or a project in any form. */
+const TAKES_ANY_ENTRY = '10.0.400';
+
+/** Why the runner that the user chose must be given this call as it stands. */
+export function whyRunnerDecides(call: Call, setup: Setup): Refusal | undefined {
+  const { entry, entryOption, options } = call;
+  if (!choosesPlatform(setup)) return entryOption ? new Refusal(`VSTest does not take --${entryOption}`) : undefined;
+  const foreign = options.find(({ traits }) => !traits.includes('after-build') && !traits.includes('platform-builds'));
+  if (foreign) return new Refusal(`Microsoft.Testing.Platform does not take ${foreign.name}`);
+
+  const proper = setup.solution.file ? 'solution' : 'project';
+  const isLenient =
+    setup.sdk.version.localeCompare(TAKES_ANY_ENTRY, 'en', { numeric: true }) >= 0 && entryOption !== 'solution';
+  if (entry !== undefined && entryOption !== proper && !isLenient)
+    return new Refusal(`Microsoft.Testing.Platform may want --${proper} before it`);
+  const limit = isAfterSdk10(setup.sdk) && options.find(({ name }) => name === 'timeout');
+  return limit ? new Refusal('--timeout covers all the tests together') : undefined;
+}
