@@ -97,7 +97,13 @@ describe.runIf(needsPosix())('the recorder of tests', () => {
 
   it.each([
     [[['overwrite', 'outside/a']], /^they write .*outside\/a, outside the workspace/],
-    [[['overwrite', 'tmp/report.xml']], /^they leave .*report\.xml, where a later step may look for it/],
+    [
+      [
+        ['read', 'repo/a'],
+        ['overwrite', 'tmp/report.xml'],
+      ],
+      /^they leave .*report\.xml, where a later step may look for it/,
+    ],
     [
       [
         ['read', 'tmp/a'],
@@ -105,10 +111,22 @@ describe.runIf(needsPosix())('the recorder of tests', () => {
       ],
       /^they read .*tmp\/a and then change it/,
     ],
-    [[['rename', 'repo/data', 'repo/a']], /^they move the folder data/],
+    [[['rename', 'repo/data', 'repo/b']], /^they move the folder data/],
   ])('names what a hit could not repeat: %j', async (operations, why) => {
     const machine = new PretendTests();
-    machine.checkOut([['tmp/a', text('one')]]);
+    machine.checkOut([
+      ['tmp/a', text('one')],
+      ['repo/a', text('report.xml')],
+    ]);
     expect((await machine.run(operations)).notSaved).toMatch(why);
+  });
+
+  it('takes a temporary file for noise if nothing spells its name', async () => {
+    const machine = new PretendTests();
+    machine.checkOut([]);
+    expect(await machine.run([['overwrite', 'tmp/qwertyui.xml']])).toMatchObject({
+      learnt: [undefined],
+      notSaved: undefined,
+    });
   });
 });

@@ -1,6 +1,5 @@
 // The inputs of watched scripts: the files that they looked at, and variables and the date, which no trace shows.
 
-import { readFileSync } from 'node:fs';
 import type { Observer } from '../../inputs/observer.js';
 import { countsForScripts, identifiesTheRun, runVariablesIn } from '../../inputs/run-variables.js';
 import { isWithinAny, rootOf } from '../../model/paths.js';
@@ -12,6 +11,7 @@ import { clockUseOf, dateFinder } from './clock.js';
 import type { Footprint } from './footprint.js';
 import { type Reader, SeenReads } from './reads.js';
 import type { SeenScript } from './scripts.js';
+import { textsIn } from './texts.js';
 
 export interface ScriptInputs {
   /** All that the scripts found, to tell whether two builds gave them the same inputs. */
@@ -23,7 +23,6 @@ export interface ScriptInputs {
 
 /** A library's naming a variable says little: they name every CI system's, to tell which one they run on. */
 const INSTALLED_CODE = /(^|\/)node_modules\/|^\/(usr\/)?(s?bin|lib(64)?)\//;
-const LONGEST_TEXT = 64 * 1024 * 1024;
 /** A shorter value is in most texts by chance, and so counts only if a library names its variable. */
 const TELLING_VALUE = 6;
 
@@ -97,13 +96,4 @@ function foldersSeenInto(folders: readonly string[], footprint: Footprint, { roo
   const { missing, listed } = footprint.inOwnFolders;
   const searched = new Set([...missing, ...listed].flatMap(ancestorsOf));
   return folders.filter((path) => isWithinAny(path, sought) || searched.has(roots.locate(path)));
-}
-
-/** An assembly holds its strings in UTF-16, at any offset. */
-function textsIn(path: string, observer: Observer): string[] {
-  const stats = observer.statsOf(path);
-  if (!stats?.isFile() || stats.size > LONGEST_TEXT) return [];
-  const bytes = readFileSync(observer.roots.locate(path));
-  const wide = bytes.includes(0) ? [bytes.toString('utf16le'), bytes.toString('utf16le', 1)] : [];
-  return [bytes.toString('latin1'), ...wide];
 }

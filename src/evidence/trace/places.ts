@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { basename, posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
 import { isInstalledFile, isWithin, isWithinAny, rootOf } from '../../model/paths.js';
-import { isFile, statOf } from '../../workspace/files.js';
+import { statOf } from '../../workspace/files.js';
 import { TEMPORARY_FILE } from '../../workspace/listing.js';
 
 /** `noise` is touched by programs as they start, whatever their work. `installed` is in a package or the SDK. */
@@ -36,9 +36,6 @@ const TEMPORARY_NOISE = anyOf(
   // futd's own scratch folder.
   /^futd-\w{6}\/\d+-[0-9a-f]{12}/,
 );
-/** A path with no random part, to a file such as a report. */
-const CHOSEN_NAME =
-  /^(?:[A-Z]?[a-z]{2,}(?:[A-Z][a-z]{2,})*[-_./])+(?:xml|json|txt|html?|trx|csv|md|ya?ml|info|sql|zip)$/;
 
 /** Says what kind of place a stored path is in. */
 export class Places {
@@ -72,10 +69,12 @@ export class Places {
     return SYSTEM_NOISE.test(path) ? 'noise' : 'elsewhere';
   }
 
-  /** Whether a later step of the job could know where to find this file in the temporary folder. */
-  isHandedOn(path: string): boolean {
-    const isChosen = (folder: string): boolean =>
-      isWithin(path, folder) && CHOSEN_NAME.test(posix.relative(folder, path));
-    return this.of(path) === 'temporary' && this.temporary.some(isChosen) && isFile(this.observer.roots.locate(path));
+  /** The part of a path that lies below the temporary folder, unless it is in the same subfolder as the workspace. */
+  belowTemporary(path: string): string | undefined {
+    const folder = this.of(path) === 'temporary' ? this.temporary.find((each) => isWithin(path, each)) : undefined;
+    const below = folder && posix.relative(folder, path);
+    return below && !isWithin(this.observer.roots.paths.workspace, `${folder}/${below.split('/')[0]}`)
+      ? below
+      : undefined;
   }
 }

@@ -1,5 +1,6 @@
 // A script is a run of Exec or of a task that futd does not know. This file decides whether a hit could stand for a
 // project's scripts, from what they were seen to do, and finds the files that the hit would have to put back.
+
 import { lstatSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
@@ -8,6 +9,7 @@ import { childrenOf, statOf } from '../../workspace/files.js';
 import type { UntrackedCall } from '../log/tasks/effects.js';
 import { clockUseOf } from './clock.js';
 import type { Footprint } from './footprint.js';
+import { fileHandedOn } from './handed-on.js';
 import { Places } from './places.js';
 
 export interface SeenScript {
@@ -40,7 +42,11 @@ export function scriptsOf(
     const footprint = call.seen;
     if (footprint === undefined) return { calls, state: 'unwatched' };
     if (typeof footprint === 'string') return { calls, state: 'unsafe', why: `${call.description}, and ${footprint}` };
-    const effect = lastingEffectOf(footprint, observer) ?? strayChangeOf(footprint, buildFolders, places, observer);
+    const handedOn = fileHandedOn(footprint, call.parameters, observer);
+    const effect =
+      lastingEffectOf(footprint, observer) ??
+      strayChangeOf(footprint, buildFolders, places, observer) ??
+      (handedOn && `leaves ${handedOn} behind`);
     if (effect) return { calls, state: 'unsafe', why: `${call.description}, which ${effect}` };
     const inWorkspace = (paths: Iterable<string>): string[] =>
       [...paths].map((path) => observer.roots.store(path)).filter((path) => places.of(path) === 'workspace');
@@ -74,7 +80,6 @@ function strayChangeOf(
   for (const file of [...removed, ...written, ...folders]) {
     const path = roots.store(file);
     const place = places.of(path);
-    if (places.isHandedOn(path)) return `leaves ${path}, where a later step may look for it`;
     if (place === 'noise' || place === 'temporary' || (place === 'git' && GIT_INDEX.test(path))) continue;
     const isGone = filesAt(file).length === 0 && !statOf(file);
     if (isGone && removed.has(file) && !isWithinAny(path, buildFolders)) return `deletes ${path}`;

@@ -9,6 +9,7 @@ import type { Access } from '../../../dotnet/trace/accesses.js';
 import { readTrace } from '../../../dotnet/trace/read.js';
 import { UnreadableTraceError } from '../../../dotnet/trace/syntax.js';
 import { Footprint } from '../../../evidence/trace/footprint.js';
+import { fileHandedOn } from '../../../evidence/trace/handed-on.js';
 import { variablesOfPrograms } from '../../../evidence/trace/inputs.js';
 import { SeenReads } from '../../../evidence/trace/reads.js';
 import { GIT_INDEX } from '../../../evidence/trace/scripts.js';
@@ -274,7 +275,6 @@ function changeElsewhere(footprint: Footprint, scene: Scene): string | undefined
     if (place === 'noise' || place === 'workspace' || scene.isIgnored(path) || isWithin(path, scene.resultsFolder))
       continue;
     if (place === 'git' && GIT_INDEX.test(path)) continue;
-    if (scene.places.isHandedOn(path)) return `they leave ${path}, where a later step may look for it`;
     if (place === 'temporary') {
       const isOld = stats !== undefined && stats.size > 0 && stats.birthtimeMs < start.timeFor(stats);
       const wasRead = read.has(file) && (kept.get(file) === 'open' ? isOld : !kept.has(file));
@@ -282,5 +282,8 @@ function changeElsewhere(footprint: Footprint, scene: Scene): string | undefined
     } else if (stats) return `they write ${path}, outside the workspace's own files`;
     else if (removed.has(file)) return `they delete ${path}`;
   }
-  return undefined;
+  const handedOn = fileHandedOn(footprint, [], observer);
+  return handedOn && !scene.isIgnored(handedOn)
+    ? `they leave ${handedOn}, where a later step may look for it`
+    : undefined;
 }
