@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { getState, saveState } from '@actions/core';
 import type { CachedJob } from './cached-job.js';
 import type { Reads, Uploads } from './caches.js';
+import { type KeptInputs, keepInputs, restoreInputs } from './kept-inputs.js';
 
 /** What the main step leaves for the post step. */
 export interface Handover {
@@ -25,11 +26,15 @@ const STATE = 'futd';
 /** Through a file, since state becomes a variable, and a list of packages may be too long for one. */
 export function handOver(handover: Handover): void {
   const file = join(handover.job.directory, 'handover.json');
-  writeFileSync(file, JSON.stringify(handover));
+  writeFileSync(file, JSON.stringify({ ...handover, inputs: keepInputs(process.env) }));
   saveState(STATE, file);
 }
 
+/** From here on, this process has the main step's inputs. */
 export function takeOver(): Handover | undefined {
   const file = getState(STATE);
-  return file ? (JSON.parse(readFileSync(file, 'utf8')) as Handover) : undefined;
+  if (!file) return undefined;
+  const { inputs, ...handover } = JSON.parse(readFileSync(file, 'utf8')) as Handover & { inputs: KeptInputs };
+  restoreInputs(inputs, process.env);
+  return handover;
 }

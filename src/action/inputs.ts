@@ -126,7 +126,7 @@ export function withoutTokens(environment: Environment): Environment {
   return Object.fromEntries(Object.entries(environment).filter(([name]) => !NOT_FOR_THE_BUILD.test(name)));
 }
 
-/** Each process reads this from its inputs, so that no file holds the token. Throws UsageError for a bad address. */
+/** Each process reads this from its inputs, so that no file shows the token. Throws UsageError for a bad address. */
 export function serverFromInputs(): ServerSettings | undefined {
   const [url, given] = [getInput('server-url'), getInput('server-token') || process.env.FUTD_TOKEN];
   if (!url) return undefined;

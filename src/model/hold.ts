@@ -17,10 +17,23 @@ const CHOOSES_THE_BUILD = /^(Configuration|Platform|TargetFrameworks?|RuntimeIde
 const READ_BY_FUTD =
   /^(PATH|HOME|USERPROFILE|CI|(DOTNET|NUGET|FUTD|ACTIONS)_.*|GITHUB_(REF|EVENT_NAME|WORKFLOW|JOB|ACTION))$/i;
 
+/** An earlier run's files, folders, sockets and tokens are gone, and what a build wrote to them would be lost. */
+const HANDLE_OF_THE_RUN = new RegExp(
+  `^(${[
+    'GITHUB_(OUTPUT|ENV|STATE|STEP_SUMMARY|WORKSPACE|ARTIFACTS(_LIST)?)|GH_TOKEN',
+    'RUNNER_(TEMP|TOOL_CACHE|WORKSPACE|TRACKING_ID)',
+    '(GITHUB|RUNNER|CI|AGENT|SYSTEM|BUILD|BUILDKITE|CIRCLE|TEAMCITY|BITBUCKET|APPVEYOR)_(.*(TOKEN|DIRECTORY)|(.*_)?(PATH|FILE|DIR|FOLDER|SOCKET))',
+    'TMPDIR|TEMP|TMP|PWD|BASH_ENV|SSH_AUTH_SOCK|XDG_RUNTIME_DIR|WORKSPACE_TMP',
+  ].join('|')})$`,
+  'i',
+);
+
 /** What is wrong with a name to hold, if anything. It never repeats what may be a value. */
 export function whyNotHeld(name: string): string | undefined {
   if (!/^[A-Za-z_][\w-]*$/.test(name))
     return 'give the name of a property or a variable, such as Version, with no value';
   if (CHOOSES_THE_BUILD.test(name)) return `${name} chooses what is built, and so cannot be held`;
+  if (HANDLE_OF_THE_RUN.test(name))
+    return `${name} is a file, folder or token of this run alone, and so cannot be held`;
   return READ_BY_FUTD.test(name) ? `futd itself depends on ${name}, and so it cannot be held` : undefined;
 }
