@@ -81,7 +81,7 @@ Examples:
   );
 
 addSettingFlags(program).action(async (flags: SettingFlags) => {
-  const settings = settingsOf(flags, process.env);
+  const settings = settingsOf(flags, process.env, warn);
   await (await import('./serve.js')).serve(settings);
 });
 

@@ -4,12 +4,14 @@ import { parse as parseYaml } from 'yaml';
 import { messageOf, UsageError } from '../src/model/errors.js';
 import { isLoopback } from '../src/model/protocol.js';
 import { fullRef, REPOSITORY_NAME } from './auth/names.js';
-import { DAY, MINUTE, parseDuration, parseSize } from './units.js';
+import { DAY, formatSize, MINUTE, parseDuration, parseSize } from './units.js';
 
 interface Kind<T> {
   placeholder: string;
   expected: string;
   parse: (text: string) => T | undefined;
+  /** What a valid value means, if it was probably meant otherwise. */
+  doubt?: (text: string) => string | undefined;
 }
 
 const kind = <T>(placeholder: string, expected: string, parse: Kind<T>['parse']): Kind<T> => ({
@@ -23,14 +25,24 @@ const integer = (min: number, max: number) =>
     /^\d+$/.test(value) && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
   );
 // A sweep would empty the store after a slip in a size or an age, such as 50 for 50GB, or 6m for six months.
-const size = kind('size', 'a size of at least 100KB, with its unit (KB, MB, GB or TB), such as 50GB', (value) => {
-  const bytes = parseSize(value) ?? 0;
-  return bytes >= (/\d$/.test(value) ? 1024 ** 2 : 100 * 1024) ? bytes : undefined;
-});
-const age = kind('time', 'a time, such as 12h or 14d. The unit m is minutes, so give months in days', (value) => {
-  const milliseconds = parseDuration(value) ?? 0;
-  return milliseconds > (value.endsWith('m') ? 12 * MINUTE : 0) ? milliseconds : undefined;
-});
+const size: Kind<number> = {
+  ...kind('size', 'a size, such as 500MB or 50GB', parseSize),
+  doubt(value) {
+    const bytes = parseSize(value) ?? 0;
+    const isSmall = bytes < (/\d$/.test(value) ? 1024 ** 2 : 100 * 1024);
+    return isSmall ? `only ${formatSize(bytes)}. For more, give the unit MB, GB or TB` : undefined;
+  },
+};
+const age: Kind<number> = {
+  ...kind('time', 'a time, such as 12h or 14d', parseDuration),
+  doubt(value) {
+    const minutes = (parseDuration(value) ?? 0) / MINUTE;
+    const mayBeMonths = value.endsWith('m') && minutes <= 12;
+    return mayBeMonths
+      ? `${minutes} minute${minutes === 1 ? '' : 's'}. Give months in days, as ${minutes * 30}d`
+      : undefined;
+  },
+};
 const interval = kind('time', 'a time of at most a day, such as 30s or 10m', (value) => {
   const milliseconds = parseDuration(value);
   return milliseconds && milliseconds <= DAY ? milliseconds : undefined;
@@ -71,7 +83,10 @@ const SETTINGS = {
   s3Bucket: { kind: text('name'), about: 'a bucket to use in place of the folder' },
   s3Prefix: { kind: text('text'), about: 'a folder within the bucket' },
   s3Endpoint: { kind: endpoint, about: 'the address of a store other than AWS' },
-  s3Region: { kind: text('name'), about: "the bucket's region; without it, AWS_REGION or us-east-1" },
+  s3Region: {
+    kind: text('name'),
+    about: "the bucket's region; without it, that of AWS_REGION or the AWS profile, or us-east-1",
+  },
   host: { kind: text('address'), about: 'the address to listen on', default: '127.0.0.1' },
   port: { kind: integer(0, 65_535), about: 'the port to listen on; 0 picks a free one', default: '8780' },
   tlsCert: { kind: text('file'), about: 'a PEM certificate chain, to serve HTTPS' },
@@ -117,7 +132,11 @@ export function addSettingFlags(command: Command, names: readonly Name[] = NAMES
 }
 
 /** A flag wins over a variable, and that over the file. Throws UsageError. */
-export function settingsOf(flags: SettingFlags, environment: NodeJS.ProcessEnv): Settings {
+export function settingsOf(
+  flags: SettingFlags,
+  environment: NodeJS.ProcessEnv,
+  warn: (message: string) => void = () => {},
+): Settings {
   const file = flags.config ? readSettingsFile(flags.config) : {};
   const pairs = NAMES.map((name) => {
     const sources = [
@@ -128,9 +147,11 @@ export function settingsOf(flags: SettingFlags, environment: NodeJS.ProcessEnv):
     ];
     const [source, given] = sources.find(([, value]) => value !== undefined) ?? [];
     if (given === undefined) return [name, undefined];
-    const { parse, expected } = SETTINGS[name].kind;
+    const { parse, expected, doubt } = SETTINGS[name].kind;
     const value = parse(given.trim());
     if (value === undefined) throw new UsageError(`${source} is ${JSON.stringify(given)}. It must be ${expected}.`);
+    const meaning = doubt?.(given.trim());
+    if (meaning) warn(`${source} is ${JSON.stringify(given)}, which means ${meaning}.`);
     return [name, value];
   });
   const settings = Object.fromEntries(pairs) as Settings;

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { S3Client } from '@aws-sdk/client-s3';
+import { loadConfig, NODE_REGION_CONFIG_FILE_OPTIONS, NODE_REGION_CONFIG_OPTIONS } from '@smithy/core/config';
 import { Refusal } from '../refusal.js';
 
 export interface Endpoint {
@@ -19,6 +20,17 @@ export const statusOf = (error: unknown): number =>
   (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode ?? 0;
 
 const outage = (cause: unknown): Refusal => new Refusal('busy', "The server's bucket is not answering.", { cause });
+
+/** The SDK's own lookup, less its last resort: the machine's region says nothing of a bucket's. */
+const configuredRegion = (): (() => Promise<string>) =>
+  loadConfig(
+    {
+      ...NODE_REGION_CONFIG_OPTIONS,
+      environmentVariableSelector: (environment) => environment.AWS_REGION || undefined,
+      default: 'us-east-1',
+    },
+    NODE_REGION_CONFIG_FILE_OPTIONS,
+  );
 
 /** The clients of one bucket. When it is down or frozen they throw a Refusal that says to try again. */
 export class BucketConnection {
@@ -59,7 +71,7 @@ export class BucketConnection {
     const { endpoint, region } = this.place;
     const client = new S3Client({
       endpoint,
-      region: region ?? (process.env.AWS_REGION || 'us-east-1'),
+      region: region ?? configuredRegion(),
       forcePathStyle: endpoint !== undefined,
       maxAttempts: ATTEMPTS,
       // Other stores than AWS mishandle the SDK's trailing checksums, and blobs are checked end to end anyway.

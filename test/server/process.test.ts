@@ -34,12 +34,7 @@ describe('settings', () => {
   it.each([
     [{ port: '70000' }, '--port is "70000". It must be a whole number from 0 to 65535.'],
     [{ maxSize: 'lots' }, '--max-size is "lots". It must be a size'],
-    ...['50', '500000', '50B', '50KB'].map((maxSize) => [
-      { maxSize },
-      'at least 100KB, with its unit (KB, MB, GB or TB)',
-    ]),
-    ...['repositoryQuota', 'pullRequestQuota', 'maxBlobSize'].map((name) => [{ [name]: '5' }, 'with its unit']),
-    [{ maxAge: '6m' }, 'The unit m is minutes'],
+    [{ maxSize: '0' }, 'It must be a size'],
     [{ maxAge: '14' }, '--max-age is "14". It must be a time'],
     [{ oidcRepositories: '*/*' }, 'must be a list of OWNER/NAME'],
     [{ oidcIssuer: 'http://issuer.example' }, 'must be an https address'],
@@ -58,9 +53,16 @@ describe('settings', () => {
     );
   });
 
-  it('may be a number of bytes, or of minutes, where that cannot be a slip', () => {
-    const settings = settingsOf({ dataDir: 'a', maxSize: '5000000000', maxAge: '90m' }, {});
-    expect(settings).toMatchObject({ maxSize: 5e9, maxAge: 5_400_000 });
+  it.each([
+    ['maxAge', '10m', 600_000, '--max-age is "10m", which means 10 minutes. Give months in days, as 300d.'],
+    ['maxAge', '90m', 5_400_000],
+    ['maxSize', '50', 50, '--max-size is "50", which means only 50 B. For more, give the unit MB, GB or TB.'],
+    ['repositoryQuota', '50KB', 51_200, expect.stringContaining('only 50.0 KiB')],
+    ['maxSize', '5000000000', 5e9],
+  ])('take %s %s, and say what a likely slip means', (name, given, value, ...expected) => {
+    const warnings = [];
+    const settings = settingsOf({ dataDir: 'a', [name]: given }, {}, (warning) => warnings.push(warning));
+    expect([settings[name], warnings]).toEqual([value, expected]);
   });
 
   it('in the example are valid', () => {
