@@ -44,7 +44,7 @@ export function withTodaysSources(
   }
   const unfit = whyUnfit({ added, removed }, record, recipe, observer);
   if (unfit) return new Refusal(unfit);
-  const sources = sortedSet([...recipe.sources.filter((path) => !removed.includes(path)), ...added]);
+  const sources = sortedSet([...without(recipe.sources, removed), ...added]);
   return {
     recipe: { ...recipe, compilations, sources },
     record: {
@@ -55,10 +55,16 @@ export function withTodaysSources(
   };
 }
 
+function without(list: readonly string[], unwanted: readonly string[]): string[] {
+  const set = new Set(unwanted);
+  return list.filter((each) => !set.has(each));
+}
+
 function withChanges(command: Command, { added, removed }: Changes, observer: Observer): Command | Refusal {
   const { sourceList } = command;
   if (!sourceList) return new Refusal(`a source was added or removed, and ${command.noSourceList}`);
-  const unknown = [...added, ...removed].find((path) => !sourceList.globs.some((glob) => takes(glob, path)));
+  const takers = sourceList.globs.map(takerOf);
+  const unknown = [...added, ...removed].find((path) => !takers.some((takes) => takes(path)));
   if (unknown) return new Refusal(`only MSBuild can tell what adding or removing ${unknown} does to its build`);
 
   let text: string | undefined = command.arguments;
@@ -77,21 +83,20 @@ function withChanges(command: Command, { added, removed }: Changes, observer: Ob
   return { ...command, arguments: text, sourceList: { ...sourceList, globs, hash } };
 }
 
-/** Whether the wildcard matches the file, and nothing else in the project could. */
-function takes({ pattern, except }: SourceGlob, path: string): boolean {
-  return (
-    globToRegExp(pattern, false).test(path) &&
-    isPlainSource(posix.relative(fixedPartOf(pattern), path)) &&
-    !except.some((each) => globToRegExp(each).test(path))
-  );
+/** Tests whether the wildcard matches a file, and nothing else in the project could. */
+function takerOf({ pattern, except }: SourceGlob): (path: string) => boolean {
+  const [base, wanted] = [fixedPartOf(pattern), globToRegExp(pattern, false)];
+  const unwanted = except.map((each) => globToRegExp(each));
+  return (path) =>
+    wanted.test(path) && isPlainSource(posix.relative(base, path)) && !unwanted.some((each) => each.test(path));
 }
 
 function itemsAfter(glob: SourceGlob, { added, removed }: Changes, observer: Observer): string[] | Refusal {
   const base = fixedPartOf(glob.pattern);
   const itemsOf = (paths: string[]): string[] =>
-    paths.filter((path) => takes(glob, path)).map((path) => itemFor(glob.prefix, posix.relative(base, path)));
+    paths.filter(takerOf(glob)).map((path) => itemFor(glob.prefix, posix.relative(base, path)));
   const [come, gone] = [itemsOf(added), itemsOf(removed)];
-  const items = [...glob.items.filter((item) => !gone.includes(item)), ...come].sort(compareAsMSBuild);
+  const items = [...without(glob.items, gone), ...come].sort(compareAsMSBuild);
   const isNew = (item: string | undefined): boolean => item !== undefined && come.includes(item);
   if (items.length === 0) return new Refusal(`no source is left that ${glob.pattern} matches`);
 
@@ -122,7 +127,7 @@ function differOnlyInCase(files: readonly string[]): boolean {
 function whyUnfit(changes: Changes, record: ProjectRecord, recipe: Recipe, observer: Observer): string | undefined {
   const { added, removed } = changes;
   const { settled, environment } = observer.surroundings;
-  const used = removed.find((path) => !recipe.sources.includes(path));
+  const [used] = without(removed, recipe.sources);
   if (used) return `more of its build than the compiler used ${used}`;
   for (const path of added) {
     if (observer.value('file', path) === ABSENT) return `${path} cannot be read`;
@@ -151,8 +156,9 @@ function inputsAfter(
     const byName = new Map([...more, ...kept].map((input) => [`${input[0]} ${input[1]}`, input]));
     return sortedSet(byName.keys()).map((name) => byName.get(name) as Input);
   };
+  const gone = new Set(removed);
   const items = inputs.items
-    .filter(([kind, name]) => kind !== 'file' || !removed.includes(name))
+    .filter(([kind, name]) => kind !== 'file' || !gone.has(name))
     .map((input) => (input[0] === 'glob' && patterns.has(input[1]) ? observer.input('glob', input[1]) : input));
   const linked = added.filter((path) => !isWithin(path, posix.dirname(project)));
   return {
