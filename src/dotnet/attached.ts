@@ -1,16 +1,39 @@
+import { createInterface } from 'node:readline';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
 import { hasCode, UsageError } from '../model/errors.js';
 import type { Environment } from '../model/settings.js';
+import { ProcessTree } from './process-tree.js';
 
 /** A program's exit status, or the signal that ended it. */
 export type Ending = number | NodeJS.Signals;
 
-/** Runs a program on futd's own input and output, as if futd were not in between. */
-export function runAttached(program: string, args: readonly string[], environment: Environment): Promise<Ending> {
+/** By custom, a program that ends for a signal exits with this plus the signal's number. */
+const SIGNALLED = 128;
+/** What the program left running may keep its pipes open. */
+const DRAIN_MILLISECONDS = 1_000;
+
+/**
+ * Runs a program on futd's own input and output, as if futd were not in between. With `onLine`, what it prints passes
+ * through futd, and it gets no input.
+ */
+export function runAttached(
+  program: string,
+  args: readonly string[],
+  environment: Environment,
+  onLine?: (line: string) => void,
+): Promise<Ending> {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { env: environment, stdio: 'inherit' });
+    const child = spawn(program, args, { env: environment, stdio: onLine ? ['ignore', 'pipe', 'pipe'] : 'inherit' });
+    const outputs = [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
+    for (const input of outputs) {
+      input.on('data', (chunk: Buffer) => (input === child.stdout ? process.stdout : process.stderr).write(chunk));
+      createInterface({ input }).on('line', (line) => onLine?.(line));
+    }
+    let interrupted: ProcessTree | undefined;
     const forward = (signal: NodeJS.Signals): void => {
+      interrupted =
+        child.pid && child.exitCode === null && !child.signalCode ? new ProcessTree(child.pid) : interrupted;
       // A console sends Ctrl-C to the child too, and on Windows any signal from here would end it at once.
       if (process.platform !== 'win32' && !(signal === 'SIGINT' && isatty(0))) child.kill(signal);
     };
@@ -25,7 +48,14 @@ export function runAttached(program: string, args: readonly string[], environmen
       const cause = hasCode(error, 'ENOENT') ? 'was not found' : hasCode(error, 'EACCES') && 'is not executable';
       reject(cause ? new UsageError(`${program} ${cause}.`) : error);
     });
-    child.on('exit', (status, signal) => {
+    child.on('exit', () => {
+      setTimeout(() => {
+        for (const stream of outputs) stream.destroy();
+      }, DRAIN_MILLISECONDS).unref();
+    });
+    child.on('close', async (status, signal) => {
+      // A shell dies of a signal without passing it on. A program that survived one keeps what it started.
+      if (signal || (status ?? 0) > SIGNALLED) await interrupted?.end();
       for (const name of signals) process.off(name, forward);
       resolve(signal ?? status ?? 1);
     });

@@ -1,7 +1,10 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { openSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { createInterface } from 'node:readline';
 import { hasCode, InterruptedError, UsageError } from '../model/errors.js';
 import type { Environment } from '../model/settings.js';
+import { CANCEL_MILLISECONDS, ProcessTree } from './process-tree.js';
 
 export interface DotnetOptions {
   /** A program to run in place of dotnet. */
@@ -15,16 +18,20 @@ export interface DotnetOptions {
 export const NO_DOTNET =
   'dotnet was not found on the PATH. Install the .NET SDK, or add actions/setup-dotnet before futd.';
 
-/** How long MSBuild gets to cancel by itself. A runner gives futd ten seconds in all, and futd has yet to report. */
-const CANCEL_MILLISECONDS = 3_000;
 /** Build servers that dotnet started may keep its pipes open long after dotnet has exited. */
 const DRAIN_MILLISECONDS = 1_000;
+
+/**
+ * On Windows, a hidden child that inherits no stream gets a console of its own, which Ctrl-C never reaches. An open file
+ * counts as inherited.
+ */
+const NO_INPUT = process.platform === 'win32' ? openSync(devNull, 'r') : 'ignore';
 
 export async function runDotnet(args: readonly string[], options: DotnetOptions): Promise<boolean> {
   return (await runDotnetForStatus(args, options)) === 0;
 }
 
-/** Null if a signal ended dotnet. On an interrupt, dotnet has ended before InterruptedError is thrown. */
+/** Null if a signal ended dotnet. On an interrupt, dotnet and all that it started have ended before InterruptedError is thrown. */
 export function runDotnetForStatus(args: readonly string[], options: DotnetOptions): Promise<number | null> {
   const { signal } = options;
   if (signal.aborted) return Promise.reject(new InterruptedError());
@@ -32,11 +39,14 @@ export function runDotnetForStatus(args: readonly string[], options: DotnetOptio
     const child = spawn(options.program ?? 'dotnet', args, {
       cwd: options.directory,
       env: options.environment,
-      stdio: ['ignore', 'pipe', 'pipe'],
+      stdio: [NO_INPUT, 'pipe', 'pipe'],
       windowsHide: true,
     });
-    for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', options.onLine);
+    const outputs = [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
+    for (const input of outputs) createInterface({ input }).on('line', options.onLine);
+    let cancelled: Promise<void> | undefined;
     const cancel = (): void => {
+      cancelled = child.pid ? new ProcessTree(child.pid).end() : undefined;
       // On Windows any signal ends dotnet at once and leaves its nodes, so it gets time to notice the console's Ctrl-C.
       if (process.platform !== 'win32') child.kill('SIGINT');
       setTimeout(() => kill(child), CANCEL_MILLISECONDS).unref();
@@ -47,12 +57,12 @@ export function runDotnetForStatus(args: readonly string[], options: DotnetOptio
     });
     child.on('exit', () => {
       setTimeout(() => {
-        child.stdout.destroy();
-        child.stderr.destroy();
+        for (const stream of outputs) stream.destroy();
       }, DRAIN_MILLISECONDS).unref();
     });
-    child.on('close', (status) => {
+    child.on('close', async (status) => {
       signal.removeEventListener('abort', cancel);
+      await cancelled;
       if (signal.aborted) reject(new InterruptedError());
       else resolve(status);
     });

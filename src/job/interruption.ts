@@ -5,6 +5,7 @@ export function interruptionSignal(): AbortSignal {
   const controller = new AbortController();
   // One listener for each process that runs, and as many run as there are cores.
   setMaxListeners(0, controller.signal);
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(name, () => controller.abort());
+  // A Windows runner follows Ctrl-C with Ctrl-Break.
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'] as const) process.on(name, () => controller.abort());
   return controller.signal;
 }

@@ -37,7 +37,8 @@ static _Noreturn void fail(Text action, Text subject) {
 
 static Text after(Text field) { return field + lstrlenW(field) + 1; }
 
-// The texts of shim.settings, which lies beside this program: dotnet's command, Node's, each verb, and an empty one.
+// The texts of shim.settings, which lies beside this program: dotnet's command, Node's, and the prefix of a hidden
+// variable; then the verbs, and then the variables to hide. An empty text ends each list.
 static Text read_settings(void) {
   WCHAR *folder = allocate(LONGEST_PATH * sizeof(WCHAR));
   WCHAR *name = folder + GetModuleFileNameW(NULL, folder, LONGEST_PATH);
@@ -46,7 +47,7 @@ static Text read_settings(void) {
   HANDLE file = CreateFileW(path, GENERIC_READ, FILE_SHARE_READ | FILE_SHARE_DELETE, NULL, OPEN_EXISTING, 0, NULL);
   if (file == INVALID_HANDLE_VALUE) fail(L"read ", path);
   DWORD size = GetFileSize(file, NULL);
-  WCHAR *fields = allocate(size + sizeof(WCHAR));
+  WCHAR *fields = allocate(size + 4 * sizeof(WCHAR));
   if (!ReadFile(file, fields, size, &size, NULL)) fail(L"read ", path);
   CloseHandle(file);
   Text end = fields + size / sizeof(WCHAR);
@@ -118,9 +119,23 @@ static DWORD run_child(Text command, Text arguments) {
   return status;
 }
 
+// Renames the variables that would change how Node starts. futd gives them their names back for dotnet.
+static void hide_variables(Text name, Text prefix) {
+  for (; *name; name = after(name)) {
+    DWORD length = GetEnvironmentVariableW(name, NULL, 0);
+    if (length == 0) continue;
+    WCHAR *value = allocate(length * sizeof(WCHAR));
+    GetEnvironmentVariableW(name, value, length);
+    if (SetEnvironmentVariableW(joined(prefix, name), value)) SetEnvironmentVariableW(name, NULL);
+  }
+}
+
 void start(void) {
   Text arguments = end_of_word(GetCommandLineW());
-  Text dotnet = read_settings(), node = after(dotnet), verb = after(node);
+  Text dotnet = read_settings(), node = after(dotnet), prefix = after(node), verb = after(prefix);
   while (*verb && !starts_with_verb(arguments, verb)) verb = after(verb);
-  ExitProcess(run_child(*verb ? node : dotnet, arguments));
+  if (!*verb) ExitProcess(run_child(dotnet, arguments));
+  while (*verb) verb = after(verb);
+  hide_variables(after(verb), prefix);
+  ExitProcess(run_child(node, arguments));
 }

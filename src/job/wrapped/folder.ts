@@ -13,7 +13,7 @@ import { VERBS } from '../../dotnet/options.js';
 import { NO_DOTNET } from '../../dotnet/process.js';
 import { UsageError } from '../../model/errors.js';
 import type { Environment, Settings } from '../../model/settings.js';
-import { statOf } from '../../workspace/files.js';
+import { isFile, namesIn, readText, statOf } from '../../workspace/files.js';
 import { findOnPath, JOB_FILE, JOB_VARIABLE, shimFolderOf, type WrappedJob } from './environment.js';
 import { installShim } from './install-shim.js';
 
@@ -22,9 +22,6 @@ export interface JobPlan extends Omit<WrappedJob, 'dotnet' | 'added' | 'settings
   shimScript: string;
   settings: Settings;
 }
-
-/** Tools look for the SDK beside the `dotnet` on the PATH, unless these say where it is. */
-const LOCATES_THE_SDK = ['DOTNET_ROOT', 'DOTNET_MSBUILD_SDK_RESOLVER_CLI_DIR'];
 
 /** The plan's folder must be empty. */
 export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<WrappedJob> {
@@ -50,8 +47,21 @@ export async function createJob(plan: JobPlan, signal: AbortSignal): Promise<Wra
   return job;
 }
 
+/** Tools look for the SDK beside the `dotnet` on the PATH, unless these say where it is. */
 function sdkVariables(dotnet: string, environment: Environment): Record<string, string> {
   const root = dirname(realpathSync(dotnet));
-  const unset = statOf(join(root, 'sdk')) ? LOCATES_THE_SDK.filter((name) => !environment[name]) : [];
-  return Object.fromEntries(unset.map((name) => [name, root]));
+  if (!statOf(join(root, 'sdk'))) return {};
+  // Plain DOTNET_ROOT would send a program of another architecture to this host too.
+  const architecture = environment.DOTNET_ROOT ? undefined : architectureOf(root);
+  const names = ['DOTNET_MSBUILD_SDK_RESOLVER_CLI_DIR', ...(architecture ? [`DOTNET_ROOT_${architecture}`] : [])];
+  return Object.fromEntries(names.filter((name) => !environment[name]).map((name) => [name, root]));
+}
+
+/** An installation's, which need not be Node's. Each SDK's `.version` has a line such as `osx-arm64`. */
+function architectureOf(root: string): string | undefined {
+  const files = namesIn(join(root, 'sdk')).map((version) => join(root, 'sdk', version, '.version'));
+  const text = files.filter(isFile).map(readText).join('\n');
+  return /^[a-z][\w.-]*-(x64|x86|arm64|arm|armv6|s390x|ppc64le|loongarch64|riscv64)\s*$/m
+    .exec(text)?.[1]
+    ?.toUpperCase();
 }

@@ -4,23 +4,15 @@ import { runDotnet } from '../../dotnet/process.js';
 import { InterruptedError, messageOf } from '../../model/errors.js';
 import type { Environment } from '../../model/settings.js';
 import { isProgram } from './environment.js';
+import { CHANGES_NODE, HIDDEN_PREFIX } from './node-variables.js';
+import { type ScriptPlan, shimScript } from './shim-script.js';
 
-export interface ShimPlan {
-  /** An existing, empty folder, which will lead the PATH. */
-  folder: string;
-  /** The real program's absolute path. */
-  dotnet: string;
-  /** If the first argument is exactly one of these, `program` runs, with all of the arguments appended. */
-  verbs: readonly string[];
-  /** An absolute executable and its first arguments, such as node, a script and a folder. */
-  program: readonly string[];
+export interface ShimPlan extends ScriptPlan {
   /** The path of dist/shim.exe. */
   executable: string;
   environment: Environment;
   signal: AbortSignal;
 }
-
-const BASHES = ['/bin/bash', '/usr/bin/bash', '/usr/local/bin/bash'];
 
 /** Puts a program called `dotnet` in the plan's folder. It diverts the plan's verbs, and passes on every other call. */
 export async function installShim(plan: ShimPlan): Promise<void> {
@@ -34,17 +26,9 @@ export async function installShim(plan: ShimPlan): Promise<void> {
   }
 }
 
-function installScript({ folder, dotnet, verbs, program }: ShimPlan): void {
-  const quote = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
-  // dash drops variables with names such as INPUT_A-B. With -p, bash runs no BASH_ENV and imports no functions.
-  const bash = BASHES.find(isProgram);
-  const lines = [
-    bash ? `#!${bash} -p` : '#!/bin/sh',
-    ...verbs.map((verb) => `case \${1-} in ${quote(verb)}) exec ${program.map(quote).join(' ')} "$@" ;; esac`),
-    `exec ${quote(dotnet)} "$@"`,
-  ];
-  const script = join(folder, 'dotnet');
-  writeFileSync(script, `${lines.join('\n')}\n`);
+function installScript(plan: ShimPlan): void {
+  const script = join(plan.folder, 'dotnet');
+  writeFileSync(script, shimScript(plan));
   chmodSync(script, 0o755);
   // A search of the PATH would pass over the script in silence.
   if (!isProgram(script)) throw new Error('programs may not run from that folder. Is it mounted with noexec?');
@@ -56,7 +40,7 @@ async function installExecutable(plan: ShimPlan): Promise<void> {
   const program = join(folder, 'dotnet.exe');
   // A copy would keep a read-only attribute, or the mark of a download.
   writeFileSync(program, readFileSync(plan.executable));
-  const fields = [commandLine([dotnet]), commandLine(plan.program), ...verbs, ''];
+  const fields = [commandLine([dotnet]), commandLine(plan.program), HIDDEN_PREFIX, ...verbs, '', ...CHANGES_NODE, ''];
   writeFileSync(join(folder, 'shim.settings'), fields.map((field) => `${field}\0`).join(''), 'utf16le');
 
   // A policy may forbid programs in this folder, which is better said now than in the middle of a script.

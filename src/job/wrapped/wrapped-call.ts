@@ -41,6 +41,7 @@ export async function runWrappedCall(
   };
 
   const release = await takeLock(job, signal);
+  if (release instanceof Refusal) return release;
   try {
     // A lasting folder may hold what a pull request saved, for a solution that the job did not know of when it began.
     if (readableLabels) {
