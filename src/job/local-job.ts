@@ -25,6 +25,8 @@ export interface LocalJob {
   /** The only call's setup, or the name of a wrapped job. */
   calls: Setup | string;
   baseline: JobBaseline | undefined;
+  /** The calls may write the cache folder, but nothing is uploaded, and no baseline is saved. */
+  verifies?: boolean;
 }
 
 export interface OpenJob {
@@ -90,13 +92,14 @@ export async function runLocalJob<Ending extends JobEnding>(
       });
       if (trouble) warn(shared === folder ? 'folder' : 'server', trouble);
     };
-    if (!readOnly) {
+    if (!readOnly && !job.verifies) {
       if (server) await save(server, isDown ? undefined : baseline);
       if (!server || isDown) await save(folder, baseline);
     }
     if (server && !builds.problem && !signal.aborted) {
       const { fetchedBytes, sentBytes, whyReadOnly } = server;
-      emit({ type: 'server-used', fetchedBytes, sentBytes, unsent: readOnly ? 'the run is read-only' : whyReadOnly });
+      const unsent = readOnly ? 'the run is read-only' : job.verifies ? 'the run only verifies' : whyReadOnly;
+      emit({ type: 'server-used', fetchedBytes, sentBytes, unsent });
     }
     // A call enforces the cap only when it has built something, and a download adds to the folder too.
     if (!readOnly && server?.fetchedBytes) enforceCap(new LocalStore(cacheDirectory), maxCacheBytes);

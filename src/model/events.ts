@@ -11,6 +11,10 @@ export type RunEvent =
   /** dotnet does the whole command. */
   | { type: 'passed-on'; why: string }
   | { type: 'clean-build-started' }
+  /** One of the runs of `futd wrap --verify`. */
+  | { type: 'command-started'; how: string }
+  /** `futd wrap --verify` leaves its copies of the workspace here. */
+  | { type: 'files-kept'; folder: string }
   | { type: 'design-time-build-started' }
   | { type: 'dotnet-output'; line: string }
   | { type: 'dotnet-finished' }

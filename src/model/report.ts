@@ -61,11 +61,16 @@ export interface TestResult {
 }
 
 export interface Difference {
+  /** The file, or where a warning is. Empty for a test or the exit status. */
   path: string;
   /** Empty for a file that belongs to no project. */
   project: string;
   /** `missing`: only the clean build has it. `extra`: only the cached one has. `stamps` is no fault. */
   kind: 'contents' | 'missing' | 'extra' | 'stamps';
+  /** What differs, if it is no file. */
+  subject?: 'warning' | 'test' | 'status';
+  /** The warning, the test's outcome, the two statuses, or more about a file. */
+  detail?: string | undefined;
 }
 
 /** A file that a clean build read, and that no record names. */
@@ -123,7 +128,7 @@ export interface Report {
   waves: number;
   milliseconds: number;
   projects: ProjectResult[];
-  /** From `futd verify`: the files that a clean build leaves otherwise. */
+  /** From `futd verify` and `futd wrap --verify`: what comes out otherwise without futd. */
   differences?: Difference[];
   /** From `futd verify`, if it could watch its clean build. */
   hiddenInputs?: HiddenInput[];

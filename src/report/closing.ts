@@ -11,6 +11,7 @@ const VERDICTS = {
   pack: ['Pack succeeded', 'Pack failed'],
   wrap: ['The command succeeded', 'The command failed'],
   verify: ['Verified against a clean build', 'Found differences from a clean build'],
+  verifiedJob: ['Verified against a plain run', 'Found differences from a plain run'],
 } as const;
 const SHIPMENTS: Record<ShipmentResult['outcome'], string> = {
   'up-to-date': 'its files were in place',
@@ -25,7 +26,8 @@ export function closingLine(report: Report): string {
   const tested = tests.length > 0 && !report.testPlan;
   const onlyBuilt =
     (command === 'test' && !tested && !report.passedOn) || (command === 'verify' && !report.differences);
-  const verdict = report.error?.replace(/\.$/, '') ?? VERDICTS[onlyBuilt ? 'build' : command][report.success ? 0 : 1];
+  const kind = onlyBuilt ? 'build' : command === 'wrap' && report.differences ? 'verifiedJob' : command;
+  const verdict = report.error?.replace(/\.$/, '') ?? VERDICTS[kind][report.success ? 0 : 1];
   const isCounted = projects.length > 0 || (!report.passedOn && ['build', 'check', 'verify', 'test'].includes(command));
   const facts = [
     calls && `${plural(calls.length, 'call')} of dotnet`,

@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../model/records.js';
-import { isSkipped, type Outcome, type ProjectResult, type Report } from '../model/report.js';
+import { type Difference, isSkipped, type Outcome, type ProjectResult, type Report } from '../model/report.js';
 
 /** One line that a terminal or a CI log cannot take for a command. */
 export function plainLine(text: string): string {
@@ -41,6 +41,19 @@ export function formatDiagnostic({ severity, code, message, file, project, line,
   const position = line === 0 ? ' ' : column === 0 ? `(${line})` : `(${line},${column})`;
   const suffix = project && project !== file ? ` [${project}]` : '';
   return `${file || 'MSBUILD'}${position}: ${severity} ${code}: ${message}${suffix}`;
+}
+
+const DIFFERENCES: Record<Difference['kind'], string> = {
+  contents: 'differs',
+  missing: 'is missing from the cached build',
+  extra: 'is only in the cached build',
+  stamps: 'differs in stamps alone',
+};
+
+export function formatDifference({ path, project, kind, subject, detail }: Difference): string {
+  const place = `${path}${project ? ` (${project})` : ''}`;
+  const what = { warning: `A warning in ${place}`, test: 'A test outcome', status: 'The exit status', file: place };
+  return `${what[subject ?? 'file']} ${DIFFERENCES[kind]}${detail ? `: ${detail}` : ''}`;
 }
 
 const countOf = (projects: readonly ProjectResult[], outcome: Outcome): number =>

@@ -13,6 +13,7 @@ import { closingLine, formatCall } from './closing.js';
 import {
   formatBorrowed,
   formatDiagnostic,
+  formatDifference,
   formatDuration,
   formatHeld,
   formatKeptStamps,
@@ -38,12 +39,6 @@ export interface TerminalOptions {
 }
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 } as const;
-const DIFFERENCES: Record<Difference['kind'], string> = {
-  contents: 'differs',
-  missing: 'is missing from the cached build',
-  extra: 'is only in the cached build',
-  stamps: 'differs in stamps alone',
-};
 const SKIPS: Record<string, string> = {
   'up-to-date': 'its outputs are in place',
   cached: 'its outputs were put back',
@@ -93,6 +88,12 @@ export class Terminal {
       case 'clean-build-started':
         this.say('minimal', 'Building from scratch, to compare:');
         this.startProgress('Building from scratch', 0);
+        return;
+      case 'command-started':
+        this.say('minimal', `futd: Running the command ${event.how}:`);
+        return;
+      case 'files-kept':
+        this.say('none', `futd: The files that each run changed are kept in ${event.folder}`);
         return;
       case 'design-time-build-started':
         this.startProgress('Design-time build', 0);
@@ -174,6 +175,8 @@ export class Terminal {
     const held = formatHeld(report);
     if (held) this.say('minimal', held, 'yellow');
     if (report.differences) this.listDifferences(report.differences);
+    if (report.differences?.some(isFault))
+      this.say('minimal', 'Declare what the build reads in futd.json, then run "futd build --force".');
     if (!isCheck && report.projects.length > 0) this.print(formatStudioSummary(report));
     for (const [index, { projects, milliseconds }] of (report.testPlan ?? []).entries())
       this.print(plainLine(`Part ${index + 1}, about ${formatDuration(milliseconds)}: ${projects.join(', ')}`));
@@ -184,6 +187,7 @@ export class Terminal {
 
   closeJob(report: Report): void {
     for (const call of report.calls ?? []) this.say('minimal', `futd: ${formatCall(call)}`, 'dim');
+    if (report.differences) this.listDifferences(report.differences);
     this.say('minimal', `futd: ${closingLine(report)}`, report.success ? 'green' : 'red');
   }
 
@@ -197,15 +201,12 @@ export class Terminal {
 
   private listDifferences(differences: Difference[]): void {
     for (const difference of differences) {
-      const { path, project, kind } = difference;
-      const line = `  ${path}${project ? ` (${project})` : ''} ${DIFFERENCES[kind]}`;
+      const line = `  ${formatDifference(difference)}`;
       if (isFault(difference)) this.print(plainLine(line), 'red');
       else this.say('info', line, 'dim');
     }
     const stamps = differences.filter((difference) => !isFault(difference)).length;
     if (stamps > 0) this.say('minimal', `Only stamps or file times differ in ${plural(stamps, 'file')}.`, 'dim');
-    if (stamps < differences.length)
-      this.say('minimal', 'Declare what the build reads in futd.json, then run "futd build --force".');
   }
 
   private announceWave({ projects, repeated }: RunEvent & { type: 'wave-started' }): void {

@@ -1,6 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
+import { preload } from '../rig/disguise.ts';
+import { needsLinux } from '../rig/needs.ts';
 import { bundle } from '../rig/process.ts';
 import { events, REPOSITORY, runJob } from '../rig/runner.ts';
 import { script } from '../rig/scripts.ts';
@@ -165,6 +167,44 @@ it('shares the calls through a server, for the action and for the command line',
   expect([again.built, again.output]).toEqual([[], expect.stringMatching(/^Server: fetched [\d.]+ [KM]iB, sent /m)]);
   // What the pull request left in the folder is not for main.
   expect((await wrap(jobs.push(), lasting)).built).toContain('Core');
+});
+
+it("gives the post step the main step's inputs, whatever the runner makes of them by then", async () => {
+  const site = await new Site().open();
+  onTestFinished(() => site.close());
+  // As in a nested composite action. Node runs this before each step's script.
+  const { NODE_OPTIONS } = preload(
+    repo,
+    `if (process.env.STATE_futd) for (const name in process.env) if (/^INPUT_(?!JOB-STATUS)/.test(name)) process.env[name] = '';`,
+  );
+  const env = { ...site.issuer.environmentFor(jobs.pullRequest(5)), NODE_OPTIONS };
+  const inputs = { 'server-url': site.server.url, comment: 'true' };
+  const run = await job(events.pullRequest(5), ['dotnet build Core'], { inputs, env });
+  expect([run.summary, run.warnings], run.output).toEqual([expect.stringContaining('Saved to the server'), []]);
+  expect([api.checkRuns.length, api.comments.length]).toEqual([1, 1]);
+  const temporary = join(run.outputs.report, '..', '..');
+  expect(
+    filesBelow(temporary)
+      .map((file) => readFileSync(join(temporary, file), 'latin1'))
+      .join(),
+  ).not.toContain(run.token);
+
+  const saved = service.entries.length;
+  await job(events.push(), ['dotnet pack Core'], { inputs: { 'read-only': 'true' }, env: { NODE_OPTIONS } });
+  expect(service.entries).toHaveLength(saved);
+});
+
+it.runIf(needsLinux())("says once how to replace BusyBox's tar", async () => {
+  const folder = temporaryFolder();
+  writeFileSync(join(folder, 'tar'), '#!/bin/sh\necho "tar (busybox) 1.37.0"\ntest "$1" = --version\n', {
+    mode: 0o755,
+  });
+  const run = await job(events.push(), ['dotnet restore Core'], { env: { PATH: `${folder}:${process.env.PATH}` } });
+  expect([run.status, run.postStatus, run.warnings], run.output).toEqual([
+    0,
+    0,
+    [expect.stringContaining('"apk add tar"')],
+  ]);
 });
 
 it('refuses an input that is for one build', async () => {

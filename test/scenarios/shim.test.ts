@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { installShim } from '../../src/job/wrapped/install-shim.ts';
+import { withHiddenVariables } from '../../src/job/wrapped/node-variables.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { needsWindows, onPath } from '../rig/needs.ts';
@@ -34,6 +35,8 @@ if (args.at(-1) === 'serve') {
   const server = require('node:child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 60000)'], options);
   console.log(JSON.stringify([process.pid, server.pid]));
   if (!process.env.STAY) server.unref();
+} else if (args.at(-1) === 'variables') {
+  console.log(JSON.stringify({ env: process.env }));
 } else {
   console.log(JSON.stringify({ args, input: require('node:fs').readFileSync(0, 'utf8') }));
   console.error('program');
@@ -165,6 +168,15 @@ describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
     // On Windows the default installation is below ProgramFiles.
     const options = { env: { ...env, DOTNET_ROOT, ProgramFiles: root, DOTNET_STARTUP_HOOKS: 'Missing' } };
     expect(run('dotnet', ['build'], options).status).toBe(7);
+  });
+
+  it("keeps Node's variables from the program, and not from dotnet", () => {
+    const given = { NODE_OPTIONS: '--require "./later é.js"', NODE_DEBUG: 'net', OPENSSL_CONF: 'none.cnf' };
+    const options = { env: { ...env, ...given } };
+    const seen = told(run('dotnet', ['build', 'variables'], options)).env;
+    expect(Object.keys(given).filter((name) => name in seen)).toEqual([]);
+    expect(withHiddenVariables(seen)).toMatchObject(given);
+    expect(told(run('dotnet', [probe], options)).env).toMatchObject(given);
   });
 
   it('is found by the shell', () => {

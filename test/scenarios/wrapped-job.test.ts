@@ -2,6 +2,7 @@
 import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
+import { bundle, WINDOWS } from '../rig/process.ts';
 import { script } from '../rig/scripts.ts';
 import { application, library, solution } from '../rig/solutions.ts';
 import { testProject } from '../rig/test-projects.ts';
@@ -112,8 +113,16 @@ it('takes an error in reading any kind of record for a miss', async () => {
     };
     require('module').syncBuiltinESMExports();`,
   );
+  // The shim keeps NODE_OPTIONS from futd, so the script starts futd's part itself.
+  const folder = WINDOWS ? '%FUTD_WRAP%' : '$FUTD_WRAP';
+  const faulty = `"${process.execPath}" --require "${fault}" "${bundle('shim')}" "${folder}"`;
   const run = await job(() =>
-    repo.wrap(script(repo, lines), { env: { NODE_OPTIONS: `--require ${JSON.stringify(fault)}` } }),
+    repo.wrap(
+      script(
+        repo,
+        lines.map((line) => line.replace('dotnet', () => faulty)),
+      ),
+    ),
   );
   const [tested, packed] = run.report.calls;
   expect([run.status, run.calls, run.ran], run.output).toEqual([0, ['test', 'pack'], ['Two']]);

@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { settingsOf } from '../../server/settings.ts';
 import { lockFolder } from '../../server/storage/folder-lock.ts';
+import { BucketConnection } from '../../server/storage/s3-connection.ts';
+import { DUMMY_AWS } from '../rig/dummy-aws.ts';
 import { needsLinux, needsPosix, needsTool, succeeds } from '../rig/needs.ts';
 import { bundle, repository, until } from '../rig/process.ts';
 import { futdServer, launchServer, openSite, useSite } from '../rig/server.ts';
@@ -63,6 +65,20 @@ describe('settings', () => {
     const warnings = [];
     const settings = settingsOf({ dataDir: 'a', [name]: given }, {}, (warning) => warnings.push(warning));
     expect([settings[name], warnings]).toEqual([value, expected]);
+  });
+
+  it.each([
+    ['eu-north-1', {}, 'region = eu-north-1'],
+    ['ap-south-1', { AWS_PROFILE: 'other' }, 'region = eu-north-1\n[profile other]\nregion = ap-south-1'],
+    ['us-west-2', { AWS_REGION: 'us-west-2' }, 'region = eu-north-1'],
+    ['us-east-1', { AWS_REGION: '' }, ''],
+  ])('leave the region to the AWS SDK: %s', async (region, variables, profile) => {
+    const folder = temporaryFolder({ config: `[default]\n${profile}\n` });
+    const files = { AWS_CONFIG_FILE: join(folder, 'config'), AWS_SHARED_CREDENTIALS_FILE: join(folder, 'none') };
+    onTestFinished(() => void vi.unstubAllEnvs());
+    for (const [name, value] of Object.entries({ ...DUMMY_AWS, AWS_REGION: undefined, ...files, ...variables }))
+      vi.stubEnv(name, value);
+    expect(await new BucketConnection({}, 1000).quick.config.region()).toBe(region);
   });
 
   it('in the example are valid', () => {

@@ -46,6 +46,33 @@ it("leaves a project's version out of a deps.json, and no package's", () => {
   expect(deps('1.0.0', '2.0.0')).not.toBe(deps('1.0.0', '1.0.0'));
 });
 
+it("refuses to hold a run's files, folders and tokens, but not its numbers and names", () => {
+  const handles = [
+    'GITHUB_OUTPUT',
+    'github_env',
+    'GITHUB_PATH',
+    'GITHUB_STATE',
+    'GITHUB_STEP_SUMMARY',
+    'GITHUB_EVENT_PATH',
+    'GITHUB_TOKEN',
+    'RUNNER_TEMP',
+    'TMPDIR',
+    'AGENT_TEMPDIRECTORY',
+    'SYSTEM_ACCESSTOKEN',
+    'CI_PROJECT_DIR',
+    'BUILDKITE_ENV_FILE',
+  ];
+  const values = [
+    'GITHUB_RUN_NUMBER',
+    'GITHUB_SHA',
+    'GITHUB_REF_NAME',
+    'BUILD_BUILDID',
+    'BUILD_PROFILE',
+    'FileVersion',
+  ];
+  expect([...handles, ...values].filter((name) => whyNotHeld(name))).toEqual(handles);
+});
+
 it('advises holding what can be held, and is not yet', () => {
   const advice = (name, held) => {
     const projects = [{ outcome: 'built', reason: { code: 'ContextChanged', detail: `the property ${name} changed` } }];

@@ -4,6 +4,7 @@ import { runAttached } from '../../dotnet/attached.js';
 import { InterruptedError, UsageError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Report } from '../../model/report.js';
+import type { Environment } from '../../model/settings.js';
 import { JobManifest } from '../../store/job-manifest.js';
 import { saveLastRun } from '../../store/last-run.js';
 import { LocalStore } from '../../store/local-store.js';
@@ -12,19 +13,20 @@ import { baselineFor } from '../baseline.js';
 import { runLocalJob } from '../local-job.js';
 import type { CallWork } from '../work.js';
 import { courierAddress, startCourier } from './courier.js';
-import { wrapped } from './environment.js';
+import { type WrappedJob, wrapped } from './environment.js';
 import type { JobPlan } from './folder.js';
 import { createJob } from './folder.js';
 import { manifestOf, readJournal, sumUp, workIn } from './journal.js';
 
 export const NO_CALLS = 'No restore, build, test, publish or pack came through futd';
 
-/** `futd wrap`: runs a command with a `dotnet` first on its PATH that is futd. */
+/** `futd wrap`: runs a command with a `dotnet` first on its PATH that is futd. Only a job that verifies has `onLine`. */
 export async function wrap(
   command: readonly string[],
   plan: Pick<JobPlan, 'shimScript' | 'settings' | 'logLevel' | 'shard'>,
   emit: Emit,
   signal: AbortSignal,
+  onLine?: (line: string) => void,
 ): Promise<{ ending: Ending; report: Report }> {
   const [program = '', ...args] = command;
   if (process.platform === 'win32' && /\.ps1$/i.test(program))
@@ -37,7 +39,8 @@ export async function wrap(
   const scratch = new Scratch();
   let courier: Server | undefined;
   try {
-    return await runLocalJob({ settings: plan.settings, calls: name, baseline: own }, emit, signal, async (open) => {
+    const local = { settings: plan.settings, calls: name, baseline: own, verifies: onLine !== undefined };
+    return await runLocalJob(local, emit, signal, async (open) => {
       const { settings, shared, builds, baseline } = open;
       const folder = scratch.folder();
       const address = builds.readableLabels && courierAddress(folder);
@@ -45,7 +48,7 @@ export async function wrap(
       const { readableLabels } = builds;
       const job = await createJob({ ...plan, settings, folder, readableLabels, baseline, courier: address }, signal);
       if (signal.aborted) throw new InterruptedError();
-      const ending = await runAttached(program, args, wrapped(environment, job));
+      const ending = await runAttached(program, args, wrapped(environment, job), onLine);
 
       const journal = readJournal(job);
       const works = workIn(journal);
@@ -64,6 +67,19 @@ export async function wrap(
       // On Windows, a program that the command left running holds the shim. The command's status still stands.
     }
   }
+}
+
+/** Runs a command in a job that is open already, and reports on the calls that it made. */
+export async function wrapWithin(
+  job: WrappedJob,
+  [program = '', ...args]: readonly string[],
+  environment: Environment,
+  onLine: (line: string) => void,
+): Promise<{ ending: Ending; report: Report }> {
+  const startedAt = Date.now();
+  const ending = await runAttached(program, args, wrapped(environment, job), onLine);
+  const report = sumUp(readJournal(job).filter((call) => call.startedAt >= startedAt));
+  return { ending, report: { ...report, success: ending === 0 } };
 }
 
 function rememberRun(store: LocalStore, works: readonly CallWork[], report: Report): void {

@@ -34,10 +34,11 @@ export function redacted<View extends Pick<RunView, 'report' | 'annotations' | '
     if (!SECRET_NAME.test(each.name)) return { ...each, value: redact(each.value), asked: redact(each.asked) };
     return { ...each, value: each.value === each.asked ? '***' : 'an earlier value', asked: '***' };
   });
+  const differences = report.differences?.map((each) => ({ ...each, detail: each.detail && redact(each.detail) }));
   return {
     ...view,
     jobName: redact(jobName),
-    report: { ...report, error: report.error && redact(report.error), held },
+    report: { ...report, error: report.error && redact(report.error), held, differences },
     annotations: annotations.map((each) => ({ ...each, title: redact(each.title), message: redact(each.message) })),
   };
 }

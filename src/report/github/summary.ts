@@ -92,7 +92,7 @@ function differenceTable({ report }: RunView, rows: number): string {
   return table(report.differences?.filter(isFault) ?? [], rows, [
     { heading: 'File', cell: ({ path }) => escapeMarkdown(path) },
     { heading: 'Project', cell: ({ project }) => escapeMarkdown(project) },
-    { heading: 'Difference', cell: ({ kind }) => kind },
+    { heading: 'Difference', cell: ({ kind, detail }) => (detail ? `${kind}: ${maskable(detail)}` : kind) },
   ]);
 }
 

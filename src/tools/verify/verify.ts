@@ -1,26 +1,29 @@
 import { readFileSync } from 'node:fs';
-import { posix } from 'node:path';
+import { isAbsolute, posix } from 'node:path';
 import type { Stamps } from '../../dotnet/assembly/structure.js';
 import { hashLessStamps, nameLessStamps, stampsOf } from '../../dotnet/compare-outputs.js';
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
 import { outputsAmongSources } from '../../evidence/outputs/rewritten.js';
 import type { SettledProjects } from '../../inputs/settled.js';
+import type { ListeningPlan } from '../../job/run-call.js';
 import { InterruptedError } from '../../model/errors.js';
 import { isInstalledFile, isWithin, isWithinAny } from '../../model/paths.js';
-import { isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
+import { type Diagnostic, isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
 import type { Report } from '../../model/report.js';
 import { type Difference, type HiddenInput, isFault } from '../../model/report.js';
 import type { Settings } from '../../model/settings.js';
+import { formatDiagnostic } from '../../report/format.js';
+import { redactor } from '../../report/github/redact.js';
 import { restoreAndBuild } from '../../steps/build/build.js';
-import type { CallPlan } from '../../steps/call-plan.js';
 import { restoreOwner } from '../../steps/restore/restore.js';
 import type { Session } from '../../steps/session.js';
 import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
-import { isFile, remove } from '../../workspace/files.js';
+import { isFile, readText, remove } from '../../workspace/files.js';
 import { hashFile } from '../../workspace/hash.js';
 import { memo, sortedSet } from '../../workspace/memo.js';
 import { type CleanBuild, hiddenInputsOf } from './hidden-inputs.js';
 import { backUpSources } from './source-backup.js';
+import { unmatched, type Warning, warningDifference, warningIn } from './warnings.js';
 
 const LISTED_INPUTS = 20;
 
@@ -31,15 +34,22 @@ interface Seen {
   lessStamps: string | undefined;
 }
 
-/** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares the workspace. */
-export function planVerify(settings: Settings): CallPlan {
+/** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares files and warnings. */
+export function planVerify(settings: Settings): ListeningPlan {
+  const warnings: Warning[] = [];
   return {
     command: 'verify',
     settings,
+    listen(event) {
+      if (event.type === 'diagnostic' || event.type === 'stored-warning')
+        warnings.push(...warningsOf(event.diagnostic));
+    },
     async build(session) {
       const putBack = backUpSources(session);
       const { report } = await restoreAndBuild('verify', session);
-      return { report: { ...report, ...(report.success && (await compareWithCleanBuild(session, putBack))) } };
+      return {
+        report: { ...report, ...(report.success && (await compareWithCleanBuild(session, putBack, warnings))) },
+      };
     },
   };
 }
@@ -47,6 +57,7 @@ export function planVerify(settings: Settings): CallPlan {
 async function compareWithCleanBuild(
   session: Session,
   putBack: ReturnType<typeof backUpSources>,
+  warnings: readonly Warning[],
 ): Promise<Partial<Report>> {
   const { setup, emit } = session;
   await session.msbuild.warmUp;
@@ -63,10 +74,17 @@ async function compareWithCleanBuild(
     emit({ type: 'clean-build-started' });
     const start = session.clock.mark();
     // The compiler's server would read files out of the trace's sight.
-    const all = trace ? [...args, '-p:UseSharedCompilation=false'] : args;
+    const unshared = trace ? ['-p:UseSharedCompilation=false'] : [];
+    // The user's arguments may keep warnings off the console.
+    const log = session.scratch.file('.log');
+    const all = [...args, ...unshared, `-flp9:LogFile=${log};WarningsOnly;Encoding=UTF-8`];
     if (!(await session.msbuild.run('build', setup.solution.entry, all, { trace }))) return undefined;
     if (trace) hiddenInputs = await findHiddenInputs({ trace, start }, session);
-    return compare(before, survey(session, records), session.settled);
+    const clean = (isFile(log) ? readText(log) : '').split(/\r?\n/).flatMap((line) => warningIn(line) ?? []);
+    return [
+      ...compareWarnings(warnings, clean, session),
+      ...compare(before, survey(session, records), session.settled),
+    ];
   };
 
   let error: string | undefined;
@@ -82,6 +100,25 @@ async function compareWithCleanBuild(
     [error, differences] = [caught.message, undefined];
   }
   return { success: differences !== undefined && !differences.some(isFault), error, differences, hiddenInputs };
+}
+
+/** As MSBuild prints a diagnostic: once for each line of its message. */
+function warningsOf(diagnostic: Diagnostic): Warning[] {
+  const lines = diagnostic.message.split(/\r?\n/).map((message) => formatDiagnostic({ ...diagnostic, message }));
+  return lines.flatMap((line) => warningIn(line) ?? []);
+}
+
+function compareWarnings(
+  cached: readonly Warning[],
+  clean: readonly Warning[],
+  { roots, settled, setup }: Pick<Session, 'roots' | 'settled' | 'setup'>,
+): Difference[] {
+  const store = (file: string): string => (isAbsolute(file) ? roots.store(file) : file);
+  const redact = redactor([...Object.entries(setup.settings.environment), ...setup.args.properties]);
+  return [
+    ...unmatched(clean, cached).map((warning) => warningDifference('missing', warning, store)),
+    ...unmatched(cached, clean).map((warning) => warningDifference('extra', warning, store)),
+  ].map((each) => ({ ...each, project: ownerOf(each.path, settled), detail: redact(each.detail ?? '') }));
 }
 
 async function findHiddenInputs(
