@@ -10,7 +10,8 @@ import { withHiddenVariables } from '../../src/job/wrapped/node-variables.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { needsWindows, onPath } from '../rig/needs.ts';
-import { baseEnvironment, repository, until, WINDOWS } from '../rig/process.ts';
+import { baseEnvironment, bundle, repository, start, until, WINDOWS } from '../rig/process.ts';
+import { temporaryFolder } from '../rig/temporary.ts';
 
 const ARGUMENTS = [
   '',
@@ -50,7 +51,7 @@ using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Threading;
 
-if (args is ["interrupt"]) {
+if (args is ["interrupt", ..]) {
   var seen = new ManualResetEvent(false);
   Console.CancelKeyPress += (_, e) => { e.Cancel = true; seen.Set(); };
   if (OperatingSystem.IsWindows()) GenerateConsoleCtrlEvent(0, 0);
@@ -226,6 +227,15 @@ describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
     if (how === 'missing') remove(settings);
     else truncateSync(settings, 100);
     expect(run(shim, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining(settings) });
+  });
+
+  it.runIf(needsWindows())("shares futd's console with dotnet, so that Ctrl-C reaches both", async () => {
+    // futd gets a console of its own. It asks this MSBuild for its version, and the probe presses Ctrl-C.
+    const msbuild = await install({ verbs: ['-version'], program: [dotnet, probe, 'interrupt'] });
+    const cwd = temporaryFolder({ 'a.proj': '<Project />' });
+    const args = [bundle('cli'), 'build', 'a.proj', '--msbuild', msbuild, '--cache-dir', 'cache'];
+    const { status, output } = await start(process.execPath, args, { cwd, windowsHide: true }).finished;
+    expect(status, output).toBe(130);
   });
 
   it.runIf(needsWindows())('says so at once if it does not start', async () => {

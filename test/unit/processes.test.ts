@@ -11,7 +11,7 @@ import { takeLock } from '../../src/job/wrapped/lock.ts';
 import { shimScript } from '../../src/job/wrapped/shim-script.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { Refusal } from '../../src/model/reasons.ts';
-import { needsPosix, needsStrace, needsWindows } from '../rig/needs.ts';
+import { needsPosix, needsStrace } from '../rig/needs.ts';
 import { until } from '../rig/process.ts';
 import { temporaryFolder } from '../rig/temporary.ts';
 
@@ -45,14 +45,6 @@ describe('an interrupt', () => {
   it.runIf(needsStrace())('leaves no strace', async () => {
     const tracing = ['-D', '-f', '--seccomp-bpf', '-e', 'trace=openat', '-o', '/dev/null', process.execPath];
     expect(await interrupt('strace', ...tracing)).toEqual({ seen: 4, left: [], tidied: true });
-  });
-
-  it.runIf(needsWindows())('finds dotnet able to run with an input that is inherited', async () => {
-    const lines = [];
-    const onLine = (line) => lines.push(line);
-    const options = { program: process.execPath, directory: '.', environment: process.env, signal: NEVER, onLine };
-    await runDotnet(['-p', 'require("fs").readFileSync(0).length'], options);
-    expect(lines).toEqual(['0']);
   });
 });
 
