@@ -100,7 +100,7 @@ describe.runIf(needsPosix())('a script', () => {
     expect([run.status, run.report.differences, run.report.error]).toEqual([
       1,
       [],
-      expect.stringContaining('without futd too'),
+      expect.stringContaining('both with futd and without'),
     ]);
   });
 
@@ -118,6 +118,26 @@ describe.runIf(needsPosix())('a script', () => {
     expect([status, isRunning(Number(readFileSync(waiting)))], output).toEqual([130, false]);
     expect([repo.read('notes.txt'), repo.read('local.ignored.txt')]).toEqual(['unsaved work', 'mine']);
     expect(readFileSync(join(/are kept in (.*)/.exec(output)[1], 'plain', 'edit.txt'), 'utf8')).toBe('meanwhile\n');
+  });
+
+  it('goes on after a shell is killed, though its call is still building', async () => {
+    const repo = prepared();
+    const [began, finish] = ['began', 'finish'].map((name) => join(repo.home, name));
+    const waits = `touch ${began}; while [ -e ${began} ] &amp;&amp; [ ! -e ${finish} ]; do sleep 0.1; done`;
+    const target = (body) => `<Project><Target Name="Build">${body}</Target><Target Name="Restore" /></Project>`;
+    repo.write({ 'slow.proj': target(`<Exec Command="${waits}" />`), 'next.proj': target('') });
+    const lines = [
+      "bash -c 'dotnet build slow.proj --disable-build-servers; true' &",
+      `until [ -e ${began} ]; do kill -0 $!; sleep 0.1; done`,
+      'kill -KILL $!',
+      'dotnet build next.proj --disable-build-servers',
+      `touch ${finish}`,
+    ];
+    const run = await repo.wrap(script(repo, lines));
+    expect([run.status, run.calls], run.output).toEqual([
+      0,
+      expect.arrayContaining([expect.stringContaining('still building')]),
+    ]);
   });
 
   it("gives dotnet the script's NODE_OPTIONS, which futd does without", async () => {

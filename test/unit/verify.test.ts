@@ -142,7 +142,7 @@ describe('comparing runs', () => {
     const [plain, replayed, moved] = [
       [
         '  2>/w/A.cs(3,5,3,9): Trim analysis warning IL2026: one [/w/A.csproj::TargetFramework=net10.0]',
-        '/w/A.cs(3,5): warning IL2026:   two [/w/A.csproj]',
+        '/w/A.cs(3,5): warning IL2026:   two [TargetFramework=net10.0]',
       ],
       ['/w/A.cs(3,5): warning IL2026: one two [/w/A.csproj]', 'futd: warning: no cache'],
       ['/w/A.cs(4,5): warning IL2026: one two [/w/A.csproj]'],
@@ -158,7 +158,7 @@ describe('comparing runs', () => {
     const lines = [
       '  Failed A.Works(x: [1]) [3 ms]',
       'Failed!  - Failed:     1, Passed:     2, Skipped:     0, Total:     3, Duration: 9 ms - A.dll (net10.0)',
-      '\x1b[33mskipped\x1b[m B.Later (1s 20ms)',
+      '\x1b[31mfailed\x1b[m B.Later (1s 20ms)',
       '  succeeded: 2',
       '  succeeded: 3',
     ];
@@ -166,7 +166,7 @@ describe('comparing runs', () => {
     expect(transcript.tests).toEqual([
       'A.Works(x: [1]): failed',
       'A.dll (net10.0): Failed: 1, Passed: 2, Skipped: 0',
-      'B.Later: skipped',
+      'B.Later: failed',
       '5 succeeded in all',
     ]);
   });

@@ -3,8 +3,8 @@ import { type Warning, warningIn } from './warnings.js';
 
 /** VSTest's totals for an assembly. */
 const TOTALS = /^(?:Passed|Failed|Skipped)! +- (Failed: +\d+, Passed: +\d+, Skipped: +\d+),.* - (\S.*)$/;
-/** A test that did not pass, in VSTest's words or Microsoft.Testing.Platform's. Passes are seldom printed. */
-const NOT_PASSED = /^(?: {2}(Failed|Skipped) (\S.*?)(?: \[[^[\]]*s\])?|(failed|skipped) (\S.*?) \([\d hms]+s\))$/;
+/** In VSTest's words or Microsoft.Testing.Platform's. A reused pass prints only its totals. */
+const FAILED = /^(?: {2}Failed (\S.*) \[[^[\]]*s\]|failed (\S.*) \([\d hms]+s\))$/;
 /** Microsoft.Testing.Platform's totals, for a whole call or for one assembly. */
 const COUNT = /^ {2}(succeeded|failed|skipped): (\d+)/;
 
@@ -20,8 +20,8 @@ export class Transcript {
     if (warning) this.warnings.push(warning);
     const [, totals, assembly] = TOTALS.exec(line) ?? [];
     if (totals) this.outcomes.push(`${assembly}: ${totals.replace(/ +/g, ' ')}`);
-    const [outcome, test] = NOT_PASSED.exec(line)?.slice(1).filter(Boolean) ?? [];
-    if (outcome) this.outcomes.push(`${test}: ${outcome.toLowerCase()}`);
+    const failed = FAILED.exec(line)?.slice(1).find(Boolean);
+    if (failed) this.outcomes.push(`${failed}: failed`);
     const [, counted, count] = COUNT.exec(line) ?? [];
     if (counted) this.counts.set(counted, (this.counts.get(counted) ?? 0) + Number(count));
   };

@@ -88,7 +88,7 @@ export async function verifyJob(job: VerifiedJob, emit: Emit, signal: AbortSigna
     return {
       ...report,
       success: isAlike && ending === 0,
-      error: isAlike && ending !== 0 ? 'The command failed, and does without futd too.' : undefined,
+      error: isAlike && ending !== 0 ? 'The command failed both with futd and without.' : undefined,
       milliseconds: Date.now() - startedAt,
       differences: differences.map((each) => ({ ...each, detail: each.detail && redact(each.detail) })),
     };

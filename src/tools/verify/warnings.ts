@@ -8,9 +8,9 @@ export interface Warning {
   message: string;
 }
 
-/** MSBuild's form. At higher verbosity a node's number leads it, and a project follows it. */
+/** MSBuild's form. At higher verbosity a node's number leads it, and a project or its framework follows it. */
 const WARNING =
-  /^\s*(?:\d+(?::\d+)?>)?(.*?)(?:\((\d+)(?:-\d+)?(?:,(\d+))?[\d,-]*\))? ?: (?:[\w ]+ )?warning (\w*) ?: ?(.*?)(?: \[[^[\]]*(?:proj|\.sln[xf]?)(?:::.*)?\])?\s*$/;
+  /^\s*(?:\d+(?::\d+)?>)?(.*?)(?:\((\d+)(?:-\d+)?(?:,(\d+))?[\d,-]*\))? ?: (?:[\w ]+ )?warning (\w*) ?: ?(.*?)(?: \[(?:[^[\]]*(?:proj|\.sln[xf]?)(?:::.*)?|\w+=[^[\]]*)\])?\s*$/;
 
 export function warningIn(line: string): Warning | undefined {
   const [, origin, row, column, code = '', message = ''] = (line.includes('warning ') && WARNING.exec(line)) || [];
