@@ -6,10 +6,12 @@ import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { installShim } from '../../src/job/wrapped/install-shim.ts';
+import { withHiddenVariables } from '../../src/job/wrapped/node-variables.ts';
 import { InterruptedError } from '../../src/model/errors.ts';
 import { remove } from '../../src/workspace/files.ts';
 import { needsWindows, onPath } from '../rig/needs.ts';
-import { baseEnvironment, repository, until, WINDOWS } from '../rig/process.ts';
+import { baseEnvironment, bundle, repository, start, until, WINDOWS } from '../rig/process.ts';
+import { temporaryFolder } from '../rig/temporary.ts';
 
 const ARGUMENTS = [
   '',
@@ -34,6 +36,8 @@ if (args.at(-1) === 'serve') {
   const server = require('node:child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 60000)'], options);
   console.log(JSON.stringify([process.pid, server.pid]));
   if (!process.env.STAY) server.unref();
+} else if (args.at(-1) === 'variables') {
+  console.log(JSON.stringify({ env: process.env }));
 } else {
   console.log(JSON.stringify({ args, input: require('node:fs').readFileSync(0, 'utf8') }));
   console.error('program');
@@ -47,7 +51,7 @@ using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Threading;
 
-if (args is ["interrupt"]) {
+if (args is ["interrupt", ..]) {
   var seen = new ManualResetEvent(false);
   Console.CancelKeyPress += (_, e) => { e.Cancel = true; seen.Set(); };
   if (OperatingSystem.IsWindows()) GenerateConsoleCtrlEvent(0, 0);
@@ -167,6 +171,15 @@ describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
     expect(run('dotnet', ['build'], options).status).toBe(7);
   });
 
+  it("keeps Node's variables from the program, and not from dotnet", () => {
+    const given = { NODE_OPTIONS: '--require "./later é.js"', NODE_DEBUG: 'net', OPENSSL_CONF: 'none.cnf' };
+    const options = { env: { ...env, ...given } };
+    const seen = told(run('dotnet', ['build', 'variables'], options)).env;
+    expect(Object.keys(given).filter((name) => name in seen)).toEqual([]);
+    expect(withHiddenVariables(seen)).toMatchObject(given);
+    expect(told(run('dotnet', [probe], options)).env).toMatchObject(given);
+  });
+
   it('is found by the shell', () => {
     const line = WINDOWS ? '"a b" "" "^&" ^^ 5% é' : `"a b" '' '^&' ^ 5% é`;
     const args = ['a b', '', '^&', '^', '5%', 'é'];
@@ -214,6 +227,15 @@ describe('the shim', { tags: ['windows', 'older-sdks'] }, () => {
     if (how === 'missing') remove(settings);
     else truncateSync(settings, 100);
     expect(run(shim, ['build'])).toMatchObject({ status: 127, stderr: expect.stringContaining(settings) });
+  });
+
+  it.runIf(needsWindows())("shares futd's console with dotnet, so that Ctrl-C reaches both", async () => {
+    // futd gets a console of its own. It asks this MSBuild for its version, and the probe presses Ctrl-C.
+    const msbuild = await install({ verbs: ['-version'], program: [dotnet, probe, 'interrupt'] });
+    const cwd = temporaryFolder({ 'a.proj': '<Project />' });
+    const args = [bundle('cli'), 'build', 'a.proj', '--msbuild', msbuild, '--cache-dir', 'cache'];
+    const { status, output } = await start(process.execPath, args, { cwd, windowsHide: true }).finished;
+    expect(status, output).toBe(130);
   });
 
   it.runIf(needsWindows())('says so at once if it does not start', async () => {

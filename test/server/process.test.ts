@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { settingsOf } from '../../server/settings.ts';
 import { lockFolder } from '../../server/storage/folder-lock.ts';
+import { BucketConnection } from '../../server/storage/s3-connection.ts';
+import { DUMMY_AWS } from '../rig/dummy-aws.ts';
 import { needsLinux, needsPosix, needsTool, succeeds } from '../rig/needs.ts';
 import { bundle, repository, until } from '../rig/process.ts';
 import { futdServer, launchServer, openSite, useSite } from '../rig/server.ts';
@@ -34,12 +36,7 @@ describe('settings', () => {
   it.each([
     [{ port: '70000' }, '--port is "70000". It must be a whole number from 0 to 65535.'],
     [{ maxSize: 'lots' }, '--max-size is "lots". It must be a size'],
-    ...['50', '500000', '50B', '50KB'].map((maxSize) => [
-      { maxSize },
-      'at least 100KB, with its unit (KB, MB, GB or TB)',
-    ]),
-    ...['repositoryQuota', 'pullRequestQuota', 'maxBlobSize'].map((name) => [{ [name]: '5' }, 'with its unit']),
-    [{ maxAge: '6m' }, 'The unit m is minutes'],
+    [{ maxSize: '0' }, 'It must be a size'],
     [{ maxAge: '14' }, '--max-age is "14". It must be a time'],
     [{ oidcRepositories: '*/*' }, 'must be a list of OWNER/NAME'],
     [{ oidcIssuer: 'http://issuer.example' }, 'must be an https address'],
@@ -58,9 +55,30 @@ describe('settings', () => {
     );
   });
 
-  it('may be a number of bytes, or of minutes, where that cannot be a slip', () => {
-    const settings = settingsOf({ dataDir: 'a', maxSize: '5000000000', maxAge: '90m' }, {});
-    expect(settings).toMatchObject({ maxSize: 5e9, maxAge: 5_400_000 });
+  it.each([
+    ['maxAge', '10m', 600_000, '--max-age is "10m", which means 10 minutes. Give months in days, as 300d.'],
+    ['maxAge', '90m', 5_400_000],
+    ['maxSize', '50', 50, '--max-size is "50", which means only 50 B. For more, give the unit MB, GB or TB.'],
+    ['repositoryQuota', '50KB', 51_200, expect.stringContaining('only 50.0 KiB')],
+    ['maxSize', '5000000000', 5e9],
+  ])('take %s %s, and say what a likely slip means', (name, given, value, ...expected) => {
+    const warnings = [];
+    const settings = settingsOf({ dataDir: 'a', [name]: given }, {}, (warning) => warnings.push(warning));
+    expect([settings[name], warnings]).toEqual([value, expected]);
+  });
+
+  it.each([
+    ['eu-north-1', {}, 'region = eu-north-1'],
+    ['ap-south-1', { AWS_PROFILE: 'other' }, 'region = eu-north-1\n[profile other]\nregion = ap-south-1'],
+    ['us-west-2', { AWS_REGION: 'us-west-2' }, 'region = eu-north-1'],
+    ['us-east-1', { AWS_REGION: '' }, ''],
+  ])('leave the region to the AWS SDK: %s', async (region, variables, profile) => {
+    const folder = temporaryFolder({ config: `[default]\n${profile}\n` });
+    const files = { AWS_CONFIG_FILE: join(folder, 'config'), AWS_SHARED_CREDENTIALS_FILE: join(folder, 'none') };
+    onTestFinished(() => void vi.unstubAllEnvs());
+    for (const [name, value] of Object.entries({ ...DUMMY_AWS, AWS_REGION: undefined, ...files, ...variables }))
+      vi.stubEnv(name, value);
+    expect(await new BucketConnection({}, 1000).quick.config.region()).toBe(region);
   });
 
   it('in the example are valid', () => {
