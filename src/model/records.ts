@@ -299,6 +299,8 @@ export const projectRecord = z.object({
       writesDocumentation: z.boolean(),
       /** Words that make a generator search the project's references. */
       triggers: strings,
+      /** An analyzer that reach was not tried against, and whether the project makes errors of warnings. */
+      untried: z.optional(z.object({ analyzer: z.string(), failsOnWarnings: z.boolean() })),
       /** The outputs were compiled against older APIs than `dependencies` name, which differed only beyond reach. */
       applied: z.optional(z.boolean()),
     }),

@@ -12,9 +12,9 @@ import { remove } from '../../src/workspace/files.ts';
 import { baseEnvironment, start } from './process.ts';
 
 const RUNTIME = ['Runtime', 'Collections', 'Linq', 'Linq.Expressions', 'Memory', 'Runtime.InteropServices'];
-const OPTIONS =
+export const OPTIONS =
   '-nologo -noconfig -nostdlib -target:library -deterministic -debug- -unsafe -warn:9999 -nullable:enable';
-const USINGS = ['', '.Collections', '.Collections.Generic', '.Diagnostics', '.Diagnostics.CodeAnalysis', '.Linq']
+export const USINGS = ['', '.Collections', '.Collections.Generic', '.Diagnostics', '.Diagnostics.CodeAnalysis', '.Linq']
   .concat('.Runtime.CompilerServices', '.Runtime.InteropServices', '.Threading.Tasks')
   .map((name) => `global using System${name};`)
   .join(' ');
@@ -55,7 +55,7 @@ export class ApiBench {
     ];
     const { succeeded, lines } =
       (await askCompilerServer(this.compiler, folder, args, new AbortController().signal)) ??
-      (await this.runClient(folder, args));
+      (await this.runClient(folder, ['-shared', ...args]));
     const [implementation, reference, documentation] = [`${name}.dll`, 'Ref.dll', 'Code.xml'].map((file) =>
       join(folder, file),
     );
@@ -70,9 +70,8 @@ export class ApiBench {
   }
 
   async runClient(cwd, args) {
-    const { status, output } = await start('dotnet', ['exec', join(this.compiler, 'csc.dll'), '-shared', ...args], {
-      cwd,
-    }).finished;
+    const { status, output } = await start('dotnet', ['exec', join(this.compiler, 'csc.dll'), ...args], { cwd })
+      .finished;
     return { succeeded: status === 0, lines: output.split(/\r?\n/) };
   }
 

@@ -1,7 +1,7 @@
 // Random libraries and dependants. Names come from small sets, so that overloads, extensions and conversions compete.
 // Much of it does not compile, and the test drops that.
 
-const TYPES = ['A', 'B', 'C', 'D', 'E', 'F', 'G'];
+export const TYPES = ['A', 'B', 'C', 'D', 'E', 'F', 'G'];
 const METHODS = ['M', 'N', 'O'];
 const VALUES = ['P', 'Q', 'R'];
 const ROOTS = 5;

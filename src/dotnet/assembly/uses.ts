@@ -62,10 +62,15 @@ export function namesOf(bytes: Buffer): AssemblyNames | undefined {
   }));
 }
 
-/** The compiler runs only generators that bear `[Generator]`. A file that cannot be read may have a generator. */
-export function hasGenerator(bytes: Buffer): boolean {
-  const refersToIt = withAssembly(bytes, (assembly) =>
-    [...assembly.rows('TypeRef')].some(([, name]) => assembly.text(name) === 'GeneratorAttribute'),
-  );
-  return refersToIt ?? true;
+export interface Plugins {
+  generator: boolean;
+  analyzer: boolean;
+}
+
+/** The compiler runs only types that bear `[Generator]` or `[DiagnosticAnalyzer]`. An unreadable file may have both. */
+export function pluginsIn(bytes: Buffer | undefined): Plugins {
+  const names =
+    bytes && withAssembly(bytes, (assembly) => Array.from(assembly.rows('TypeRef'), ([, name]) => assembly.text(name)));
+  const mayUse = (attribute: string): boolean => names?.includes(attribute) ?? true;
+  return { generator: mayUse('GeneratorAttribute'), analyzer: mayUse('DiagnosticAnalyzerAttribute') };
 }

@@ -16,6 +16,8 @@ export interface ApiMember {
   unnamed: boolean;
   /** The member can be found through a receiver of another type. */
   extension: boolean;
+  /** It is a field, or a property's accessor. */
+  holdsValue?: boolean;
   details: readonly Detail[];
 }
 
@@ -36,6 +38,7 @@ const REQUIRED = 'System.Runtime.CompilerServices.RequiredMemberAttribute';
 interface Owner {
   name: string;
   unnamed: boolean;
+  isEvent: boolean;
   details: readonly Detail[];
 }
 
@@ -58,6 +61,7 @@ export class Members {
       const isIndexer = !isEvent && assembly.blob(type).readUInt8(1) > 0;
       this.owners.set(method, {
         name: assembly.text(name),
+        isEvent,
         unnamed: isIndexer || own.some(({ attribute }) => attribute === REQUIRED),
         details: [
           { text: `${table} ${role} ${flags} ${assembly.text(name)}`, types: [] },
@@ -90,6 +94,7 @@ export class Members {
       level: isValueType ? LEVELS.public : levelOf(flags, name),
       unnamed: isValueType || own.some(({ attribute }) => attribute === REQUIRED),
       extension: false,
+      holdsValue: true,
       details: [{ text: `field ${flags} ${name}`, types: [] }, this.signatures.member(signature), ...own],
     };
   }
@@ -115,6 +120,7 @@ export class Members {
       level: isVirtual || implemented ? LEVELS.public : levelOf(flags, name),
       unnamed: barsArguments || implemented !== undefined || (owner?.unnamed ?? (flags & SPECIAL_NAME) !== 0),
       extension: own.some(({ attribute }) => attribute === EXTENSION),
+      holdsValue: owner?.isEvent === false,
       details: [
         { text: `method ${flags} ${implementation} ${name}`, types: [] },
         this.signatures.member(signature),

@@ -4,6 +4,8 @@ import type { Detail } from './details.js';
 import { LEVELS, type Level } from './members.js';
 import type { Api, ApiType } from './read.js';
 
+const FOR_TRIMMING = /^System\.Diagnostics\.CodeAnalysis\.(Requires|DynamicallyAccessedMembers)/;
+
 /** How much of an assembly a dependant with this sight sees. */
 export function levelFor({ friends }: Api, sight: string): Level {
   if (sight === SIGHTS.declarations) return LEVELS.private;
@@ -13,6 +15,22 @@ export function levelFor({ friends }: Api, sight: string): Level {
 /** The types that details mention, in signatures or as `typeof` arguments. Some of the names are no type's. */
 function mentionsIn(details: readonly Detail[]): string[] {
   return details.flatMap((each) => [...each.types, ...(each.arguments ?? [])]);
+}
+
+/**
+ * Whether a nested type, however hidden, can give a warning to code that keeps all of the outer type for reflection.
+ * `typesNamed` finds its supertypes.
+ */
+export function warnsOfTrimming(nested: ApiType, typesNamed: (name: string) => ApiType[]): boolean {
+  if (!nested.fullName.includes('+') || nested.level === LEVELS.compilers) return false;
+  const types = new Set([nested]);
+  for (const { fullName, supertypes, details, members } of types) {
+    const all = [details, ...members.map((member) => member.details)].flat();
+    if (all.some(({ attribute = '' }) => FOR_TRIMMING.test(attribute))) return true;
+    for (const base of supertypes.filter((name) => !fullName.startsWith(`${name}+`)).flatMap(typesNamed))
+      types.add(base);
+  }
+  return false;
 }
 
 /** Texts may hold any character, so each has its length in front. */
@@ -38,7 +56,9 @@ function hashView(api: Api, level: Level, typeLevel: Level): string {
   const isShown = (type: ApiType): boolean =>
     type.level <= typeLevel ||
     type.wellKnown ||
-    (typeLevel > LEVELS.public && type.members.some(({ extension }) => extension));
+    (typeLevel > LEVELS.public &&
+      (type.members.some(({ extension }) => extension) ||
+        warnsOfTrimming(type, (name) => [api.types.get(name) ?? []].flat())));
   const shown = new Set([
     ...[...api.types.values()].filter(isShown),
     ...mentionsIn(api.details).flatMap((name) => api.types.get(name) ?? []),

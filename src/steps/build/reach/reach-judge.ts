@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
+import { readArguments } from '../../../dotnet/arguments.js';
 import { type Api, readApi } from '../../../dotnet/assembly/api/read.js';
 import { levelFor } from '../../../dotnet/assembly/api/views.js';
 import { usesOf } from '../../../dotnet/assembly/uses.js';
@@ -37,7 +38,7 @@ export class ReachJudge {
   /** The APIs by digest, since every dependant meets the same references. */
   private readonly apis = new Map<string, Api | undefined>();
 
-  constructor(private readonly session: Pick<Session, 'roots' | 'cache' | 'settled'>) {}
+  constructor(private readonly session: Pick<Session, 'setup' | 'roots' | 'cache' | 'settled'>) {}
 
   /** Judges a record that differs only in APIs, the first of which `difference` names. */
   judge(record: ProjectRecord, difference: Reason, observer: Observer): ReachVerdict {
@@ -52,6 +53,9 @@ export class ReachJudge {
       const reason = unreached ?? difference;
       return { stale: { ...reason, detail: `${reason.detail}, and ${why}` } };
     };
+    const untried = record.reach?.untried;
+    if (moved && untried && (untried.failsOnWarnings || this.failsOnWarnings()))
+      return unsure(`the analyzer ${untried.analyzer} may read any type, and fail the build`);
     const mentions = this.mentionsOf(record);
     if (typeof mentions === 'string') return unsure(mentions);
     const { words } = mentions;
@@ -83,6 +87,10 @@ export class ReachJudge {
     const dependencies = record.dependencies.map((each) => ({ ...each, inputs: each.inputs.map(fresh) }));
     const reach = moved && record.reach ? { ...record.reach, applied: true } : record.reach;
     return { current: { ...record, dependencies, reach }, unreached };
+  }
+
+  private failsOnWarnings(): boolean {
+    return readArguments(this.session.setup.switches).some(({ option }) => option?.name === 'warnaserror');
   }
 
   /** What the project's code mentions, or why that is unknown. The check has shown that the sources are unchanged. */

@@ -10,7 +10,7 @@
 import type { Detail } from '../../../dotnet/assembly/api/details.js';
 import { type ApiMember, LEVELS, type Level } from '../../../dotnet/assembly/api/members.js';
 import type { Api, ApiType } from '../../../dotnet/assembly/api/read.js';
-import { textOf } from '../../../dotnet/assembly/api/views.js';
+import { textOf, warnsOfTrimming } from '../../../dotnet/assembly/api/views.js';
 import type { Reason } from '../../../model/reasons.js';
 import type { ProjectRecord } from '../../../model/records.js';
 import { memo } from '../../../workspace/memo.js';
@@ -59,10 +59,21 @@ const PATTERNS = new Set(
   GroupJoin OrderBy OrderByDescending ThenBy ThenByDescending GroupBy Cast`.split(/\s+/),
 );
 
+/** Analyzers search fields and properties for these: a token or a clock to pass on, and what is unsafe to deserialise. */
+const SOUGHT = [
+  'System.Threading.CancellationToken',
+  'System.TimeProvider',
+  'System.Data.DataSet',
+  'System.Data.DataTable',
+];
+/** Analyzers look for these members beside a call. */
+const SUGGESTED = new Set(['IsEmpty', 'ConfigureAwait']);
+
 /**
  * How much of a type counts. One that is only passed through counts by the members that can be found. One that the code
- * names counts whole, unless it is a class of extensions. One that the code derives from, or that an attribute names as a
- * builder or the like, is used through members that nothing names, so all their signatures are followed too.
+ * names counts whole, with its nested types, unless it is a class of extensions. One that the code derives from, or that
+ * an attribute names as a builder or the like, is used through members that nothing names, so all their signatures are
+ * followed too.
  */
 const DEPTHS = { passed: 1, named: 2, throughout: 3 } as const;
 type Depth = (typeof DEPTHS)[keyof typeof DEPTHS];
@@ -135,6 +146,28 @@ function readable(fullName: string): string {
   return fullName.replace(/`\d+/g, '').replaceAll('+', '.');
 }
 
+function heldBy({ holdsValue, details }: ApiMember): string[] {
+  return holdsValue ? details.flatMap(({ types }) => types) : [];
+}
+
+/** The types that analyzers seek, and those whose supertypes, fields or properties lead to one. */
+function leadingToSought(references: readonly Reference[]): Set<string> {
+  const holders = new Map<string, string[]>();
+  for (const reference of references)
+    for (const [held, holder] of holdingsIn(reference)) memo(holders, held, () => []).push(holder);
+  const found = new Set(SOUGHT);
+  for (const name of found) for (const holder of holders.get(name) ?? []) found.add(holder);
+  return found;
+}
+
+function holdingsIn({ api, level }: Reference): [held: string, holder: string][] {
+  return [...api.types.values()].flatMap(({ fullName, supertypes, members }) =>
+    [...supertypes, ...members.filter((member) => member.level <= level).flatMap(heldBy)].map(
+      (held): [string, string] => [held, fullName],
+    ),
+  );
+}
+
 function reachOf(
   references: readonly Reference[],
   { words, crefs, types, supertypes, namespaces }: Mentions,
@@ -142,15 +175,26 @@ function reachOf(
   // Sources may be in any encoding, so a name with other letters is taken as said.
   const isSaid = (name: string, among = words): boolean => among.has(name) || /[^ -~]/.test(name);
   // The SDK's analyzers look for such members beside a call, and compare namespaces with type names in any case.
-  const isSuggested = (name: string): boolean => name === 'IsEmpty' || words.has(name.replace(/Async$/, ''));
+  const isSuggested = (name: string): boolean => SUGGESTED.has(name) || words.has(name.replace(/Async$/, ''));
   const inLowerCase = new Set([...words].map((word) => word.toLowerCase()));
-  const isFound = ({ name, unnamed }: ApiMember): boolean =>
-    unnamed || PATTERNS.has(name) || isSaid(name) || isSuggested(name);
+  const sought = leadingToSought(references);
+  const isFound = (member: ApiMember): boolean => {
+    const { name, unnamed } = member;
+    if (unnamed || PATTERNS.has(name) || isSaid(name) || isSuggested(name)) return true;
+    return heldBy(member).some((type) => sought.has(type));
+  };
   // These namespaces exist whatever a reference does. Any other might be behind an alias, or made by the compiler.
   const isThereAnyway = (name: string): boolean => /^System(\.|$)/.test(name) && namespaces.has(name);
   const declared = new Map<string, [Reference, ApiType][]>();
-  for (const reference of references)
-    for (const type of reference.api.types.values()) memo(declared, type.fullName, () => []).push([reference, type]);
+  const nested = new Map<string, [Reference, ApiType][]>();
+  for (const reference of references) {
+    for (const type of reference.api.types.values()) {
+      memo(declared, type.fullName, () => []).push([reference, type]);
+      for (const { index } of type.fullName.matchAll(/\+/g))
+        memo(nested, type.fullName.slice(0, index), () => []).push([reference, type]);
+    }
+  }
+  const typesNamed = (name: string): ApiType[] => declared.get(name)?.map(([, type]) => type) ?? [];
 
   const reached = new Map<string, Reached>();
   const depths = new Map<string, Depth>();
@@ -207,6 +251,8 @@ function reachOf(
       follow(detailsOf(depth === DEPTHS.throughout ? visible : found));
       for (const supertype of type.supertypes) touch(supertype, depth);
     }
+    for (const [{ level }, type] of depth >= DEPTHS.named ? (nested.get(name) ?? []) : [])
+      if (type.level <= level || warnsOfTrimming(type, typesNamed)) touch(type.fullName, DEPTHS.named);
   }
   return reached;
 }

@@ -4,7 +4,7 @@
 // reference for anything, and other compilers read more than metadata, so each of those gets a wider sight.
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { type AssemblyNames, hasGenerator, namesOf } from '../../../dotnet/assembly/uses.js';
+import { type AssemblyNames, namesOf, type Plugins, pluginsIn } from '../../../dotnet/assembly/uses.js';
 import { filesInCommand } from '../../../dotnet/compiler.js';
 import type { Compilation } from '../../../evidence/log/tasks/effects.js';
 import type { ProjectWork } from '../../../evidence/log/work.js';
@@ -15,6 +15,7 @@ import { SIGHTS } from '../../../model/sight.js';
 import { isFile } from '../../../workspace/files.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
 import { resolvePath, withSlashes } from '../../../workspace/roots.js';
+import { failsOnWarnings, wasTried } from './analyzers.js';
 
 /**
  * Generators that see no more than the compiler does. Some follow a type's members without naming them in the code that
@@ -36,7 +37,7 @@ const RAZOR = 'Microsoft.CodeAnalysis.Razor.Compiler';
 const KNOWN_COMPILER = /<dotnet>\/sdk\/(8|9|10)\.[^/]+\/Roslyn\/bincore\/csc\b/;
 
 /** What is learnt from the files of packages and of the SDK, which many projects share. */
-const generatorFiles = new Map<string, boolean>();
+const pluginFiles = new Map<string, Plugins>();
 const usedAssemblies = new Map<string, AssemblyNames | undefined>();
 
 export interface Sight {
@@ -85,9 +86,9 @@ export function sightOf(
         true,
     );
 
-  const generators = files.filter(
-    ({ kind, path }) => kind === 'analyzer' && learn(generatorFiles, path, (bytes) => !bytes || hasGenerator(bytes)),
-  );
+  const loaded = files.filter(({ kind }) => kind === 'analyzer');
+  const generators = loaded.filter(({ path }) => learn(pluginFiles, path, pluginsIn).generator);
+  const untried = loaded.find(({ path }) => !wasTried(path) && learn(pluginFiles, path, pluginsIn).analyzer);
   // Razor's generator searches for tag helpers and components, but only if it has a page to compile.
   const hasPages = compilations.some(({ otherInputs }) => otherInputs.some((path) => /\.(razor|cshtml)$/i.test(path)));
   const triggers = generators.map(({ path }) => {
@@ -118,6 +119,10 @@ export function sightOf(
             otherSources: sortedSet(compilations.flatMap(({ sources }) => sources)).filter((path) => !listed.has(path)),
             writesDocumentation: compilations.some(({ writesDocumentation }) => writesDocumentation),
             triggers: sortedSet(triggers.flatMap((words) => words || [])),
+            untried: untried && {
+              analyzer: posix.basename(untried.path, '.dll'),
+              failsOnWarnings: work.instances.some((instance) => failsOnWarnings(instance, observer)),
+            },
           },
   };
 }
