@@ -9,7 +9,7 @@
 import { posix } from 'node:path';
 import type { InputSet } from '../inputs/input-set.js';
 import type { Observer } from '../inputs/observer.js';
-import { ABSENT, EXCEPT, type ProjectRecord } from '../model/records.js';
+import { ABSENT, EXCEPT, type Input, type ProjectRecord } from '../model/records.js';
 import type { VersioningTool } from './log/tasks/effects.js';
 import type { ProjectWork } from './log/work.js';
 import type { DescribedOutputs } from './outputs/describe.js';
@@ -25,6 +25,7 @@ const TOOL_VARIABLES: Record<VersioningTool, string[]> = {
 const BRANCH_VARIABLES = ['GITHUB_REF', 'BUILD_SOURCEBRANCH', 'CI_COMMIT_REF_NAME'];
 /** With these settings, any commit may raise GitVersion's version. */
 const EVERY_COMMIT_COUNTS = /bump-message|mainline|trunk|merge-message-formats/i;
+const SUBMODULE_PATH = /^\s*path\s*=\s*(?:"([^"]*)"|([^#;\r\n]+))/gim;
 
 /** Adds what the repository gives to a real version, and returns what it gives to stamps. */
 export function recordStamps(
@@ -64,6 +65,22 @@ export function recordStamps(
   return {
     commit: (stamped && commit[2]) || undefined,
     height: tools.size > 0 ? [commit, branch, ...BRANCH_VARIABLES.map((name) => observer.input('variable', name))] : [],
-    exact: [...(stamped ? [commit] : []), ...(outputs.namesBranch ? [branch] : []), ...labels],
+    exact: [
+      ...(stamped ? [commit, ...submodulesOf(repository, observer)] : []),
+      ...(outputs.namesBranch ? [branch] : []),
+      ...labels,
+    ],
   };
+}
+
+/** Source Link names the commit that each submodule has checked out, which can move while HEAD does not. */
+function submodulesOf(repository: string, observer: Observer): Input[] {
+  const list = posix.join(repository, '.gitmodules');
+  const paths = [...(observer.textOf(list) ?? '').matchAll(SUBMODULE_PATH)].map(([, quoted, plain]) => quoted ?? plain);
+  const inputs = paths.flatMap((path = '') => {
+    const folder = posix.join(repository, path.trim());
+    const checkedOut = observer.input('exists', `${folder}/.git`);
+    return checkedOut[2] === ABSENT ? [checkedOut] : [observer.input('commit', folder)];
+  });
+  return [observer.input('file', list), ...inputs];
 }

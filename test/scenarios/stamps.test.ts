@@ -1,9 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { runAsUsersDo } from '../rig/process.ts';
 import { application, chain, FRAMEWORK, library, OUT, props, solution } from '../rig/solutions.ts';
-import { seededWorkspace } from '../rig/workspace.ts';
+import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
 runAsUsersDo();
 
@@ -190,4 +191,23 @@ describe.each([
     const run = await repo.buildFresh(exact);
     expect([run.built, run.report.waves], run.output).toEqual([['App', 'Core'], 0]);
   });
+});
+
+it('exact: links the commit of a submodule that moved while HEAD did not', async () => {
+  const other = workspace({ 'README.md': 'one' });
+  const repo = workspace(solution(library('Lib')));
+  repo.git('-c', 'protocol.file.allow=always', 'submodule', 'add', pathToFileURL(other.root).href, 'vendor/other');
+  // Source Link passes over a submodule whose host it does not know.
+  repo.git('-C', 'vendor/other', 'remote', 'set-url', 'origin', 'https://github.com/example/other.git');
+  repo.git('config', 'submodule.vendor/other.url', 'https://github.com/example/other.git');
+  const asFiles = ['.gitmodules', 'vendor/other/.git', 'vendor/other/.gitignore', 'vendor/other/README.md'];
+  repo.write(Object.fromEntries(asFiles.map((file) => [file, repo.read(file)])));
+  repo.commit();
+  await repo.seed(exact);
+  expect((await repo.seed(exact)).built).toEqual([]);
+
+  repo.git('-C', 'vendor/other', 'commit', '--allow-empty', '--message', 'Move');
+  expect((await repo.seed()).built).toEqual([]);
+  expect((await repo.buildFresh(exact)).reasons.Lib).toMatch(/^StampChanged/);
+  expect(repo.read(`Lib/${OUT}/Lib.pdb`)).toContain(repo.git('-C', 'vendor/other', 'rev-parse', 'HEAD'));
 });
