@@ -16,6 +16,7 @@ import { memo } from '../../workspace/memo.js';
 import { resolvePath } from '../../workspace/roots.js';
 import { declaredBy } from '../log/declared.js';
 import { generatedFoldersOf, type ProjectWork } from '../log/work.js';
+import type { RunScripts } from '../run-scripts.js';
 import { type Scripts, seenIn } from '../trace/scripts.js';
 import type { Layout } from './folders.js';
 
@@ -146,10 +147,23 @@ function namedOutputs(
   return claims;
 }
 
-function declaredOutputs({ project, variants }: ProjectWork, observer: Observer): string[] {
+function declaredOutputs(
+  { project, variants }: Pick<ProjectWork, 'project' | 'variants'>,
+  observer: Observer,
+): string[] {
   return [
     ...declaredBy(variants, observer.roots).outputs,
     ...variants.flatMap(({ effects }) => [...effects.loggedWrites]),
     ...observer.rulesFor(project).outputs.flatMap((glob) => observer.listing.glob(glob)),
   ];
+}
+
+/**
+ * For a restore or a shipment: the declared outputs whose times do not show that the run wrote them. They are inputs, as
+ * in a build, since on Windows a file that is copied over another has no time of its own.
+ */
+export function unwrittenOutputs({ declared, files }: RunScripts, observer: Observer): string[] {
+  return declared
+    .flatMap((instance) => declaredOutputs({ project: instance.project, variants: [instance] }, observer))
+    .filter((path) => !files.includes(path) && observer.statsOf(path)?.isFile());
 }

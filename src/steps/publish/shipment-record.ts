@@ -14,6 +14,7 @@ import { storedWarnings } from '../../evidence/log/diagnostics.js';
 import { addAll } from '../../evidence/log/tasks/effects.js';
 import { instancesByProject } from '../../evidence/log/work.js';
 import type { BuiltProject } from '../../evidence/outputs/claims.js';
+import { unwrittenOutputs } from '../../evidence/outputs/claims.js';
 import { type DescribedOutputs, describeOutputs } from '../../evidence/outputs/describe.js';
 import { layoutOf } from '../../evidence/outputs/folders.js';
 import { ProjectInputs } from '../../evidence/project-inputs.js';
@@ -100,6 +101,8 @@ export function recordShipment(
     if (isCopy(output) && !isInstalledFile(output.from) && !own.has(output.from))
       inputs.add('resolved', settled.claimsOn(output.from).length > 0 ? 'output' : 'file', output.from);
   }
+  for (const path of unwrittenOutputs(scripts, observer))
+    if (!own.has(path) && !shipped.isFromBuild(path)) inputs.add('resolved', 'file', path);
 
   const directories = sortedSet([
     ...all.flatMap(({ effects }) => [...effects.directories]),

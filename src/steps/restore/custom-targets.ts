@@ -1,6 +1,7 @@
 // What custom targets do during a restore, through tasks that futd knows and through scripts.
 
 import type { Activity, Instance } from '../../evidence/log/activity.js';
+import { unwrittenOutputs } from '../../evidence/outputs/claims.js';
 import { describeOutputs } from '../../evidence/outputs/describe.js';
 import type { ScriptsJudged } from '../../evidence/run-scripts.js';
 import { RunScripts } from '../../evidence/run-scripts.js';
@@ -24,6 +25,7 @@ export function recordCustomTargets(
   const known = instances.map((each) => addKnownTasks(each, buildFolders, inputs, observer));
   const written = [...known.flatMap(({ files }) => files), ...scripts.files];
   const files = new Map(sortedSet(written.filter((path) => !RESTORE_FILE.test(path))).map((path) => [path, []]));
+  for (const path of unwrittenOutputs(scripts, observer)) if (!files.has(path)) inputs.add('resolved', 'file', path);
   const none = new Set<string>();
   const hints = { referenceAssemblies: none, runtimeAssemblies: none, commit: '', branch: '' };
   const described = describeOutputs({ files, inputs: none }, observer.roots, hints);

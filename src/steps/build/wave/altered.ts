@@ -6,11 +6,11 @@ import { clockOffsetOf } from '../../../evidence/log/activity.js';
 import { helpersOf, type ProjectWork } from '../../../evidence/log/work.js';
 import type { BuiltProject, Claims } from '../../../evidence/outputs/claims.js';
 import { isTraversal } from '../../../evidence/traversal.js';
+import type { Observer } from '../../../inputs/observer.js';
 import { isWithinAny } from '../../../model/paths.js';
 import type { Reason } from '../../../model/reasons.js';
 import type { Moment } from '../../../workspace/drive-clock.js';
 import { changedAt, statOf } from '../../../workspace/files.js';
-import type { Roots } from '../../../workspace/roots.js';
 
 /** A drive whose clock is within this many milliseconds of the machine's is taken to have the same one. */
 const SAME_CLOCK = 100;
@@ -21,15 +21,23 @@ const FILE_CLOCK_TICK = 16;
 export function alteredAfterBuild(
   built: readonly BuiltProject[],
   claims: ReadonlyMap<string, Claims>,
-  roots: Roots,
+  observer: Pick<Observer, 'roots' | 'value'>,
   start: Moment,
 ): Map<string, Reason> {
+  const { roots } = observer;
   const instances = built.flatMap(({ work }) => work.instances);
   const zone = clockOffsetOf(instances, start.local);
   const changedAfter = (path: string, logTime: number): boolean => {
     const stats = statOf(roots.locate(path));
     const lead = stats ? start.timeFor(stats) - start.local : 0;
     return stats !== undefined && changedAt(stats) > logTime - zone + (Math.abs(lead) > SAME_CLOCK ? lead : 0);
+  };
+  // On Windows a copy has its source's change time, and the creation time of the file that it replaces. So a file with
+  // such times must hold what the log says was copied to it.
+  const isUnloggedCopy = (path: string, sources: readonly string[]): boolean => {
+    const stats = statOf(roots.locate(path));
+    if (!stats || stats.ctimeMs >= Math.max(stats.birthtimeMs, start.timeFor(stats))) return false;
+    return !sources.some((source) => observer.value('file', source) === observer.value('file', path));
   };
 
   const altered = new Map<string, Reason>();
@@ -52,7 +60,8 @@ export function alteredAfterBuild(
           script && each.builtAt && each.builtAt <= script.startedAt ? Math.max(last, each.builtAt) : last,
         builtAt,
       );
-      const files = [...(claims.get(work.project)?.files.keys() ?? [])];
+      const claimed = claims.get(work.project)?.files;
+      const files = [...(claimed?.keys() ?? [])];
       // A folder's time shows a deletion.
       const folders = new Set(files.map((file) => posix.dirname(file)).filter((each) => isWithinAny(each, layout.all)));
       const path =
@@ -60,7 +69,9 @@ export function alteredAfterBuild(
         (script &&
           [...files, ...folders].find((each) =>
             changedAfter(each, quietFrom - (named.has(each) && files.includes(each) ? FILE_CLOCK_TICK : 0)),
-          ));
+          )) ??
+        (script &&
+          files.find((each) => isWithinAny(each, layout.all) && isUnloggedCopy(each, claimed?.get(each) ?? [])));
       if (path) altered.set(work.project, { code: 'NotRecorded', detail: `${traversal.project} alters ${path}` });
     }
   }

@@ -56,7 +56,7 @@ export function settleWave(
     built.filter(({ work }) => !succeeded && hasErrors(work.instances)).map(({ work }) => work.project),
   );
   const scanner = session.newScanner();
-  const altered = alteredAfterBuild(built, claims, roots, start);
+  const altered = alteredAfterBuild(built, claims, observer, start);
   const earlier = (project: string): ProjectRecord[] => cache.history(project, projectRecord);
   for (const { record, texts } of recordWave(completed, claims, { observer, scanner, start, before, earlier })) {
     const { project, milliseconds } = record;
