@@ -1,6 +1,7 @@
 import { InterruptedError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
 import { ROOT_NAMES, rootOf } from '../model/paths.js';
+import { LeftToDotnet } from '../model/reasons.js';
 import type { Report } from '../model/report.js';
 import { blankReport } from '../report/json.js';
 import type { PartOutcome } from '../steps/call-plan.js';
@@ -23,7 +24,7 @@ export async function perform(
   onBuilt: (report: Report, session: Session) => void = () => {},
 ): Promise<Performed> {
   const setup = { ...given, roots: withOutput(given.roots, plan.output) };
-  const session = new Session(setup, emit, signal);
+  const session = new Session(setup, emit, signal, plan.soFar);
   const solution = setup.roots.store(setup.solution.entry);
   let done: Performed = { session, report: { ...blankReport(plan.command), solution, stamps: setup.stamps } };
   const advance = async (part: () => Promise<PartOutcome>): Promise<void> => {
@@ -31,8 +32,9 @@ export async function perform(
     try {
       outcome = await part();
     } catch (error) {
-      if (!(error instanceof InterruptedError)) throw error;
-      outcome = { report: { success: false, error: error.message } };
+      if (error instanceof LeftToDotnet) outcome = { report: {}, refusal: error.refusal };
+      else if (error instanceof InterruptedError) outcome = { report: { success: false, error: error.message } };
+      else throw error;
     } finally {
       await session.msbuild.warmUp;
       session.close();
@@ -45,11 +47,17 @@ export async function perform(
     };
   };
 
+  const endBuilding = (): void => {
+    session.left.save();
+    onBuilt(done.report, session);
+  };
+
   await advance(() => plan.build(session));
-  if (plan.overlaps) onBuilt(done.report, session);
+  if (plan.overlaps) endBuilding();
   const { afterBuild } = plan;
   if (afterBuild && done.report.success && !done.refusal) await advance(() => afterBuild(session, done.report));
-  if (!plan.overlaps) onBuilt(done.report, session);
+  if (plan.overlaps) session.left.saveLitter();
+  else endBuilding();
   session.cache.write(() => saveLastRun(session.cache.store, setup.roots.paths.workspace, done.report));
   return done;
 }

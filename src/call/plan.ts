@@ -32,7 +32,7 @@ export async function prepareCall(call: Call, job: JobFacts, signal: AbortSignal
   const plan = PLANNERS[call.verb](call, job);
   if (plan instanceof Refusal) return plan;
   const setup = await setUp(plan.settings, signal);
-  return whyUnsupported(setup) ?? { plan, setup };
+  return whyUnsupported(setup) ?? { plan: { ...plan, soFar: job.soFar }, setup };
 }
 
 /** For one of futd's own commands. These list each project in their report, and so go on where nothing can be cached. */

@@ -50,6 +50,15 @@ export const FORCED: Reason = { code: 'Forced', detail: 'a full build was asked 
 /** A reason why futd leaves some work to dotnet or MSBuild. `instanceof` tells it from the result that it stands for. */
 export class Refusal implements Reason {
   readonly code: ReasonCode = 'Uncacheable';
+  /** What dotnet needs in its environment to go on from the files that futd left. */
+  variables?: Record<string, string>;
 
   constructor(readonly detail: string) {}
+}
+
+/** Ends a call from within any of its steps. */
+export class LeftToDotnet extends Error {
+  constructor(readonly refusal: Refusal) {
+    super(refusal.detail);
+  }
 }

@@ -6,6 +6,7 @@ import type { Report } from '../model/report.js';
 import type { Settings } from '../model/settings.js';
 import type { Shard } from '../model/shard.js';
 import type { CacheEntry } from '../store/local-store.js';
+import type { JobSoFar } from './left-files.js';
 import type { Session } from './session.js';
 import type { Setup } from './setup/setup.js';
 
@@ -28,6 +29,8 @@ export interface CallPlan {
   settings: Settings;
   /** A folder that the call writes to, which may lie outside the workspace. */
   output?: string | undefined;
+  /** Set in a wrapped job. */
+  soFar?: JobSoFar | undefined;
   /** Restores and builds, as far as the call asks. */
   build(session: Session): Promise<PartOutcome>;
   /** Follows a build that succeeded. */
@@ -43,6 +46,7 @@ export interface JobFacts {
   /** futd's own settings. */
   settings: Settings;
   shard?: Shard | undefined;
+  soFar?: JobSoFar | undefined;
   /** The builds of the job's earlier calls, in order. */
   earlierBuilds(): readonly EarlierBuild[];
 }

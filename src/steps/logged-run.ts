@@ -16,6 +16,8 @@ interface Request {
   /** MSBuild is expected to run a script. */
   watch: boolean;
   onLine?: (line: string) => void;
+  /** Takes the warnings and errors, for the caller to release unless it repeats the run. */
+  held: string[];
 }
 
 export interface LoggedRun {
@@ -27,9 +29,25 @@ export interface LoggedRun {
   discard: () => void;
 }
 
+/**
+ * Gives `attempt` a list for the warnings and errors of its runs, and prints what is in it at the end. The attempt empties
+ * the list before it repeats a run, whose errors dotnet alone would not have had.
+ */
+export async function holdingDiagnostics<T>(
+  { msbuild }: Pick<Session, 'msbuild'>,
+  attempt: (held: string[]) => Promise<T>,
+): Promise<T> {
+  const held: string[] = [];
+  try {
+    return await attempt(held);
+  } finally {
+    msbuild.release(held);
+  }
+}
+
 /** Runs MSBuild for a record, and reads its log while it writes that. */
 export async function runLogged(
-  { verb, target, args, injection, watch, onLine }: Request,
+  { verb, target, args, injection, watch, onLine, held }: Request,
   session: Pick<Session, 'setup' | 'roots' | 'scratch' | 'msbuild' | 'watcher' | 'scanAhead'>,
 ): Promise<LoggedRun> {
   const { scratch, msbuild, roots: expected } = session;
@@ -42,7 +60,7 @@ export async function runLogged(
   if (injected) for (const name of namesIn(injected)) backdate(join(injected, name));
   const log = scratch.file('.binlog');
   const startedAt = Date.now();
-  const running = msbuild.run(verb, target, args, { log, trace, variables, onLine });
+  const running = msbuild.run(verb, target, args, { log, trace, variables, onLine, held });
   const followed = await followActivity(log, running, session.scanAhead, expected, injected);
   return {
     succeeded: await running,

@@ -13,6 +13,9 @@ import type { Setup } from './setup/setup.js';
 /** `dotnet build` cannot be told to leave out its summary, which repeats each error and speaks of one wave only. */
 const SUMMARY_HEADING = /^Build (succeeded|FAILED)\.$/;
 
+/** MSBuild's form of a warning or an error, which is the same in every language. */
+const DIAGNOSTIC = /(^|: )(\w+ )?(warning|error)( \w*)? ?: /;
+
 const NO_SERVERS = /disable-build-servers|UseSharedCompilation/i;
 
 /** MSBuild then uses no process from an earlier build, and leaves none. */
@@ -36,6 +39,8 @@ interface RunOptions {
   trace?: string | undefined;
   variables?: Environment;
   onLine?: (line: string) => void;
+  /** Takes the warnings and errors in place of the terminal, for a run that may be repeated. */
+  held?: string[] | undefined;
 }
 
 /** Starts MSBuild for one run, through `dotnet build` or the program that `--msbuild` names. */
@@ -79,9 +84,16 @@ export class MSBuild {
     return this.run('build', target, args, { log, variables });
   }
 
-  /** The same for any of dotnet's commands that start MSBuild. A program that `--msbuild` names can only build. */
+  /** Prints what a run held back, once it is known to be the run that counts. */
+  release(held: string[]): void {
+    if (held.length === 0) return;
+    for (const line of held.splice(0)) this.emit({ type: 'dotnet-output', line });
+    this.emit({ type: 'dotnet-finished' });
+  }
+
+  /** Runs any of dotnet's commands that start MSBuild. A program that `--msbuild` names can only build. */
   async run(verb: Verb, target: string, args: readonly string[], options: RunOptions): Promise<boolean> {
-    const { log, trace, variables, onLine } = options;
+    const { log, trace, variables, onLine, held } = options;
     this.hasRun = true;
     const { directory } = this.setup.settings;
     const logging = log ? [`-bl:LogFile=${log};ProjectImports=None`] : [];
@@ -112,7 +124,9 @@ export class MSBuild {
         onLine: (line) => {
           onLine?.(line);
           inSummary ||= SUMMARY_HEADING.test(line);
-          if (!inSummary && !(log && line.includes(log))) this.emit({ type: 'dotnet-output', line });
+          if (inSummary || (log && line.includes(log))) return;
+          if (held && DIAGNOSTIC.test(line)) held.push(line);
+          else this.emit({ type: 'dotnet-output', line });
         },
       });
     } finally {

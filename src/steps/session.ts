@@ -17,6 +17,7 @@ import { Ledger } from '../workspace/ledger.js';
 import { Placer } from '../workspace/place.js';
 import { Roots, withSlashes } from '../workspace/roots.js';
 import { Scratch } from '../workspace/scratch.js';
+import { type JobSoFar, LeftFiles } from './left-files.js';
 import { MSBuild } from './msbuild.js';
 import { TRACKING_RULES } from './setup/context.js';
 import { plainConfigurationOf } from './setup/plain-configuration.js';
@@ -34,6 +35,7 @@ export class Session {
   readonly scratch = new Scratch();
   readonly msbuild: MSBuild;
   readonly watcher: Watcher;
+  readonly left: LeftFiles;
   roots: Roots;
   private readonly lenders: Lenders;
   private readonly hashes: Ledger;
@@ -46,6 +48,7 @@ export class Session {
     readonly setup: Setup,
     readonly emit: Emit,
     readonly signal: AbortSignal,
+    job?: JobSoFar,
   ) {
     const { settings, roots } = setup;
     const store = new LocalStore(settings.cacheDirectory);
@@ -67,6 +70,7 @@ export class Session {
     this.hashes = new Ledger(store.workspaceFile(roots.paths.workspace, `hashes-${TRACKING_RULES}.json`));
     const scanName = `scanned-${hashValue([setup.sdk, TRACKING_RULES])}.gz`;
     this.scannedSdk = new ScannedSdk(store.workspaceFile(roots.paths.dotnet, scanName));
+    this.left = new LeftFiles(job, this);
   }
 
   usePackageFolder(packages: string): void {

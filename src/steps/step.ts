@@ -5,7 +5,7 @@ import type { Observer } from '../inputs/observer.js';
 import { stagesOf } from '../inputs/stage-hashes.js';
 import { DamagedCacheError, InterruptedError, messageOf } from '../model/errors.js';
 import type { Reason } from '../model/reasons.js';
-import { FORCED } from '../model/reasons.js';
+import { FORCED, LeftToDotnet } from '../model/reasons.js';
 import type { TrackedRecord } from '../model/records.js';
 import type { Cache, Stored } from '../store/cache.js';
 import { blobSource, placementsOf } from './placements.js';
@@ -67,9 +67,9 @@ async function tryRecord<StepRecord, Result>(
   }
 }
 
-/** The reason to give for an unexpected error. An interruption is thrown on. */
+/** The reason to give for an unexpected error. What ends the whole call is thrown on. */
 export function asMiss(error: unknown): Reason {
-  if (error instanceof InterruptedError) throw error;
+  if (error instanceof InterruptedError || error instanceof LeftToDotnet) throw error;
   return { code: 'Exception', detail: messageOf(error) };
 }
 

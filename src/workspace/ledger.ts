@@ -49,7 +49,7 @@ export function hasSettled({ ctimeMs }: Pick<Stats, 'ctimeMs'>, time: number): b
   return time - ctimeMs > (Number.isInteger(ctimeMs) ? 2_000 : 100);
 }
 
-function signatureOf({ size, mtimeMs, ctimeMs, ino }: Stats): string {
+export function signatureOf({ size, mtimeMs, ctimeMs, ino }: Stats): string {
   return `${size} ${mtimeMs} ${ctimeMs} ${ino} `;
 }
 

@@ -1,9 +1,19 @@
-import { chmodSync, constants, existsSync, mkdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  type Stats,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { hasCode } from '../model/errors.js';
 import type { DriveClock } from './drive-clock.js';
-import { remove, statOf } from './files.js';
+import { isFile, remove, statOf } from './files.js';
 import type { Ledger } from './ledger.js';
 import type { Roots } from './roots.js';
 
@@ -36,6 +46,11 @@ export class Placer {
     private readonly clock: DriveClock,
   ) {}
 
+  /** What is placed from now on must be no older than what MSBuild has just built. */
+  renewTime(): void {
+    this.placedAt = undefined;
+  }
+
   isInPlace({ path, contents }: Placement): boolean {
     const stats = this.ledger.knows(path) ? statOf(this.roots.locate(path)) : undefined;
     return stats !== undefined && this.ledger.recall(path, stats) === contents;
@@ -47,10 +62,24 @@ export class Placer {
     return stats !== undefined && this.ledger.recall(path, stats) !== undefined;
   }
 
+  /** The hash of an untouched file, or the installed file that it is a copy of. Otherwise empty. */
+  contentsOf(path: string, stats: Stats): string {
+    return this.ledger.recall(path, stats)?.replace(/ [\d.]*( \+x)?$/, '') ?? '';
+  }
+
   /** Notes that a build wrote this file, so that the next run leaves it alone. */
   accept({ path, contents }: Placement): void {
     const stats = statOf(this.roots.locate(path));
     if (stats) this.ledger.remember(path, stats, contents);
+  }
+
+  /** Accepts a stored file that holds the right bytes already. A new time would have dotnet compile again. */
+  adopt(placement: Placement): boolean {
+    const file = this.roots.locate(placement.path);
+    const isRight =
+      'read' in placement && !placement.executable && isFile(file) && readFileSync(file).equals(placement.read());
+    if (isRight) this.accept(placement);
+    return isRight;
   }
 
   makeDirectories(paths: Iterable<string>): void {

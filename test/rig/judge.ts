@@ -28,16 +28,14 @@ function excused(ours, clean) {
 
 /**
  * Each side is a run with what `Workspace.outputs` found after it. Both must succeed, with the same warnings and files,
- * less those that match `except`. With `fails`, both must fail, with the same warnings and errors. `strayError`
- * names a known fault: futd must print exactly one error more than dotnet, which matches it.
+ * less those that match `except`. With `fails`, both must fail, with the same warnings and errors.
  */
-export function expectAlike(ours, clean, { fails = false, except, strayError } = {}) {
+export function expectAlike(ours, clean, { fails = false, except } = {}) {
   const story = `futd said:\n${ours.output}\ndotnet said:\n${clean.output}`;
   expect(clean.status !== 0, `Whether the clean build fails, as "fails" must say. ${story}`).toBe(fails);
   expect(ours.status, `The exit status. ${story}`).toBe(clean.status);
   const diagnostics = diagnosticsIn(clean.output);
-  const errors = [...diagnostics.errors, ...(strayError ? [expect.stringMatching(strayError)] : [])];
-  expect(diagnosticsIn(ours.output), `The warnings and errors. ${story}`).toEqual({ ...diagnostics, errors });
+  expect(diagnosticsIn(ours.output), `The warnings and errors. ${story}`).toEqual(diagnostics);
   if (fails) return expect(diagnostics.errors, `The clean build must fail with an error. ${story}`).not.toEqual([]);
   const wanted = (files) => Object.fromEntries(Object.entries(files).filter(([file]) => !except?.test(file)));
   expect(wanted(excused(ours, clean)), `The files. ${story}`).toEqual(wanted(clean.files));

@@ -82,8 +82,8 @@ export class PretendBuild {
     };
   }
 
-  /** `prepare` may tamper with the session before the build. */
-  async run({ command = 'build', prepare = () => {}, ...changes } = {}) {
+  /** `prepare` may tamper with the session before the build. Runs with one `soFar` are calls of one job. */
+  async run({ command = 'build', prepare = () => {}, soFar, ...changes } = {}) {
     const { root } = this;
     const settings = {
       ...{ directory: root, environment: {}, dotnetArguments: ['--no-restore'], cacheDirectory: this.cache },
@@ -105,11 +105,12 @@ export class PretendBuild {
       return restoreAndBuild(command, session, { buildWave });
     };
     const emit = (event) => event.type === 'warning' && warnings.push(event.message);
-    const ready = { plan: { command, settings, build }, setup: withSettings(found, settings) };
-    const { report } = await perform(ready, emit, new AbortController().signal);
+    const ready = { plan: { command, settings, build, soFar }, setup: withSettings(found, settings) };
+    const { report, refusal } = await perform(ready, emit, new AbortController().signal);
     const by = (value) => Object.fromEntries(report.projects.map((each) => [nameOf(each.path), value(each)]));
     return {
       report,
+      refusal: refusal?.detail,
       waves,
       warnings,
       outcomes: by(({ outcome }) => outcome),

@@ -98,8 +98,8 @@ it('does not share the record of a project that can tell a solution from none', 
     }),
   );
   await repo.seed({ solution: SOLUTION });
-  // The first wave fails for want of Below in Release, and has printed that before futd repeats it.
-  const run = await repo.buildFresh({ solution: 'dirs.proj', strayError: /error CS0006: .*Below/ });
+  // The first wave fails for want of Below in Release, and its error must not be printed.
+  const run = await repo.buildFresh({ solution: 'dirs.proj' });
   expect(run.built).toEqual(['Assigns', 'Below', 'Chooses', 'Early', 'Reads', 'Visible', 'dirs']);
   expect(run.reasons.Reads).toBe(
     `SolutionChanged: it was built for ${SOLUTION}, and Reads/Reads.csproj reads the solution's properties`,

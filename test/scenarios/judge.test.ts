@@ -41,7 +41,6 @@ describe('two made-up builds', () => {
     ['they fail with other errors', { ...failed, output: ERROR.replace('3,4', '5,6') }, failed, fails, 'and errors'],
     ['they fail with no error', { ...failed, output: '' }, { ...failed, output: '' }, fails, 'with an error'],
     ['futd succeeds, but prints an error', { ...good, output: `${WARNING}\n${ERROR}` }, good, {}, 'and errors'],
-    ['a known stray error has gone', good, good, { strayError: /CS0103/ }, 'and errors'],
     ['futd loses a warning', { ...good, output: '' }, good, {}, 'The warnings'],
     ['futd repeats a warning that has gone', good, { ...good, output: '' }, {}, 'The warnings'],
     ['futd adds a file', { ...good, files: { ...good.files, more: 'a' } }, good, {}, 'The files'],

@@ -107,8 +107,8 @@ describe('references with their own properties and targets', () => {
 
   it('builds a variant that it lacks, and drops the one that is no longer needed', async () => {
     repo.edit('Sweet/Sweet.csproj', 'Flavour=sweet', 'Flavour=sour');
-    // The first wave fails for want of the variant, and has printed that before futd repeats it.
-    const run = await repo.build({ strayError: /error CS0006: .*sour/ });
+    // The first wave fails for want of the variant, and its error must not be printed.
+    const run = await repo.build();
     // The library's list of files changes, which its other dependants see.
     expect(run.built).toEqual(['Lib', 'Notes', 'Plain', 'Sweet']);
     expect((await repo.buildFresh()).built).toEqual([]);

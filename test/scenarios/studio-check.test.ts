@@ -81,8 +81,8 @@ it('builds every time, and succeeds, when a collector fails outside the IDE', as
   const rest =
     '<Target Name="Broken" BeforeTargets="CollectUpToDateCheckInputDesignTime"><Error Text="needs the IDE" /></Target>';
   const repo = workspace(solution(library('Lib', { rest }), application('App', { references: ['Lib'] })));
-  // The first wave calls the collector, and has printed its error before futd repeats the wave without it.
-  const first = await repo.build({ strayError: /error : needs the IDE/ });
+  // The first wave calls the collector, and its error must not be printed.
+  const first = await repo.build();
   expect(first.uncached).toEqual([expect.stringMatching(/^Lib.*fails here \(Broken\)/)]);
   const next = await repo.buildFresh();
   expect([next.built, next.report.waves]).toEqual([['Lib'], 1]);

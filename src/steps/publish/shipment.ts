@@ -16,17 +16,18 @@ import {
 import { MORE_THAN_COMPILES } from '../../inputs/explain-input.js';
 import { isWithinAny } from '../../model/paths.js';
 import type { Reason } from '../../model/reasons.js';
-import { type ShipmentRecord, shipmentRecord } from '../../model/records.js';
+import { isCopy, type ShipmentRecord, shipmentRecord } from '../../model/records.js';
 import type { ProjectResult, ShipmentResult } from '../../model/report.js';
 import type { Stored } from '../../store/cache.js';
 import { backdate, remove } from '../../workspace/files.js';
+import { hasSameVariables } from '../build/graph/project-check.js';
 import { mayRunScript } from '../foresee.js';
-import { runLogged } from '../logged-run.js';
+import { keptCommitInjection, keptCommitOf } from '../kept-commits.js';
+import { holdingDiagnostics, runLogged } from '../logged-run.js';
 import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
 import type { Step, Trial } from '../step.js';
 import { saveRecord } from '../step.js';
-import { keptCommitInjection } from './kept-commits.js';
 import { recordShipment } from './shipment-record.js';
 import type { Shipping } from './shipping.js';
 import { shipmentOwner } from './shipping.js';
@@ -51,6 +52,17 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
 
   records(): Stored<ShipmentRecord>[] {
     this.stored = [...this.session.cache.candidates(this.owner, shipmentRecord)];
+    const records = this.stored.flatMap(({ record, sameContext }) => (sameContext ? record : []));
+    const outputs = records.flatMap((record) => record.outputs);
+    const read = records.flatMap(({ inputs }) =>
+      Object.values(inputs)
+        .flat()
+        .map(([, name]) => name),
+    );
+    this.session.left.guardShipment(
+      outputs.map(({ path }) => path),
+      [...read, ...outputs.flatMap((output) => (isCopy(output) ? output.from : []))],
+    );
     return this.stored;
   }
 
@@ -75,11 +87,12 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
     const { placer, roots, cache, emit } = this.session;
     const placements = placementsOf(record, this.session.look().observer, cache.store);
     const wanted = new Set(placements.map(({ path }) => path));
-    const orphans = this.earlierFiles().filter((path) => !wanted.has(path) && this.wasPublished(path));
+    const orphans = this.earlierFiles().filter((path) => !wanted.has(path) && isWithinAny(path, record.destinations));
     for (const path of orphans) remove(roots.locate(path));
     const missing = placements.filter((placement) => !placer.isInPlace(placement));
     placer.makeDirectories(record.directories);
     await placer.place(missing);
+    this.session.left.include(record);
     for (const diagnostic of replayedWarnings(record.warnings, roots)) emit({ type: 'stored-warning', diagnostic });
     for (const line of record.lines) emit({ type: 'stored-line', line: roots.unmask(line) });
     return {
@@ -89,15 +102,23 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
     };
   }
 
-  async run(reason: Reason): Promise<ShipmentResult> {
+  run(reason: Reason): Promise<ShipmentResult> {
+    return holdingDiagnostics(this.session, (held) => this.ship(reason, held));
+  }
+
+  private async ship(reason: Reason, held: string[]): Promise<ShipmentResult> {
     const { session, shipping } = this;
     const { roots, setup, cache, watcher, emit } = session;
     emit({ type: 'shipment-started', verb: shipping.verb, reason });
     const earlier = cache.history(this.owner, shipmentRecord);
     const removed = this.clearEarlierFiles();
     const start = session.clock.mark();
-    const { succeeded, activity, lines } = await this.runDotnet(earlier[0]?.watched !== undefined);
-    if (activity && watcher.hindered(footprintsIn(activity))) return this.run(reason);
+    const { succeeded, activity, lines } = await this.runDotnet(earlier[0]?.watched !== undefined, held);
+    if (activity && watcher.hindered(footprintsIn(activity))) {
+      held.length = 0;
+      return this.ship(reason, held);
+    }
+    session.msbuild.release(held);
     const milliseconds = Date.now() - start.local;
     for (const diagnostic of activity ? diagnosticsOf(activity) : []) emit({ type: 'diagnostic', diagnostic });
     if (!succeeded) return { outcome: 'failed', reason, milliseconds };
@@ -118,11 +139,15 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
     const record = { ...made.record, lines: lines.map((line) => roots.mask(line)), milliseconds };
     if (shipping.builds) record.unusable ??= whyOtherConfiguration(activity, setup.args.properties);
     saveRecord(this.owner, record, [made.sdkVariables], observer, session);
+    session.left.include(record);
     if (made.unwatched) await watcher.adviseIfUnable();
     return { outcome: 'ran', reason, milliseconds, notSaved: record.unusable };
   }
 
-  private async runDotnet(ranScripts: boolean): Promise<{ succeeded: boolean; activity?: Activity; lines: string[] }> {
+  private async runDotnet(
+    ranScripts: boolean,
+    held: string[],
+  ): Promise<{ succeeded: boolean; activity?: Activity; lines: string[] }> {
     const { session, shipping } = this;
     const { args, solution } = session.setup;
     const { observer } = session.look();
@@ -140,6 +165,7 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
         injection: this.keepCommits(),
         watch: ranScripts || projects.some((project) => mayRunScript(project, [], (text) => text, observer)),
         onLine: (line) => NAMES_RESULT.test(line) && lines.push(line),
+        held,
       },
       session,
     );
@@ -155,22 +181,18 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
 
   /** Makes MSBuild leave the skipped projects' stamps as they are. */
   private keepCommits(): Injection | undefined {
-    const { roots, settled } = this.session;
     const { observer } = this.session.look();
-    const kept = this.projects.flatMap(({ path, keptCommit: commit }) => {
-      const { height = [], exact = [] } = settled.get(path)?.stamps ?? {};
-      const repository = exact.find(([kind]) => kind === 'commit')?.[1];
-      // A versioning tool counts the commits anew, and so the project is compiled whatever it is shown.
-      if (!commit || repository === undefined || height.length > 0) return [];
-      return { path: roots.locate(path), commit, head: observer.value('commit', repository) };
+    const kept = this.projects.flatMap(({ path, keptCommit }) => {
+      const record = this.session.settled.get(path);
+      return (keptCommit && record && keptCommitOf(record, observer)) || [];
     });
     return kept.length > 0 ? keptCommitInjection(kept) : undefined;
   }
 
   /** What this same command left here, and nobody has changed since. */
-  private earlierFiles(): string[] {
+  private earlierFiles(stored = this.stored): string[] {
     const { placer, settled } = this.session;
-    const paths = new Set(this.stored.flatMap(({ record }) => record.outputs.map(({ path }) => path)));
+    const paths = new Set(stored.flatMap(({ record }) => record.outputs.map(({ path }) => path)));
     return [...paths].filter((path) => settled.claimsOn(path).length === 0 && placer.isUntouched(path));
   }
 
@@ -178,10 +200,15 @@ export class Shipment implements Step<ShipmentRecord, ShipmentResult> {
     return this.stored.some(({ record }) => isWithinAny(path, record.destinations));
   }
 
-  /** Has MSBuild make the earlier files again. A package of an earlier version stays, as it would with dotnet. */
+  /**
+   * Has MSBuild make the earlier files again. A package of an earlier version stays, as it would with dotnet. So does
+   * what this job made, and what was made under other variables, since today's files may go to another folder.
+   */
   private clearEarlierFiles(): Set<string> {
     const removed = new Set<string>();
-    for (const path of this.earlierFiles()) {
+    const today = this.session.look();
+    const alike = this.stored.filter(({ record }) => hasSameVariables(record, today));
+    for (const path of this.earlierFiles(alike).filter((each) => !this.session.left.has(each))) {
       const file = this.session.roots.locate(path);
       if (this.wasPublished(path)) {
         remove(file);

@@ -21,7 +21,7 @@ import { isFile, readText } from '../../workspace/files.js';
 import type { CallPlan, JobFacts } from '../call-plan.js';
 import { settingsFor } from '../call-plan.js';
 import { mayRunScript } from '../foresee.js';
-import { type LoggedRun, runLogged } from '../logged-run.js';
+import { holdingDiagnostics, type LoggedRun, runLogged } from '../logged-run.js';
 import { placementsOf } from '../placements.js';
 import type { Session } from '../session.js';
 import type { Setup } from '../setup/setup.js';
@@ -69,13 +69,14 @@ export async function restore(session: Session): Promise<RestoreResult> {
     usePackageFolderIn(session, assetsFiles);
     return { succeeded: true, reason: undefined, projects: [] };
   }
+  session.left.guardRestore();
   const owner = restoreOwner(setup);
   const step: Step<RestoreRecord, RestoreResult> = {
     owner,
     noun: 'restore',
     records: () => cache.candidates(owner, restoreRecord),
     reuse: ({ record }) => reuse(record, owner, session),
-    run: (reason) => runRestore(session, owner, reason),
+    run: (reason) => holdingDiagnostics(session, (held) => runRestore(session, owner, reason, held)),
   };
   return reuseOrRun(step, session);
 }
@@ -89,8 +90,11 @@ async function reuse(last: RestoreRecord, owner: string, session: Session): Prom
   const stale = checkRestore(record, today);
   if (stale) return { stale };
   const placements = placementsOf(record, today.observer, rewritten ?? cache.store);
-  const missing = placements.filter((placement) => !session.placer.isInPlace(placement));
+  const missing = placements.filter(
+    (placement) => !session.placer.isInPlace(placement) && !session.placer.adopt(placement),
+  );
   await session.placer.place(missing);
+  session.left.include(record);
   for (const diagnostic of replayedWarnings(record.warnings, session.roots))
     session.emit({ type: 'stored-warning', diagnostic });
   if (rewritten) cache.save(owner, record, stagesOf(record), rewritten.readBlob);
@@ -98,7 +102,7 @@ async function reuse(last: RestoreRecord, owner: string, session: Session): Prom
   return { result: { ...result, today: missing.length === 0 ? today : undefined }, savedAnew: rewritten !== undefined };
 }
 
-async function runRestore(session: Session, owner: string, reason: Reason): Promise<RestoreResult> {
+async function runRestore(session: Session, owner: string, reason: Reason, held: string[]): Promise<RestoreResult> {
   const { args, solution, settings } = session.setup;
   // A record that missed may have named another package folder.
   session.roots = session.setup.roots;
@@ -114,12 +118,17 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
       target: solution.entry,
       args: settings.onlyRestores ? forced : [...forced, '-t:Restore'],
       watch: earlier[0]?.watched !== undefined || mayRunScriptsInRestore(reason, session.look().observer),
+      held,
     },
     session,
   );
   const { succeeded } = run;
   const activity = await readLog(session, run).finally(run.discard);
-  if (activity && session.watcher.hindered(footprintsIn(activity))) return runRestore(session, owner, reason);
+  if (activity && session.watcher.hindered(footprintsIn(activity))) {
+    held.length = 0;
+    return runRestore(session, owner, reason, held);
+  }
+  session.msbuild.release(held);
   for (const diagnostic of activity ? diagnosticsOf(activity) : []) session.emit({ type: 'diagnostic', diagnostic });
   if (!activity || !succeeded) return { succeeded, reason, projects: [] };
 
@@ -127,6 +136,7 @@ async function runRestore(session: Session, owner: string, reason: Reason): Prom
   const scanner = session.newScanner();
   const { record, sdkVariables, unwatched } = recordRestore(activity, { observer, scanner, start }, earlier);
   saveRecord(owner, record, [sdkVariables], observer, session);
+  session.left.include(record);
   if (unwatched) await session.watcher.adviseIfUnable();
   return { succeeded, reason, projects: record.projects, inputs: record.inputs.msbuild };
 }

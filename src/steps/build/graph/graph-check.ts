@@ -44,7 +44,7 @@ export class GraphCheck {
   constructor(
     private readonly session: Pick<
       Session,
-      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'look'
+      'setup' | 'signal' | 'emit' | 'roots' | 'cache' | 'settled' | 'placer' | 'msbuild' | 'left' | 'look'
     >,
     private readonly progress: Progress,
     /** False to decide without touching any output. */
@@ -87,10 +87,15 @@ export class GraphCheck {
   private async leaveOpen(project: string, reason: Reason, { last, otherVersion, waiting }: Found): Promise<void> {
     const { session, progress } = this;
     const record = waiting?.record ?? last;
-    if (!waiting && this.places && (record ?? otherVersion)?.recipe) session.msbuild.warmUpCompiler();
+    const known = record ?? otherVersion;
+    if (known) {
+      session.left.guardBuild(known.folders, known.outputs);
+      session.left.guardRewrite(known.folders);
+    }
+    if (!waiting && this.places && known?.recipe) session.msbuild.warmUpCompiler();
     const dependencies = [
       ...new Set([
-        ...((record ?? otherVersion)?.dependencies.map((dependency) => dependency.project) ?? []),
+        ...(known?.dependencies.map((dependency) => dependency.project) ?? []),
         ...progress.restoredReferences(project),
         ...this.today.observer.solutionDependencies(project).filter((each) => progress.named.has(each)),
       ]),
@@ -112,7 +117,7 @@ export class GraphCheck {
     if (!this.places || progress.direct.hasTried(project)) return;
     const unsettled = waiting?.on ?? dependencies.find((each) => !session.settled.get(each));
     // With no record there is no plan either way, and that is the better reason to give.
-    const plan = this.planDirectCompile(project, (record ?? otherVersion) && unsettled);
+    const plan = this.planDirectCompile(project, known && unsettled);
     if (plan instanceof Refusal) progress.direct.refuse(project, plan);
     else this.directPlans.set(project, plan);
   }
@@ -205,14 +210,17 @@ export class GraphCheck {
   }
 
   private async place(record: ProjectRecord, changed: CopiedOutput[]): Promise<SkippedOutcome> {
-    const { placer, settled, roots, cache } = this.session;
+    const { placer, settled, roots, cache, left } = this.session;
+    left.guardBuild(record.folders, record.outputs);
     const placements = placementsOf(record, this.today.observer, cache.store);
     const missing = placements.filter((placement) => !placer.isInPlace(placement));
+    if (missing.some(({ path }) => /\.(dll|exe)$/i.test(path))) left.guardRewrite(record.folders);
     if (!this.places) {
       for (const placement of missing) if ('read' in placement) placement.read();
     } else {
       const own = new Set(record.outputs.map(({ path }) => path));
-      const keep = (path: string): boolean => own.has(path) || settled.claimsOn(path).length > 0;
+      const keep = (path: string): boolean =>
+        own.has(path) || settled.claimsOn(path).length > 0 || left.wasShipped(path);
       if (missing.length > 0) cleanOutputs(roots, record.project, record.folders, [], keep);
       placer.makeDirectories(record.directories);
       this.progress.noteNewFiles(record, missing);

@@ -11,7 +11,7 @@ import { explainDeclared, explainInput, explainLists } from '../../../inputs/exp
 import type { Observer } from '../../../inputs/observer.js';
 import { whyUnfinished } from '../../../inputs/unfinished-build.js';
 import type { Reason } from '../../../model/reasons.js';
-import type { Dependency, Input, ProjectRecord } from '../../../model/records.js';
+import type { Dependency, Input, ProjectRecord, TrackedRecord } from '../../../model/records.js';
 import { ABSENT } from '../../../model/records.js';
 import { differsOnlyInHiddenTypes } from '../../../model/sight.js';
 
@@ -53,6 +53,12 @@ export function hasSameShape(record: ProjectRecord, today: Today): boolean {
   if (firstDifference(evaluated, today.observer)) return false;
   // An unusable record is stored without the names of the SDK's variables.
   return record.unusable !== undefined || checkSdkVariables(record, today) === undefined;
+}
+
+/** Other variables, such as `Configuration`, may send the outputs to other folders. */
+export function hasSameVariables(record: TrackedRecord, today: Today): boolean {
+  const variables = record.inputs.msbuild.filter(([kind]) => kind === 'variable');
+  return !firstDifference(variables, today.observer) && (!!record.unusable || !checkSdkVariables(record, today));
 }
 
 /** The project references stage, for one dependency that is settled as `settled`. */

@@ -17,13 +17,15 @@ interface WaveOptions {
   uncollected: readonly string[];
   /** One of the wave's projects is expected to run a script or an unknown task. */
   watch: boolean;
+  /** Takes MSBuild's warnings and errors. */
+  held: string[];
 }
 
 /** Has MSBuild build the wave's projects and no others, and reads its log while it does. */
 export async function runMSBuild(
   wave: Wave,
   graph: Graph,
-  { freshNodes, uncollected, watch }: WaveOptions,
+  { freshNodes, uncollected, watch, held }: WaveOptions,
   session: Pick<Session, 'setup' | 'roots' | 'settled' | 'scratch' | 'msbuild' | 'watcher' | 'scanAhead'>,
 ): Promise<{ succeeded: boolean; activity: Activity }> {
   const { roots, settled } = session;
@@ -56,6 +58,7 @@ export async function runMSBuild(
         args: [...switches, '--no-restore', `-p:${WAVE_PROPERTY}=true`, ...(freshNodes ? ['-nodeReuse:false'] : [])],
         injection: needsStandIns ? withStandIns(injection, placed) : injection,
         watch,
+        held,
       },
       session,
     );

@@ -14,13 +14,15 @@ import { claimOutputs } from '../../../evidence/outputs/claims.js';
 import { measureSources } from '../../../evidence/outputs/rewritten.js';
 import { footprintsIn } from '../../../evidence/trace/tie.js';
 import { FIRST_RUN } from '../../../model/reasons.js';
-import type { BuildFolders } from '../../../model/records.js';
+import type { BuildFolders, ProjectRecord } from '../../../model/records.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
+import { holdingDiagnostics } from '../../logged-run.js';
 import type { Session } from '../../session.js';
 import { whyNoPartialBuilds } from '../../setup/unsupported.js';
 import type { Graph, Wave } from '../graph/graph.js';
 import { closureOf } from '../graph/graph.js';
 import type { Progress } from '../graph/progress.js';
+import { hasSameShape, hasSameVariables } from '../graph/project-check.js';
 import { builtOverLeftovers, builtProjectOf, skippedOutputs } from '../record/wave-records.js';
 import { hasOwnTasks, mayRunScripts } from './foresee-wave.js';
 import { completeWave } from './plan-wave.js';
@@ -33,7 +35,17 @@ import { hasErrors, settleWave, whyUncollected } from './settle-wave.js';
 const TRIES_WITH_PLACED_PROJECTS = 3;
 
 /** Builds and records a wave, repeating it if a placed project or an old file made it differ from a clean build. */
-export async function runWave(chosen: Wave, graph: Graph, session: Session, progress: Progress): Promise<void> {
+export function runWave(chosen: Wave, graph: Graph, session: Session, progress: Progress): Promise<void> {
+  return holdingDiagnostics(session, (held) => repeatWave(chosen, graph, held, session, progress));
+}
+
+async function repeatWave(
+  chosen: Wave,
+  graph: Graph,
+  held: string[],
+  session: Session,
+  progress: Progress,
+): Promise<void> {
   const { settled, roots } = session;
   const seenFolders = new Map<string, { folders: BuildFolders; skipped: string[] }>();
   for (const [project, { reason, record }] of graph) {
@@ -67,7 +79,7 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
     progress.waves++;
     const uncollected = [...progress.failingCollectors.keys()];
     const watch = session.setup.settings.watchAll || mayRunScripts(wave, graph, progress.restoreInputs, early);
-    const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected, watch }, session);
+    const { succeeded, activity } = await runMSBuild(wave, graph, { freshNodes, uncollected, watch, held }, session);
 
     for (const instance of activity.instances) if (instance.built) applyTrackingLogs(instance, roots);
     const today = session.look();
@@ -100,11 +112,14 @@ export async function runWave(chosen: Wave, graph: Graph, session: Session, prog
       }
     }
     if (again.size === 0 || attempt > TRIES_WITH_PLACED_PROJECTS) {
+      session.msbuild.release(held);
+      session.placer.renewTime();
       settleWave({ wave, graph, succeeded, activity, built, claims, observer, start, before }, session, progress);
       await session.watcher.noteBuilt(built);
       return;
     }
 
+    held.length = 0;
     for (const { work, layout } of built) {
       seenFolders.set(work.project, { folders: layout, skipped: skippedOutputs(work.instances, layout.all) });
       again.set(work.project, again.get(work.project) ?? graph.get(work.project)?.reason ?? FIRST_RUN);
@@ -130,17 +145,39 @@ function clean(
   project: string,
   graph: Graph,
   seen: { folders: BuildFolders; skipped: string[] } | undefined,
-  { roots, settled, setup }: Pick<Session, 'roots' | 'settled' | 'setup'>,
+  session: Pick<Session, 'roots' | 'settled' | 'setup' | 'left' | 'look'>,
   progress: Pick<Progress, 'named' | 'restoredProject' | 'removeNewFiles'>,
 ): string[] {
-  const record = graph.get(project)?.record;
+  const { roots, settled, setup, left } = session;
+  const last = graph.get(project)?.record;
+  const restored = progress.restoredProject(project)?.folders;
+  const record = last && mayHaveMoved(last, seen?.folders ?? restored, session) ? undefined : last;
   // Restore sees every framework, so its folders are the build's only when all of them are built.
   const everyFramework =
     progress.named.has(project) && !setup.args.properties.some(([name]) => /^TargetFramework$/i.test(name));
-  const folders =
-    seen?.folders ?? record?.folders ?? (everyFramework ? progress.restoredProject(project)?.folders : undefined);
+  const folders = seen?.folders ?? record?.folders ?? (everyFramework ? restored : undefined);
+  if (folders) {
+    left.guardBuild(folders);
+    left.guardRewrite(folders);
+  }
   const written = [...(record?.outputs.map(({ path }) => path) ?? []), ...(seen?.skipped ?? [])];
   progress.removeNewFiles(project);
   if (folders) cleanOutputs(roots, project, folders, written, (path) => settled.claimsOn(path).length > 0);
   return folders ? [...folders.intermediate, ...folders.output] : [];
+}
+
+/**
+ * Whether today's build may go to other folders than a record's, so that dotnet would keep that one's outputs. If the
+ * folders prove to be the same, the wave finds leftovers there and is repeated.
+ */
+function mayHaveMoved(
+  record: ProjectRecord,
+  expected: BuildFolders | undefined,
+  session: Pick<Session, 'left' | 'look'>,
+): boolean {
+  const { intermediate, output } = record.folders;
+  const overlaps = (then: string[], now: string[] = []): boolean => then.some((folder) => now.includes(folder));
+  if (overlaps(intermediate, expected?.intermediate) && overlaps(output, expected?.output)) return false;
+  const isSame = output.some((folder) => session.left.has(folder)) ? hasSameShape : hasSameVariables;
+  return !isSame(record, session.look());
 }
