@@ -8,7 +8,6 @@ import type { NotedCall } from '../job/wrapped/journal.js';
 import { runWrappedCall } from '../job/wrapped/wrapped-call.js';
 import { InterruptedError, messageOf, UsageError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
-import type { Reason } from '../model/reasons.js';
 import { Refusal } from '../model/reasons.js';
 import type { Diagnostic } from '../model/records.js';
 import type { Report } from '../model/report.js';
@@ -25,7 +24,7 @@ import { supplyLogs } from './requested-logs.js';
 export interface Attempt extends Pick<NotedCall, 'work' | 'annotations'> {
   status?: number;
   /** As plain data, since this file is bundled apart from its caller. */
-  refusal?: Reason;
+  refusal?: Refusal;
 }
 
 const INTERRUPTED = 130;

@@ -19,14 +19,15 @@ export async function forward(
 ): Promise<Ending> {
   const startedAt = Date.now();
   const environment = unwrapped(given, job);
-  const handOver = (): Promise<Ending> => runAttached(job.dotnet, [verb, ...args], environment);
+  const handOver = (more?: Environment): Promise<Ending> =>
+    runAttached(job.dotnet, [verb, ...args], { ...environment, ...more });
   if (given[JOB_VARIABLE] === INSIDE_A_CALL || asksForHelp(args)) return handOver();
 
   const call = glance(verb, args, { ...job.settings, environment, directory: process.cwd() });
   // The steps are loaded only if they are needed, since passing a call on must cost next to nothing.
   const attempt: Attempt =
     call instanceof Refusal ? { refusal: call } : await (await import('./attempt.js')).attempt(job, call, environment);
-  const ending = attempt.status ?? (await handOver());
+  const ending = attempt.status ?? (await handOver(attempt.refusal?.variables));
   const passedOn = attempt.refusal?.detail;
   const { work, annotations } = passedOn && ending === 0 ? withoutFailures(attempt) : attempt;
   const result = { command: verb, success: ending === 0, passedOn, milliseconds: Date.now() - startedAt };

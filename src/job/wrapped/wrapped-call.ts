@@ -26,7 +26,8 @@ export async function runWrappedCall(
   { emit, signal, onBuilt }: Pick<CallHost, 'emit' | 'signal' | 'onBuilt'>,
 ): Promise<(Performed & { work: CallWork }) | Refusal> {
   const earlierBuilds = (): CallWork[] => workIn(readJournal(job));
-  const ready = await prepareCall(call, { settings, shard: job.shard, earlierBuilds }, signal);
+  const soFar = { folder: job.folder, calls: () => readJournal(job) };
+  const ready = await prepareCall(call, { settings, shard: job.shard, soFar, earlierBuilds }, signal);
   if (ready instanceof Refusal) return ready;
   const { solutionKey, contextHash } = ready.setup;
   const { readableLabels, baseline } = job;
