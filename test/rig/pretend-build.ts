@@ -100,8 +100,8 @@ export class PretendBuild {
     return withSettings(found, settings);
   }
 
-  /** `prepare` may tamper with the session before the build. */
-  async run({ command = 'build', prepare = () => {}, ...changes } = {}) {
+  /** `prepare` may tamper with the session before the build. Runs with one `soFar` are calls of one job. */
+  async run({ command = 'build', prepare = () => {}, soFar, ...changes } = {}) {
     const setup = this.setupWith(changes);
     const [waves, warnings] = [[], []];
     const buildWave = async (wave, _graph, session, progress) =>
@@ -111,11 +111,12 @@ export class PretendBuild {
       return restoreAndBuild(command, session, { buildWave });
     };
     const emit = (event) => event.type === 'warning' && warnings.push(event.message);
-    const ready = { plan: { command, settings: setup.settings, build }, setup };
-    const { report } = await perform(ready, emit, new AbortController().signal);
+    const ready = { plan: { command, settings: setup.settings, build, soFar }, setup };
+    const { report, refusal } = await perform(ready, emit, new AbortController().signal);
     const by = (value) => Object.fromEntries(report.projects.map((each) => [nameOf(each.path), value(each)]));
     return {
       report,
+      refusal: refusal?.detail,
       waves,
       warnings,
       outcomes: by(({ outcome }) => outcome),
