@@ -12,6 +12,7 @@ export interface Assets {
     runtimes?: unknown;
     restore?: {
       projectName?: string;
+      projectPath?: string;
       CentralPackageTransitivePinningEnabled?: boolean;
       packagesPath?: string;
       configFilePaths?: string[];

@@ -1,8 +1,8 @@
-import { createInterface } from 'node:readline';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
 import { hasCode, UsageError } from '../model/errors.js';
 import type { Environment } from '../model/settings.js';
+import { readLines } from './lines.js';
 import { ProcessTree } from './process-tree.js';
 
 /** A program's exit status, or the signal that ended it. */
@@ -28,7 +28,7 @@ export function runAttached(
     const outputs = [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
     for (const input of outputs) {
       input.on('data', (chunk: Buffer) => (input === child.stdout ? process.stdout : process.stderr).write(chunk));
-      createInterface({ input }).on('line', (line) => onLine?.(line));
+      readLines(input, (line) => onLine?.(line));
     }
     let interrupted: ProcessTree | undefined;
     const forward = (signal: NodeJS.Signals): void => {

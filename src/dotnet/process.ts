@@ -1,9 +1,9 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { openSync } from 'node:fs';
 import { devNull } from 'node:os';
-import { createInterface } from 'node:readline';
 import { hasCode, InterruptedError, UsageError } from '../model/errors.js';
 import type { Environment } from '../model/settings.js';
+import { readLines } from './lines.js';
 import { CANCEL_MILLISECONDS, ProcessTree } from './process-tree.js';
 
 export interface DotnetOptions {
@@ -43,7 +43,7 @@ export function runDotnetForStatus(args: readonly string[], options: DotnetOptio
       windowsHide: true,
     });
     const outputs = [child.stdout, child.stderr].flatMap((stream) => stream ?? []);
-    for (const input of outputs) createInterface({ input }).on('line', options.onLine);
+    for (const input of outputs) readLines(input, options.onLine);
     let cancelled: Promise<void> | undefined;
     const cancel = (): void => {
       cancelled = child.pid ? new ProcessTree(child.pid).end() : undefined;

@@ -155,9 +155,20 @@ describe('a script under futd wrap', () => {
     repo.write({ 'App/App.cs': 'broken' });
     const run = await wrap(['dotnet test -p:Company=Example']);
     const alone = await repo.inFreshCheckout(() => repo.dotnet(['test']));
-    expect([run.status, run.ran, run.calls], run.output).toEqual([
+    expect([run.status, run.ran, run.calls, repo.has('App/bin')], run.output).toEqual([
       alone.status,
       ['One', 'Two'],
+      ['test'],
+      false,
+    ]);
+    repo.edit(
+      'App/App.csproj',
+      '</PropertyGroup>',
+      '<IsTestProject Condition="false">true</IsTestProject></PropertyGroup>',
+    );
+    const doubtful = await wrap(['dotnet test -p:Company=Example']);
+    expect([doubtful.status, doubtful.calls], doubtful.output).toEqual([
+      0,
       [expect.stringContaining('may not need it')],
     ]);
   });

@@ -226,6 +226,36 @@ describe.runIf(needsStrace())('watching', () => {
     expect(recordOf(repo, 'Date').inputs.resolved).toContainEqual(['clock', 'date', expect.any(String)]);
   });
 
+  it('misses for a file in a folder that a script made, and for a short value that a library wrote', async () => {
+    const repo = withOwnFolders(
+      workspace(
+        {
+          ...scripts({
+            Lists: 'mkdir -p ../plugins && ls ../plugins > list.ignored.txt',
+            Branch: 'sh node_modules/tool.sh > branch.ignored.txt',
+            Plain: 'echo main > word.ignored.txt',
+            Large: 'yes | head -c 600M > large.ignored.txt',
+            Hands: 'echo text > "$TMPDIR/report.xml"',
+          }),
+          'Branch/node_modules/tool.sh': 'echo "$GITHUB_REF_NAME"',
+        },
+        { env: { GITHUB_REF_NAME: 'main' } },
+      ),
+    );
+    await repo.seed();
+    repo.checkOut();
+    expect((await repo.seed()).uncached).toEqual([expect.stringMatching(/^Hands.* leaves .*report\.xml behind/)]);
+    const staleAfter = async (files, env) => {
+      repo.checkOut();
+      repo.write(files);
+      const { outcomes } = await repo.futd('check', { env });
+      return Object.keys(outcomes).filter((name) => outcomes[name] === 'not-run' && name !== 'Hands');
+    };
+    expect(await staleAfter({})).toEqual([]);
+    expect(await staleAfter({}, { GITHUB_REF_NAME: 'next' })).toEqual(['Branch']);
+    expect(await staleAfter({ 'plugins/new.txt': '' })).toEqual(['Lists']);
+  });
+
   it('misses when a script loses the right to run', async () => {
     const repo = withOwnFolders(workspace({ ...scripts({ Runs: './tool.sh' }), 'Runs/tool.sh': '#!/bin/sh\n' }));
     chmodSync(repo.path('Runs/tool.sh'), 0o755);

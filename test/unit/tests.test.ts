@@ -1,11 +1,18 @@
+import { once } from 'node:events';
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { splitArguments } from '../../src/cli/options.ts';
+import { readCall } from '../../src/dotnet/call.ts';
+import { PLATFORM } from '../../src/dotnet/global-json.ts';
+import { readLines } from '../../src/dotnet/lines.ts';
 import { parseShard } from '../../src/model/shard.ts';
 import { argumentsFor, splitTestArguments } from '../../src/steps/test/arguments.ts';
+import { whyRunnerDecides } from '../../src/steps/test/runner-options.ts';
 import { byUrgency, split } from '../../src/steps/test/schedule.ts';
 import { parseTrx } from '../../src/steps/test/trx.ts';
 import { SEEDED } from '../rig/damage.ts';
+import { temporaryFolder } from '../rig/temporary.ts';
 
 it("sorts dotnet test's arguments", () => {
   const args = [
@@ -108,4 +115,41 @@ it('reads rows, Windows paths and translated stack traces from a TRX, and nothin
     failures: [{ name: 'Row <2>', message: 'no', frames }],
   });
   expect(parseTrx(text.slice(0, 200))).toBeUndefined();
+});
+
+describe("the runner's own reading of a call", () => {
+  const decide = (version, args, { runner = PLATFORM, ...environment } = {}) => {
+    const directory = temporaryFolder({ 'global.json': JSON.stringify({ test: { runner } }) });
+    const setup = { settings: { directory, environment }, sdk: { version }, solution: { file: 'All.slnx' } };
+    return whyRunnerDecides(readCall('test', args.split(' ')), setup)?.detail;
+  };
+
+  it.each([
+    ['10.0.401', 'All.slnx -c Release /p:A=1 -bl --no-restore --report-trx', {}, undefined],
+    ['10.0.401', '--nologo', {}, 'does not take nologo'],
+    ['10.0.401', '-tl:off', {}, 'does not take terminallogger'],
+    ['10.0.100', 'All.slnx', {}, 'may want --solution'],
+    ['10.0.100', '--solution All.slnx', {}, undefined],
+    ['10.0.401', '--project All.slnx', { runner: 'VSTest' }, 'VSTest does not take --project'],
+    ['10.0.401', '--timeout 1m', {}, undefined],
+    ['11.0.100', '--timeout 1m', {}, 'covers all the tests together'],
+    ['10.0.401', '--nologo', { DOTNET_TEST_RUNNER: 'VSTest' }, 'does not take nologo'],
+    ['11.0.100', '--nologo', { DOTNET_TEST_RUNNER: ' vstest ' }, undefined],
+    ['11.0.100', '--nologo', { DOTNET_TEST_RUNNER: 'mtp' }, 'does not take nologo'],
+  ])('under SDK %s, of %s with %j', (version, args, options, why) => {
+    expect(decide(version, args, options)).toEqual(why && expect.stringContaining(why));
+  });
+});
+
+it('reads lines however they are cut, and one without end in pieces', async () => {
+  const linesIn = async (chunks) => {
+    const [input, lines] = [Readable.from(chunks), []];
+    readLines(input, (line) => lines.push(line));
+    await once(input, 'end');
+    return lines;
+  };
+  const bytes = [...Buffer.from('é\r\n\nb\rc')].map((byte) => Buffer.of(byte));
+  expect(await linesIn(bytes)).toEqual(['é', '', 'b', 'c']);
+  const endless = await linesIn(Array(40).fill(Buffer.alloc(1 << 20, 'a')));
+  expect(endless.map(({ length }) => length >> 20)).toEqual([17, 17, 6]);
 });

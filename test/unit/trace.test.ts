@@ -1,11 +1,16 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { TraceReader } from '../../src/dotnet/trace/read.ts';
 import { UnreadableTraceError } from '../../src/dotnet/trace/syntax.ts';
 import { clockUseOf, dateFinder } from '../../src/evidence/trace/clock.ts';
 import { Footprint } from '../../src/evidence/trace/footprint.ts';
+import { whyUnprivileged } from '../../src/evidence/trace/privileges.ts';
 import { identifiesTheRun, runVariablesIn } from '../../src/inputs/run-variables.ts';
 import { damaged, SEEDED } from '../rig/damage.ts';
+import { needs, onPath } from '../rig/needs.ts';
+import { temporaryFolder } from '../rig/temporary.ts';
 
 const traceOf = (lines) => lines.map(([thread, text], index) => `${thread} 100.${index + 100} ${text}\n`).join('');
 const END = [1, '+++ exited with 0 +++'];
@@ -149,3 +154,13 @@ it('tells the variables of a run from those that may shape a build', () => {
   expect(names.filter(identifiesTheRun)).toEqual(names.slice(0, 4));
   expect(runVariablesIn('echo "$GITHUB_SHA" process.env.CI_JOB_ID $HOME')).toEqual(['GITHUB_SHA', 'CI_JOB_ID']);
 });
+
+it.runIf(needs('the right to give a file capabilities', process.getuid?.() === 0 && onPath('setcap') !== undefined))(
+  'knows that a watched program loses its capabilities',
+  () => {
+    const program = join(temporaryFolder({ tool: '' }), 'tool');
+    expect(whyUnprivileged([program])).toBeUndefined();
+    execFileSync('setcap', ['cap_net_raw+ep', program]);
+    expect(whyUnprivileged([program])).toBe(`${program} loses its capabilities`);
+  },
+);

@@ -13,6 +13,7 @@ import type { Session } from '../session.js';
 import type { Setup } from '../setup/setup.js';
 import { DotnetsManner } from './dotnets-manner.js';
 import { FutdsManner } from './futds-manner.js';
+import { projectsWithoutTests } from './left-out.js';
 import { runTests } from './runner.js';
 import { whyRunnerDecides } from './runner-options.js';
 import { resultsDirectoryOf } from './runs.js';
@@ -68,7 +69,9 @@ export function planTestCall(call: Call, job: JobFacts): CallPlan {
       const refusal = whyRunnerDecides(call, session.setup);
       if (refusal) return { report: {}, refusal };
       if (builds) {
-        const { report } = await restoreAndBuild('test', session);
+        const { report } = await restoreAndBuild('test', session, {
+          leftOut: async () => projectsWithoutTests(session),
+        });
         return { report, refusal: whyUntestable(report, session) };
       }
       const why = 'no earlier call built just these files, so futd cannot tell what the tests depend on';
@@ -90,7 +93,7 @@ function unrecorded({ projects = [] }: Partial<Report>, { settled }: Session): P
 function whyUntestable(built: Partial<Report>, session: Session): Refusal | undefined {
   const unknown = built.success ? unrecorded(built, session) : undefined;
   if (unknown) return new Refusal(`the build of ${unknown.path} could not be recorded`);
-  // dotnet test builds only the test projects of a solution, and what they need.
+  // futd may have built a project that only looked as if it could hold tests.
   const mayBeNeedless = session.setup.solution.file && built.projects?.some(({ outcome }) => outcome === 'failed');
   return mayBeNeedless && !session.signal.aborted
     ? new Refusal('a project failed to build, and the tests may not need it')
