@@ -5,7 +5,6 @@ import type { ReadyCall } from '../call/plan.js';
 import type { Emit } from '../model/events.js';
 import type { Hold } from '../model/hold.js';
 import type { Report } from '../model/report.js';
-import type { CallPlan } from '../steps/call-plan.js';
 import type { Session } from '../steps/session.js';
 import type { RemoteLenders } from '../store/loans.js';
 import type { JobBaseline } from './baseline.js';
@@ -14,11 +13,6 @@ import { holdValues, rememberValues } from './hold.js';
 import type { Fetched, JobEnding, SharedCache } from './shared-cache.js';
 import type { CallWork } from './work.js';
 import { callWorkOf } from './work.js';
-
-/** A plan that is told of its own call's events. */
-export interface ListeningPlan extends CallPlan {
-  listen?: Emit;
-}
 
 /** What a call takes from its job. */
 export interface CallHost {
@@ -41,7 +35,7 @@ export async function runCall(
   for (const label of host.readableLabels ?? []) given.readableLabels.add(label);
   const { setup, held } = holdValues({ ...given, remoteLenders: host.lenders }, host.held);
   if (held.length > 0) host.onHeld?.(held);
-  const { listen }: ListeningPlan = plan;
+  const { listen } = plan;
   const emit: Emit = (event) => {
     listen?.(event);
     host.emit(event);

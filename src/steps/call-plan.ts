@@ -1,6 +1,7 @@
 import type { Call } from '../dotnet/call.js';
 import { wordsFor } from '../dotnet/call.js';
 import type { Verb } from '../dotnet/options.js';
+import type { Emit } from '../model/events.js';
 import type { Refusal } from '../model/reasons.js';
 import type { Report } from '../model/report.js';
 import type { Settings } from '../model/settings.js';
@@ -31,6 +32,8 @@ export interface CallPlan {
   output?: string | undefined;
   /** Set in a wrapped job. */
   soFar?: JobSoFar | undefined;
+  /** Hears each event of the call. */
+  listen?: Emit;
   /** Restores and builds, as far as the call asks. */
   build(session: Session): Promise<PartOutcome>;
   /** Follows a build that succeeded. */

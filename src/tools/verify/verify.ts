@@ -5,7 +5,6 @@ import { hashLessStamps, nameLessStamps, stampsOf } from '../../dotnet/compare-o
 import { UnreadableTraceError } from '../../dotnet/trace/syntax.js';
 import { outputsAmongSources } from '../../evidence/outputs/rewritten.js';
 import type { SettledProjects } from '../../inputs/settled.js';
-import type { ListeningPlan } from '../../job/run-call.js';
 import { InterruptedError } from '../../model/errors.js';
 import { isInstalledFile, isWithin, isWithinAny } from '../../model/paths.js';
 import { type Diagnostic, isCopy, type ProjectRecord, restoreRecord } from '../../model/records.js';
@@ -15,6 +14,7 @@ import type { Settings } from '../../model/settings.js';
 import { formatDiagnostic } from '../../report/format.js';
 import { redactor } from '../../report/github/redact.js';
 import { restoreAndBuild } from '../../steps/build/build.js';
+import type { CallPlan } from '../../steps/call-plan.js';
 import { restoreOwner } from '../../steps/restore/restore.js';
 import type { Session } from '../../steps/session.js';
 import { cleanOutputs, RESTORE_FILE } from '../../workspace/clean.js';
@@ -35,7 +35,7 @@ interface Seen {
 }
 
 /** `futd verify`: builds from the cache, then with plain `dotnet build` from nothing, and compares files and warnings. */
-export function planVerify(settings: Settings): ListeningPlan {
+export function planVerify(settings: Settings): CallPlan {
   const warnings: Warning[] = [];
   return {
     command: 'verify',
