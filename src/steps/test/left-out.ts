@@ -1,9 +1,8 @@
-// Under VSTest, `dotnet test` builds only a solution's test projects and what they refer to. Evaluating the projects
+// `dotnet test` builds only a solution's test projects and what they refer to. Evaluating the projects
 // would tell which those are, but takes seconds. So a project is left out only if nothing about it hints at tests.
 
 import { posix } from 'node:path';
 import { parseAssets } from '../../dotnet/assets.js';
-import { choosesPlatform } from '../../dotnet/global-json.js';
 import type { Session } from '../session.js';
 
 /** No test can run without one of these. */
@@ -16,8 +15,10 @@ const SETS_TEST_PROJECT = /<IsTest(Project|ingPlatformApplication)\b[^>]*>(?!\s*
 export function projectsWithoutTests(session: Pick<Session, 'setup' | 'roots' | 'look'>): string[] {
   const { setup, roots } = session;
   const { solution, switches, settings } = setup;
-  const isGiven = [...switches, ...Object.keys(settings.environment)].some((word) => /IsTestProject/i.test(word));
-  if (!solution.file || choosesPlatform(setup) || isGiven) return [];
+  const isGiven = [...switches, ...Object.keys(settings.environment)].some((word) =>
+    /IsTest(Project|ingPlatform)/i.test(word),
+  );
+  if (!solution.file || isGiven) return [];
   const { observer } = session.look();
   return solution.named
     .map((path) => roots.store(path))
