@@ -10,10 +10,13 @@ import {
 import { explainDeclared, explainInput, explainLists } from '../../../inputs/explain-input.js';
 import type { Observer } from '../../../inputs/observer.js';
 import { whyUnfinished } from '../../../inputs/unfinished-build.js';
+import { DamagedCacheError } from '../../../model/errors.js';
 import type { Reason } from '../../../model/reasons.js';
 import type { Dependency, Input, ProjectRecord, TrackedRecord } from '../../../model/records.js';
 import { ABSENT } from '../../../model/records.js';
 import { differsOnlyInHiddenTypes } from '../../../model/sight.js';
+
+const MOVES_OUTPUTS = /^(CONFIGURATION|PLATFORM|RUNTIMEIDENTIFIER|\w*OUTPUTPATH|OUTDIR|ARTIFACTSPATH)$/;
 
 /** The stages that do not involve other projects, in order. Gives the first difference. */
 export function checkOwnInputs(record: ProjectRecord, today: Today): Reason | undefined {
@@ -58,7 +61,18 @@ export function hasSameShape(record: ProjectRecord, today: Today): boolean {
 /** Other variables, such as `Configuration`, may send the outputs to other folders. */
 export function hasSameVariables(record: TrackedRecord, today: Today): boolean {
   const variables = record.inputs.msbuild.filter(([kind]) => kind === 'variable');
-  return !firstDifference(variables, today.observer) && (!!record.unusable || !checkSdkVariables(record, today));
+  if (firstDifference(variables, today.observer)) return false;
+  // An unusable record is stored without the names of the SDK's variables.
+  const isNew = (name: string): boolean => !variables.some(([, known]) => known === name);
+  if (record.unusable)
+    return ![...today.observer.variableNames()].some((name) => MOVES_OUTPUTS.test(name) && isNew(name));
+  try {
+    return checkSdkVariables(record, today) === undefined;
+  } catch (error) {
+    // Trying the record met the same damage, and has warned of it.
+    if (error instanceof DamagedCacheError) return false;
+    throw error;
+  }
 }
 
 /** The project references stage, for one dependency that is settled as `settled`. */

@@ -152,20 +152,26 @@ function heldBy({ holdsValue, details }: ApiMember): string[] {
 
 /** The types that analyzers seek, and those whose supertypes, fields or properties lead to one. */
 function leadingToSought(references: readonly Reference[]): Set<string> {
-  const holders = new Map<string, string[]>();
-  for (const reference of references)
-    for (const [held, holder] of holdingsIn(reference)) memo(holders, held, () => []).push(holder);
+  const holders = references.map(holdersIn);
   const found = new Set(SOUGHT);
-  for (const name of found) for (const holder of holders.get(name) ?? []) found.add(holder);
+  for (const name of found) for (const holder of holders.flatMap((each) => each.get(name) ?? [])) found.add(holder);
   return found;
 }
 
-function holdingsIn({ api, level }: Reference): [held: string, holder: string][] {
-  return [...api.types.values()].flatMap(({ fullName, supertypes, members }) =>
-    [...supertypes, ...members.filter((member) => member.level <= level).flatMap(heldBy)].map(
-      (held): [string, string] => [held, fullName],
-    ),
-  );
+/** Every dependant meets the same references. */
+const knownHolders = new WeakMap<Api, Map<Level, Map<string, string[]>>>();
+
+/** For each type, the reference's types that derive from it or hold it. */
+function holdersIn({ api, level }: Reference): Map<string, string[]> {
+  const byLevel = knownHolders.get(api) ?? new Map<Level, Map<string, string[]>>();
+  knownHolders.set(api, byLevel);
+  return memo(byLevel, level, () => {
+    const holders = new Map<string, string[]>();
+    for (const { fullName, supertypes, members } of api.types.values())
+      for (const held of new Set([...supertypes, ...members.filter((each) => each.level <= level).flatMap(heldBy)]))
+        memo(holders, held, () => []).push(fullName);
+    return holders;
+  });
 }
 
 function reachOf(

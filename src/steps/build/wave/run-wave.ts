@@ -13,6 +13,7 @@ import { workOf } from '../../../evidence/log/work.js';
 import { claimOutputs } from '../../../evidence/outputs/claims.js';
 import { measureSources } from '../../../evidence/outputs/rewritten.js';
 import { footprintsIn } from '../../../evidence/trace/tie.js';
+import { firstDifference } from '../../../inputs/check.js';
 import { FIRST_RUN } from '../../../model/reasons.js';
 import type { BuildFolders, ProjectRecord } from '../../../model/records.js';
 import { cleanOutputs } from '../../../workspace/clean.js';
@@ -22,7 +23,7 @@ import { whyNoPartialBuilds } from '../../setup/unsupported.js';
 import type { Graph, Wave } from '../graph/graph.js';
 import { closureOf } from '../graph/graph.js';
 import type { Progress } from '../graph/progress.js';
-import { hasSameShape, hasSameVariables } from '../graph/project-check.js';
+import { hasSameVariables } from '../graph/project-check.js';
 import { builtOverLeftovers, builtProjectOf, skippedOutputs } from '../record/wave-records.js';
 import { hasOwnTasks, mayRunScripts } from './foresee-wave.js';
 import { completeWave } from './plan-wave.js';
@@ -178,6 +179,7 @@ function mayHaveMoved(
   const { intermediate, output } = record.folders;
   const overlaps = (then: string[], now: string[] = []): boolean => then.some((folder) => now.includes(folder));
   if (overlaps(intermediate, expected?.intermediate) && overlaps(output, expected?.output)) return false;
-  const isSame = output.some((folder) => session.left.has(folder)) ? hasSameShape : hasSameVariables;
-  return !isSame(record, session.look());
+  const today = session.look();
+  if (!hasSameVariables(record, today)) return true;
+  return output.some((folder) => session.left.has(folder)) && !!firstDifference(record.inputs.msbuild, today.observer);
 }
