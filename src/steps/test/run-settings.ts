@@ -3,6 +3,7 @@
 
 import { posix } from 'node:path';
 import type { Observer } from '../../inputs/observer.js';
+import { identifiesTheRun } from '../../inputs/run-variables.js';
 import type { ProjectRecord, TestTarget } from '../../model/records.js';
 import { isFile } from '../../workspace/files.js';
 import { resolvePath } from '../../workspace/roots.js';
@@ -18,8 +19,7 @@ const MERGED_BY_VSTEST = /(^|["=;>])Code Coverage\b|datacollector:\/\/Microsoft\
 const MAY_DUMP = /blame-?crash|--(crash|hang)dump|"(crash|hang)dump"|<CollectDump\b|DbgEnableMiniDump=1/i;
 const DUMPS_ON_HANG = /blame-?hang|CollectDumpOnTestSessionHang/i;
 const NO_DUMP_ON_HANG = /(hang-?dump-?type|DumpType)\W+none/i;
-const TEST_TARGET =
-  /^(VSTest\w*|_?VSTestConsole|InvokeTestingPlatform|_?MTP\w*|Test|\w+AfterTest|GenerateCoverageResult)$/i;
+const TEST_TARGET = /^(VSTest\w*|_?VSTestConsole|InvokeTestingPlatform|_?MTP\w*|\w+AfterTest|GenerateCoverageResult)$/i;
 /** With one of these variables, a profiler or a coverage tool that encloses the call sees its processes. */
 const ENCLOSING_TOOL =
   /^((CORECLR|COR|DOTNET)_ENABLE_PROFILING=1|(DOTNET_(STARTUP_HOOKS|DiagnosticPorts)|CODE_COVERAGE_\w+)=.)/i;
@@ -41,7 +41,10 @@ export class RunSettings {
     const configs = ['testconfig.json', `${posix.parse(target.assembly).name}.testconfig.json`].map((name) =>
       posix.join(posix.dirname(target.assembly), name),
     );
-    this.variables = Object.entries(settings.environment).map(([name, value = '']) => `${name}=${value}`);
+    this.variables = Object.entries(settings.environment)
+      // A workflow or a commit may be called anything.
+      .filter(([name]) => !identifiesTheRun(name.toUpperCase()))
+      .map(([name, value = '']) => `${name}=${value}`);
     this.msbuildText = msbuildFilesOf(record).map(textOf).join('\n');
     const files = [...settingsFilesOf(target, args, observer), ...configs];
     this.text = [...args, args.join(' '), ...switches, ...this.variables, ...files.map(textOf)].join('\n');
