@@ -9,8 +9,8 @@ import { Guesses } from '../../src/steps/test/key/guesses.ts';
 import { TestInputs } from '../../src/steps/test/key/key.ts';
 import { Leftovers } from '../../src/steps/test/leftovers.ts';
 import { Passes } from '../../src/steps/test/passes.ts';
+import { traceOfTests } from '../../src/steps/test/record/read-trace.ts';
 import { Recorder } from '../../src/steps/test/record/recorder.ts';
-import { traceOfTests } from '../../src/steps/test/record/traced.ts';
 import { RunSettings } from '../../src/steps/test/run-settings.ts';
 import { PretendBuild } from './pretend-build.ts';
 

@@ -112,7 +112,9 @@ export function jobsFor(runner) {
         maybe(...loggers),
         maybe(...coverage),
         maybe('--results-directory reports'),
-      );
+      )
+        // Which of two projects writes one report last is chance, under dotnet too.
+        .filter((words) => words.includes('.csproj') || !/LogFileName.*--results-directory/.test(words));
       const publish = line('dotnet publish App', ...common, maybe('-o artifacts/app'));
       const pack = line('dotnet pack Lib', ...common, maybe('-o artifacts/packages'));
       const shell = fc.oneof(fc.constant(''), shellSteps(configuration));

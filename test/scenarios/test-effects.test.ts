@@ -15,6 +15,7 @@ const tests = (name, body, { packages = [], ...options } = {}) => ({
     namespace Shop { public class ${name} { [Xunit.Fact] public void Works() { ${body} } } }`,
 });
 const LOGGERS = ['JunitXml.TestLogger/8.1.0', 'GitHubActionsTestLogger/3.0.5'];
+const versions = (version) => props(`<ItemGroup><PackageVersion Include="P" Version="${version}" /></ItemGroup>`);
 const IGNORED = { '.gitignore': 'bin/\nobj/\nartifacts/\nreports/\nTestResults/\n' };
 
 /** Writes a file that is no source, as an earlier step of the job would. */
@@ -54,7 +55,7 @@ function scenarios(isTraced) {
     solution(
       tests(
         'Reads',
-        `Directory.GetFiles(Directory.CreateDirectory("${UP}/plugins").FullName); File.ReadAllText("../../site/index.html"); ${starts}`,
+        `Directory.GetFiles(Directory.CreateDirectory("${UP}/plugins").FullName); File.ReadAllText("../../site/index.html"); File.ReadAllText("${UP}/Directory.Packages.props"); ${starts}`,
         { packages: LOGGERS },
       ),
       tests(
@@ -63,7 +64,12 @@ function scenarios(isTraced) {
         { packages: LOGGERS },
       ),
       tests('Hooked', '', { packages: LOGGERS, rest: hook }),
-      { ...IGNORED, 'Reads/check.sh': '#!/bin/sh\ntest "$MODE" != bad\n', 'Reads/check.cmd': '@rem %MODE%' },
+      {
+        'Directory.Packages.props': versions('1.0.0'),
+        ...IGNORED,
+        'Reads/check.sh': '#!/bin/sh\ntest "$MODE" != bad\n',
+        'Reads/check.cmd': '@rem %MODE%',
+      },
     ),
     {
       async prepare(made) {
@@ -110,6 +116,10 @@ function scenarios(isTraced) {
       'a file in a folder that they made': [() => repo.write({ 'plugins/bad.txt': '' }), 'Reads'],
       'a file that a step made in bin': [() => make(repo.path('Reads/bin/site/index.html'), 'two', 0o644), 'Reads'],
       'the tool that the PATH finds': [() => make(join(repo.home, 'first', TOOL), '#!/bin/sh\nfalse\n'), 'Reads'],
+      'an MSBuild file that they read': [
+        () => make(repo.path('Directory.Packages.props'), versions('2.0.0'), 0o644),
+        'Reads',
+      ],
       "a script's variable": [() => ({ MODE: 'bad' }), 'Reads'],
       ...(!WINDOWS && { "a script's mode": [() => chmodSync(repo.path('Reads/check.sh'), 0o644), 'Reads'] }),
       ...(isTraced && {

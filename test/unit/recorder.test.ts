@@ -129,4 +129,14 @@ describe.runIf(needsPosix())('the recorder of tests', () => {
       notSaved: undefined,
     });
   });
+
+  it('takes for noise a temporary file that the tests make and read back', async () => {
+    const machine = new PretendTests();
+    machine.checkOut([]);
+    const run = await machine.run([
+      ['append', 'tmp/a'],
+      ['read', 'tmp/a'],
+    ]);
+    expect(run).toMatchObject({ learnt: [undefined, 'written'], notSaved: undefined });
+  });
 });

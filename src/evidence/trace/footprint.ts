@@ -22,10 +22,11 @@ export class Footprint {
   /** The same within folders that the processes made. Another day such a folder may be there already, with files in it. */
   readonly inOwnFolders = { missing: new Set<string>(), listed: new Set<string>() };
   /**
-   * The files in `read` that were only opened for writing, with their old contents kept. The processes could read an
-   * `open` one through that same descriptor, and an `emptied` one until they cut it to nothing.
+   * The files in `read` that were first opened for writing, with their old contents kept. The processes could read an
+   * `open` one through that same descriptor, and an `emptied` one until they cut it to nothing. A `read-back` one
+   * they opened again to read it.
    */
-  readonly kept = new Map<string, 'unread' | 'open' | 'emptied'>();
+  readonly kept = new Map<string, 'unread' | 'open' | 'emptied' | 'read-back'>();
   /** Files, links, and folders that were moved into place with all that is in them. */
   readonly written = new Set<string>();
   readonly folders = new Set<string>();
@@ -96,7 +97,7 @@ export class Footprint {
   }
 
   private open(path: string): void {
-    if (this.kept.get(path) !== 'emptied') this.kept.delete(path);
+    if (this.kept.has(path) && this.kept.get(path) !== 'emptied') this.kept.set(path, 'read-back');
     this.look(this.read, path);
   }
 

@@ -13,8 +13,8 @@ import { WHILE_WATCHED } from '../msbuild.js';
 import type { Session } from '../session.js';
 import { Connections, eventVariables } from './connections.js';
 import { readNetTrace } from './nettrace.js';
-import type { TestTrace } from './record/traced.js';
-import { traceOfTests } from './record/traced.js';
+import type { TestTrace } from './record/read-trace.js';
+import { traceOfTests } from './record/read-trace.js';
 import type { TestRun } from './runs.js';
 
 export interface WatchedRun {

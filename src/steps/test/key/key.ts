@@ -134,16 +134,13 @@ export class TestInputs {
       ]),
       ...this.partsForVariables(started.variables),
     ];
-    const evaluated = [...record.inputs.msbuild, ...record.inputs.packages].flatMap(([kind, name]) =>
-      kind === 'file' || kind === 'import' || kind === 'assets' ? name : [],
-    );
     return {
       key,
       exact,
       code,
       guesses,
       files: new Set([...files, ...guessed]),
-      covered: new Set([...files, ...evaluated]),
+      covered: known,
       leftOut: new Set([...around, ...plausible].filter((path) => this.leftovers.has(path, observer))),
     };
   }

@@ -4,6 +4,7 @@ import { lstatSync } from 'node:fs';
 import { dirname, posix } from 'node:path';
 import { isWithin, isWritable } from '../../../model/paths.js';
 import { statOf } from '../../../workspace/files.js';
+import type { TestReads } from '../records.js';
 import type { Scene } from './scene.js';
 
 export interface Changes {
@@ -45,4 +46,14 @@ export function changesAt(touched: readonly string[], scene: Scene): Changes {
   }
   for (const list of [changes.results, changes.litter, changes.folders, changes.removed]) list.sort();
   return changes;
+}
+
+/** What a run found and changed, however futd learnt of it. */
+export interface Account {
+  changes: Changes;
+  reads: TestReads;
+  rewrites: string[];
+  problem: string | undefined;
+  /** A reason not to store the pass that futd.json can overrule, as a clause about the tests. */
+  doubt?: string | undefined;
 }

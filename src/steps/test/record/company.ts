@@ -1,10 +1,10 @@
 // Without a trace, a file that appears while two test runs overlap could be either's. The other may belong to another
 // call of the job, so each run leaves a mark in a folder that all of a workspace's calls share.
 
-import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmdirSync, statSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { hasCode } from '../../../model/errors.js';
+import { isRunning } from '../../../dotnet/process-table.js';
 import { remove, statOf, uniqueName } from '../../../workspace/files.js';
 import { hashText } from '../../../workspace/hash.js';
 
@@ -13,7 +13,7 @@ export function watchForCompany(workspace: string): () => boolean {
   const folder = join(tmpdir(), `futd-tests-${hashText(`${homedir()} ${workspace}`)}`);
   const mark = uniqueName();
   const hasOthers = (): boolean =>
-    readdirSync(folder).some((name) => name !== mark && isAlive(Number.parseInt(name, 10)));
+    readdirSync(folder).some((name) => name !== mark && isRunning(Number.parseInt(name, 10)));
   try {
     mkdirSync(folder, { recursive: true });
     writeFileSync(join(folder, mark), '');
@@ -22,6 +22,7 @@ export function watchForCompany(workspace: string): () => boolean {
     return () => {
       const overlapped = beganInCompany || statOf(folder)?.mtimeMs !== markedAt || hasOthers();
       remove(join(folder, mark));
+      removeIfEmpty(folder);
       return overlapped;
     };
   } catch {
@@ -29,10 +30,10 @@ export function watchForCompany(workspace: string): () => boolean {
   }
 }
 
-function isAlive(id: number): boolean {
+function removeIfEmpty(folder: string): void {
   try {
-    return process.kill(id, 0);
-  } catch (error) {
-    return hasCode(error, 'EPERM');
+    rmdirSync(folder);
+  } catch {
+    // Another run's mark is in it.
   }
 }

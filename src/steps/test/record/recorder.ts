@@ -12,11 +12,11 @@ import type { Keyed } from '../key/key.js';
 import type { Leftovers } from '../leftovers.js';
 import { pathEnding } from '../runner-output.js';
 import type { TestRun } from '../runs.js';
-import type { Changes } from './changes.js';
+import type { Account, Changes } from './changes.js';
 import { watchForCompany } from './company.js';
+import type { TestTrace } from './read-trace.js';
 import { Scene } from './scene.js';
 import { Survey } from './survey.js';
-import type { Account, TestTrace } from './traced.js';
 import { accountForTrace } from './traced.js';
 import { accountForSurveys } from './untraced.js';
 

@@ -2,70 +2,23 @@
 //
 // - an input, as it was before the run first touched it. The key may hold that very path already;
 // - an output, which a hit puts back;
-// - noise: a place in evidence/trace/places.ts, or one of the few here, each with its reason.
+// - noise: a place in evidence/trace/places.ts, or one of the few here and in read-trace.ts, each with its reason.
 
-import { delimiter, posix } from 'node:path';
-import type { Access } from '../../../dotnet/trace/accesses.js';
-import { readTrace } from '../../../dotnet/trace/read.js';
-import { UnreadableTraceError } from '../../../dotnet/trace/syntax.js';
-import { Footprint } from '../../../evidence/trace/footprint.js';
-import { fileHandedOn } from '../../../evidence/trace/handed-on.js';
-import { variablesOfPrograms } from '../../../evidence/trace/inputs.js';
+import { posix } from 'node:path';
+import type { Footprint } from '../../../evidence/trace/footprint.js';
 import { SeenReads } from '../../../evidence/trace/reads.js';
-import { GIT_INDEX } from '../../../evidence/trace/scripts.js';
-import { isMSBuild } from '../../../evidence/trace/tie.js';
 import { InputSet } from '../../../inputs/input-set.js';
 import type { Observer } from '../../../inputs/observer.js';
-import { foldersAbove, isWithin, isWithinAny, rootOf } from '../../../model/paths.js';
-import { isRunnerFile } from '../../../model/runner-files.js';
-import { isFile, isLink, statOf } from '../../../workspace/files.js';
+import { foldersAbove, isWithin, isWithinAny } from '../../../model/paths.js';
+import { isLink, statOf } from '../../../workspace/files.js';
 import { memo, sortedSet } from '../../../workspace/memo.js';
-import type { Roots } from '../../../workspace/roots.js';
-import type { TestReads } from '../records.js';
-import type { TestRun } from '../runs.js';
-import type { Changes } from './changes.js';
+import type { Account } from './changes.js';
 import { changesAt } from './changes.js';
+import { changeElsewhere } from './elsewhere.js';
 import { Found, hashOfName } from './found.js';
+import { addPrograms } from './programs.js';
+import type { TestTrace } from './read-trace.js';
 import type { Scene } from './scene.js';
-
-export interface TestTrace {
-  footprint: Footprint;
-  /** The paths that only dotnet's own process, which evaluates the project, found missing. */
-  unfound: Set<string>;
-}
-
-export interface Account {
-  changes: Changes;
-  reads: TestReads;
-  rewrites: string[];
-  problem: string | undefined;
-  /** A reason not to store the pass that futd.json can overrule, as a clause about the tests. */
-  doubt?: string | undefined;
-}
-
-/** dotnet and NuGet set these up when they are first used on a machine. The context holds the SDK and its extensions. */
-const DOTNETS_OWN =
-  /\/\.(dotnet|nuget|aspnet|templateengine)(\/|$)|\/\.(local(\/share)?|config)(\/(NuGet|Microsoft)(\/.*)?)?$/;
-
-export async function traceOfTests(file: string, directory: string, run: TestRun, roots: Roots): Promise<TestTrace> {
-  const trace: TestTrace = { footprint: new Footprint(), unfound: new Set() };
-  const projectFolder = posix.dirname(run.record.project);
-  const isGlobbed = ({ kind }: Access, path: string): boolean =>
-    // Evaluation walks the project's folder, reports and all. The key names each other file there.
-    (kind === 'list' || (kind === 'stat' && !isFile(roots.locate(path)))) && isWithin(path, projectFolder);
-  await readTrace(file, directory, (access, process) => {
-    if (trace.footprint.isTooLarge) throw new UnreadableTraceError('it names too many files');
-    if (isMSBuild(process) && access.kind !== 'listen') {
-      // Its connections are to its own nodes, and the program that it runs is dotnet.
-      if (!('path' in access) || access.kind === 'run') return;
-      const path = roots.store(access.path);
-      if (isGlobbed(access, path) || (rootOf(path) !== 'workspace' && DOTNETS_OWN.test(access.path))) return;
-      if (access.kind === 'missing' && !trace.footprint.missing.has(access.path)) trace.unfound.add(access.path);
-    } else if (access.kind === 'missing') trace.unfound.delete(access.path);
-    trace.footprint.add(access);
-  });
-  return trace;
-}
 
 /** `ignores` tells the variables that futd.json leaves out. */
 export function accountForTrace(
@@ -173,7 +126,9 @@ function addTouched(path: string, footprint: Footprint, scene: Scene, found: Fou
   const wasRead = footprint.read.has(file);
   // Runners replace their reports, and look for a report's name only to choose another.
   const isReport =
-    scene.isResult(path) && !(wasRead && !kept) && (scene.isAmongResults(path) || !footprint.missing.has(file));
+    scene.isResult(path) &&
+    !(wasRead && (!kept || kept === 'read-back')) &&
+    (scene.isAmongResults(path) || !footprint.missing.has(file));
   // The key has every other file of the output folder, and a log there is the same to the tests whatever it holds.
   const isLog = isWithin(path, scene.outputFolder) && (leftBefore.has(path) || !before.has(path));
   const usesContents = wasRead && !(isLog && (kept === 'unread' || kept === 'emptied'));
@@ -234,56 +189,4 @@ function isIntermediate(path: string, { surroundings }: Observer): boolean {
 function unlistedIn(folder: string, { resultsFolder, facts }: Scene): string[] {
   const own = [resultsFolder, ...foldersAbove(resultsFolder)].filter((path) => posix.dirname(path) === folder);
   return own.filter((path) => !isWithin(facts.run.record.project, path)).map((path) => posix.basename(path));
-}
-
-/** Keys on the programs that the tests sought on the PATH, and on the variables if they started one that is not theirs. */
-function addPrograms(
-  footprint: Footprint,
-  seen: SeenReads,
-  ignores: (variable: string) => boolean,
-  observer: Observer,
-): boolean {
-  const { roots, environment, settled } = observer.surroundings;
-  const path = new Set((environment.PATH ?? '').split(delimiter).map((folder) => folder.replace(/\/$/, '')));
-  for (const file of [...footprint.missing, ...footprint.found]) {
-    const name = posix.basename(file);
-    if (path.has(posix.dirname(file)) && name !== 'dotnet' && seen.counts(roots.store(file)))
-      seen.addInput('program', name);
-  }
-  const isTheirs = (program: string): boolean => {
-    const stored = roots.store(program);
-    const isApphost = settled.claimsOn(stored).length > 0 && isFile(`${program}.dll`);
-    return isApphost || rootOf(stored) === 'dotnet' || posix.basename(program) === 'dotnet';
-  };
-  if (footprint.programs.every(isTheirs)) return false;
-  // The key has the variables that the repository's assemblies name.
-  const scripts = [...footprint.read]
-    .map((file) => roots.store(file))
-    .filter((each) => seen.counts(each) && !/\.(dll|pdb)$/.test(each));
-  for (const name of variablesOfPrograms(scripts, observer))
-    if (!isRunnerFile(name) && !ignores(name)) seen.addInput('variable', name);
-  return true;
-}
-
-/** A change outside the workspace, which a hit could not repeat. */
-function changeElsewhere(footprint: Footprint, scene: Scene): string | undefined {
-  const { observer, start } = scene.facts;
-  const { written, removed, folders, read, kept } = footprint;
-  for (const file of [...written, ...removed, ...folders]) {
-    const path = observer.roots.store(file);
-    const [place, stats] = [scene.places.of(path), statOf(file)];
-    if (place === 'noise' || place === 'workspace' || scene.isIgnored(path) || isWithin(path, scene.resultsFolder))
-      continue;
-    if (place === 'git' && GIT_INDEX.test(path)) continue;
-    if (place === 'temporary') {
-      const isOld = stats !== undefined && stats.size > 0 && stats.birthtimeMs < start.timeFor(stats);
-      const wasRead = read.has(file) && (kept.get(file) === 'open' ? isOld : !kept.has(file));
-      if (wasRead) return `they read ${path} and then change it`;
-    } else if (stats) return `they write ${path}, outside the workspace's own files`;
-    else if (removed.has(file)) return `they delete ${path}`;
-  }
-  const handedOn = fileHandedOn(footprint, [], observer);
-  return handedOn && !scene.isIgnored(handedOn)
-    ? `they leave ${handedOn}, where a later step may look for it`
-    : undefined;
 }

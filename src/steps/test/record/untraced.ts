@@ -5,11 +5,11 @@ import { posix } from 'node:path';
 import { LIMITS } from '../../../model/limits.js';
 import { foldersAbove, isWithin, isWithinAny } from '../../../model/paths.js';
 import type { TestRun } from '../runs.js';
+import type { Account } from './changes.js';
 import { changesAt } from './changes.js';
 import { Found } from './found.js';
 import type { Scene } from './scene.js';
 import type { Survey } from './survey.js';
-import type { Account } from './traced.js';
 
 /** A file that the job's shell writes futd's own output to, as `dotnet test | tee log` does, soon holds such a line. */
 const TRANSCRIPT = /^(futd\b|Testing \S+ \(|Test run for |Running tests from |Build succeeded\.)/m;

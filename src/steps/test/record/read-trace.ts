@@ -1,0 +1,53 @@
+import { posix } from 'node:path';
+import type { Access } from '../../../dotnet/trace/accesses.js';
+import { readTrace } from '../../../dotnet/trace/read.js';
+import { UnreadableTraceError } from '../../../dotnet/trace/syntax.js';
+import { Footprint } from '../../../evidence/trace/footprint.js';
+import { isMSBuild } from '../../../evidence/trace/tie.js';
+import { isWithin, rootOf } from '../../../model/paths.js';
+import type { InputKind } from '../../../model/records.js';
+import { isFile } from '../../../workspace/files.js';
+import type { Roots } from '../../../workspace/roots.js';
+import type { TestRun } from '../runs.js';
+
+const EVALUATED: readonly InputKind[] = ['file', 'import', 'assets'];
+
+export interface TestTrace {
+  footprint: Footprint;
+  /** The paths that only dotnet's own process, which evaluates the project, found missing. */
+  unfound: Set<string>;
+}
+
+/** dotnet and NuGet set these up when they are first used on a machine. The context holds the SDK and its extensions. */
+const DOTNETS_OWN =
+  /\/\.(dotnet|nuget|aspnet|templateengine)(\/|$)|\/\.(local(\/share)?|config)(\/(NuGet|Microsoft)(\/.*)?)?$/;
+
+export async function traceOfTests(file: string, directory: string, run: TestRun, roots: Roots): Promise<TestTrace> {
+  const trace: TestTrace = { footprint: new Footprint(), unfound: new Set() };
+  const { msbuild, packages } = run.record.inputs;
+  const evaluated = new Set(
+    [...msbuild, ...packages].flatMap(([kind, name]) => (EVALUATED.includes(kind) ? name : [])),
+  );
+  await readTrace(file, directory, (access, process) => {
+    if (trace.footprint.isTooLarge) throw new UnreadableTraceError('it names too many files');
+    if (isMSBuild(process)) {
+      if (isNoiseOfMSBuild(access, run, evaluated, roots)) return;
+      if (access.kind === 'missing' && !trace.footprint.missing.has(access.path)) trace.unfound.add(access.path);
+    } else if (access.kind === 'missing') trace.unfound.delete(access.path);
+    trace.footprint.add(access);
+  });
+  return trace;
+}
+
+function isNoiseOfMSBuild(access: Access, { record }: TestRun, evaluated: ReadonlySet<string>, roots: Roots): boolean {
+  // It reaches its own nodes through Unix sockets, and the program that it runs is dotnet.
+  if (access.kind === 'connect') return !/:\d+$/.test(access.address);
+  if (access.kind === 'run' || !('path' in access)) return access.kind === 'run';
+  const path = roots.store(access.path);
+  if (rootOf(path) !== 'workspace' && DOTNETS_OWN.test(access.path)) return true;
+  // The key has what evaluating these files comes to. A test that reads one depends on all of it.
+  if (evaluated.has(path)) return access.kind === 'read' || access.kind === 'stat';
+  // Evaluation walks the project's folder, reports and all. The key names each other file there.
+  const isWalked = access.kind === 'list' || (access.kind === 'stat' && !isFile(access.path));
+  return isWalked && isWithin(path, posix.dirname(record.project));
+}
