@@ -14,8 +14,10 @@ const SAMPLE = { numRuns: Number(process.env.FUTD_TEST_JOBS ?? 1), seed: Number(
 const RUNNER_FILES = ['GITHUB_OUTPUT', 'GITHUB_STEP_SUMMARY'];
 
 const REPORT = /(\.trx|\.xml|\.junit|coverage[^/]*\.json)$/;
-/** What two plain runs would not agree on in a report's name: a GUID, a time, and the number that tells two of one second apart. */
-const BY_CHANCE = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-?\d\d-?\d\d[\d_.T-]*\d(\.\d+)?|\d{12,}|\[\d+\]/g;
+/** What two plain runs would not agree on in a report's name: a GUID or a time. */
+const BY_CHANCE = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-?\d\d-?\d\d[\d_.T-]*\d(\.\d+)?|\d{12,}/g;
+/** The number that tells two reports of one second apart. */
+const TWIN = /\[\d+\]/g;
 /** dotnet leaves its merged coverage with whichever project ended first. */
 const MERGED = /^\w+(?=\/TestResults\/\*\/[^/]*\*\.cobertura\.xml$)/;
 /** What a report says: each test's outcome, and whether each line was run. */
@@ -28,7 +30,7 @@ function contentsOf(repo) {
     .map(([file, fingerprint]) => {
       const isReport = REPORT.test(file) && /TestResults\/|^reports\/|coverage/.test(file);
       if (!isReport) return `${file} ${JSON.stringify(fingerprint)}`;
-      return `${file.replace(BY_CHANCE, '*').replaceAll('**', '*').replace(MERGED, '')} ${(repo.read(file).match(MEANING) ?? []).sort().join(' ')}`;
+      return `${file.replace(TWIN, '').replace(BY_CHANCE, '*').replaceAll('**', '*').replace(MERGED, '')} ${(repo.read(file).match(MEANING) ?? []).sort().join(' ')}`;
     })
     .sort();
 }
