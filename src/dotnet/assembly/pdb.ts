@@ -45,6 +45,48 @@ export function documentsOf(bytes: Buffer): Documents | undefined {
   });
 }
 
+/** The lines that the instructions from an offset on come from. Both are 0 for code that the compiler added. */
+export interface SequencePoint {
+  offset: number;
+  source: string;
+  first: number;
+  last: number;
+}
+
+/** For each method. Throws RangeError for a damaged PDB. */
+export function sequencePointsOf({ checksums, lines }: Documents): SequencePoint[][] {
+  const sources = [...checksums.keys()];
+  return lines.map(([only, bytes]) => {
+    let at = 0;
+    const next = (isSigned = false): number => {
+      const { value, size } = compressedAt(bytes, at);
+      at += size;
+      // The sign is the lowest of 7, 14 or 29 bits.
+      return isSigned ? (value >> 1) - (value & 1) * (size === 1 ? 2 ** 6 : size === 2 ? 2 ** 13 : 2 ** 28) : value;
+    };
+    const points: SequencePoint[] = [];
+    if (bytes.length === 0) return points;
+    next(); // the row of the method's locals
+    let [source, offset, line] = [only || (sources[next() - 1] ?? ''), 0, 0];
+    while (at < bytes.length) {
+      const step = next();
+      if (step === 0 && points.length > 0) {
+        source = sources[next() - 1] ?? '';
+        continue;
+      }
+      offset += step;
+      const [height, width] = [next(), next()];
+      const isHidden = height === 0 && width === 0;
+      if (!isHidden) {
+        line += next(line > 0);
+        next(); // the column
+      }
+      points.push({ offset, source, first: isHidden ? 0 : line, last: isHidden ? 0 : line + height });
+    }
+    return points;
+  });
+}
+
 /** A separator, then the index of each part of the path. */
 function documentName(name: Buffer, blobs: Buffer): string {
   const parts: string[] = [];

@@ -95,11 +95,15 @@ export function withLogIn(elsewhere: string, args: readonly string[]): { args: s
 
 /** The folders that VSTest is told to load adapters, loggers and collectors from. */
 export function adapterFolders(args: readonly string[]): string[] {
-  return groupsOf(args)
-    .filter(({ name }) => name === '--test-adapter-path')
-    .flatMap(({ name, words }) => words.filter((word) => word !== name))
-    .flatMap((word) => valueOfArgument(word).split(';'))
+  return valuesOf('--test-adapter-path', args)
+    .flatMap((value) => value.split(';'))
     .filter(Boolean);
+}
+
+export function valuesOf(option: string, args: readonly string[]): string[] {
+  return groupsOf(args)
+    .filter(({ name }) => name === option)
+    .flatMap(({ words }) => words.filter((word) => word !== option).map(valueOfArgument));
 }
 
 export function hasFilter(args: readonly string[]): boolean {

@@ -76,7 +76,7 @@ export class DotnetsManner implements Manner {
       'test',
       ...(choosesPlatform(setup) ? ['--project', project] : [project, '-tl:off']),
       ...['--no-build', '--framework', run.target.framework, ...propertiesFor(run, this.session)],
-      ...(this.resultsDirectory ? ['--results-directory', run.results] : []),
+      ...(this.resultsDirectory || run.mergeWith ? ['--results-directory', run.results] : []),
       ...(ownReport ? ['--logger', `trx;LogFileName=${ownReport}`] : []),
       ...(runner ? selecting(run, runner, given) : given),
     ];

@@ -10,7 +10,8 @@ import { readNetTrace } from './nettrace.js';
 
 export interface WantedEvents {
   connections?: boolean;
-  methods: boolean;
+  /** Asks which methods run. A coverage tool gives them other rows, so then only their names tell. */
+  methods: 'by row' | 'by name' | undefined;
 }
 
 /** A temporary folder into which each .NET process of one test run writes its runtime's events. */
@@ -36,7 +37,7 @@ export class EventFolder {
     const connections = new Connections();
     let unread: UnreadableTraceError | undefined;
     const processes = namesIn(this.folder).map((name) => {
-      const use = new ProcessUse();
+      const use = new ProcessUse(this.wanted.methods === 'by name');
       try {
         readNetTrace(join(this.folder, name), (event) => {
           connections.add(event);

@@ -8,6 +8,7 @@ import type { Session } from '../session.js';
 import type { Appended } from './appended.js';
 import { appendedTo, appendForRunner, ownRunnerFiles } from './appended.js';
 import { countOf } from './counts.js';
+import type { WantedEvents } from './event-folder.js';
 import type { TestCommand } from './manner.js';
 import { countsIn, isSummary, namesSkippedTest, pathEnding } from './runner-output.js';
 import type { TestRun } from './runs.js';
@@ -43,7 +44,7 @@ const HELD_CHARACTERS = 16_000_000;
 export async function execute(
   run: TestRun,
   command: TestCommand,
-  { streams, ...how }: { streams: boolean; watching: Watching; followsMethods: boolean },
+  { streams, ...how }: { streams: boolean; watching: Watching; methods: WantedEvents['methods'] },
   session: Session,
 ): Promise<Execution> {
   const { settings } = session.setup;
@@ -59,7 +60,7 @@ export async function execute(
     lines.length = unshown.length = held = 0;
   };
   const onLine = (line: string): void => {
-    if (command.ownReport && line.includes(command.ownReport)) return;
+    if ((command.ownReport && line.includes(command.ownReport)) || command.hides?.(line)) return;
     if ((isSummary(line) || namesSkippedTest(line) || pathEnding(line)) && lines.push(line) > 2 * KEPT_LINES)
       lines.splice(KEPT_LINES / 2, KEPT_LINES);
     unshown.push(line);
@@ -82,7 +83,7 @@ export async function execute(
     ...how,
   };
   const watched = await runWatched(command.args, options, run, session);
-  const appended = appendedTo(runnerFiles);
+  const appended = run.mergeWith ? {} : appendedTo(runnerFiles);
   appendForRunner(appended, settings);
   return { ...watched, milliseconds: Date.now() - startedAt, lines, unshown, appended };
 }

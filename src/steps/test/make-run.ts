@@ -6,17 +6,22 @@ import { redactor } from '../../report/github/redact.js';
 import { pathsBelow, remove } from '../../workspace/files.js';
 import type { Session } from '../session.js';
 import { assignmentsIn, splitOffVariables } from './arguments.js';
+import { type Measured, Measurement } from './coverage/coverlet.js';
+import { onlyRun } from './coverage/hits.js';
+import { coverageOf, withCoverage } from './coverage/stored-hits.js';
 import type { Execution } from './execute.js';
 import { execute, verdictOf } from './execute.js';
 import type { Finished } from './finished.js';
+import { filtersFor } from './groups/filters.js';
 import type { Manner } from './manner.js';
 import type { Assemblies } from './methods/assemblies.js';
 import { ADVICE_ON_INLINING, NO_INLINING } from './methods/inlining.js';
 import { usageOf } from './methods/usage.js';
-import type { Passes } from './passes.js';
+import { type Passes, SAME_USAGE } from './passes.js';
 import type { Recorder } from './record/recorder.js';
-import type { HistoryRecord, PassRecord, Usage } from './records.js';
+import type { CoverageRecord, HistoryRecord, PassRecord, Usage } from './records.js';
 import { whyLogIsUnsafe } from './result-files.js';
+import type { Coverlet } from './run-settings.js';
 import { isSummary, namesSkippedTest, pathEnding } from './runner-output.js';
 import type { TestRun } from './runs.js';
 import type { TestSettings } from './settings.js';
@@ -31,6 +36,8 @@ export interface StaleRun extends TestRun {
 /** Stands in a stored line for the run's own results folder. */
 const RESULTS = '<results>';
 
+const OTHER_COVERAGE = "their coverage is measured, and not by coverlet's collector or its MSBuild package alone";
+
 export class RunMaker {
   constructor(
     private readonly session: Session,
@@ -42,25 +49,35 @@ export class RunMaker {
   ) {}
 
   /** Whether a run's pass is keyed on the methods that it runs. */
-  followsMethods(passes: Passes | undefined): boolean {
-    return Boolean(this.assemblies && passes?.keyed.libraries.size && !passes.settings.mayCollectCoverage);
+  followsMethods(run: TestRun, passes: Passes | undefined): boolean {
+    return !run.mergeWith && Boolean(passes?.keyed.libraries.size) && typeof this.coverletFor(run, passes) !== 'string';
+  }
+
+  /** How coverlet measures a run, if it does. Gives a clause if passes cannot be keyed on methods. */
+  private coverletFor(run: TestRun, passes: Passes | undefined): Coverlet | string | undefined {
+    if (!this.assemblies || !passes) return 'tests are selected by assembly';
+    const { mayCollectCoverage, coverlet, hookedTarget } = passes.settings;
+    if (!mayCollectCoverage || passes.keyed.libraries.size === 0) return undefined;
+    if (!coverlet || this.manner.runnerOf(run) !== 'vstest' || !filtersFor(run, 'vstest')) return OTHER_COVERAGE;
+    return hookedTarget ? `their coverage is measured, and the target ${hookedTarget} may read it` : coverlet;
   }
 
   /** A pass whose files have been put back. */
-  reused(
-    run: TestRun,
-    { counts, milliseconds, lines = [], files, appended = {} }: PassRecord,
-    reason: Reason,
-  ): Finished {
-    const { roots } = this.session;
+  reused(run: TestRun, pass: PassRecord, reason: Reason): Finished {
+    const { counts, milliseconds, lines = [], files, appended = {} } = pass;
+    const { assemblies, session } = this;
+    const { roots } = session;
+    const isCurrent = !run.group && reason !== SAME_USAGE;
+    const measured = assemblies && !isCurrent ? coverageOf(pass, run, assemblies, session) : undefined;
+    const reports = files.flatMap(({ path, inResults, litter }) =>
+      litter ? [] : inResults ? join(run.results, path) : roots.locate(path),
+    );
     const printed = lines.map((line) => roots.unmask(line).replaceAll(RESULTS, () => run.results));
     return {
       finding: { outcome: 'cached', reason, counts, milliseconds, failures: [] },
       lines: printed,
       summary: printed,
-      reports: files.flatMap(({ path, inResults, litter }) =>
-        litter ? [] : inResults ? join(run.results, path) : roots.locate(path),
-      ),
+      ...lessCoverage(reports, measured, isCurrent),
       litter: files.flatMap(({ path, litter }) => (litter ? path : [])),
       appendedTo: Object.keys(appended),
     };
@@ -70,23 +87,29 @@ export class RunMaker {
     const { session, manner } = this;
     const { roots } = session;
     const { record, target, passes, reason, group } = run;
-    const followsMethods = this.followsMethods(passes);
+    const followsMethods = this.followsMethods(run, passes);
+    const coverlet = this.coverletFor(run, passes);
+    const measurement = typeof coverlet === 'object' ? new Measurement(coverlet, run, session) : undefined;
     const isChosen = Object.keys(session.setup.settings.environment).some((name) => /_JitNoInline$/i.test(name));
     const keptDoubt = passes?.keptDoubt;
     const stopsInlining = followsMethods && !keptDoubt && passes?.inlining === 'off' && !isChosen;
-    const usual = manner.commandFor(run, followsMethods);
+    const plain = manner.commandFor(run, followsMethods);
+    const usual = measurement?.commandFor(plain) ?? plain;
     const command = stopsInlining ? { ...usual, variables: { ...usual.variables, ...NO_INLINING } } : usual;
     const why = group ? { ...reason, detail: `${group.name}: ${reason.detail}` } : reason;
-    session.emit({ type: 'test-started', path: record.project, framework: target.framework, reason: why });
+    if (!run.mergeWith)
+      session.emit({ type: 'test-started', path: record.project, framework: target.framework, reason: why });
     const watching = passes?.disabled || keptDoubt ? 'not' : passes?.settings.mayDump ? 'by events' : 'traced';
     // A group's lines wait, since its totals are not the project's.
-    const how = { streams: manner.showsDotnetsLines && !group, watching, followsMethods } as const;
+    const methods = followsMethods ? (measurement ? 'by name' : 'by row') : undefined;
+    const how = { streams: manner.showsDotnetsLines && !group, watching, methods } as const;
     const end = this.recorder.begin(run, passes?.keyed, run.history?.rewrites ?? []);
     const execution = await execute(run, command, how, session).catch((error: unknown) => {
       end([]);
       throw error;
     });
     const { milliseconds, lines, status } = execution;
+    const measured = measurement?.take(lines);
     const recording = end(lines, execution.trace);
     const own = pathsBelow(run.results).map((path) => join(run.results, path));
     const written = [...own, ...recording.changes.results.map((path) => roots.locate(path))];
@@ -114,12 +137,13 @@ export class RunMaker {
       return passes.savePass({
         ...pass,
         counts: verdict.counts,
-        usage: this.usageOf(run, passes, execution, left),
+        ...this.usageOf(run, passes, execution, left, measured),
         lines: manner.showsDotnetsLines ? summary : undefined,
       });
     };
     // The user's own filter may leave nothing of a group.
-    const notSaved = verdict.outcome === 'passed' && (!empty || group) ? save() : undefined;
+    const notSaved =
+      verdict.outcome === 'passed' && (!empty || group) && !(run.mergeWith && !measured) ? save() : undefined;
     const processes = Array.isArray(execution.processes) ? execution.processes : [];
     passes?.saveHistory(
       pass,
@@ -132,7 +156,7 @@ export class RunMaker {
       finding: { ...verdict, reason, milliseconds, notSaved },
       lines: execution.unshown,
       summary: lines,
-      reports,
+      ...lessCoverage(reports, measured, !group),
       litter: recording.changes.litter,
       removed: recording.changes.removed,
       appendedTo: Object.keys(execution.appended),
@@ -145,17 +169,40 @@ export class RunMaker {
   /** `left` are the files that the run left. */
   private usageOf(
     run: TestRun,
-    { keyed, settings }: Passes,
-    execution: Execution,
+    passes: Passes,
+    { processes = 'futd could not ask the runtime which of their methods ran', trace }: Execution,
     left: string[],
-  ): Usage | string | undefined {
+    measured: Measured | undefined,
+  ): { usage?: Usage | string | undefined; coverage?: CoverageRecord } {
     const { assemblies, recorder } = this;
-    if (!assemblies) return undefined;
-    if (settings.mayCollectCoverage || left.some((file) => /coverage|cobertura|lcov/i.test(basename(file))))
-      return 'their coverage is measured';
-    const { processes = 'futd could not ask the runtime which of their methods ran', trace } = execution;
-    if (typeof processes === 'string') return processes;
-    const wasChanged = (path: string): boolean => recorder.changedSinceKeys(path);
-    return usageOf({ assembly: run.target.assembly, keyed, processes, opened: trace?.opened, wasChanged, assemblies });
+    if (!assemblies) return {};
+    if (run.mergeWith) return { coverage: { names: measured?.names ?? [], hits: [] } };
+    const { keyed } = passes;
+    const coverlet = this.coverletFor(run, passes);
+    if (typeof coverlet === 'string') return { usage: coverlet };
+    if (coverlet && !measured) return { usage: 'their coverage is measured, and coverlet gave futd no counts' };
+    const others = lessCoverage(left, measured, true).reports;
+    if (others.some((file) => /coverage|cobertura|lcov/i.test(basename(file)))) return { usage: OTHER_COVERAGE };
+    const facts = {
+      assembly: run.target.assembly,
+      keyed,
+      opened: measured ? trace?.openedByTests : trace?.opened,
+      wasChanged: (path: string): boolean => recorder.changedSinceKeys(path),
+      isMeasured: measured !== undefined,
+      assemblies,
+    };
+    const usage = typeof processes === 'string' ? processes : usageOf({ ...facts, processes });
+    return measured ? withCoverage(usage, measured, keyed.libraries.keys(), assemblies) : { usage };
   }
+}
+
+/** Tells coverlet's files from a run's other reports. */
+function lessCoverage(
+  reports: readonly string[],
+  measured: Measured | undefined,
+  isCurrent: boolean,
+): Pick<Finished, 'reports' | 'coverage'> {
+  const files = reports.filter((file) => measured?.names.includes(basename(file)));
+  const coverage = measured && { files, hits: onlyRun(measured.hits), isCurrent };
+  return { reports: reports.filter((file) => !files.includes(file)), coverage };
 }

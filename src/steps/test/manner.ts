@@ -13,6 +13,8 @@ export interface TestCommand {
   variables?: Environment;
   /** A report that futd asks for, and that the user must neither find nor hear of. */
   ownReport?: string | undefined;
+  /** Whether a line is about some other file of futd's. It is called once for each line. */
+  hides?: (line: string) => boolean;
   /** Whether a run found no test, and if so whether `dotnet test` accepts that. Without it, the exit status is all. */
   emptiness?: ((status: number | null, isCounted: boolean) => { accepted: boolean } | undefined) | undefined;
 }

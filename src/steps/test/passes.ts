@@ -24,7 +24,7 @@ import { inliningAfter } from './methods/inlining.js';
 import { checkFound } from './record/found.js';
 import { outputsOf, putBack } from './record/outputs.js';
 import type { Recording } from './record/recorder.js';
-import type { Usage } from './records.js';
+import type { CoverageRecord, Usage } from './records.js';
 import {
   EXACT_BYTES,
   type HistoryRecord,
@@ -45,6 +45,7 @@ interface Pass extends Pick<Execution, 'milliseconds' | 'appended'> {
   doubt: string | undefined;
   /** What the run used of its libraries, or why they count whole. */
   usage?: Usage | string | undefined;
+  coverage?: CoverageRecord | undefined;
 }
 
 const FAILED: Reason = { code: 'LastRunFailed', detail: 'they failed last time' };
@@ -53,7 +54,10 @@ const OTHER_CONTEXT: Reason = {
   detail: 'they last passed with another SDK, system or set of properties',
 };
 const SAME: Reason = { code: 'Unchanged', detail: 'they passed with the same inputs' };
-const SAME_USAGE: Reason = { code: 'Unchanged', detail: 'they passed, and used none of the code that has changed' };
+export const SAME_USAGE: Reason = {
+  code: 'Unchanged',
+  detail: 'they passed, and used none of the code that has changed',
+};
 const OTHER_STAMPS: Reason = { code: 'StampChanged', detail: 'they passed with other stamps or another version' };
 
 /** What the cache knows of one test run. */
@@ -83,6 +87,13 @@ export class Passes {
     const { run, keyed, settings, leftovers, session, assemblies } = this;
     const key: TestKey = [...keyed.key, ['the classes of their group', hashValue([group.own, group.earlier])]];
     return new Passes({ ...run, group }, { ...keyed, key }, settings, leftovers, session, assemblies, this);
+  }
+
+  /** The passes of this project's report run, which depend on every line of its libraries. `hits` is a hash. */
+  ofReportRun(run: TestRun, hits: string): Passes {
+    const { keyed, settings, leftovers, session } = this;
+    const key: TestKey = [...keyed.key, ['the lines that they cover', hits]];
+    return new Passes(run, { ...keyed, key }, settings, leftovers, session);
   }
 
   get inlining(): HistoryRecord['inlining'] {
@@ -135,7 +146,7 @@ export class Passes {
   }
 
   /** Says why the pass cannot be stored, if it cannot. */
-  savePass({ counts, milliseconds, doubt, recording, appended, lines, usage }: Pass): Reason | undefined {
+  savePass({ counts, milliseconds, doubt, recording, appended, lines, usage, coverage }: Pass): Reason | undefined {
     const { cache, roots, setup } = this.session;
     const { traced, reads, changes } = recording;
     if (this.disabled) return undefined;
@@ -145,12 +156,19 @@ export class Passes {
     if (typeof outputs === 'string') return { code: 'NotRecorded', detail: outputs };
     const key: TestKey = [...(traced ? this.keyed.key : this.wholeKey), [EXACT_BYTES, this.keyed.exact]];
     const found = traced ? { reads } : { replaced: reads };
-    const used = typeof usage === 'object' ? Buffer.from(JSON.stringify(usage)) : undefined;
+    const own = new Map<string, Buffer>();
+    const blobOf = (value: object): string => {
+      const bytes = Buffer.from(JSON.stringify(value));
+      const digest = sha256(bytes);
+      own.set(digest, bytes);
+      return digest;
+    };
     const record: PassRecord = {
       version: FORMAT_VERSION,
       roots: roots.paths,
       key,
-      usage: used && sha256(used),
+      usage: typeof usage === 'object' ? blobOf(usage) : undefined,
+      coverage: coverage && blobOf(coverage),
       whyWhole: typeof usage === 'string' ? usage : undefined,
       ...found,
       doubt,
@@ -162,8 +180,8 @@ export class Passes {
     if (!passRecord.safeParse(record).success)
       return { code: 'NotRecorded', detail: 'one of their results has a name that not every system can write' };
     const blobs: Blobs = {
-      digests: [...outputs.blobs.digests, ...(record.usage ? [record.usage] : [])],
-      read: (digest) => (used && digest === record.usage ? used : outputs.blobs.read(digest)),
+      digests: [...outputs.blobs.digests, ...own.keys()],
+      read: (digest) => own.get(digest) ?? outputs.blobs.read(digest),
     };
     cache.saveEntry(`${this.owner}.test`, record, { key: hashValue([key, reads]) }, blobs);
     rememberCode(this.run, this.keyed, this.session);

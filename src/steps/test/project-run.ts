@@ -9,6 +9,7 @@ import type { Session } from '../session.js';
 import { reuseOrRun } from '../step.js';
 import { hasFilter } from './arguments.js';
 import { countOf } from './counts.js';
+import { ReportRun } from './coverage/report-run.js';
 import type { Finished } from './finished.js';
 import type { Grouping } from './groups/grouping.js';
 import { isDisposable, join, type Part, takeReports } from './groups/joined.js';
@@ -18,6 +19,15 @@ import type { RunMaker, StaleRun } from './make-run.js';
 import type { Manner } from './manner.js';
 import type { Passes } from './passes.js';
 import type { TestRun } from './runs.js';
+
+const COVERAGE_MOVED: Reason = {
+  code: 'InputChanged',
+  detail: 'their coverage report must be written for the new code',
+};
+const UNCOVERED: Reason = {
+  code: 'InputChanged',
+  detail: 'coverlet did not accept the coverage of their stored passes',
+};
 
 export interface Surroundings {
   session: Session;
@@ -55,7 +65,7 @@ export class ProjectRun {
       return 'finding' in share ? this.asShare(share) : { ...share, make: () => this.makeShare(share) };
     }
     const whole = await this.lookUp(undefined);
-    if ('finding' in whole) return whole;
+    if ('finding' in whole) return this.withCoverage(whole);
     // Passes of groups say nothing of a failure that needs the whole project.
     const mustBeWhole = whole.reason === FORCED || passes.disabled || passes.history?.failedWith;
     const groups = mustBeWhole ? [] : (grouping?.groups() ?? []);
@@ -84,7 +94,7 @@ export class ProjectRun {
     const [first] = stale;
     if (!first) {
       const joined = this.joinOrExplain();
-      if (typeof joined !== 'string') return joined;
+      if (typeof joined !== 'string') return this.withCoverage(joined);
       return { ...whole, make: () => this.makeWhole(whole.reason, joined) };
     }
     const share = (whole.history?.milliseconds ?? 0) / groups.length;
@@ -104,8 +114,27 @@ export class ProjectRun {
     }
     const joined = this.joinOrExplain();
     if (typeof joined === 'string') return this.makeWhole(reason, joined);
-    this.grouping?.afterGroups(this.parts);
-    return joined;
+    const found = await this.withCoverage(joined);
+    const finished = 'make' in found ? await found.make() : found;
+    if (finished.finding.groups) this.grouping?.afterGroups(finished);
+    return finished;
+  }
+
+  /** Brings the result's coverage files up to date, unless that takes a run. */
+  private async withCoverage(result: Finished): Promise<Finished | Pending> {
+    const { coverage } = result;
+    if (!coverage || coverage.isCurrent) return result;
+    const { session, maker } = this.around;
+    const reportRun = new ReportRun(result, coverage, this.whole, this.passes, session, maker);
+    const make = async (): Promise<Finished> => {
+      const finished = await reportRun.make();
+      if (finished) return finished;
+      // Most often a threshold was missed, and then dotnet's own words and status should say so.
+      this.parts.push(takeReports(result));
+      return this.makeWhole(UNCOVERED, result.finding.groups && UNCOVERED.detail);
+    };
+    const pending = { ...this.whole, history: reportRun.history, reason: COVERAGE_MOVED, make };
+    return (await reportRun.reuse()) ?? pending;
   }
 
   private joinOrExplain(): Finished | string {

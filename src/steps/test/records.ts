@@ -64,6 +64,26 @@ export const usageRecord = z.object({
 });
 export type Usage = z.infer<typeof usageRecord>;
 
+/** One method's entry in coverlet's report. A count is of a line, or of the branch that coverlet's four numbers name. */
+const hit = z.object({
+  module: z.string(),
+  source: z.string(),
+  type: z.string(),
+  method: z.string(),
+  counts: z.array(z.tuple([z.number(), z.number(), z.array(z.number())])),
+});
+export type Hit = z.infer<typeof hit>;
+
+/** What coverlet counted in a run. It is a blob of its pass, with the roots masked in the sources' names. */
+export const coverageRecord = z.object({
+  /** The names of the coverage files among the pass's files. */
+  names: z.array(z.string()),
+  hits: z.array(hit),
+  /** With a usage: the module, source, first and last line of each block with hits, and its place among the usage's blocks. */
+  anchors: z.optional(z.array(z.tuple([z.string(), z.string(), z.number(), z.number(), z.number()]))),
+});
+export type CoverageRecord = z.infer<typeof coverageRecord>;
+
 /** `framework.test`: a run that passed. */
 export const passRecord = z.object({
   version: z.literal(FORMAT_VERSION),
@@ -72,6 +92,8 @@ export const passRecord = z.object({
   /** Under `--select-tests methods`: the blob with what the run used, or why its libraries count whole. */
   usage: z.optional(digest),
   whyWhole: z.optional(z.string()),
+  /** Under that option and coverlet: the blob with what coverlet counted. */
+  coverage: z.optional(digest),
   /** With these, the key has no guesses about files. */
   reads: z.optional(testReads),
   /** For tests that were not traced: what was at the paths that they changed. */
@@ -128,6 +150,8 @@ export const groupsRecord = z.object({
   partition: z.array(z.array(z.string().check(z.regex(CLASS_PREFIX))).check(z.minLength(1))),
   /** Its last whole run. `of` is a hash of the test assembly. */
   whole: z.object({ milliseconds: z.number(), tests: z.number(), of: z.string() }),
+  /** How many milliseconds its groups have lately saved, against running whole each time that one of them ran. */
+  gain: z.optional(z.number()),
   /** Why it runs whole, and how often it will before groups are tried again. */
   trouble: z.optional(z.object({ why: z.string(), runsLeft: z.number() })),
 });

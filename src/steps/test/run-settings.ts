@@ -9,7 +9,7 @@ import type { ProjectRecord, TestTarget } from '../../model/records.js';
 import { isFile } from '../../workspace/files.js';
 import { resolvePath } from '../../workspace/roots.js';
 import type { Setup } from '../setup/setup.js';
-import { hasFilter, valueOfArgument } from './arguments.js';
+import { hasFilter, valueOfArgument, valuesOf } from './arguments.js';
 import type { TestRun } from './runs.js';
 
 export const MERGES_WITH = "with MergeWith, one project's coverage file holds another's results";
@@ -19,6 +19,10 @@ const MERGE_WITH = /<MergeWith\b[^>/]*>\s*[^<\s]|Merge-?With[= ]/i;
 const MERGED_BY_VSTEST = /(^|["=;>])Code Coverage\b|datacollector:\/\/Microsoft\/CodeCoverage|ReportMerging/im;
 const COLLECTS = /^--(collect|cover(age|let))|Collect-?Coverage[=: ]+true|<DataCollector\b|AltCover=true/im;
 const COLLECTS_IN_MSBUILD = /<VSTestCollect>|--cover(age|let)/i;
+const COVERLETS_COLLECTOR = /^XPlat Code Coverage(;|$)|friendlyName\s*=\s*["']XPlat Code Coverage["']/i;
+/** Another tool, or a place for a collector's settings that futd does not read. */
+const BEYOND_COVERLET =
+  /--cover(age|let)|AltCover=true|VSTest(Collect|CLIRunSettings|Setting)\b|RunSettingsFilePath=|^@|DataCollector\.[\w.]*friendlyName/im;
 const MAY_DUMP = /blame-?crash|--(crash|hang)dump|"(crash|hang)dump"|<CollectDump\b|DbgEnableMiniDump=1/i;
 const DUMPS_ON_HANG = /blame-?hang|CollectDumpOnTestSessionHang/i;
 const NO_DUMP_ON_HANG = /(hang-?dump-?type|DumpType)\W+none/i;
@@ -29,11 +33,18 @@ const NAMES_LOGGER = /VSTestLogger|(^|["=:])trx\b|^--blame|^@/im;
 const ENCLOSING_TOOL =
   /^((CORECLR|COR|DOTNET)_ENABLE_PROFILING=1|(DOTNET_(STARTUP_HOOKS|DiagnosticPorts)|CODE_COVERAGE_\w+)=.)/i;
 
+/** `formats` are those that the collector is asked for. */
+export interface Coverlet {
+  tool: 'collector' | 'msbuild';
+  formats: string[];
+}
+
 export class RunSettings {
   private readonly variables: string[];
   /** Of the run itself, and of the MSBuild files that its project imports. */
   private readonly text: string;
   private readonly msbuildText: string;
+  private readonly settingsXml: string;
 
   constructor(
     private readonly run: TestRun,
@@ -52,6 +63,7 @@ export class RunSettings {
       .map(([name, value = '']) => `${name}=${value}`);
     this.msbuildText = msbuildFilesOf(record).map(textOf).join('\n');
     const files = [...settingsFilesOf(target, args, observer), ...configs];
+    this.settingsXml = files.map(textOf).find((text) => text.includes('<RunSettings')) ?? '';
     this.text = [...args, args.join(' '), ...switches, ...this.variables, ...files.map(textOf)].join('\n');
   }
 
@@ -66,6 +78,28 @@ export class RunSettings {
     return this.run.target.collectsCoverage || COLLECTS.test(this.text) || COLLECTS_IN_MSBUILD.test(this.msbuildText);
   }
 
+  /** How coverlet is run, if it alone collects anything, and by one of the two means that take hits from futd. */
+  get coverlet(): Coverlet | undefined {
+    const { record, target } = this.run;
+    const has = (name: string): boolean => record.packages.some((each) => each.toLowerCase().startsWith(`${name}/`));
+    const given = valuesOf('--collect', this.args);
+    const declared = this.settingsXml.match(/<DataCollector\s[^>]*?(\/>|>.*?<\/DataCollector>)/gs) ?? [];
+    const collectors = [...given, ...declared];
+    const isOther = (each: string): boolean => !COVERLETS_COLLECTOR.test(each) || /enabled\s*=\s*.false/i.test(each);
+    if (collectors.some(isOther) || BEYOND_COVERLET.test(`${this.text}\n${this.msbuildText}`)) return undefined;
+    if (target.collectsCoverage)
+      return collectors.length === 0 && has('coverlet.msbuild') ? { tool: 'msbuild', formats: [] } : undefined;
+    if (collectors.length === 0 || !has('coverlet.collector')) return undefined;
+    // Each of these overrules those before it.
+    const lists = [
+      ...declared.map((each) => /<Format>([^<]*)/.exec(each)),
+      ...given.map((each) => /;Format=([^;]*)/.exec(each)),
+      ...this.args.map((each) => /\.Configuration\.Format=(.*)/.exec(each)),
+    ];
+    const formats = lists.findLast(Boolean)?.[1]?.toLowerCase().match(/\w+/g);
+    return { tool: 'collector', formats: formats ?? ['cobertura'] };
+  }
+
   /** A filter that `--filter` would replace, or that the runner would prefer to it. */
   get hasOtherFilter(): boolean {
     const afterDashes = this.args.includes('--') ? this.args.slice(this.args.indexOf('--')) : [];
@@ -74,7 +108,7 @@ export class RunSettings {
 
   /** A `--logger` replaces those that MSBuild names, and a TRX logger copies what collectors attach. */
   get mayAddTrx(): boolean {
-    return !NAMES_LOGGER.test(`${this.text}\n${this.msbuildText}`);
+    return !NAMES_LOGGER.test(`${this.text}\n${this.msbuildText}`) && this.coverlet?.tool !== 'collector';
   }
 
   /** A target of the repository's that runs with the tests. */

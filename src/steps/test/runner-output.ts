@@ -26,6 +26,10 @@ export function isSummary(line: string): boolean {
   return line.length <= LONGEST_LINE && SUMMARY.test(line);
 }
 
+export function isCoverageTable(line: string): boolean {
+  return /^(\+-[-+]+|\|.*\|)$|^\s*##teamcity\[buildStatisticValue key='CodeCoverage/.test(line);
+}
+
 /** Such a line may quote the test's arguments. */
 export function namesSkippedTest(line: string): boolean {
   return line.length <= LONGEST_LINE && SKIPPED_TEST.test(line);

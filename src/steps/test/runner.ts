@@ -135,7 +135,9 @@ class Runner {
       try {
         const settings = this.settingsOf(run, look);
         const passes = new Passes(whole, keyFor(run, inputs, session), settings, leftovers, session, this.assemblies);
-        const grouping = maker.followsMethods(passes) ? new Grouping(whole, settings, manner, session) : undefined;
+        const grouping = maker.followsMethods(whole, passes)
+          ? new Grouping(whole, settings, manner, session)
+          : undefined;
         return { run, projectRun: new ProjectRun(run, passes, grouping, { session, manner, maker, leftovers }) };
       } catch (error) {
         const reason = asMiss(error);
@@ -170,10 +172,11 @@ class Runner {
     this.conclude(run, await run.make());
   }
 
-  private conclude(run: TestRun, { finding, lines, empty, status, reports }: Finished): void {
+  private conclude(run: TestRun, { finding, lines, empty, status, reports, coverage }: Finished): void {
     const { emit, roots } = this.session;
     if (finding.outcome === 'failed') this.status ??= status || 1;
-    if (finding.groups) this.recorder.noteDelivered(reports.map((file) => roots.store(file)));
+    const rewritten = finding.groups || coverage?.isCurrent === false ? [...reports, ...(coverage?.files ?? [])] : [];
+    if (rewritten.length > 0) this.recorder.noteDelivered(rewritten.map((file) => roots.store(file)));
     if (finding.part && countOf(finding.counts) === 0)
       emit({ type: 'test-filtered-out', path: run.record.project, framework: run.target.framework });
     else if (empty) this.finishEmpty(run, finding, empty.accepted, lines);

@@ -20,6 +20,8 @@ export interface TestRun {
   results: string;
   /** Set if the run is of only some of the project's classes. */
   group?: Group | undefined;
+  /** Set for a report run (coverage/report-run.ts): the file with the hits that coverlet is handed. */
+  mergeWith?: string;
 }
 
 /** Whether the build puts a file beside the test assembly. */

@@ -40,7 +40,7 @@ export type Watching = 'traced' | 'by events' | 'not';
 /** `onRepeat` is called before a run that watching spoilt is made again. */
 export async function runWatched(
   args: readonly string[],
-  options: DotnetOptions & { onRepeat?: () => void; watching: Watching; followsMethods: boolean },
+  options: DotnetOptions & { onRepeat?: () => void; watching: Watching; methods: WantedEvents['methods'] },
   run: TestRun,
   session: Needs,
 ): Promise<WatchedRun> {
@@ -53,7 +53,7 @@ export async function runWatched(
   const hasOwnEvents = Object.keys(options.environment).some((name) =>
     /^(DOTNET|COMPlus)_EnableEventPipe$/i.test(name),
   );
-  const methods = options.followsMethods && !hasOwnEvents;
+  const methods = hasOwnEvents ? undefined : options.methods;
   if (options.watching === 'traced' && (await session.watcher.canWatch())) {
     const traced = await withEvents({ methods }, quiet, (given) => runTraced(args, given, run, session));
     const footprint = traced.trace?.footprint;

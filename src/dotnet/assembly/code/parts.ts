@@ -2,14 +2,16 @@
 import { hashText, hashValue } from '../../../workspace/hash.js';
 import { memo } from '../../../workspace/memo.js';
 import { type Assembly, compressedAt } from '../metadata.js';
-import { ownedBy } from '../owners.js';
+import { ownedBy, ownerOf } from '../owners.js';
 import type { Documents } from '../pdb.js';
 import { Declarations, isGenerated } from './declarations.js';
+import { type Block, Layout } from './layout.js';
 import { Words } from './words.js';
 
 export const PART_KINDS = [
   'method', // a method's body, with the declarations of its lambdas
   'lines', // where that body is in the sources
+  'layout', // what decides how a coverage tool counts that body, wherever it is
   'type', // a type's declaration
   'whole type', // the same, with what the compiler added for its methods' bodies
   'names', // the list of the `public` types, the `declared` ones, or `all`
@@ -29,6 +31,8 @@ export class Parts {
   private readonly words: Words;
   private readonly declarations: Declarations;
   private readonly methods = new Map<number, Map<string, number>>();
+  private readonly surroundings = new Map<number, string>();
+  private knownLayout: Layout | undefined;
 
   /** `documents` gives what the assembly's PDB says. */
   constructor(
@@ -72,8 +76,40 @@ export class Parts {
     const found = this.methodsOf(row).get(method);
     if (found === undefined) return '';
     if (kind === 'lines') return hashValue(this.linesOf(found));
+    if (kind === 'layout') return hashValue([this.layout.shapeOf(found), this.surroundingsOf(row)]);
     const body = this.words.body(found);
     return hashValue([body, this.declarations.functionsIn(body)]);
+  }
+
+  /** The blocks of lines that a method is on. */
+  blocksOf(type: string, method: string): Block[] {
+    return this.layout.blocksOf(this.methodsOf(this.types.get(type) ?? 1).get(method) ?? 0);
+  }
+
+  private get layout(): Layout {
+    const nameOf = (row: number): string =>
+      `${this.typeName(ownerOf(this.assembly, 'MethodDef', row))} ${this.methodName(row)}`;
+    this.knownLayout ??= new Layout(this.symbols, nameOf);
+    return this.knownLayout;
+  }
+
+  /**
+   * An attribute on a type around a method can leave it out of coverage. Coverlet also drops a whole class of lambdas from
+   * its report if any of them has a branch.
+   */
+  private surroundingsOf(type: number): string {
+    return memo(this.surroundings, type, () => {
+      const outer = this.words.signatures.outerOf(type);
+      const lambdas = this.typeName(type).includes('<>c') ? ownedBy(this.assembly, 'MethodDef', type) : [];
+      const around = outer ? [this.declarations.type(outer, false), this.surroundingsOf(outer)] : [];
+      return hashValue([around, lambdas.map((row) => this.words.body(row))]);
+    });
+  }
+
+  private get symbols(): Documents {
+    const documents = this.documents();
+    if (!documents) throw new RangeError('its PDB cannot be read');
+    return documents;
   }
 
   private methodsOf(type: number): Map<string, number> {
@@ -86,8 +122,7 @@ export class Parts {
   }
 
   private linesOf(method: number): unknown {
-    const documents = this.documents();
-    if (!documents) throw new RangeError('its PDB cannot be read');
+    const documents = this.symbols;
     const [source, points] = documents.lines[method - 1] ?? [];
     // The points start with the row of the method's locals. A method with several sources names them by their rows.
     const lines = points?.length ? points.toString('hex', compressedAt(points, 0).size) : '';

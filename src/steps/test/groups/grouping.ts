@@ -7,7 +7,7 @@ import { testRulesFor } from '../../../workspace/config.js';
 import { hashValue } from '../../../workspace/hash.js';
 import type { Session } from '../../session.js';
 import { countOf } from '../counts.js';
-import type { Finding, Finished } from '../finished.js';
+import type { Finished } from '../finished.js';
 import type { Manner } from '../manner.js';
 import { type GroupsRecord, groupsRecord } from '../records.js';
 import type { RunSettings } from '../run-settings.js';
@@ -20,10 +20,8 @@ import { groupsOf, partitionByTime, partitionByWeight } from './partition.js';
 
 /** After groups have gone wrong, the project runs whole this often before they are tried again. */
 const WHOLE_RUNS_AFTER_TROUBLE = 20;
-/** Groups that take this many times as long as the whole project each start something slow, such as a server. */
-const TOO_SLOW = 1.5;
-/** The same for the groups whose passes cannot be stored, as when they reach a service. */
-const TOO_MUCH_UNSAVED = 0.85;
+/** Groups are given up once they have lost this share of a whole run's time. Old gains count only up to the second share. */
+const [MOST_LOSS, MOST_GAIN] = [0.5, 3];
 const LEAST_CLASSES_FOR_EACH_SHARD = 2;
 
 export class Grouping {
@@ -55,7 +53,8 @@ export class Grouping {
 
   /** One group for each shard, or none. Only the checkout decides, since each shard may find another cache. */
   forShards(count: number): Group[] {
-    if (count < 2 || this.named?.length === 0 || this.whyUnfilterable()) return [];
+    // No shard would have all the coverage to hold to a threshold.
+    if (count < 2 || this.named?.length === 0 || this.settings.mayCollectCoverage || this.whyUnfilterable()) return [];
     const classes = this.byPrefixedName(this.classes()?.tests ?? new Map());
     const partition = classes.size < LEAST_CLASSES_FOR_EACH_SHARD * count ? [] : partitionByWeight(classes, count);
     return partition.length > 0 ? groupsOf(partition, 'shard') : [];
@@ -69,7 +68,9 @@ export class Grouping {
     const partition = this.namedPartition ?? kept ?? this.byTime(finished);
     if (partition.length === 0 && !stored) return undefined;
 
-    const unfit = this.whyUnfilterable() ?? whyNotJoinable(finished, this.manner.showsDotnetsLines);
+    const uncounted =
+      this.settings.mayCollectCoverage && !finished.coverage ? 'coverlet gave futd no counts' : undefined;
+    const unfit = this.whyUnfilterable() ?? uncounted ?? whyNotJoinable(finished, this.manner.showsDotnetsLines);
     const runsLeft = (stored?.trouble?.runsLeft ?? 0) - 1;
     const lasting = stored?.trouble && runsLeft > 0 ? { ...stored.trouble, runsLeft } : undefined;
     const trouble = newTrouble
@@ -89,17 +90,13 @@ export class Grouping {
       : undefined;
   }
 
-  /** Gives groups up if they all ran, and cannot pay. */
-  afterGroups(parts: readonly Finished[]): void {
+  /** Gives groups up if they cost more than they save, as when each starts a server or every edit runs them all. */
+  afterGroups({ finding }: Finished): void {
     const { stored } = this;
-    const findings = parts.map(({ finding }) => finding);
-    if (!stored || this.named || findings.some(({ outcome }) => outcome === 'cached')) return;
-    const shareOf = (among: Finding[]): number =>
-      among.reduce((sum, { milliseconds }) => sum + milliseconds, 0) / stored.whole.milliseconds;
-    const why =
-      (shareOf(findings) > TOO_SLOW && 'their groups took much longer than the whole project') ||
-      (shareOf(findings.filter(({ notSaved }) => notSaved)) > TOO_MUCH_UNSAVED && 'their slow groups run every time');
-    if (why) this.save({ ...stored, trouble: { why, runsLeft: WHOLE_RUNS_AFTER_TROUBLE } });
+    if (!stored || this.named || finding.outcome === 'cached') return;
+    const gain = gainAfter(stored, finding.milliseconds);
+    const trouble = { why: 'their groups took longer than the whole project', runsLeft: WHOLE_RUNS_AFTER_TROUBLE };
+    this.save(gain === undefined ? { ...stored, trouble } : { ...stored, gain });
   }
 
   private get stored(): GroupsRecord | undefined {
@@ -132,7 +129,6 @@ export class Grouping {
   private whyUnfilterable(): string | undefined {
     const { filters, settings } = this;
     if (!filters) return 'futd knows no filter for their framework under this runner';
-    if (settings.mayCollectCoverage) return 'their coverage is measured';
     if (settings.hookedTarget) return `the target ${settings.hookedTarget} runs with them`;
     if (settings.hasOtherFilter || this.manner.keyedArguments.some((word) => filters.conflicts.test(word)))
       return "a group's filter cannot be added to their own";
@@ -144,4 +140,13 @@ export class Grouping {
   private classes(): TestClasses | undefined {
     return testClassesIn(readFileSync(this.session.roots.locate(this.run.target.assembly)));
   }
+}
+
+/** What groups have saved, after some of them took this long. Undefined once they have lost too much. */
+export function gainAfter(
+  { whole, gain = 0 }: Pick<GroupsRecord, 'whole' | 'gain'>,
+  milliseconds: number,
+): number | undefined {
+  const now = Math.min(MOST_GAIN * whole.milliseconds, gain + whole.milliseconds - milliseconds);
+  return now < -MOST_LOSS * whole.milliseconds ? undefined : now;
 }

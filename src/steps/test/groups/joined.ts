@@ -1,8 +1,8 @@
 // Makes one result of a test project's groups: one report, one summary and one count, as a whole run would have left.
-import { extname } from 'node:path';
+import { dirname, extname } from 'node:path';
 import { LIMITS } from '../../../model/limits.js';
 import type { TestCounts } from '../../../model/report.js';
-import { isFile, readText, remove, statOf, writeAtomically } from '../../../workspace/files.js';
+import { isFile, namesIn, readText, remove, statOf, writeAtomically } from '../../../workspace/files.js';
 import { withSlashes } from '../../../workspace/roots.js';
 import { countOf } from '../counts.js';
 import type { Finished } from '../finished.js';
@@ -39,8 +39,18 @@ export function isDisposable(report: string): boolean {
 export function takeReports(finished: Finished): Part {
   const [report] = finished.reports.filter((file) => extname(file) === '.trx' && isFile(file));
   const trx = report && (statOf(report)?.size ?? 0) <= LIMITS.textBytes ? readText(report) : undefined;
-  for (const file of finished.reports.filter(isDisposable)) remove(file);
+  for (const file of [...finished.reports.filter(isDisposable), ...(finished.coverage?.files ?? [])])
+    removeWithFolders(file);
   return { ...finished, trx };
+}
+
+/** VSTest makes folders for each run's attachments. */
+function removeWithFolders(file: string): void {
+  remove(file);
+  const isOwn = (folder: string): boolean =>
+    /[\\/]([\da-f-]{36}|[^\\/]*\d\d_\d\d_\d\d[^\\/]*([\\/]In([\\/][^\\/]+)?)?)$/.test(folder);
+  for (let folder = dirname(file); isOwn(folder) && namesIn(folder).length === 0; folder = dirname(folder))
+    remove(folder);
 }
 
 /** Writes the joined report where the last group wrote its own. Gives a clause if the parts do not add up. */
@@ -53,6 +63,7 @@ export function join(parts: readonly Part[], showsLines: boolean): Finished | st
   const litter = parts.flatMap((part) => part.litter);
   const twice = litter.find((file, index) => litter.indexOf(file) < index);
   if (twice) return `two groups write ${twice}`;
+  if (parts.some(({ coverage }) => !coverage !== !last.coverage)) return 'coverlet gave futd no counts for a group';
   const [report] = last.reports;
   const trx = report && joinTrx(filled.map((part) => part.trx ?? ''));
   if (report ? !trx : filled.some((part) => part.trx)) return "the groups' reports overlap, or cannot be joined";
@@ -64,10 +75,11 @@ export function join(parts: readonly Part[], showsLines: boolean): Finished | st
     among.reduce((sum, { finding }) => sum + finding.counts[kind], 0);
   const timeOf = (among: readonly Part[]): number => among.reduce((sum, { finding }) => sum + finding.milliseconds, 0);
   const counts = { passed: total(parts, 'passed'), failed: total(parts, 'failed'), skipped: total(parts, 'skipped') };
-  const isAboutTests = (line: string, { reports }: Part): boolean =>
+  const isAboutTests = (line: string, { reports, coverage }: Part): boolean =>
     line.trim() !== '' &&
     !isSummary(line) &&
     !isRoutine(line) &&
+    !coverage?.files.includes(pathEnding(line) ?? '') &&
     !(reports.length > 0 && pathEnding(line)?.endsWith('.trx'));
   const earlier = filled.slice(0, -1).flatMap((part) => part.lines.filter((line) => isAboutTests(line, part)));
   const { reason } = (ran[0] ?? last).finding;
@@ -75,6 +87,7 @@ export function join(parts: readonly Part[], showsLines: boolean): Finished | st
   return {
     ...last,
     litter,
+    coverage: last.coverage && { ...last.coverage, hits: parts.flatMap(({ coverage }) => coverage?.hits ?? []) },
     empty: undefined,
     lines: [...earlier, ...withTotals(last.lines, counts, timeOf(parts))],
     finding: {
@@ -91,7 +104,7 @@ export function join(parts: readonly Part[], showsLines: boolean): Finished | st
 
 /** What a runner says of any run, as it starts and ends. */
 function isRoutine(line: string): boolean {
-  return /^(A total of \d+ test files|Starting test execution|VSTest version|Running tests from )|\|\w+\) passed \(.*\)$/.test(
+  return /^(A total of \d+ test files|Starting test execution|VSTest version|Running tests from |\s*(\[coverlet\] *$|Calculating coverage result))|\|\w+\) passed \(.*\)$/.test(
     line,
   );
 }

@@ -28,7 +28,7 @@ export class Assemblies {
       this.keptBytes += bytes.length;
       let documents: Documents | undefined;
       return new Parts(new Assembly(bytes), () => {
-        documents ??= this.documentsOf(path, bytes);
+        documents ??= this.documentsOf(path);
         return documents;
       });
     });
@@ -43,13 +43,18 @@ export class Assemblies {
     return readFileSync(this.observer.roots.locate(path));
   }
 
+  /** An assembly's PDB. Empty if it has none. */
+  symbolsOf(path: string): Buffer {
+    const [pdb, isThere] = [besideOf(path, 'pdb'), (each: string) => isFile(this.observer.roots.locate(each))];
+    return isThere(pdb) ? this.read(pdb) : embeddedPdbOf(isThere(path) ? this.read(path) : Buffer.alloc(0));
+  }
+
   private contentsOf(path: string): string {
     return `${this.observer.contentsOf(path)} ${this.observer.contentsOf(besideOf(path, 'pdb'))}`;
   }
 
-  private documentsOf(path: string, bytes: Buffer): Documents | undefined {
-    const pdb = besideOf(path, 'pdb');
-    const symbols = isFile(this.observer.roots.locate(pdb)) ? this.read(pdb) : embeddedPdbOf(bytes);
+  private documentsOf(path: string): Documents | undefined {
+    const symbols = this.symbolsOf(path);
     return symbols.length > 0 ? documentsOf(symbols) : NO_SOURCES;
   }
 }

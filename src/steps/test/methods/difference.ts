@@ -23,7 +23,7 @@ export function differenceInUsage(
   for (const { path, code, parts } of usage.libraries) {
     if (!libraries.has(path)) return explainTestKey([[path, code]], []);
     for (const [kind, type, method, hash] of parts) {
-      if (kind !== 'lines' && libraries.get(path) === code) continue;
+      if (kind !== 'lines' && kind !== 'layout' && libraries.get(path) === code) continue;
       const today = assemblies.measure(path, [kind, type, method]);
       if (today === hash) continue;
       const added = hash === '' && `${type} was added, which these tests' code names`;
@@ -37,6 +37,7 @@ function explain([kind, type, method]: Part, path: string, isGone: boolean): str
   const [name, library] = [nameInSource(type, method), posix.basename(path)];
   if (kind === 'method') return `${name} ${isGone ? 'was removed or renamed' : 'changed'}, which these tests ran`;
   if (kind === 'lines') return `${name} is on other lines, and these tests make stack traces`;
+  if (kind === 'layout') return `the lines of ${name} or the code around it changed, and coverage counts by line`;
   if (kind === 'names') return `${library} has other types, and these tests list or look up types`;
   if (kind === 'outline') return `the attributes, references or resources of ${library} changed`;
   return `${isGone ? `${name} was removed` : `the declaration of ${name} changed`}, which these tests loaded`;

@@ -23,6 +23,10 @@ export class ProcessUse {
   /** A module's id may go to another once it is unloaded. */
   private readonly paths = new Map<string, Set<string>>();
   private readonly compiled = new Map<string, Set<number>>();
+  /** By module, the type and name of each method that was compiled, if names were asked for. */
+  private readonly named = new Map<string, Map<string, Set<string>>>();
+  /** The thread on which coverlet's collector lists every type, once the tests have ended. */
+  private listingThread: number | undefined;
   /** By thread. A type that fails to load is not named, and its load does not finish. Nor does one at the process's end. */
   private readonly unfinishedLoads = new Map<number, number>();
   /** A thread threw an exception after a load that it had not finished. */
@@ -32,9 +36,12 @@ export class ProcessUse {
   inlinings = 0;
   private size = 0;
 
+  constructor(private readonly keepsNames = false) {}
+
   add({ provider, id, thread, fields }: RuntimeEvent): void {
     if (provider !== RUNTIME) return;
     const unfinished = this.unfinishedLoads.get(thread) ?? 0;
+    if (thread === this.listingThread && (id === Id.TypeLoadStart || id === Id.TypeLoadStop)) return;
     if (id === Id.TypeLoadStart) this.unfinishedLoads.set(thread, unfinished + 1);
     else if (id === Id.Thrown) {
       this.hasFailedLoads ||= unfinished > 0;
@@ -51,6 +58,7 @@ export class ProcessUse {
     } else if (id === Id.Compiling && fields[19] === METHOD_TABLE) {
       memo(this.compiled, fields.toString('hex', 8, 16), () => new Set()).add(fields.readUIntLE(16, 3));
       this.size++;
+      if (this.keepsNames) this.addName(fields, thread);
     } else if (id === Id.ModuleLoad && !((fields[16] ?? 0) & IS_DYNAMIC))
       memo(this.paths, fields.toString('hex', 0, 8), () => new Set()).add(textsAt(fields, 24, 1).join());
     if (this.size + this.types.size + this.inlined.size + this.paths.size > MOST_NAMES)
@@ -61,9 +69,17 @@ export class ProcessUse {
     return this.unfinishedLoads.size > 0;
   }
 
-  /** Each module's path, and the rows of its methods that were compiled. One that was loaded from bytes has only a name. */
-  *modules(): Generator<[path: string, methods: ReadonlySet<number>]> {
-    for (const [id, paths] of this.paths) for (const path of paths) yield [path, this.compiled.get(id) ?? new Set()];
+  /** Each module's path, and its methods that were compiled. One that was loaded from bytes has only a name. */
+  *modules(): Generator<[path: string, rows: Iterable<number>, names: Iterable<[type: string, Set<string>]>]> {
+    for (const [id, paths] of this.paths)
+      for (const path of paths) yield [path, this.compiled.get(id) ?? [], this.named.get(id) ?? []];
+  }
+
+  private addName(fields: Buffer, thread: number): void {
+    const [type = '', method = ''] = textsAt(fields, 24, 2);
+    if (type.endsWith('.CoverletInProcDataCollector') && method === 'TestSessionEnd') this.listingThread = thread;
+    const types = memo(this.named, fields.toString('hex', 8, 16), () => new Map<string, Set<string>>());
+    memo(types, type, () => new Set()).add(method);
   }
 }
 
@@ -71,7 +87,7 @@ export class ProcessUse {
  * An event names a generic type with its arguments, and a name that the compiler made may hold brackets of its own. So
  * this gives the name up to each bracket that could open the arguments. A name too many only adds to a key.
  */
-function namesFor(spelt = ''): string[] {
+export function namesFor(spelt = ''): string[] {
   const name = spelt.replace(/\\(.)/g, '$1');
   const ends = Array.from(name.matchAll(/(?<![+<])[<[]/g), ({ index }) => index).slice(0, 4);
   // A state machine is named after its method, which may implement an interface with any number of brackets.

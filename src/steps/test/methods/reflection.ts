@@ -27,7 +27,7 @@ export type Deed = keyof typeof CALLS;
 
 /** These run the tests and report on them. They do all of the above, and no verdict rests on it. */
 const RUNNER =
-  /^(testhost(\.\w+)?|datacollector|xunit\.(?!assert|v3\.assert).*|nunit\.(framework|engine.*)|NUnit3\.TestAdapter|testcentric\..*|MSTest.*|TUnit\.(Core|Engine)|Microsoft\.(TestPlatform|Testing|VisualStudio\.TestPlatform|ApplicationInsights).*)\.(dll|exe)$/i;
+  /^(testhost(\.\w+)?|datacollector|coverlet\.collector|xunit\.(?!assert|v3\.assert).*|nunit\.(framework|engine.*)|NUnit3\.TestAdapter|testcentric\..*|MSTest.*|TUnit\.(Core|Engine)|Microsoft\.(TestPlatform|Testing|VisualStudio\.TestPlatform|ApplicationInsights).*)\.(dll|exe)$/i;
 const MEMBER_REFERENCE = 0x0a;
 
 export function isRunner(path: string): boolean {

@@ -14,7 +14,7 @@ import type { Usage } from '../records.js';
 import { type Assemblies, besideOf } from './assemblies.js';
 import { Conduct } from './conduct.js';
 import type { ProcessUse } from './process-use.js';
-import { methodsRun, modulesUsedBy, type UsedModule, wasLoaded } from './used-modules.js';
+import { findRowsByName, methodsRun, modulesUsedBy, type UsedModule, wasLoaded } from './used-modules.js';
 
 export interface UsageFacts {
   /** The test assembly. */
@@ -25,6 +25,8 @@ export interface UsageFacts {
   opened: ReadonlyMap<string, number> | undefined;
   /** Whether a file was written to while the tests ran. */
   wasChanged: (path: string) => boolean;
+  /** Whether coverlet rewrote the repository's assemblies for the run. */
+  isMeasured: boolean;
   assemblies: Assemblies;
 }
 
@@ -50,6 +52,8 @@ class Accounting {
   /** The processes that loaded something which the repository builds. */
   private readonly hosts: ProcessUse[];
   private readonly conduct: Conduct;
+  /** A method that ran under coverlet, and is not in the assembly that was built. */
+  private readonly unknownMethod: string | undefined;
 
   constructor(private readonly facts: UsageFacts) {
     const { processes } = facts;
@@ -57,6 +61,10 @@ class Accounting {
     const all = modulesUsedBy(processes, observer.roots);
     this.hosts = [...new Set([...all].flatMap(([path, { processes }]) => (this.isOwn(path) ? [...processes] : [])))];
     this.modules = modulesUsedBy(this.hosts, observer.roots);
+    const rewritten = [...this.modules].filter(([path]) => facts.isMeasured && this.isOwn(path));
+    this.unknownMethod = rewritten
+      .map(([path, module]) => findRowsByName(module, facts.assemblies.partsOf(path)))
+      .find(Boolean);
     this.conduct = new Conduct(this.modules, (path) => this.isOwn(path), facts.assemblies);
   }
 
@@ -74,7 +82,8 @@ class Accounting {
   }
 
   private whyWhole(): string | undefined {
-    const { assembly, keyed, wasChanged, assemblies } = this.facts;
+    const { assembly, keyed, wasChanged, isMeasured, assemblies } = this.facts;
+    if (this.unknownMethod) return `they ran ${this.unknownMethod}, which the build did not make`;
     if (!this.modules.get(assembly)?.compiled.size) return 'the runtime did not say which of their methods ran';
     const reader = this.conduct.doers.get('reads IL') ?? this.conduct.ownWithString(ASKS_FOR_IL);
     if (reader) return `${reader} reads IL`;
@@ -86,7 +95,7 @@ class Accounting {
     const names = new Set([...keyed.libraries.keys()].map(nameOf));
     const stray = [...this.modules.keys()].find((path) => names.has(nameOf(path)) && !this.isOwn(path));
     if (stray) return `they load a copy of ${posix.basename(stray)}`;
-    const rewritten = [...keyed.libraries.keys()].find(wasChanged);
+    const rewritten = !isMeasured && [...keyed.libraries.keys()].find(wasChanged);
     if (rewritten) return `${posix.basename(rewritten)} was rewritten while they ran`;
     for (const [path, module] of this.modules) {
       if (!keyed.libraries.has(path)) continue;
@@ -122,7 +131,9 @@ class Accounting {
 
   private partsOf(path: string, module: UsedModule): Part[] {
     const parts = this.facts.assemblies.partsOf(path);
-    const kinds = this.hasLoaded(GIVES_LINES) ? (['method', 'lines'] as const) : (['method'] as const);
+    const kinds: Part[0][] = ['method'];
+    if (this.hasLoaded(GIVES_LINES)) kinds.push('lines');
+    if (this.facts.isMeasured) kinds.push('layout');
     const methods = methodsRun(module, parts).flatMap((row) => {
       const type = parts.typeName(ownerOf(parts.assembly, 'MethodDef', row));
       return kinds.map((kind): Part => [kind, type, parts.methodName(row)]);

@@ -18,6 +18,8 @@ export interface TestTrace {
   unfound: Set<string>;
   /** How often each assembly, PDB and XML file of the workspace was opened, by stored path. */
   opened: Map<string, number>;
+  /** The same, less what MSBuild and VSTest's collectors opened. */
+  openedByTests: Map<string, number>;
 }
 
 /** dotnet and NuGet set these up when they are first used on a machine. The context holds the SDK and its extensions. */
@@ -25,7 +27,12 @@ const DOTNETS_OWN =
   /\/\.(dotnet|nuget|aspnet|templateengine)(\/|$)|\/\.(local(\/share)?|config)(\/(NuGet|Microsoft)(\/.*)?)?$/;
 
 export async function traceOfTests(file: string, directory: string, run: TestRun, roots: Roots): Promise<TestTrace> {
-  const trace: TestTrace = { footprint: new Footprint(), unfound: new Set(), opened: new Map() };
+  const trace: TestTrace = {
+    footprint: new Footprint(),
+    unfound: new Set(),
+    opened: new Map(),
+    openedByTests: new Map(),
+  };
   const { msbuild, packages } = run.record.inputs;
   const evaluated = new Set(
     [...msbuild, ...packages].flatMap(([kind, name]) => (EVALUATED.includes(kind) ? name : [])),
@@ -38,7 +45,10 @@ export async function traceOfTests(file: string, directory: string, run: TestRun
     } else if (access.kind === 'missing') trace.unfound.delete(access.path);
     trace.footprint.add(access);
     const path = access.kind === 'read' && /\.(dll|exe|pdb|xml)$/.test(access.path) && roots.store(access.path);
-    if (path && rootOf(path) === 'workspace') trace.opened.set(path, (trace.opened.get(path) ?? 0) + 1);
+    if (!path || rootOf(path) !== 'workspace') return;
+    const isTool = isMSBuild(process) || process.args.some((word) => word.endsWith('/datacollector.dll'));
+    for (const counts of isTool ? [trace.opened] : [trace.opened, trace.openedByTests])
+      counts.set(path, (counts.get(path) ?? 0) + 1);
   });
   return trace;
 }
