@@ -27,7 +27,7 @@ inputs:
   test-projects:
     description: Test only these projects, one path on each line.
   shard:
-    description: Which of several test jobs this is, such as `2/4`. Without `test-projects` it tests a fixed part of the solution, also under `wrap`.
+    description: Which of up to 64 test jobs this is, such as `2/4`. Without `test-projects` it tests a fixed part of the solution, also under `wrap`.
   plan-shards:
     description: Run no test, and split the stale test projects into at most this many jobs, in the output `test-matrix`.
   check-only:
@@ -37,13 +37,13 @@ inputs:
     description: Also build from scratch, and fail if the outputs differ. For a nightly job. It saves nothing.
     default: "false"
   force:
-    description: Restore and build everything, and save the result.
+    description: Restore, build and test everything, whatever the cache holds, and save the result.
     default: "false"
   read-only:
     description: Read the cache, but never save to it.
     default: "false"
   hold:
-    description: Names of properties and variables, such as `Version`, that in a pull request take the values that the cache was built with. `auto` finds those that reach only versions.
+    description: Properties and variables, such as `Version`, for which a pull request uses the cached value and not its own. `auto` finds those that only go into versions.
   salt:
     description: Any text. Only jobs with the same salt share builds and packages, so a new one starts afresh.
   cache-packages:
@@ -60,13 +60,13 @@ inputs:
     description: Never run the compiler without MSBuild.
     default: "false"
   reach:
-    description: Compile a dependant only for a change to the types that it uses (`types`), or for any to a reference's API (`api`).
+    description: Which changes to a library's API build the projects that refer to it. With `types`, those to types that they use. With `api`, all.
     default: types
   select-tests:
-    description: Run tests again for any edit to a library that they refer to (`assemblies`), or only for one to code that they used (`methods`).
+    description: Which edits to a library run the tests that refer to it. With `assemblies`, all. With `methods`, those to code that the tests used.
     default: assemblies
   watch:
-    description: Watch what scripts, unknown tasks and tests read and reach, so that they need no declaring.
+    description: Watch what scripts, unknown tasks and tests read and connect to, so that you need not declare it.
     default: "true"
   msbuild:
     description: An MSBuild program to build with in place of dotnet, as `.vcxproj` needs.
@@ -130,7 +130,7 @@ outputs:
   report:
     description: The path of the JSON report. With `wrap`, it is brought up to date after each call of dotnet.
   binary-logs:
-    description: The folder of binary logs. Empty unless `binary-log` is true and MSBuild ran.
+    description: The folder of binary logs. Empty unless `binary-log` is true and, without `wrap`, MSBuild ran.
 
 runs:
   using: node24
