@@ -107,7 +107,7 @@ storageCommand(
   .option('--base <ref>', 'one more that it reads, before the default branch', refName)
   .option('--read-only', 'let it write nothing')
   .addOption(
-    new Option('--admin', 'let it see the status of every repository and purge, and nothing else').conflicts([
+    new Option('--admin', 'let it see the status of every repository, purge and sweep, and nothing else').conflicts([
       'repo',
       'ref',
       'base',

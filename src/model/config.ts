@@ -41,7 +41,7 @@ const projectRules = z.strictObject({
       'true: cache it although it runs tasks that futd does not know. false: build it every time.',
     ),
   ),
-  tests: z.optional(described(testRules, 'For futd test. These do not make the project stale.')),
+  tests: z.optional(described(testRules, 'For its tests. These do not make the project stale.')),
 });
 
 /** `futd.json`. docs/futd.schema.json is generated from this schema. */

@@ -37,7 +37,7 @@ export function parseConfig(file: string, text: string): ConfigFile {
   const path = (issue?.path ?? []) as (string | number)[];
   if (issue?.code === 'unrecognized_keys') {
     const key = issue.keys[0] ?? '';
-    const ofProject = path.length > 2 ? 'ignore, ignoreVariables, cacheable' : 'ignore, cacheable, tests';
+    const ofProject = path.length > 2 ? 'ignore, ignoreVariables, cacheable, groups' : 'ignore, cacheable, tests';
     const known = path.length === 0 ? '$schema, projects' : `inputs, outputs, variables, ${ofProject}`;
     throw failAt(
       findNodeAtLocation(tree, [...path, key])?.parent?.offset ?? 0,
@@ -45,7 +45,8 @@ export function parseConfig(file: string, text: string): ConfigFile {
     );
   }
   const expected: Record<string, string> = { array: 'a list', boolean: 'true or false', string: 'text' };
-  const wanted = issue?.code === 'invalid_type' ? (expected[issue.expected] ?? 'an object') : 'text that is not empty';
+  const form = issue?.code === 'invalid_format' ? issue.message.replace(/^must be /, '') : 'text that is not empty';
+  const wanted = issue?.code === 'invalid_type' ? (expected[issue.expected] ?? 'an object') : form;
   const name = path.findLast((part) => typeof part === 'string');
   const subject =
     name === undefined ? 'the file' : `${typeof path.at(-1) === 'number' ? 'each entry of ' : ''}"${name}"`;

@@ -72,7 +72,10 @@ function measured(coverlet, args, { groups = [], files = {}, properties = '' } =
       .map((file) => [
         file.replace(/[\da-f-]{36}|[^/]*\d\d_\d\d_\d\d[^/]*/g, '*'),
         file.endsWith('.trx') || file.endsWith('junit.xml')
-          ? repo.read(file).match(/<(UnitTestResult|testcase)\b|href="[^"]*"/g).sort()
+          ? repo
+              .read(file)
+              .match(/<(UnitTestResult|testcase)\b|href="[^"]*"/g)
+              .sort()
           : repo.read(file).replace(/timestamp="\d+"|hash="[^"]*"|<ModuleTime>[^<]*/g, ''),
       ])
       .sort(),
@@ -126,7 +129,9 @@ describe("coverlet's collector", () => {
 
 describe("coverlet's collector with groups and source links", () => {
   const args = ['--collect', 'XPlat Code Coverage;UseSourceLink=true', '--results-directory', 'reports'];
-  const { repo, runLikeDotnet, run, edit, moveLines } = measured('coverlet.collector/6.0.4', args, { groups: ['Shop.Cart'] });
+  const { repo, runLikeDotnet, run, edit, moveLines } = measured('coverlet.collector/6.0.4', args, {
+    groups: ['Shop.Cart'],
+  });
 
   it('adds up the groups that ran and those that did not', async () => {
     edit('"sent"', '"posted"');

@@ -80,8 +80,14 @@ describe('watched tests', () => {
     const tools = join(repo.home, 'tools');
     mkdirSync(tools, { recursive: true });
     writeFileSync(join(tools, 'strace'), '#!/bin/sh\nexit 1\n', { mode: 0o755 });
-    await expectOnlyDatabaseToRepeat(WINDOWS ? {} : { PATH: tools + delimiter + process.env.PATH });
+    const env = WINDOWS ? {} : { PATH: tools + delimiter + process.env.PATH };
+    await expectOnlyDatabaseToRepeat(env);
     repo.write({ 'fixtures/unread.txt': 'new' });
     expect(await stale()).toEqual(['Database/Database.csproj', 'Local/Local.csproj']);
+
+    const ownEvents = { DOTNET_EnableEventPipe: '1', DOTNET_EventPipeOutputPath: join(repo.home, '{pid}.nettrace') };
+    const quiet = { DOTNET_EventPipeConfig: 'None:0:0', DOTNET_EventPipeRundown: '0' };
+    const { report } = await repo.futd('test', { env: { ...env, ...ownEvents, ...quiet } });
+    expect(report.tests[0].notSaved?.detail).toContain('they may reach a service unseen');
   });
 });

@@ -31,6 +31,7 @@ export interface WatchedRun {
 const NO_TELEMETRY = { TESTINGPLATFORM_TELEMETRY_OPTOUT: '1', REQNROLL_TELEMETRY_ENABLED: '0' };
 /** VSTest gives a test host 100 ms to end. A watched one needs longer to write its events, or coverlet's counts. */
 const TIME_TO_END = { VSTEST_TESTHOST_SHUTDOWN_TIMEOUT: '5000' };
+const OWN_EVENTS = 'they may reach a service unseen, since DOTNET_EnableEventPipe takes the events that would show it';
 
 type Needs = Pick<Session, 'setup' | 'roots' | 'scratch' | 'watcher'>;
 
@@ -50,8 +51,8 @@ export async function runWatched(
     ...options,
     environment: { ...TIME_TO_END, ...options.environment, ...WHILE_WATCHED, ...NO_TELEMETRY },
   };
-  const hasOwnEvents = Object.keys(options.environment).some((name) =>
-    /^(DOTNET|COMPlus)_EnableEventPipe$/i.test(name),
+  const hasOwnEvents = Object.entries(options.environment).some(
+    ([name, value]) => /^(DOTNET|COMPlus)_EnableEventPipe$/i.test(name) && Number(value ?? 0) !== 0,
   );
   const methods = hasOwnEvents ? undefined : options.methods;
   if (options.watching === 'traced' && (await session.watcher.canWatch())) {
@@ -68,7 +69,8 @@ export async function runWatched(
   const start = async (given: DotnetOptions): Promise<WatchedRun> => ({
     status: await runDotnetForStatus(args, given),
   });
-  return hasOwnEvents ? start(options) : withEvents({ methods, connections: true }, quiet, start);
+  if (hasOwnEvents) return { ...(await start(options)), doubt: OWN_EVENTS };
+  return withEvents({ methods, connections: true }, quiet, start);
 }
 
 async function withEvents(

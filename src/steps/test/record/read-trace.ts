@@ -11,11 +11,14 @@ import type { Roots } from '../../../workspace/roots.js';
 import type { TestRun } from '../runs.js';
 
 const EVALUATED: readonly InputKind[] = ['file', 'import', 'assets'];
+const SOURCE = /\.(cs|vb|fs|razor|cshtml)$/;
 
 export interface TestTrace {
   footprint: Footprint;
   /** The paths that only dotnet's own process, which evaluates the project, found missing. */
   unfound: Set<string>;
+  /** The sources that MSBuild or a collector found and did not open. Coverage tools ask whether each is there. */
+  soughtSources: Set<string>;
   /** How often each assembly, PDB and XML file of the workspace was opened, by stored path. */
   opened: Map<string, number>;
   /** The same, less what MSBuild and VSTest's collectors opened. */
@@ -30,6 +33,7 @@ export async function traceOfTests(file: string, directory: string, run: TestRun
   const trace: TestTrace = {
     footprint: new Footprint(),
     unfound: new Set(),
+    soughtSources: new Set(),
     opened: new Map(),
     openedByTests: new Map(),
   };
@@ -43,10 +47,11 @@ export async function traceOfTests(file: string, directory: string, run: TestRun
       if (isNoiseOfMSBuild(access, run, evaluated, roots)) return;
       if (access.kind === 'missing' && !trace.footprint.missing.has(access.path)) trace.unfound.add(access.path);
     } else if (access.kind === 'missing') trace.unfound.delete(access.path);
-    trace.footprint.add(access);
+    const isTool = isMSBuild(process) || process.args.some((word) => word.endsWith('/datacollector.dll'));
+    if (isTool && access.kind === 'stat' && SOURCE.test(access.path)) trace.soughtSources.add(roots.store(access.path));
+    else trace.footprint.add(access);
     const path = access.kind === 'read' && /\.(dll|exe|pdb|xml)$/.test(access.path) && roots.store(access.path);
     if (!path || rootOf(path) !== 'workspace') return;
-    const isTool = isMSBuild(process) || process.args.some((word) => word.endsWith('/datacollector.dll'));
     for (const counts of isTool ? [trace.opened] : [trace.opened, trace.openedByTests])
       counts.set(path, (counts.get(path) ?? 0) + 1);
   });

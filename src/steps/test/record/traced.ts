@@ -78,6 +78,8 @@ export function accountForTrace(
     const isKnown = isSurveyed(path) && found.addListing(path, unlistedIn(path, scene));
     if (!isKnown && footprint.listed.has(file)) looks.listed.add(file);
   }
+  for (const path of trace.soughtSources)
+    if (seen.counts(path) && !touched.has(path) && !takesBuilt(path, 'name')) inputs.add('resolved', 'exists', path);
   // The folder that a file is made in must be there.
   for (const path of touched) {
     const parent = posix.dirname(path);
@@ -170,7 +172,7 @@ function isAccountedFor(
   // Runners look through their reports, to find a free name.
   if (scene.isAmongResults(path) && !wasRead) return true;
   if (scene.isBuilt(path) && use === 'contents') {
-    // Coverage tools ask whether each source is there, and read the PDB in obj that the output folder has a copy of.
+    // Coverage tools read the PDB in obj that the output folder has a copy of.
     const copy = posix.join(scene.outputFolder, posix.basename(path));
     const isKeyed = keyed.has(copy) && observer.contentsOf(copy) === observer.contentsOf(path);
     if (!isIntermediate(path, observer)) inputs.add('resolved', 'output', path);
