@@ -63,13 +63,17 @@ function grouped(kinds, seed, files = {}) {
   const each = (...tests) => kinds.flatMap((kind) => tests.map((test) => `${kind} ${test}`)).sort();
   return { repo, run, edit, each };
 }
+function addTest(repo, kind, name) {
+  const test = `${KINDS[kind][3]} public void New() => Mark.Ran("${kind} ${name}.New", "");`;
+  repo.edit(`By_${kind}/Tests.cs`, `class ${name}Tests {`, `class ${name}Tests { ${test}`);
+}
 const passing = (count) => Array(count).fill('Passed');
 const ALL = ['Cart.Left', 'Cart.Works', 'Mail.Works', 'Quick.Works', 'Rest.Works'];
 
 describe('groups under a wrapped VSTest', () => {
   const kinds = ['xunit2', 'xunit3OnVSTest', 'nunit', 'mstest'];
   const args = ['dotnet', 'test', '--filter', 'FullyQualifiedName!~Left|Name=None', '--logger', 'trx'];
-  const { run, edit, each } = grouped(kinds, { command: 'wrap', args });
+  const { repo, run, edit, each } = grouped(kinds, { command: 'wrap', args });
 
   it("keep the user's filter, and leave one whole report and one total for each project", async () => {
     edit('Quick');
@@ -95,12 +99,19 @@ describe('groups under a wrapped VSTest', () => {
     }
     expect(second.report.tests[0].groups).toMatchObject({ total: 3, reused: 2, reusedTests: 3 });
     expect(second.output).toContain('4 of 16 tests ran');
+
+    for (const kind of kinds) addTest(repo, kind, 'Mail');
+    const fourth = await run();
+    expect([fourth.ran, fourth.reports], fourth.output).toEqual([
+      each('Mail.New', 'Mail.Works'),
+      kinds.map(() => passing(5)),
+    ]);
   });
 });
 
 describe.runIf(needsSdk(10))('groups under a wrapped Microsoft.Testing.Platform', () => {
   const kinds = ['xunit3', 'nunitOnPlatform', 'mstestOnPlatform', 'tunit'];
-  const { run, edit, each } = grouped(kinds, { command: 'wrap', args: ['dotnet', 'test'] }, PLATFORM);
+  const { repo, run, edit, each } = grouped(kinds, { command: 'wrap', args: ['dotnet', 'test'] }, PLATFORM);
 
   it('run each test once, and then only the group that ran the edited method', async () => {
     edit('Quick');
@@ -110,6 +121,12 @@ describe.runIf(needsSdk(10))('groups under a wrapped Microsoft.Testing.Platform'
     const second = await run();
     expect(second.ran, second.output).toEqual(each('Cart.Left', 'Cart.Works'));
     expect([second.status, second.output.match(/ {2}total: \d+/g)]).toEqual([0, kinds.map(() => '  total: 5')]);
+
+    for (const kind of kinds) addTest(repo, kind, 'Mail');
+    const third = await run();
+    // TUnit generates code for each test, which every process runs.
+    const ofTUnit = ALL.filter((test) => test !== 'Mail.Works').map((test) => `tunit ${test}`);
+    expect(third.ran, third.output).toEqual([...each('Mail.New', 'Mail.Works'), ...ofTUnit].sort());
   });
 });
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { joinFilter } from '../../src/steps/test/arguments.ts';
+import { gainAfter } from '../../src/steps/test/groups/grouping.ts';
 import { joinTrx } from '../../src/steps/test/groups/join-trx.ts';
 import { groupsOf, partitionByTime, partitionByWeight } from '../../src/steps/test/groups/partition.ts';
 import { countsIn, withTotals } from '../../src/steps/test/runner-output.ts';
@@ -106,4 +107,12 @@ describe('joining', () => {
     expect(countsIn(joined)).toEqual(counts);
     expect(joined.join('\n')).toMatch(/total( tests)?: +9\b.*(3 s - A-b.dll \(net10.0\)|3 Seconds|3s)$/is);
   });
+});
+
+it('gives groups up once they have lost half of a whole run, whatever they gained long ago', () => {
+  const whole = { milliseconds: 100 };
+  const after = (...times) => times.reduce((gain, time) => gainAfter({ whole, gain }, time) ?? Number.NaN, 0);
+  expect([after(120, 120), after(20, 120, 120, 120)]).toEqual([-40, 20]);
+  expect(after(120, 120, 120)).toBeNaN();
+  expect(after(...Array(50).fill(10))).toBe(300);
 });

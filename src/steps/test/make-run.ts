@@ -186,7 +186,8 @@ export class RunMaker {
     const facts = {
       assembly: run.target.assembly,
       keyed,
-      opened: measured ? trace?.openedByTests : trace?.opened,
+      group: measured?.hits.some(({ module }) => module === basename(run.target.assembly)) ? undefined : run.group,
+      trace,
       wasChanged: (path: string): boolean => recorder.changedSinceKeys(path),
       isMeasured: measured !== undefined,
       assemblies,

@@ -86,7 +86,10 @@ export class Passes {
   ofGroup(group: Group): Passes {
     const { run, keyed, settings, leftovers, session, assemblies } = this;
     const key: TestKey = [...keyed.key, ['the classes of their group', hashValue([group.own, group.earlier])]];
-    return new Passes({ ...run, group }, { ...keyed, key }, settings, leftovers, session, assemblies, this);
+    // A group's pass may outlive an edit to a source, so the trace must tell whether its tests read one.
+    const covered = new Set(keyed.covered);
+    for (const path of keyed.sources) covered.delete(path);
+    return new Passes({ ...run, group }, { ...keyed, key, covered }, settings, leftovers, session, assemblies, this);
   }
 
   /** The passes of this project's report run, which depend on every line of its libraries. `hits` is a hash. */
@@ -239,7 +242,8 @@ export class Passes {
     if (pass.usage) {
       const usage = this.session.cache.readJson(pass.usage, usageRecord);
       // A failure since then may have had the same usage, and so would overrule this pass.
-      return differenceInUsage(usage, keys, keyed, assemblies) ?? (this.history?.failedWith ? FAILED : undefined);
+      const failed = this.history?.failedWith ? FAILED : undefined;
+      return differenceInUsage(usage, keys, keyed, this.run, assemblies) ?? failed;
     }
     const isOfLibrary = keyed.narrowed.some(([name]) => difference.detail === `${name} changed`);
     const why = isOfLibrary && pass.whyWhole;

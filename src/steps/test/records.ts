@@ -47,6 +47,12 @@ export type TestReads = z.infer<typeof testReads>;
 
 const testKey = z.array(z.tuple([z.string(), z.string()]));
 
+const usedAssembly = z.object({
+  path: z.string(),
+  code: z.string(),
+  parts: z.array(z.tuple([z.enum(PART_KINDS), z.string(), z.string(), z.string()])),
+});
+
 /** What a run used of the libraries that the repository builds. It is a blob of its pass. */
 export const usageRecord = z.object({
   /** The parts of the key that stand for those libraries, with their code and sources left out. */
@@ -54,13 +60,9 @@ export const usageRecord = z.object({
   /** The libraries' files that were read as data. */
   files: testKey,
   /** Each library that was loaded, what the key has for all of its code, and the hash of each part that was used. */
-  libraries: z.array(
-    z.object({
-      path: z.string(),
-      code: z.string(),
-      parts: z.array(z.tuple([z.enum(PART_KINDS), z.string(), z.string(), z.string()])),
-    }),
-  ),
+  libraries: z.array(usedAssembly),
+  /** For a group: the same for the test assembly, with the sources that it stands for; or why all of it counts. */
+  tests: z.optional(z.union([z.extend(usedAssembly, { sources: paths }), z.string()])),
 });
 export type Usage = z.infer<typeof usageRecord>;
 

@@ -6,7 +6,7 @@ import { ownedBy, ownerOf } from '../owners.js';
 import type { Documents } from '../pdb.js';
 import { Declarations, isGenerated } from './declarations.js';
 import { type Block, Layout } from './layout.js';
-import { Words } from './words.js';
+import { readable, Words } from './words.js';
 
 export const PART_KINDS = [
   'method', // a method's body, with the declarations of its lambdas
@@ -63,27 +63,39 @@ export class Parts {
   }
 
   /** Empty if the assembly has no such part. */
-  measure([kind, type, method]: Part): string {
-    if (kind === 'outline') return hashValue(this.declarations.outline(type !== ''));
-    if (kind === 'names') {
-      const isListed = ([name, row]: [string, number]): boolean =>
-        type === 'public' ? this.isPublic(row) : type === 'all' || !isGenerated(name);
-      return hashValue([...this.types].filter(isListed).map(([name]) => name));
-    }
-    const row = type === '' ? 1 : this.types.get(type);
-    if (row === undefined) return '';
-    if (kind === 'type' || kind === 'whole type') return hashValue(this.declarations.type(row, kind !== 'type'));
-    const found = this.methodsOf(row).get(method);
-    if (found === undefined) return '';
-    if (kind === 'lines') return hashValue(this.linesOf(found));
-    if (kind === 'layout') return hashValue([this.layout.shapeOf(found), this.surroundingsOf(row)]);
-    const body = this.words.body(found);
-    return hashValue([body, this.declarations.functionsIn(body)]);
+  measure(part: Part): string {
+    const description = this.describe(part);
+    return description === undefined ? '' : hashValue(description);
+  }
+
+  /** The names, signatures, attributes and strings in a part. */
+  wordsOf(part: Part): string[] {
+    const flatten = (value: unknown): string[] =>
+      Array.isArray(value) ? value.flatMap(flatten) : typeof value === 'string' ? [readable(value)] : [];
+    return flatten(this.describe(part));
   }
 
   /** The blocks of lines that a method is on. */
   blocksOf(type: string, method: string): Block[] {
     return this.layout.blocksOf(this.methodsOf(this.types.get(type) ?? 1).get(method) ?? 0);
+  }
+
+  private describe([kind, type, method]: Part): unknown {
+    if (kind === 'outline') return this.declarations.outline(type !== '');
+    if (kind === 'names') {
+      const isListed = ([name, row]: [string, number]): boolean =>
+        type === 'public' ? this.isPublic(row) : type === 'all' || !isGenerated(name);
+      return [...this.types].filter(isListed).map(([name]) => name);
+    }
+    const row = type === '' ? 1 : this.types.get(type);
+    if (row === undefined) return undefined;
+    if (kind === 'type' || kind === 'whole type') return this.declarations.type(row, kind !== 'type');
+    const found = this.methodsOf(row).get(method);
+    if (found === undefined) return undefined;
+    if (kind === 'lines') return this.linesOf(found);
+    if (kind === 'layout') return [this.layout.shapeOf(found), this.surroundingsOf(row)];
+    const body = this.words.body(found);
+    return [body, this.declarations.functionsIn(body)];
   }
 
   private get layout(): Layout {

@@ -10,6 +10,11 @@ import { dataOfFields } from './field-data.js';
 
 const STRING_TOKEN = 0x70;
 
+/** A word, or the text of the string that it stands for. */
+export function readable(word: string): string {
+  return word.startsWith('"') ? Buffer.from(word.slice(1), 'hex').toString('utf16le') : word;
+}
+
 /** Puts an assembly's code into words that stay the same while other code is edited, and under a new version. */
 export class Words {
   readonly signatures: Signatures;

@@ -63,6 +63,8 @@ export interface Keyed {
   libraries: ReadonlyMap<string, string>;
   /** The parts that take the place of their namesakes in `key` if the libraries count part by part. */
   narrowed: TestKey;
+  /** The test project's sources that are in `key` for no reason but their folder. */
+  sources: string[];
 }
 
 interface Shipped {
@@ -97,11 +99,12 @@ export class TestInputs {
     const rules = testRulesFor(config, roots, record.project);
     const settingsFiles = settingsFilesOf(target, this.args, observer);
     const around = this.filesAround(record, target);
+    const declared = rules.inputs.flatMap((glob) =>
+      hasWildcard(glob) ? observer.listing.glob(glob) : [glob, ...observer.listing.everyFile(glob)],
+    );
     const files = [
       ...around.filter((path) => this.counts(path)),
-      ...rules.inputs.flatMap((glob) =>
-        hasWildcard(glob) ? observer.listing.glob(glob) : [glob, ...observer.listing.everyFile(glob)],
-      ),
+      ...declared,
       ...settingsFiles,
       ...adapterFolders(this.args).flatMap((folder) =>
         observer.listing.everyFile(roots.store(resolvePath(directory, folder))),
@@ -161,7 +164,12 @@ export class TestInputs {
       ...own.flatMap((path): TestKey => (divisible.has(path) ? [[path, 'there']] : [])),
       ...shipped.map(({ project, narrowed }): TestKey[number] => [`what ${project} ships`, narrowed]),
     ];
+    const compiled = new Set(
+      [...record.inputs.items, ...record.inputs.resolved].flatMap(([kind, name]) => (kind === 'file' ? name : [])),
+    );
+    for (const path of declared) compiled.delete(path);
     return {
+      sources: around.filter((path) => SOURCE.test(path) && compiled.has(path)),
       libraries: new Map(libraries.map((path) => [path, hashOf(path)])),
       narrowed,
       key,
@@ -274,6 +282,7 @@ function librariesAmong(built: readonly [string, Code][]): string[] {
   return built.flatMap(([path, { versions }]) => (versions === undefined ? [] : path));
 }
 
-function filesOf(libraries: readonly string[]): Set<string> {
+/** Some assemblies, with their symbols and documentation. */
+export function filesOf(libraries: readonly string[]): Set<string> {
   return new Set(libraries.flatMap((path) => [path, besideOf(path, 'pdb'), besideOf(path, 'xml')]));
 }

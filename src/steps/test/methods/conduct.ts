@@ -6,7 +6,7 @@ import type { Assemblies } from './assemblies.js';
 import { type Deed, deedsOf, isRunner } from './reflection.js';
 import type { UsedModule } from './used-modules.js';
 
-/** ASP.NET Core and WPF find types by name, such as `StartupStaging`. */
+/** ASP.NET Core and WPF scan assemblies, and find types by name, such as `StartupStaging`. */
 const IN_OUTER_FRAMEWORK = /\/Microsoft\.(AspNetCore|WindowsDesktop)\.App\//;
 
 /** What the code of a run's modules may have done besides running methods. The runner's own code does not count. */
@@ -21,7 +21,8 @@ export class Conduct {
   /** Throws RangeError for a damaged module. */
   constructor(modules: ReadonlyMap<string, UsedModule>, isOwn: (path: string) => boolean, assemblies: Assemblies) {
     const read = [...modules].flatMap(([path, module]) => {
-      if (IN_OUTER_FRAMEWORK.test(path)) this.doers.set('looks up types', posix.basename(path));
+      if (IN_OUTER_FRAMEWORK.test(path))
+        for (const deed of ['looks up types', 'lists types'] as const) this.doers.set(deed, posix.basename(path));
       if (rootOf(path) === 'dotnet' || !assemblies.observer.statsOf(path)) return [];
       const bytes = assemblies.read(path);
       const ofRunner = !isOwn(path) && isRunner(path);

@@ -1,37 +1,56 @@
-// Checks what a pass used (usage.ts) against today's libraries, and names the method or type that differs.
+// Checks what a pass used (usage.ts) against today's assemblies, and names the method or type that differs.
 
 import { posix } from 'node:path';
 import type { Part } from '../../../dotnet/assembly/code/parts.js';
 import type { Reason } from '../../../model/reasons.js';
 import { explainTestKey } from '../key/explain-key.js';
-import type { Keyed } from '../key/key.js';
+import { filesOf, type Keyed } from '../key/key.js';
 import type { TestKey, Usage } from '../records.js';
+import type { TestRun } from '../runs.js';
 import type { Assemblies } from './assemblies.js';
+import { typesOfGroup } from './bystanders.js';
 
 /** `then` and `now` are the keys of the pass and of today. */
 export function differenceInUsage(
   usage: Usage,
   [then, now]: [TestKey, TestKey],
-  { libraries, narrowed }: Pick<Keyed, 'libraries' | 'narrowed'>,
+  { libraries, narrowed, sources }: Pick<Keyed, 'libraries' | 'narrowed' | 'sources'>,
+  { group, target }: Pick<TestRun, 'group' | 'target'>,
   assemblies: Assemblies,
 ): Reason | undefined {
+  const tests = typeof usage.tests === 'object' ? usage.tests : undefined;
+  const ofTests = new Set([...filesOf([target.assembly]), ...sources, ...(tests?.sources ?? [])]);
+  const rest = (key: TestKey): TestKey => key.filter(([name]) => !ofTests.has(name));
   // Of two parts with one name, the later counts.
-  const difference = explainTestKey([...then, ...usage.key], [...now, ...narrowed]);
+  const keys: [TestKey, TestKey] = [
+    [...then, ...usage.key],
+    [...now, ...narrowed],
+  ];
+  const difference = explainTestKey(rest(keys[0]), rest(keys[1]));
   if (difference) return difference;
+  const edit = tests && group ? undefined : explainTestKey(...keys);
+  if (edit) return usage.tests ? changed(`${edit.detail}. Any edit to the tests counts, since ${usage.tests}`) : edit;
+
   const [file] = usage.files.find(([path, value]) => assemblies.observer.contentsOf(path) !== value) ?? [];
-  if (file) return { code: 'InputChanged', detail: `${file} changed, which these tests may read` };
-  for (const { path, code, parts } of usage.libraries) {
-    if (!libraries.has(path)) return explainTestKey([[path, code]], []);
+  if (file) return changed(`${file} changed, which these tests may read`);
+  const today = new Map([...now.filter(([name]) => name === tests?.path), ...libraries]);
+  for (const { path, code, parts } of [...usage.libraries, ...(tests ? [tests] : [])]) {
+    if (!today.has(path)) return explainTestKey([[path, code]], []);
     for (const [kind, type, method, hash] of parts) {
-      if (kind !== 'lines' && kind !== 'layout' && libraries.get(path) === code) continue;
-      const today = assemblies.measure(path, [kind, type, method]);
-      if (today === hash) continue;
+      if (kind !== 'lines' && kind !== 'layout' && today.get(path) === code) continue;
+      const measured = assemblies.measure(path, [kind, type, method]);
+      if (measured === hash) continue;
       const added = hash === '' && `${type} was added, which these tests' code names`;
-      return { code: 'InputChanged', detail: added || explain([kind, type, method], path, today === '') };
+      return changed(added || explain([kind, type, method], path, measured === ''));
     }
   }
-  return undefined;
+  if (!tests || !group || today.get(tests.path) === tests.code) return undefined;
+  const counted = new Set(tests.parts.flatMap(([kind, type]) => (kind.endsWith('type') ? type : [])));
+  const added = typesOfGroup(assemblies.partsOf(tests.path), group).find((type) => !counted.has(type));
+  return added ? changed(`${nameInSource(added, '')} is new, or may now concern these tests`) : undefined;
 }
+
+const changed = (detail: string): Reason => ({ code: 'InputChanged', detail });
 
 function explain([kind, type, method]: Part, path: string, isGone: boolean): string {
   const [name, library] = [nameInSource(type, method), posix.basename(path)];

@@ -11,6 +11,7 @@ const CALLS = {
     /^(Method(Base|Info)\.GetMethodBody|AssemblyExtensions\.TryGetRawMetadata|Marshal\.GetHINSTANCE|Module(Handle)?\.(Resolve\w+|get_ModuleVersionId))$/,
   /** No event tells of a type that was not found. */
   'looks up types': /^((Type|Assembly|Module)\.GetType|Assembly\.CreateInstance|Activator\.CreateInstanceFrom)$/,
+  'lists types': /^(Assembly(Extensions)?|Module)\.(Get|Find|get_)(Exported|Defined)?Types$/,
   /** Such a list may hold the lambdas and local functions of methods that never ran. */
   'lists members':
     /^(Type|TypeInfo|TypeExtensions|RuntimeReflectionExtensions)\.(Get|Find|get_Declared|GetRuntime)(Methods|Members|NestedTypes)$/,
@@ -18,7 +19,8 @@ const CALLS = {
   'starts programs': /^Process\.Start$/,
   'parses assemblies':
     /^(PEReader|MetadataReader|MetadataLoadContext)\.\.ctor$|^MetadataReaderProvider\.|^AssemblyLoadContext\.LoadFromStream$/,
-  'locates assemblies': /^(Assembly\.(get_Location|get_(Escaped)?CodeBase|GetFiles?)|Module\.get_FullyQualifiedName)$/,
+  'locates assemblies':
+    /^(Assembly\.(get_Location|get_(Escaped)?CodeBase|GetFiles?)|Module\.get_FullyQualifiedName|Environment\.GetCommandLineArgs)$/,
   'lists files': /^(Directory(Info)?\.(Get|Enumerate)File\w*|Matcher(Extensions)?\.\w+|ZipFile\.CreateFromDirectory)$/,
   'opens files':
     /^((File|FileInfo)\.(Read|Open|Copy|get_Length)\w*|(FileStream|StreamReader)\.\.ctor|MemoryMappedFile\.\w+)$/,

@@ -1,17 +1,21 @@
 // A pass keyed on what its processes used of the libraries that the repository builds: the body of each method that ran,
 // and the declaration of each type that was loaded. Such a pass outlives an edit to any other code.
 //
-// The test assembly always counts whole, so a new or edited test always runs. So does every library if the processes
-// could have depended on one in a way that the events do not show. Each such way must be ruled out here: one that is
-// forgotten hides a failure. With strace, a library that was opened more often than it was loaded has been read as data.
-// Without it, only the calls in the methods that ran can tell (reflection.ts).
+// The test assembly counts whole, but for other groups' classes (bystanders.ts), so a new or edited test always runs.
+// Every library counts whole if the processes could have depended on one in a way that the events do not show. Each such
+// way must be ruled out here: one that is forgotten hides a failure. With strace, a library that was opened more often
+// than it was loaded has been read as data. Without it, only the calls in the methods that ran can tell (reflection.ts).
 import { posix } from 'node:path';
+import { isGenerated } from '../../../dotnet/assembly/code/declarations.js';
 import type { Part, Parts } from '../../../dotnet/assembly/code/parts.js';
 import { unlessDamaged } from '../../../dotnet/assembly/metadata.js';
 import { ownerOf } from '../../../dotnet/assembly/owners.js';
+import type { Group } from '../groups/partition.js';
 import type { Keyed } from '../key/key.js';
+import type { TestTrace } from '../record/read-trace.js';
 import type { Usage } from '../records.js';
 import { type Assemblies, besideOf } from './assemblies.js';
+import { bystandersOf, outermostOf, typesOfGroup } from './bystanders.js';
 import { Conduct } from './conduct.js';
 import type { ProcessUse } from './process-use.js';
 import { findRowsByName, methodsRun, modulesUsedBy, type UsedModule, wasLoaded } from './used-modules.js';
@@ -19,10 +23,11 @@ import { findRowsByName, methodsRun, modulesUsedBy, type UsedModule, wasLoaded }
 export interface UsageFacts {
   /** The test assembly. */
   assembly: string;
-  keyed: Pick<Keyed, 'libraries' | 'narrowed'>;
+  keyed: Pick<Keyed, 'key' | 'libraries' | 'narrowed' | 'sources'>;
+  /** Given if the run was of one group, and no coverage of the test assembly itself was measured. */
+  group: Group | undefined;
   processes: readonly ProcessUse[];
-  /** With strace, how often each assembly, PDB and XML file was opened. */
-  opened: ReadonlyMap<string, number> | undefined;
+  trace: Pick<TestTrace, 'opened' | 'openedByTests'> | undefined;
   /** Whether a file was written to while the tests ran. */
   wasChanged: (path: string) => boolean;
   /** Whether coverlet rewrote the repository's assemblies for the run. */
@@ -40,6 +45,7 @@ const SPELLS_TYPE = /^([\w.+`]+(?=, ?[\w.]+($|, ?Version=))|\w+\.[\w.+`]+$)/;
 /** MSTest reads the file of each library, loaded or not, to find an assembly attribute that names fixtures. */
 const MSTEST = /\/MSTest\.TestAdapter\.dll$/;
 const OUTLINE: Part = ['outline', '', ''];
+const NAMES_ASSEMBLY = /\.(dll|exe|pdb)$/i;
 const NAMES_CODE = /\.(dll|exe|pdb|cs|vb|fs|razor|cshtml)$/i;
 
 /** What a run used; or why its libraries count whole, as a clause. */
@@ -69,8 +75,8 @@ class Accounting {
   }
 
   usage(): Usage | string {
-    const { keyed, opened, assemblies } = this.facts;
-    const whole = this.whyWhole() ?? (opened ? undefined : this.whyWholeUntraced());
+    const { keyed, group, trace, assemblies } = this.facts;
+    const whole = this.whyWhole() ?? (trace ? undefined : this.whyWholeUntraced());
     if (whole) return whole;
     const libraries = [...keyed.libraries].flatMap(([path, code]): Usage['libraries'] => {
       const module = this.modules.get(path);
@@ -78,7 +84,46 @@ class Accounting {
       return parts ? [{ path, code, parts: parts.map((part) => [...part, assemblies.measure(path, part)]) }] : [];
     });
     const files = [...keyed.libraries.keys()].flatMap((path) => this.readAsData(path));
-    return { key: keyed.narrowed, files: files.map((path) => [path, assemblies.observer.contentsOf(path)]), libraries };
+    return {
+      key: keyed.narrowed,
+      files: files.map((path) => [path, assemblies.observer.contentsOf(path)]),
+      libraries,
+      tests: group && (this.whyWholeTests() ?? this.usageOfTests(group)),
+    };
+  }
+
+  private usageOfTests(group: Group): Usage['tests'] {
+    const { assembly: path, keyed, assemblies } = this.facts;
+    const [module, parts] = [this.modules.get(path) as UsedModule, assemblies.partsOf(path)];
+    const methods = this.methodsOf(module, parts).filter(([kind]) => kind !== 'layout');
+    const bystanders = bystandersOf(parts, group, methods);
+    const declared = new Set(typesOfGroup(parts, group));
+    const kind = this.conduct.doers.has('lists members') ? 'whole type' : 'type';
+    const types = [...parts.types.keys()]
+      .filter((name) => !bystanders.has(outermostOf(name)))
+      .filter((name) => declared.has(name) || !isGenerated(name) || wasLoaded(module, name))
+      .map((name): Part => [kind, name, '']);
+    const used = [...methods, ...types, this.outline];
+    return {
+      path,
+      code: new Map(keyed.key).get(path) ?? '',
+      parts: used.map((part) => [...part, assemblies.measure(path, part)]),
+      sources: keyed.sources,
+    };
+  }
+
+  private whyWholeTests(): string | undefined {
+    const { assembly, keyed, trace, assemblies } = this.facts;
+    const { doers, ownDeeds } = this.conduct;
+    const lister = doers.get('lists types') ?? (ownDeeds.has('looks up types') && doers.get('looks up types'));
+    if (lister) return `${lister} lists or looks up types`;
+    if (assemblies.partsOf(assembly).assembly.isPrecompiled) return 'their assembly holds machine code';
+    if (!trace || this.openedBesides(assembly, trace.openedByTests).length === 0) return undefined;
+    // Runners read the test assembly too. Tests would need its path, or would read the libraries beside it as well.
+    const readsLibrary = [...keyed.libraries.keys()].some((path) => this.readAsData(path).length > 0);
+    const findsIt = ownDeeds.has('locates assemblies') || this.conduct.ownWithString(NAMES_ASSEMBLY) || readsLibrary;
+    const opener = findsIt && doers.get('opens files');
+    return opener ? `${opener} opens files, which may be assemblies` : this.whyReadByOtherCode();
   }
 
   private whyWhole(): string | undefined {
@@ -110,7 +155,8 @@ class Accounting {
     return undefined;
   }
 
-  private whyWholeUntraced(): string | undefined {
+  /** Code whose calls futd cannot follow, or that is made to read assemblies. */
+  private whyReadByOtherCode(): string | undefined {
     const { assemblies } = this.facts;
     const starter = this.conduct.doers.get('starts programs');
     if (starter) return `${starter} starts a program`;
@@ -119,7 +165,12 @@ class Accounting {
     if (parser) return `${parser} reads assemblies`;
     const own = [...this.modules.keys()].filter((path) => this.isOwn(path));
     const native = own.find((path) => assemblies.partsOf(path).assembly.count('ImplMap') > 0);
-    if (native) return `${posix.basename(native)} calls native code`;
+    return native && `${posix.basename(native)} calls native code`;
+  }
+
+  private whyWholeUntraced(): string | undefined {
+    const other = this.whyReadByOtherCode();
+    if (other) return other;
     const [listsFiles, namesCode] = [this.conduct.ownDeeds.has('lists files'), this.conduct.ownWithString(NAMES_CODE)];
     const findsCode = this.conduct.ownDeeds.has('locates assemblies') || listsFiles || namesCode;
     const opener = this.conduct.doers.get('opens files');
@@ -129,15 +180,22 @@ class Accounting {
       : undefined;
   }
 
-  private partsOf(path: string, module: UsedModule): Part[] {
-    const parts = this.facts.assemblies.partsOf(path);
+  private methodsOf(module: UsedModule, parts: Parts): Part[] {
     const kinds: Part[0][] = ['method'];
     if (this.hasLoaded(GIVES_LINES)) kinds.push('lines');
     if (this.facts.isMeasured) kinds.push('layout');
-    const methods = methodsRun(module, parts).flatMap((row) => {
+    return methodsRun(module, parts).flatMap((row) => {
       const type = parts.typeName(ownerOf(parts.assembly, 'MethodDef', row));
       return kinds.map((kind): Part => [kind, type, parts.methodName(row)]);
     });
+  }
+
+  private get outline(): Part {
+    return ['outline', this.conduct.doers.has('lists references') ? 'all references' : '', ''];
+  }
+
+  private partsOf(path: string, module: UsedModule): Part[] {
+    const parts = this.facts.assemblies.partsOf(path);
     // Listing an assembly's types loads each, or tries to.
     const [loaded, unloaded] = [true, false].map((wanted) =>
       [...parts.types].filter(([name]) => wasLoaded(module, name) === wanted),
@@ -155,8 +213,7 @@ class Accounting {
     const kind = listsAll || this.conduct.doers.has('lists members') ? 'whole type' : 'type';
     const types = (listsAll ? [...parts.types] : loaded).map(([name]): Part => [kind, name, '']);
     const missing = this.missingTypes(parts).map((name): Part => ['type', name, '']);
-    const references = this.conduct.doers.has('lists references') ? 'all references' : '';
-    return [...methods, ...types, ...missing, ...lists, ['outline', references, '']];
+    return [...this.methodsOf(module, parts), ...types, ...missing, ...lists, this.outline];
   }
 
   /** The names in a library's namespaces that a string spells and no type has. The framework may seek one, as a converter. */
@@ -169,15 +226,19 @@ class Accounting {
 
   /** Those of a library's files that count whole. */
   private readAsData(path: string): string[] {
-    const { opened } = this.facts;
-    const [pdb, xml] = [besideOf(path, 'pdb'), besideOf(path, 'xml')];
-    if (!opened) return [xml];
-    const loaders = [...(this.modules.get(path)?.processes ?? [])];
-    const readsLines = loaders.filter(({ types }) => types.has(GIVES_LINES)).length;
-    const expected = { [path]: loaders.length, [pdb]: readsLines, [xml]: 0 };
-    const read = Object.keys(expected).filter((file) => (opened.get(file) ?? 0) > (expected[file] ?? 0));
+    const { trace, isMeasured } = this.facts;
+    if (!trace) return [besideOf(path, 'xml')];
+    const read = this.openedBesides(path, isMeasured ? trace.openedByTests : trace.opened);
     // A trace does not say whose code opened a file, so the tests' calls must rule out that it was theirs.
     return read.includes(path) && this.runsMSTest && !this.whyWholeUntraced() ? read.slice(1) : read;
+  }
+
+  /** Those of an assembly's files that were opened more often than the runtime had need to. */
+  private openedBesides(path: string, opened: ReadonlyMap<string, number>): string[] {
+    const loaders = [...(this.modules.get(path)?.processes ?? [])];
+    const readsLines = loaders.filter(({ types }) => types.has(GIVES_LINES)).length;
+    const expected = { [path]: loaders.length, [besideOf(path, 'pdb')]: readsLines, [besideOf(path, 'xml')]: 0 };
+    return Object.keys(expected).filter((file) => (opened.get(file) ?? 0) > (expected[file] ?? 0));
   }
 
   private get runsMSTest(): boolean {

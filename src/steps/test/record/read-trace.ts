@@ -11,6 +11,7 @@ import type { Roots } from '../../../workspace/roots.js';
 import type { TestRun } from '../runs.js';
 
 const EVALUATED: readonly InputKind[] = ['file', 'import', 'assets'];
+const VSTEST_TOOL = /\/(datacollector|vstest\.console)\.dll$/;
 const SOURCE = /\.(cs|vb|fs|razor|cshtml)$/;
 
 export interface TestTrace {
@@ -21,7 +22,7 @@ export interface TestTrace {
   soughtSources: Set<string>;
   /** How often each assembly, PDB and XML file of the workspace was opened, by stored path. */
   opened: Map<string, number>;
-  /** The same, less what MSBuild and VSTest's collectors opened. */
+  /** The same, less what MSBuild, VSTest's console and its collectors opened. */
   openedByTests: Map<string, number>;
 }
 
@@ -47,7 +48,7 @@ export async function traceOfTests(file: string, directory: string, run: TestRun
       if (isNoiseOfMSBuild(access, run, evaluated, roots)) return;
       if (access.kind === 'missing' && !trace.footprint.missing.has(access.path)) trace.unfound.add(access.path);
     } else if (access.kind === 'missing') trace.unfound.delete(access.path);
-    const isTool = isMSBuild(process) || process.args.some((word) => word.endsWith('/datacollector.dll'));
+    const isTool = isMSBuild(process) || process.args.some((word) => VSTEST_TOOL.test(word));
     if (isTool && access.kind === 'stat' && SOURCE.test(access.path)) trace.soughtSources.add(roots.store(access.path));
     else trace.footprint.add(access);
     const path = access.kind === 'read' && /\.(dll|exe|pdb|xml)$/.test(access.path) && roots.store(access.path);
