@@ -130,6 +130,29 @@ describe.runIf(needsSdk(10))('groups under a wrapped Microsoft.Testing.Platform'
   });
 });
 
+describe('a group that has only an explicit test', () => {
+  const marks = {
+    xunit3OnVSTest: 'Xunit.Fact(Explicit = true)',
+    nunit: 'NUnit.Framework.Test, NUnit.Framework.Explicit',
+  };
+  const withMark = ([kind, mark]) => {
+    const path = `By_${kind}/Tests.cs`;
+    return [path, testProject(kind)[path].replace(`MailTests { ${KINDS[kind][3]}`, `MailTests { [${mark}]`)];
+  };
+  const files = Object.fromEntries(Object.entries(marks).map(withMark));
+  const { run, edit, each } = grouped(Object.keys(marks), { command: 'test' }, files);
+
+  it('never starts it', async () => {
+    edit('Quick');
+    const { ran, report, output } = await run();
+    expect(ran, output).toEqual(each(...ALL.filter((test) => test !== 'Mail.Works')));
+    expect(report.tests.map(({ groups, whyNoGroups }) => groups?.total ?? whyNoGroups).sort()).toEqual([
+      3,
+      'a filter could start their explicit tests',
+    ]);
+  });
+});
+
 describe('the groups of one project', () => {
   const { repo, run, edit, each } = grouped(['xunit2'], { command: 'test' });
   const add = (text) => repo.edit('By_xunit2/Tests.cs', 'static class Mark', `${text} static class Mark`);

@@ -6,7 +6,6 @@ import { attributeNameOf, decodeIndex } from '../../../dotnet/assembly/surface.j
 export interface TestClasses {
   /** By a class's full name, about how many tests it declares. A nested class counts for the one around it. */
   tests: Map<string, number>;
-  /** NUnit and TUnit run such tests if a filter selects no others. */
   hasExplicitTests: boolean;
 }
 

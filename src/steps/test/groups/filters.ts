@@ -10,6 +10,8 @@ export interface Filters {
   nameOf(fullName: string): string;
   /** An argument of the user's that this language cannot narrow further. */
   conflicts: RegExp;
+  /** The framework runs explicit tests if a filter selects no others. */
+  startsExplicitTests?: boolean;
   select(group: Group, args: readonly string[]): string[];
 }
 
@@ -26,9 +28,11 @@ const VSTEST: Filters = {
   },
 };
 
+const NUNIT: Filters = { ...VSTEST, startsExplicitTests: true };
+
 /** NUnit's adapter drops a filter that selects over 2,000 tests, unless it is told otherwise. */
 const NUNIT_ON_VSTEST: Filters = {
-  ...VSTEST,
+  ...NUNIT,
   select: (group, args) => [
     ...VSTEST.select(group, args),
     ...(args.includes('--') ? [] : ['--']),
@@ -49,6 +53,7 @@ const XUNIT: Filters = {
 const TUNIT: Filters = {
   nameOf: (fullName) => outermost(fullName).replace(/.*\./, ''),
   conflicts: /^--(treenode-)?filter/i,
+  startsExplicitTests: true,
   select({ own, earlier }, args) {
     const any = own.length > 0 ? [`(${own.map((prefix) => `(${prefix}*)`).join('|')})`] : [];
     return ['--treenode-filter', `/*/*/${[...any, ...earlier.map((prefix) => `(!${prefix}*)`)].join('&')}/*`, ...args];
@@ -67,7 +72,7 @@ export function filtersFor(run: TestRun, runner: TestRunner | undefined): Filter
   if (ships(run, 'xunit.v3.core.dll')) return XUNIT;
   const [, tunit] = /^tunit\.engine\/(.*)/im.exec(run.record.packages.join('\n')) ?? [];
   if (tunit) return tunit.localeCompare(NEGATING_TUNIT, 'en', { numeric: true }) >= 0 ? TUNIT : undefined;
-  return isNUnit || isMSTest ? VSTEST : undefined;
+  return isNUnit ? NUNIT : isMSTest ? VSTEST : undefined;
 }
 
 /** The runner's arguments for a run, which may be of one group. */

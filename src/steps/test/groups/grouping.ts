@@ -134,7 +134,9 @@ export class Grouping {
       return "a group's filter cannot be added to their own";
     const classes = this.classes();
     if (!classes) return 'their assembly cannot be read';
-    return classes.hasExplicitTests ? 'a filter could start their explicit tests' : undefined;
+    return filters.startsExplicitTests && classes.hasExplicitTests
+      ? 'a filter could start their explicit tests'
+      : undefined;
   }
 
   private classes(): TestClasses | undefined {
