@@ -148,7 +148,20 @@ describe('a group that has only an explicit test', () => {
     expect(ran, output).toEqual(each(...ALL.filter((test) => test !== 'Mail.Works')));
     expect(report.tests.map(({ groups, whyNoGroups }) => groups?.total ?? whyNoGroups).sort()).toEqual([
       3,
-      'a filter could start their explicit tests',
+      'a filter could start their explicit tests. To rule that out, add --filter TestCategory!=Explicit',
+    ]);
+
+    const cured = {
+      command: 'test',
+      own: ['--project', 'By_nunit/By_nunit.csproj'],
+      args: ['--filter', 'TestCategory!=Explicit'],
+    };
+    await run(cured);
+    edit('Rest');
+    const split = await run(cured);
+    expect([split.ran, split.report.tests[0].groups?.total]).toEqual([
+      ran.filter((test) => test.startsWith('nunit')),
+      3,
     ]);
   });
 });

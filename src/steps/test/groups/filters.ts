@@ -1,6 +1,6 @@
 // Selects a group's tests, in the filter language of the project's runner and on top of the user's own filter.
 import type { TestRunner } from '../arguments.js';
-import { joinFilter } from '../arguments.js';
+import { joinFilter, valuesOf } from '../arguments.js';
 import type { TestRun } from '../runs.js';
 import { ships } from '../runs.js';
 import type { Group } from './partition.js';
@@ -10,13 +10,14 @@ export interface Filters {
   nameOf(fullName: string): string;
   /** An argument of the user's that this language cannot narrow further. */
   conflicts: RegExp;
-  /** The framework runs explicit tests if a filter selects no others. */
-  startsExplicitTests?: boolean;
+  /** Some frameworks run explicit tests if a filter selects no others. Gives a clause if that could happen. */
+  whyNotWithExplicitTests?(args: readonly string[]): string | undefined;
   select(group: Group, args: readonly string[]): string[];
 }
 
 /** The first TUnit that was seen to negate a filter. One that took `!` for text would run no test of the last group. */
 const NEGATING_TUNIT = '1.87.0';
+const STARTS_EXPLICIT = 'a filter could start their explicit tests';
 const outermost = (fullName: string): string => fullName.replace(/[+`(<[].*/s, '');
 
 const VSTEST: Filters = {
@@ -28,11 +29,16 @@ const VSTEST: Filters = {
   },
 };
 
-const NUNIT: Filters = { ...VSTEST, startsExplicitTests: true };
+const NUNIT: Filters = { ...VSTEST, whyNotWithExplicitTests: () => STARTS_EXPLICIT };
 
 /** NUnit's adapter drops a filter that selects over 2,000 tests, unless it is told otherwise. */
 const NUNIT_ON_VSTEST: Filters = {
-  ...NUNIT,
+  ...VSTEST,
+  // futd does not add this condition itself, since a filtered run's report leaves explicit tests out.
+  whyNotWithExplicitTests: (args) =>
+    valuesOf('--filter', args).some((filter) => /^([^|]*&)?(Test)?Category!=Explicit(&[^|]*)?$/.test(filter))
+      ? undefined
+      : `${STARTS_EXPLICIT}. To rule that out, add --filter TestCategory!=Explicit`,
   select: (group, args) => [
     ...VSTEST.select(group, args),
     ...(args.includes('--') ? [] : ['--']),
@@ -53,7 +59,7 @@ const XUNIT: Filters = {
 const TUNIT: Filters = {
   nameOf: (fullName) => outermost(fullName).replace(/.*\./, ''),
   conflicts: /^--(treenode-)?filter/i,
-  startsExplicitTests: true,
+  whyNotWithExplicitTests: () => STARTS_EXPLICIT,
   select({ own, earlier }, args) {
     const any = own.length > 0 ? [`(${own.map((prefix) => `(${prefix}*)`).join('|')})`] : [];
     return ['--treenode-filter', `/*/*/${[...any, ...earlier.map((prefix) => `(!${prefix}*)`)].join('&')}/*`, ...args];

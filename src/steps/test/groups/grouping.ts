@@ -134,9 +134,7 @@ export class Grouping {
       return "a group's filter cannot be added to their own";
     const classes = this.classes();
     if (!classes) return 'their assembly cannot be read';
-    return filters.startsExplicitTests && classes.hasExplicitTests
-      ? 'a filter could start their explicit tests'
-      : undefined;
+    return classes.hasExplicitTests ? filters.whyNotWithExplicitTests?.(this.manner.keyedArguments) : undefined;
   }
 
   private classes(): TestClasses | undefined {
