@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { joinFilter } from '../../src/steps/test/arguments.ts';
 import { gainAfter } from '../../src/steps/test/groups/grouping.ts';
 import { joinTrx } from '../../src/steps/test/groups/join-trx.ts';
+import { join } from '../../src/steps/test/groups/joined.ts';
 import { groupsOf, partitionByTime, partitionByWeight } from '../../src/steps/test/groups/partition.ts';
 import { countsIn, withTotals } from '../../src/steps/test/runner-output.ts';
 import { parseTrx } from '../../src/steps/test/trx.ts';
@@ -20,6 +21,15 @@ describe('groups by time', () => {
     expect(partitionByTime({ classes, testing: 77 * SECOND, whole: 79 * SECOND })).toEqual([
       ['Shop.Import'],
       ['Shop.Web.Login'],
+    ]);
+  });
+
+  it('go by namespace if many classes are slow', () => {
+    const many = ['Shop.Data', 'Shop.Web'].flatMap((space) =>
+      Array.from({ length: 40 }, (_, index) => [`${space}.Of${index}`, index % 2 ? SECOND : 1]),
+    );
+    expect(partitionByTime({ classes: new Map(many), testing: 40 * SECOND, whole: 45 * SECOND })).toEqual([
+      ['Shop.Data'],
     ]);
   });
 
@@ -115,4 +125,15 @@ it('gives groups up once they have lost half of a whole run, whatever they gaine
   expect([after(120, 120), after(20, 120, 120, 120)]).toEqual([-40, 20]);
   expect(after(120, 120, 120)).toBeNaN();
   expect(after(...Array(50).fill(10))).toBe(300);
+});
+
+it("joins dotnet's totals apart from the report's, which count inconclusive tests too", () => {
+  const lines = ['Passed!  - Failed:     0, Passed:     2, Skipped:     1, Total:     3, Duration: 1 s - Tests.dll'];
+  const finding = { outcome: 'passed', counts: { passed: 2, failed: 0, skipped: 4 }, milliseconds: SECOND };
+  const part = { finding, lines, summary: lines, reports: [], litter: [], appendedTo: [] };
+  expect(join([part, part], true)).toMatchObject({
+    finding: { counts: { passed: 4, skipped: 8 } },
+    lines: ['Passed!  - Failed:     0, Passed:     4, Skipped:     2, Total:     6, Duration: 2 s - Tests.dll'],
+  });
+  expect(join([part, { ...part, summary: ['Bestanden!'] }], true)).toContain('cannot read the totals');
 });

@@ -21,11 +21,10 @@ export function whyNotJoinable(
   showsLines: boolean,
 ): string | undefined {
   const other = reports.find((file) => extname(file) !== '.trx') ?? reports[1];
-  const tests = countOf(finding.counts);
   if (other) return `futd joins only one TRX report, and they write a ${extname(other) || 'further'} file too`;
   if (reports.some((file) => (statOf(file)?.size ?? 0) > LIMITS.textBytes)) return 'their report is too large';
   if (appendedTo.length > 0) return `they write to ${appendedTo[0]}`;
-  return showsLines && countOf(countsIn(summary)) !== tests
+  return showsLines && countsIn(summary).passed !== finding.counts.passed
     ? 'futd cannot read the totals that dotnet prints'
     : undefined;
 }
@@ -75,6 +74,8 @@ export function join(parts: readonly Part[], showsLines: boolean): Finished | st
     among.reduce((sum, { finding }) => sum + finding.counts[kind], 0);
   const timeOf = (among: readonly Part[]): number => among.reduce((sum, { finding }) => sum + finding.milliseconds, 0);
   const counts = { passed: total(parts, 'passed'), failed: total(parts, 'failed'), skipped: total(parts, 'skipped') };
+  // A report has NUnit's inconclusive tests, and dotnet's totals do not.
+  const skipped = showsLines ? parts.reduce((sum, { summary }) => sum + countsIn(summary).skipped, 0) : counts.skipped;
   const isAboutTests = (line: string, { reports, coverage }: Part): boolean =>
     line.trim() !== '' &&
     !isSummary(line) &&
@@ -89,7 +90,7 @@ export function join(parts: readonly Part[], showsLines: boolean): Finished | st
     litter,
     coverage: last.coverage && { ...last.coverage, hits: parts.flatMap(({ coverage }) => coverage?.hits ?? []) },
     empty: undefined,
-    lines: [...earlier, ...withTotals(last.lines, counts, timeOf(parts))],
+    lines: [...earlier, ...withTotals(last.lines, { ...counts, skipped }, timeOf(parts))],
     finding: {
       outcome: ran.length > 0 ? 'passed' : 'cached',
       reason,

@@ -29,6 +29,8 @@ const MOST_GROUPS = 8;
 const MOST_SLOWDOWN = 1.15;
 /** The quickest classes stay together, up to this share of the time. */
 const QUICK_SHARE = 0.1;
+/** Each slow class then needs a prefix of its own, and NUnit is slow to match many. */
+const MOST_SLOW_CLASSES = 15;
 const LEAST_START_MILLISECONDS = 1_000;
 /** A filter takes about 20 characters for each prefix besides, and Windows limits a command's length. */
 const [FILTER_CHARACTERS, PER_PREFIX] = [6_000, 22];
@@ -61,11 +63,9 @@ export function partitionByTime({ classes, testing, whole }: Timing): Partition 
     }),
   );
   const quick = [...classes.keys()].filter((name) => !slow.has(name));
+  const partsQuickOnes = quick.length > 0 && slow.size <= MOST_SLOW_CLASSES;
   for (let count = MOST_GROUPS; count > 1; count--)
-    for (const members of [
-      ...(quick.length > 0 ? [[...ranges(slow, count - 1), quick]] : []),
-      ranges(classes, count),
-    ]) {
+    for (const members of [...(partsQuickOnes ? [[...ranges(slow, count - 1), quick]] : []), ranges(classes, count)]) {
       const partition = partitionOf(members);
       if (partition.length > 0 && sum(members.map(estimate)) <= MOST_SLOWDOWN * whole) return partition;
     }
