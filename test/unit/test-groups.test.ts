@@ -4,6 +4,7 @@ import { gainAfter } from '../../src/steps/test/groups/grouping.ts';
 import { joinTrx } from '../../src/steps/test/groups/join-trx.ts';
 import { join } from '../../src/steps/test/groups/joined.ts';
 import { groupsOf, partitionByTime, partitionByWeight } from '../../src/steps/test/groups/partition.ts';
+import { mayName } from '../../src/steps/test/methods/conduct.ts';
 import { countsIn, withTotals } from '../../src/steps/test/runner-output.ts';
 import { parseTrx } from '../../src/steps/test/trx.ts';
 
@@ -136,4 +137,10 @@ it("joins dotnet's totals apart from the report's, which count inconclusive test
     lines: ['Passed!  - Failed:     0, Passed:     4, Skipped:     2, Total:     6, Duration: 2 s - Tests.dll'],
   });
   expect(join([part, { ...part, summary: ['Bestanden!'] }], true)).toContain('cannot read the totals');
+});
+
+it("tells the strings that may name a test assembly from other programs' names", () => {
+  const near = ['Shop.Tests.dll', '..\\bin\\shop.tests.PDB', '*Tests.dll', '{0}.Tests.exe', '.dll'];
+  const texts = [...near, 'data/Setup.exe', 'Shop.dll', 'Shop.Tests'];
+  expect(texts.filter((text) => mayName(text, 'bin/Shop.Tests.dll'))).toEqual(near);
 });

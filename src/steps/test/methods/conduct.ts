@@ -50,3 +50,9 @@ export class Conduct {
     return [...this.strings].find(([, strings]) => strings.some((text) => pattern.test(text)))?.[0];
   }
 }
+
+/** Whether a string could be the path of an assembly or its symbols, a pattern for it, or the end of either. */
+export function mayName(text: string, assembly: string): boolean {
+  const [, end] = /([^\\/*?}]*)\.(dll|exe|pdb)$/.exec(text.toLowerCase()) ?? [];
+  return end !== undefined && posix.parse(assembly).name.toLowerCase().endsWith(end);
+}

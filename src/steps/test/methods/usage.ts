@@ -16,7 +16,7 @@ import type { TestTrace } from '../record/read-trace.js';
 import type { Usage } from '../records.js';
 import { type Assemblies, besideOf } from './assemblies.js';
 import { bystandersOf, outermostOf, typesOfGroup } from './bystanders.js';
-import { Conduct } from './conduct.js';
+import { Conduct, mayName } from './conduct.js';
 import type { ProcessUse } from './process-use.js';
 import { findRowsByName, methodsRun, modulesUsedBy, type UsedModule, wasLoaded } from './used-modules.js';
 
@@ -45,7 +45,6 @@ const SPELLS_TYPE = /^([\w.+`]+(?=, ?[\w.]+($|, ?Version=))|\w+\.[\w.+`]+$)/;
 /** MSTest reads the file of each library, loaded or not, to find an assembly attribute that names fixtures. */
 const MSTEST = /\/MSTest\.TestAdapter\.dll$/;
 const OUTLINE: Part = ['outline', '', ''];
-const NAMES_ASSEMBLY = /\.(dll|exe|pdb)$/i;
 const NAMES_CODE = /\.(dll|exe|pdb|cs|vb|fs|razor|cshtml)$/i;
 
 /** What a run used; or why its libraries count whole, as a clause. */
@@ -114,14 +113,15 @@ class Accounting {
 
   private whyWholeTests(): string | undefined {
     const { assembly, keyed, trace, assemblies } = this.facts;
-    const { doers, ownDeeds } = this.conduct;
+    const { doers, ownDeeds, strings } = this.conduct;
     const lister = doers.get('lists types') ?? (ownDeeds.has('looks up types') && doers.get('looks up types'));
     if (lister) return `${lister} lists or looks up types`;
     if (assemblies.partsOf(assembly).assembly.isPrecompiled) return 'their assembly holds machine code';
     if (!trace || this.openedBesides(assembly, trace.openedByTests).length === 0) return undefined;
     // Runners read the test assembly too. Tests would need its path, or would read the libraries beside it as well.
     const readsLibrary = [...keyed.libraries.keys()].some((path) => this.readAsData(path).length > 0);
-    const findsIt = ownDeeds.has('locates assemblies') || this.conduct.ownWithString(NAMES_ASSEMBLY) || readsLibrary;
+    const namesIt = [...strings.values()].some((texts) => texts.some((text) => mayName(text, assembly)));
+    const findsIt = ownDeeds.has('locates assemblies') || namesIt || readsLibrary;
     const opener = findsIt && doers.get('opens files');
     return opener ? `${opener} opens files, which may be assemblies` : this.whyReadByOtherCode();
   }
