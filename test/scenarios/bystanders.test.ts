@@ -59,7 +59,7 @@ describe("an edit to another group's class", () => {
   };
   const reason = async () => (await repo.futd('test', { own: ['--plan', '1'] })).report.testPlan[0]?.reasons[0].detail;
 
-  it('runs the new tests, and each group that could see them', { tags: ['windows'] }, async () => {
+  it('runs the new tests, and each group that could see them', async () => {
     repo.edit('Lib/Lib.cs', '=> false', '=> System.Environment.ProcessorCount < 0');
     expect((await run()).ran.filter((name) => name.endsWith('saw'))).toEqual([]);
     repo.edit('Tests/Edited.cs', 'Edited {', `Edited { ${test('New')} int Fresh => 1;`);

@@ -133,7 +133,7 @@ describe("coverlet's collector with groups and source links", () => {
     groups: ['Shop.Cart'],
   });
 
-  it('adds up the groups that ran and those that did not', async () => {
+  it('adds up the groups that ran and those that did not', { tags: ['windows'] }, async () => {
     edit('"sent"', '"posted"');
     expect((await run()).ran).toEqual(['Cart', 'Mail']);
     moveLines();
@@ -160,7 +160,7 @@ describe('coverlet.msbuild', () => {
     expect([ran, status], output).toEqual([[], 0]);
   });
 
-  it('fails once code that no test runs takes coverage below the threshold', { tags: ['windows'] }, async () => {
+  it('fails once code that no test runs takes coverage below the threshold', async () => {
     edit('/* idle */', `} public void More() {${'\nConsole.WriteLine();'.repeat(9)}`);
     const { status, output } = await runLikeDotnet();
     expect([status, output]).toEqual([1, expect.stringContaining('coverage is below the specified 60')]);

@@ -160,7 +160,12 @@ class Accounting {
     const { assemblies } = this.facts;
     const starter = this.conduct.doers.get('starts programs');
     if (starter) return `${starter} starts a program`;
-    const names = [...this.modules.keys()].map((path) => posix.basename(path));
+    // Coverlet 6 loads its own Mono.Cecil into the tests' process, and runs none of it there.
+    const isIdle = (name: string, { compiled }: UsedModule): boolean =>
+      this.facts.isMeasured && name.startsWith('Mono.Cecil') && compiled.size === 0;
+    const names = [...this.modules].flatMap(([path, module]) =>
+      isIdle(posix.basename(path), module) ? [] : posix.basename(path),
+    );
     const parser = this.conduct.doers.get('parses assemblies') ?? names.find((name) => PARSES_ASSEMBLIES.test(name));
     if (parser) return `${parser} reads assemblies`;
     const own = [...this.modules.keys()].filter((path) => this.isOwn(path));
