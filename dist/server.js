@@ -18007,11 +18007,11 @@ Example:
 (parent,name,description,sample)=>addSettingFlags(parent.command(name).description(description),STORAGE_SETTINGS).addHelpText("after",example(sample)),"storageCommand");storageCommand(token,"create","\
 print a new token; only its hash is stored","token create --repo example/shop --ref main --read-only").option("--repo <owner/name>","the repository whose cache it uses",repositoryName).option("--ref <\
 ref>","the branch or ref that it reads and writes",refName).option("--base <ref>","one more that it reads, before the default branch",refName).option("--read-only","let it write nothing").addOption(new Option(
-"--admin","let it see the status of every repository and purge, and nothing else").conflicts(["repo","ref","base","readOnly"])).option("--name <text>","what it is for; shown with the entries that it w\
-rites",tokenName).action(async flags=>{let grant2=grantOf(flags);console.log(await new Tokens(await documentsOf(flags,{create:!0})).create(grant2,flags.name??""))});storageCommand(token,"list","print \
-each token's id, date, rights and name","token list").action(async flags=>{let documents=await documentsOf(flags),files=await new Tokens(documents).list();for(let file of files)console.log(lineOf(file));
-files.length===0&&console.error(`${documents.store.description} has no tokens.`)});storageCommand(token,"revoke","end a token at once","token revoke ID").argument("<id>",'its id, from "token list"').action(
-async(id,flags)=>{if(!await new Tokens(await documentsOf(flags)).revoke(id))throw new UsageError('No token has that id. "futd-server token list" shows them.');console.log("Revoked.")});storageCommand(
+"--admin","let it see the status of every repository, purge and sweep, and nothing else").conflicts(["repo","ref","base","readOnly"])).option("--name <text>","what it is for; shown with the entries th\
+at it writes",tokenName).action(async flags=>{let grant2=grantOf(flags);console.log(await new Tokens(await documentsOf(flags,{create:!0})).create(grant2,flags.name??""))});storageCommand(token,"list",
+"print each token's id, date, rights and name","token list").action(async flags=>{let documents=await documentsOf(flags),files=await new Tokens(documents).list();for(let file of files)console.log(lineOf(
+file));files.length===0&&console.error(`${documents.store.description} has no tokens.`)});storageCommand(token,"revoke","end a token at once","token revoke ID").argument("<id>",'its id, from "token li\
+st"').action(async(id,flags)=>{if(!await new Tokens(await documentsOf(flags)).revoke(id))throw new UsageError('No token has that id. "futd-server token list" shows them.');console.log("Revoked.")});storageCommand(
 program2,"purge","remove a ref's entries, or a whole repository's","purge --repo example/shop --ref main").requiredOption("--repo <owner/name>","the repository",repositoryName).option("--ref <ref>","o\
 nly this branch or ref",refName).action(async flags=>{let documents=await documentsOf(flags),{entries,blobs}=await purge(documents,flags.repo,flags.ref);entries+blobs===0?warn(await describeEmptyPurge(
 documents,flags.repo,flags.ref)):console.log(`Purged ${flags.ref?`${flags.ref} of `:""}${flags.repo}. Entries: ${entries}. Blobs: ${blobs}.`)});try{await program2.parseAsync()}catch(error63){error63 instanceof
