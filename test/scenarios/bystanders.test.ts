@@ -10,14 +10,16 @@ import { OUT, project, solution, XUNIT } from '../rig/solutions.ts';
 import { KINDS } from '../rig/test-projects.ts';
 import { seededWorkspace, workspace } from '../rig/workspace.ts';
 
-/** Each is true once `Shop.Edited` has a method `New`. */
+/** Each is true once `Shop.Edited` has its new members. */
 const LOOKS = {
   Reflects: 'typeof(Edited).GetMethod("New") != null',
   Scans: 'GetType().Assembly.GetTypes().Any(type => type.GetMethod("New") != null)',
   Seeks: 'System.Type.GetType(string.Concat("Shop.Ed", "ited")).GetMethod("New") != null',
   Source: "File.ReadAllText(\"../../../Edited\" + new string(new[] { '.', 'c', 's' })).Contains(\"void New\")",
+  Docs: 'System.Xml.Linq.XDocument.Load("Tests.xml").ToString().Contains("Edited.")',
   Bytes: 'File.ReadAllText(GetType().Assembly.Location).Contains(string.Concat("Fre", "sh"))',
 };
+const DOCUMENTED = '<GenerateDocumentationFile>true</GenerateDocumentationFile><NoWarn>CS1591</NoWarn>';
 const test = (name, look = 'Lib.No()') => `[Xunit.Fact] public void ${name}() => Mark.Ran(this, "${name}", ${look});`;
 
 describe("an edit to another group's class", () => {
@@ -29,7 +31,7 @@ describe("an edit to another group's class", () => {
       ...solution({
         'Lib/Lib.csproj': project(),
         'Lib/Lib.cs': 'public static class Lib { public static bool No() => false; /* idle */ }',
-        'Tests/Tests.csproj': project({ packages: XUNIT, references: ['Lib'] }),
+        'Tests/Tests.csproj': project({ packages: XUNIT, references: ['Lib'], properties: WINDOWS ? '' : DOCUMENTED }),
         'Tests/Edited.cs': `namespace Shop; public class Edited { ${test('Old')} }`,
         'Tests/Tests.cs': `using System.IO; using System.Linq; namespace Shop;
           public class Alone { ${test('It')} }
@@ -62,7 +64,7 @@ describe("an edit to another group's class", () => {
   it('runs the new tests, and each group that could see them', async () => {
     repo.edit('Lib/Lib.cs', '=> false', '=> System.Environment.ProcessorCount < 0');
     expect((await run()).ran.filter((name) => name.endsWith('saw'))).toEqual([]);
-    repo.edit('Tests/Edited.cs', 'Edited {', `Edited { ${test('New')} int Fresh => 1;`);
+    repo.edit('Tests/Edited.cs', 'Edited {', `Edited { ${test('New')} /** <summary /> */ int Fresh => 1;`);
     repo.write({ 'Tests/Added.cs': `namespace Shop; public class Added { ${test('It')} }` });
     const { ran, output } = await run();
     const own = ['Added.It', 'Edited.New', 'Edited.Old', 'Heir.It', 'Heir.New', 'Heir.Old'];

@@ -74,7 +74,7 @@ class Accounting {
   }
 
   usage(): Usage | string {
-    const { keyed, group, trace, assemblies } = this.facts;
+    const { assembly, keyed, group, trace, assemblies } = this.facts;
     const whole = this.whyWhole() ?? (trace ? undefined : this.whyWholeUntraced());
     if (whole) return whole;
     const libraries = [...keyed.libraries].flatMap(([path, code]): Usage['libraries'] => {
@@ -83,6 +83,8 @@ class Accounting {
       return parts ? [{ path, code, parts: parts.map((part) => [...part, assemblies.measure(path, part)]) }] : [];
     });
     const files = [...keyed.libraries.keys()].flatMap((path) => this.readAsData(path));
+    const documentation = besideOf(assembly, 'xml');
+    if (group && (!trace || trace.opened.has(documentation))) files.push(documentation);
     return {
       key: keyed.narrowed,
       files: files.map((path) => [path, assemblies.observer.contentsOf(path)]),
