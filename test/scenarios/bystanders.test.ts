@@ -14,6 +14,8 @@ import { seededWorkspace, workspace } from '../rig/workspace.ts';
 const LOOKS = {
   Reflects: 'typeof(Edited).GetMethod("New") != null',
   Scans: 'GetType().Assembly.GetTypes().Any(type => type.GetMethod("New") != null)',
+  Wraps:
+    'Xunit.Sdk.Reflector.Wrap(GetType().Assembly).GetTypes(false).Any(type => type.GetMethod("New", false) != null)',
   Seeks: 'System.Type.GetType(string.Concat("Shop.Ed", "ited")).GetMethod("New") != null',
   Source: "File.ReadAllText(\"../../../Edited\" + new string(new[] { '.', 'c', 's' })).Contains(\"void New\")",
   Docs: 'System.Xml.Linq.XDocument.Load("Tests.xml").ToString().Contains("Edited.")',
@@ -33,6 +35,7 @@ describe("an edit to another group's class", () => {
         'Lib/Lib.cs': 'public static class Lib { public static bool No() => false; /* idle */ }',
         'Tests/Tests.csproj': project({ packages: XUNIT, references: ['Lib'], properties: WINDOWS ? '' : DOCUMENTED }),
         'Tests/Edited.cs': `namespace Shop; public class Edited { ${test('Old')} }`,
+        'Tests/Spare.cs': `namespace Shop; public class Spare { ${test('It')} public enum Kind { Old } }`,
         'Tests/Tests.cs': `using System.IO; using System.Linq; namespace Shop;
           public class Alone { ${test('It')} }
           public class Heir : Edited { ${test('It')} }
@@ -67,11 +70,17 @@ describe("an edit to another group's class", () => {
     repo.edit('Tests/Edited.cs', 'Edited {', `Edited { ${test('New')} /** <summary /> */ int Fresh => 1;`);
     repo.write({ 'Tests/Added.cs': `namespace Shop; public class Added { ${test('It')} }` });
     const { ran, output } = await run();
-    const own = ['Added.It', 'Edited.New', 'Edited.Old', 'Heir.It', 'Heir.New', 'Heir.Old'];
+    const own = ['Added.It', 'Edited.New', 'Edited.Old', 'Heir.It', 'Heir.New', 'Heir.Old', 'Spare.It'];
     expect(ran, output).toEqual([...own, ...Object.keys(looks).map((name) => `${name}.It saw`)].sort());
 
     repo.write({ 'Tests/Added.cs': '[Xunit.CollectionDefinition("all")] public class Fixture { }' });
     expect(await reason()).toBe('Fixture is new, or may now concern these tests');
+
+    // A serializer could have found these by name, and run none of their code.
+    repo.edit('Tests/Spare.cs', '{ Old }', '{ Renamed }');
+    expect(await reason()).toBe('the declaration of Spare.Kind changed, which these tests loaded');
+    repo.edit('Tests/Spare.cs', 'class Spare', 'class Renamed');
+    expect(await reason()).toBe('Spare was removed, which these tests loaded');
   });
 });
 

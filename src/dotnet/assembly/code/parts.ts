@@ -14,6 +14,7 @@ export const PART_KINDS = [
   'layout', // what decides how a coverage tool counts that body, wherever it is
   'type', // a type's declaration
   'whole type', // the same, with what the compiler added for its methods' bodies
+  'presence', // that a type is there
   'names', // the list of the `public` types, the `declared` ones, or `all`
   'outline', // what the assembly says of itself, with `all references` or only those beyond the framework
 ] as const;
@@ -89,6 +90,7 @@ export class Parts {
     }
     const row = type === '' ? 1 : this.types.get(type);
     if (row === undefined) return undefined;
+    if (kind === 'presence') return true;
     if (kind === 'type' || kind === 'whole type') return this.declarations.type(row, kind !== 'type');
     const found = this.methodsOf(row).get(method);
     if (found === undefined) return undefined;

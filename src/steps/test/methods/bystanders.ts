@@ -1,4 +1,4 @@
-// Finds the classes of a test assembly whose edits cannot matter to one group: the bystanders.
+// Finds the classes of a test assembly whose members cannot matter to one group: the bystanders.
 //
 // A runner loads every class, so the events do not show which of them a group needs. A bystander is a plain test class
 // that the group's filter cannot select, of which no method ran, and which nothing that counts names. Every other type

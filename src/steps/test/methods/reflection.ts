@@ -11,7 +11,7 @@ const CALLS = {
     /^(Method(Base|Info)\.GetMethodBody|AssemblyExtensions\.TryGetRawMetadata|Marshal\.GetHINSTANCE|Module(Handle)?\.(Resolve\w+|get_ModuleVersionId))$/,
   /** No event tells of a type that was not found. */
   'looks up types': /^((Type|Assembly|Module)\.GetType|Assembly\.CreateInstance|Activator\.CreateInstanceFrom)$/,
-  'lists types': /^(Assembly(Extensions)?|Module)\.(Get|Find|get_)(Exported|Defined)?Types$/,
+  'lists types': /^(\w*Assembly\w*|Module)\.(Get|Find|get_)(Exported|Defined)?Types$/,
   /** Such a list may hold the lambdas and local functions of methods that never ran. */
   'lists members':
     /^(Type|TypeInfo|TypeExtensions|RuntimeReflectionExtensions)\.(Get|Find|get_Declared|GetRuntime)(Methods|Members|NestedTypes)$/,

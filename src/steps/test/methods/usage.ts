@@ -40,6 +40,7 @@ const GIVES_LINES = 'System.Diagnostics.StackTraceSymbols';
 const PARSES_ASSEMBLIES = /^(Mono\.Cecil|dnlib|AsmResolver|Microsoft\.CodeAnalysis|ICSharpCode\.Decompiler)\b/i;
 /** A call through `dynamic` or reflection has its method's name as a string. */
 const ASKS_FOR_IL = /^(GetMethodBody|GetILAsByteArray)$/;
+const ASKS_FOR_TYPES = /^(Get(Exported)?|Defined|Exported)Types$/;
 /** With its namespace, its assembly or both. */
 const SPELLS_TYPE = /^([\w.+`]+(?=, ?[\w.]+($|, ?Version=))|\w+\.[\w.+`]+$)/;
 /** MSTest reads the file of each library, loaded or not, to find an assembly attribute that names fixtures. */
@@ -100,10 +101,11 @@ class Accounting {
     const bystanders = bystandersOf(parts, group, methods);
     const declared = new Set(typesOfGroup(parts, group));
     const kind = this.conduct.doers.has('lists members') ? 'whole type' : 'type';
+    const mayBeUsed = (name: string): boolean => wasLoaded(module, name) && !bystanders.has(outermostOf(name));
+    // A package may find a bystander, or a type nested in it, by a name that it reads from data.
     const types = [...parts.types.keys()]
-      .filter((name) => !bystanders.has(outermostOf(name)))
-      .filter((name) => declared.has(name) || !isGenerated(name) || wasLoaded(module, name))
-      .map((name): Part => [kind, name, '']);
+      .filter((name) => declared.has(name) || !isGenerated(name) || mayBeUsed(name))
+      .map((name): Part => [bystanders.has(name) ? 'presence' : kind, name, '']);
     const used = [...methods, ...types, this.outline];
     return {
       path,
@@ -116,7 +118,8 @@ class Accounting {
   private whyWholeTests(): string | undefined {
     const { assembly, keyed, trace, assemblies } = this.facts;
     const { doers, ownDeeds, strings } = this.conduct;
-    const lister = doers.get('lists types') ?? (ownDeeds.has('looks up types') && doers.get('looks up types'));
+    const scanner = doers.get('lists types') ?? this.conduct.ownWithString(ASKS_FOR_TYPES);
+    const lister = scanner ?? (ownDeeds.has('looks up types') && doers.get('looks up types'));
     if (lister) return `${lister} lists or looks up types`;
     if (assemblies.partsOf(assembly).assembly.isPrecompiled) return 'their assembly holds machine code';
     if (!trace || this.openedBesides(assembly, trace.openedByTests).length === 0) return undefined;
