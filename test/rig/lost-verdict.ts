@@ -4,7 +4,7 @@ import { beforeEach } from 'vitest';
 // vitest.config.ts runs a test again only if it failed after that happened: any other failure stands.
 
 const AN_ERROR = /\berror( \w+)? ?:/;
-const FUTD_SAW_FAILURE = /Restore failed|its log holds no error|; dotnet failed/;
+const FUTD_SAW_FAILURE = /Restore failed|its log holds no error|[;:] dotnet failed/;
 
 let lost = 0;
 
